@@ -1,0 +1,134 @@
+//! Runs a scenario's samples on every core, and keeps them in a folder that survives anything.
+
+mod chunks;
+mod crew;
+mod details;
+mod folder;
+mod forecast;
+mod importance;
+mod job;
+mod manifest;
+mod merge;
+mod opening;
+mod publish;
+mod runner;
+mod saved;
+mod shard;
+mod simulator;
+pub mod slurm;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+pub use folder::{Folder, write_atomically};
+pub use forecast::{Forecast, forecast};
+pub use job::{Job, Study};
+pub use manifest::{FOLDER_FORMAT, Manifest, StopReason};
+pub use merge::merge;
+pub use publish::Finished;
+pub use saved::Saved;
+pub use shard::Shard;
+pub use simulator::Simulator;
+
+use crate::dispatch::Solver;
+use crate::error::{Error, Result};
+use crate::sample::Method;
+use crate::scenario::ScenarioFile;
+use crate::stats::Until;
+
+/// How to run a campaign. The samples and the seed are the scenario's.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// For a sweep, its axes; an empty list means all of them.
+    pub axes: Option<Vec<String>>,
+    pub solver: Solver,
+    pub method: Method,
+    pub threads: Option<usize>,
+    pub detail: u64,
+    pub until: Vec<Until>,
+    pub max_time: Option<Duration>,
+    pub shard: Option<Shard>,
+    pub overwrite: bool,
+    pub cancel: Arc<AtomicBool>,
+}
+
+/// What a campaign says while it runs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// Something that the user should know, and that does not stop the campaign.
+    Warning(&'a str),
+    /// What the campaign is doing, apart from drawing samples.
+    Note(&'a str),
+    /// Sent several times a second. Each variant of a sweep counts as a sample.
+    #[non_exhaustive]
+    Progress {
+        /// Samples finished, those of earlier runs included.
+        done: u64,
+        /// Samples asked for.
+        total: u64,
+    },
+}
+
+pub type Listener<'a> = &'a mut dyn FnMut(Event);
+
+/// Says when work must stop.
+#[derive(Clone)]
+pub struct Brake {
+    cancel: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+}
+
+impl Brake {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            cancel: settings.cancel.clone(),
+            deadline: settings.max_time.and_then(|time| Instant::now().checked_add(time)),
+        }
+    }
+
+    pub fn reason(&self) -> Option<StopReason> {
+        if self.cancel.load(Ordering::Relaxed) {
+            return Some(StopReason::Signal);
+        }
+        self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| StopReason::MaxTime)
+    }
+}
+
+impl Settings {
+    pub fn pool(&self) -> Result<rayon::ThreadPool> {
+        let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        // HiGHS recurses deeply on large models.
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20);
+        builder.build().map_err(|error| Error::Failed(format!("cannot start {threads} threads: {error}")))
+    }
+}
+
+/// Starts the campaign in `out`, or resumes or extends the one that is there.
+pub fn run(file: &ScenarioFile, out: &Path, settings: &Settings, listener: Listener) -> Result<Finished> {
+    let brake = Brake::new(settings);
+    let mut job = Job::new(file, settings)?;
+    job.variants.warnings().iter().for_each(|warning| listener(Event::Warning(warning)));
+    let (folder, mut manifest) = opening::open(file, &job, out, settings, listener)?;
+    let pool = settings.pool()?;
+    if settings.method == Method::Importance {
+        importance::prepare(&mut job, &folder, &mut manifest, &pool, &brake, listener)?;
+    }
+    let job = Arc::new(job);
+    let sums = runner::Runner {
+        job: &job,
+        folder: &folder,
+        manifest: &mut manifest,
+        settings,
+        pool: &pool,
+        brake: &brake,
+        listener,
+    }
+    .run()?;
+    let finished = Finished::new(job, sums, manifest);
+    finished.warnings().iter().for_each(|warning| listener(Event::Warning(warning)));
+    finished.publish(&folder)?;
+    Ok(finished)
+}

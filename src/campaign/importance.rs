@@ -1,0 +1,224 @@
+//! Tunes importance sampling's tilt by cross-entropy, on pilot draws that the campaign itself never uses.
+//!
+//! Each round keeps the samples that came nearest to a violation, and tilts the next round towards what they had in
+//! common in their critical step. It ends when the violations themselves are common.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::folder::{Folder, STATE};
+use super::{Brake, Event, Job, Listener, Manifest};
+use crate::checks::TARGETS;
+use crate::error::Result;
+use crate::sample::{Component, Draws, Purpose, Sampling, Tilt, fallible};
+use crate::scenario::{LimitKind, System};
+
+pub const TILT: &str = "tilt.json";
+const ROUND_SAMPLES: u64 = 1_000;
+const MOST_ROUNDS: u32 = 8;
+/// The samples of a round that the next is fitted to, unless more than this many violate.
+const ELITE: usize = 60;
+/// This share of the tilted samples picks its critical step evenly, in case the pilot missed some.
+const EVEN_SHARE: f64 = 0.2;
+
+/// A pilot sample, in the step where it came nearest to one target.
+struct Sighting {
+    nearness: f64,
+    step: usize,
+    weight: f64,
+    normals: Vec<f64>,
+    units_down: Vec<f64>,
+}
+
+pub fn can_share_tilt(a: &System, b: &System) -> bool {
+    let outages = |system| {
+        fallible(system).into_iter().map(|element| (element.path, element.units, element.rates)).collect::<Vec<_>>()
+    };
+    let names = |system: &System| system.randoms.iter().map(|input| input.name.clone()).collect::<Vec<_>>();
+    a.time.hours == b.time.hours && a.groups == b.groups && names(a) == names(b) && outages(a) == outages(b)
+}
+
+/// The tilt that a folder's samples were drawn with, if it holds one that fits `system`.
+pub fn saved(folder: &Folder, system: &System) -> Option<Tilt> {
+    let tilt: Tilt = serde_json::from_slice(&std::fs::read(folder.path.join(STATE).join(TILT)).ok()?).ok()?;
+    let sizes = [system.randoms.len(), fallible(system).len(), fallible(system).len(), system.steps()];
+    tilt.components
+        .iter()
+        .all(|part| [&part.theta, &part.eta, &part.share_down, &part.step_chances].map(Vec::len) == sizes)
+        .then_some(tilt)
+}
+
+pub fn save(folder: &Folder, tilt: &Tilt) -> Result<()> {
+    folder.write(Path::new(STATE).join(TILT), serde_json::json!(tilt).to_string().as_bytes())
+}
+
+/// Gives `job` its tilt, unless the brake comes on first; no sample is then drawn.
+pub fn prepare(
+    job: &mut Job,
+    folder: &Folder,
+    manifest: &mut Manifest,
+    pool: &rayon::ThreadPool,
+    brake: &Brake,
+    listener: Listener,
+) -> Result<()> {
+    let tilt = match saved(folder, job.base()) {
+        Some(tilt) => tilt,
+        None => {
+            listener(Event::Note("tuning the importance sampler on a pilot"));
+            let began = Instant::now();
+            let Some((tilt, samples)) = pool.install(|| tune(job, brake)) else { return Ok(()) };
+            (manifest.pilot_samples, manifest.timings.pilot_seconds) = (samples, began.elapsed().as_secs_f64());
+            save(folder, &tilt)?;
+            tilt
+        }
+    };
+    if tilt.components.is_empty() {
+        listener(Event::Note(
+            "the pilot found no violation that is both rare and within reach, so the samples are not tilted",
+        ));
+    }
+    job.sampling.tilt = Arc::new(tilt);
+    Ok(())
+}
+
+/// The tilt, and the pilot samples that it took.
+pub fn tune(job: &Job, brake: &Brake) -> Option<(Tilt, u64)> {
+    let system = job.base();
+    let limits = [LimitKind::LossOfLoad, LimitKind::Voltage, LimitKind::Voltage, LimitKind::Thermal]
+        .map(|kind| system.limits[kind as usize].is_some());
+    let mut climbing: Vec<usize> =
+        (0..TARGETS.len()).filter(|&target| system.is_random() && (limits[target] || target == 0)).collect();
+    let (mut reached, mut trial, mut rounds) = (Vec::new(), Tilt::default(), 0);
+    let (mut levels, mut has_violated) = ([f64::NEG_INFINITY; TARGETS.len()], [false; TARGETS.len()]);
+    while !climbing.is_empty() && rounds < MOST_ROUNDS {
+        let sampling = Sampling {
+            tilt: Arc::new(std::mem::take(&mut trial)),
+            ..Sampling::plain(job.sampling.seed, Purpose::Pilot(rounds))
+        };
+        let mut sightings = round(job, &sampling, brake)?;
+        rounds += 1;
+        climbing.retain(|&target| {
+            let seen = &mut sightings[target];
+            seen.sort_by(|a, b| b.nearness.total_cmp(&a.nearness));
+            let violations = seen.partition_point(|sighting| sighting.nearness > 0.0);
+            let level = seen.get(ELITE - 1).map_or(f64::NEG_INFINITY, |sighting| sighting.nearness);
+            let is_stuck = level <= std::mem::replace(&mut levels[target], level) && violations < ELITE;
+            // What plain sampling sees often enough needs no tilt.
+            if (rounds == 1 && violations >= ELITE) || (is_stuck && violations == 0) {
+                return false;
+            }
+            let component = fit(system, target, &seen[..violations.max(ELITE).min(seen.len())]);
+            // A fit to violations is made twice, as the first draws on a poorer tilt.
+            let is_done = is_stuck
+                || (violations > 0 && rounds == MOST_ROUNDS)
+                || (violations >= ELITE && std::mem::replace(&mut has_violated[target], true));
+            (if is_done { &mut reached } else { &mut trial.components }).push(component);
+            !is_done
+        });
+    }
+    Some((Tilt { components: reached }, u64::from(rounds) * ROUND_SAMPLES))
+}
+
+/// For each target, a sighting from each sample.
+fn round(job: &Job, sampling: &Sampling, brake: &Brake) -> Option<[Vec<Sighting>; TARGETS.len()]> {
+    let elements = fallible(job.base()).len();
+    let sighting = |(nearness, step): (f64, usize), draws: &Draws| {
+        let mut units_down = vec![0.0; elements];
+        draws
+            .outages
+            .iter()
+            .filter(|outage| outage.steps.contains(&step))
+            .for_each(|outage| units_down[outage.place] += 1.0);
+        Sighting {
+            nearness,
+            step,
+            weight: draws.weight,
+            normals: draws.normals.iter().map(|normals| normals[step]).collect(),
+            units_down,
+        }
+    };
+    let samples: Option<Vec<_>> = (0..ROUND_SAMPLES as usize)
+        .into_par_iter()
+        .with_min_len(50)
+        .map_init(
+            || job.simulator(job.variants.base(), sampling),
+            |simulator, sample| {
+                let (nearness, draws) = brake.reason().is_none().then(|| simulator.nearness(sample as u64))?;
+                Some(nearness.0.map(|nearest| sighting(nearest, draws)))
+            },
+        )
+        .collect();
+    let mut sightings: [Vec<Sighting>; TARGETS.len()] = Default::default();
+    samples?
+        .into_iter()
+        .for_each(|sample| sightings.iter_mut().zip(sample).for_each(|(seen, sighting)| seen.push(sighting)));
+    Some(sightings)
+}
+
+/// The tilt whose means are those of `elite`. A shift that could be chance is left out: many such would add up to noise.
+fn fit(system: &System, target: usize, elite: &[Sighting]) -> Component {
+    let total: f64 = elite.iter().map(|sighting| sighting.weight).sum();
+    let effective = total * total / elite.iter().map(|sighting| sighting.weight.powi(2)).sum::<f64>();
+    let mean = |value: &dyn Fn(&Sighting) -> f64| {
+        elite.iter().map(|sighting| sighting.weight * value(sighting)).sum::<f64>() / total
+    };
+    let is_real = |shift: f64, variance: f64| shift * shift > (4.0 / effective).min(0.5) * variance;
+    let (mut theta, mut log_normaliser) = (vec![0.0; system.randoms.len()], 0.0);
+    for group in &system.groups {
+        // With the correlation R = L Lᵀ, the shift R θ is the elite's mean.
+        let (size, root) = (group.members.len(), group.innovation_root(f64::INFINITY).unwrap_or_default());
+        let divide =
+            |value: f64, at: usize| if root[at * size + at] > 1e-3 { value / root[at * size + at] } else { 0.0 };
+        let mut y = vec![0.0; size];
+        for (i, &input) in group.members.iter().enumerate() {
+            let shift = divide(
+                mean(&|sighting| sighting.normals[input]) - (0..i).map(|j| root[i * size + j] * y[j]).sum::<f64>(),
+                i,
+            );
+            y[i] = if is_real(shift, 1.0) { shift } else { 0.0 };
+        }
+        for i in (0..size).rev() {
+            theta[group.members[i]] =
+                divide(y[i] - (i + 1..size).map(|j| root[j * size + i] * theta[group.members[j]]).sum::<f64>(), i);
+        }
+        let tilted =
+            |at: usize| theta[group.members[at / size]] * group.correlation[at] * theta[group.members[at % size]];
+        log_normaliser += 0.5 * (0..size * size).map(tilted).sum::<f64>();
+    }
+    let (mut eta, mut share_down) = (Vec::new(), Vec::new());
+    for (place, element) in fallible(system).iter().enumerate() {
+        let (usual, units) = (element.rates.share_down(), element.units.len().max(1) as f64);
+        let seen = (mean(&|sighting| sighting.units_down[place]) / units).min(0.95);
+        let share = if seen > usual && is_real(seen - usual, seen * (1.0 - seen) / units) { seen } else { usual };
+        eta.push((share / usual).ln() - ((1.0 - share) / (1.0 - usual)).ln());
+        share_down.push(share);
+        log_normaliser += element.units.len() as f64 * ((1.0 - usual) / (1.0 - share)).ln();
+    }
+    Component {
+        target: TARGETS[target].to_owned(),
+        theta,
+        eta,
+        share_down,
+        log_normaliser,
+        step_chances: step_chances(system, elite),
+    }
+}
+
+/// A long horizon has more steps than the elite has samples, so its chances are a product: season times hour of day.
+fn step_chances(system: &System, elite: &[Sighting]) -> Vec<f64> {
+    const SEASONS: usize = 52;
+    let steps = system.steps();
+    let season = |step: usize| step * SEASONS.min(steps) / steps;
+    let hour = |step: usize| if steps > SEASONS { (system.time.starts_h[step] % 24.0) as usize } else { 0 };
+    let (mut by_season, mut by_hour) = ([0.0; SEASONS], [0.0; 24]);
+    for sighting in elite {
+        by_season[season(sighting.step)] += sighting.weight;
+        by_hour[hour(sighting.step)] += sighting.weight;
+    }
+    let fitted: Vec<f64> = (0..steps).map(|step| by_season[season(step)] * by_hour[hour(step)]).collect();
+    let total: f64 = fitted.iter().sum();
+    fitted.iter().map(|chance| EVEN_SHARE / steps as f64 + (1.0 - EVEN_SHARE) * chance / total).collect()
+}

@@ -1,0 +1,152 @@
+//! All that a campaign's samples depend on, checked and prepared once.
+
+use serde::{Deserialize, Serialize};
+
+use super::simulator::Simulator;
+use super::{Settings, importance};
+use crate::bounds;
+use crate::checks::{Metric, Outcome, Replay, Slots};
+use crate::dispatch::Solver;
+use crate::error::{Error, Problem, Result};
+use crate::grid::Network;
+use crate::sample::{Method, Purpose, Sampling};
+use crate::scenario::{ScenarioFile, System, Variants};
+
+/// The command that makes a folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Study {
+    Run,
+    Sweep,
+    Plan,
+}
+
+impl Study {
+    pub fn name(self) -> &'static str {
+        ["run", "sweep", "plan"][self as usize]
+    }
+}
+
+/// Rows are numbered sample by sample, and within a sample variant by variant.
+pub struct Job {
+    pub study: Study,
+    pub hash: String,
+    pub variants: Variants,
+    pub slots: Vec<Slots>,
+    pub sampling: Sampling,
+    pub solver: Solver,
+    pub samples: u64,
+    networks: Vec<Network>,
+}
+
+impl Job {
+    pub fn new(file: &ScenarioFile, settings: &Settings) -> Result<Self> {
+        let variants = file.variants(settings.axes.as_deref())?;
+        let scenario = variants.list[0].system.settings;
+        // With nothing random every sample is the same, and one is the answer.
+        let samples = if variants.is_random() || file.sets_samples() { scenario.samples } else { 1 };
+        let problems = conflicts(&variants, settings, samples);
+        if !problems.is_empty() {
+            return Err(Error::Input(problems));
+        }
+        let mut networks: Vec<Network> = Vec::new();
+        for grid in variants.list.iter().filter_map(|variant| variant.system.grid.as_ref()) {
+            if !networks.iter().any(|network| network.is_of(&grid.case)) {
+                networks.push(Network::new(&grid.case));
+            }
+        }
+        let study = if settings.axes.is_some() { Study::Sweep } else { Study::Run };
+        Ok(Self {
+            study,
+            hash: file.hash(Some(study.name())),
+            slots: variants.list.iter().map(|variant| Slots::new(&variant.system)).collect(),
+            sampling: Sampling { method: settings.method, ..Sampling::plain(scenario.seed, Purpose::Campaign) },
+            solver: settings.solver,
+            variants,
+            samples,
+            networks,
+        })
+    }
+
+    pub fn width(&self) -> u64 {
+        self.variants.list.len() as u64
+    }
+
+    /// The variant and the sample of a row.
+    pub fn locate(&self, row: u64) -> (usize, u64) {
+        ((row % self.width()) as usize, row / self.width())
+    }
+
+    pub fn system(&self, variant: usize) -> &System {
+        &self.variants.list[variant].system
+    }
+
+    pub fn base(&self) -> &System {
+        self.system(self.variants.base())
+    }
+
+    pub fn network(&self, variant: usize) -> Option<&Network> {
+        self.system(variant)
+            .grid
+            .as_ref()
+            .and_then(|grid| self.networks.iter().find(|network| network.is_of(&grid.case)))
+    }
+
+    pub fn simulator(&self, variant: usize, sampling: &Sampling) -> Simulator<'_> {
+        Simulator::new(self.system(variant), &self.slots[variant], self.network(variant), sampling, self.solver)
+    }
+
+    /// Charges the variant's investment, once per sample.
+    pub fn charge(&self, outcome: &mut Outcome) {
+        if outcome.status.has_dispatch() {
+            let cost = self.variants.list[outcome.variant as usize].investment_cost;
+            outcome.metrics[Metric::InvestmentCost] = cost;
+            outcome.metrics[Metric::Profit] -= cost;
+        }
+    }
+
+    /// `None` if the sample meets a fault in this program.
+    pub fn replay(&self, variant: usize, sample: u64) -> Option<Replay> {
+        let replay = || self.simulator(variant, &self.sampling).replay(variant as u32, sample);
+        let mut replay = std::panic::catch_unwind(std::panic::AssertUnwindSafe(replay)).ok()?;
+        self.charge(&mut replay.outcome);
+        Some(replay)
+    }
+}
+
+fn conflicts(variants: &Variants, settings: &Settings, samples: u64) -> Vec<Problem> {
+    let mut problems: Vec<Problem> = settings.until.iter().filter_map(|until| until.check(variants).err()).collect();
+    let rows: u64 = variants
+        .list
+        .iter()
+        .map(|variant| Replay::rows(&variant.system))
+        .sum::<u64>()
+        .saturating_mul(settings.detail.min(samples));
+    if rows > bounds::DETAIL_ROWS {
+        problems.push(
+            Problem::new(format!("{rows} rows of detail are past the limit of {} detail rows", bounds::DETAIL_ROWS))
+                .in_file("--detail"),
+        );
+    }
+    if settings.threads.is_some_and(|threads| !(1..=bounds::THREADS).contains(&threads)) {
+        problems.push(
+            Problem::new(format!("threads must be from 1 to the limit of {}", bounds::THREADS)).in_file("--threads"),
+        );
+    }
+    if settings.shard.is_some() && !settings.until.is_empty() {
+        problems.push(
+            Problem::new("a shard cannot stop early, as it sees only its own samples")
+                .in_file("--until")
+                .with_help("merge the shards, then go on with --until"),
+        );
+    }
+    if settings.method == Method::Importance
+        && !variants.list.iter().all(|variant| importance::can_share_tilt(&variant.system, &variants.list[0].system))
+    {
+        let problem = Problem::new(
+            "importance sampling needs every variant to have the same steps, random inputs, correlations and outage rates",
+        );
+        problems.push(problem.in_file("--method").with_help("use `plain` or `sobol` for this sweep"));
+    }
+    problems
+}

@@ -1,0 +1,160 @@
+//! Joins shards into the folder that one run would have made.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use super::chunks::{self, Chunk};
+use super::folder::{self, DETAIL, Folder};
+use super::manifest::{Manifest, StopReason};
+use super::{Event, Finished, Listener, Saved, importance, opening};
+use crate::error::{Error, Problem, Result};
+use crate::sample::Method;
+
+pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener) -> Result<Finished> {
+    let shards = gather(paths, listener)?;
+    let first = &shards[0];
+    if shards.iter().any(|shard| fs::canonicalize(&shard.folder.path).ok() == fs::canonicalize(out).ok()) {
+        return Err(Problem::new(format!("{} is one of the shards", out.display()))
+            .with_help("merge into a folder of its own")
+            .into());
+    }
+    let chunks = sound_chunks(&shards)?;
+    let (snapshot, job) = (first.scenario()?.snapshot(), first.job()?);
+    let mut manifest = Manifest { shard: None, shard_totals: Vec::new(), samples_done: 0, ..first.manifest.clone() };
+    manifest.stop(StopReason::Unfinished);
+    let folder = opening::claim(out, &mut manifest, overwrite, listener)?;
+    if manifest.samples_done > manifest.samples_requested {
+        let problem = Problem::new(format!(
+            "{} already holds {} samples of this campaign, more than the shards do",
+            out.display(),
+            manifest.samples_done
+        ));
+        return Err(problem.with_help("choose another --out, or replace what is there with --overwrite").into());
+    }
+    folder.clear(&[])?;
+    (manifest.samples_done, manifest.pilot_samples, manifest.timings) =
+        (0, first.manifest.pilot_samples, first.manifest.timings);
+    manifest.timings.sampling_seconds = shards.iter().map(|shard| shard.manifest.timings.sampling_seconds).sum();
+    opening::begin(&folder, &manifest, &snapshot)?;
+    if job.sampling.method == Method::Importance {
+        importance::save(&folder, &job.sampling.tilt)?;
+    }
+    for chunk in &chunks {
+        let copied = Chunk::at(&folder, chunk.rows.clone());
+        copy(&chunk.companion, &copied.companion, &folder)?;
+        copy(&chunk.path, &copied.path, &folder)?;
+    }
+    for path in shards.iter().flat_map(Saved::detail_files) {
+        copy(&path, &folder.path.join(DETAIL).join(path.file_name().unwrap_or_default()), &folder)?;
+    }
+    manifest.stop(StopReason::Samples);
+    let merged = Saved { folder, manifest };
+    let finished = merged.summarise()?;
+    finished.warnings().iter().for_each(|warning| listener(Event::Warning(warning)));
+    finished.publish(&merged.folder)?;
+    Ok(finished)
+}
+
+/// One finished folder for each shard, in order.
+fn gather(paths: &[PathBuf], listener: Listener) -> Result<Vec<Saved>> {
+    let (mut shards, mut problems) = (BTreeMap::<u64, Saved>::new(), Vec::new());
+    for path in paths {
+        let saved = match Saved::open(path) {
+            Err(Error::Input(found)) => {
+                problems.extend(found);
+                continue;
+            }
+            opened => opened?,
+        };
+        match (saved.manifest.shard, shards.values().next().and_then(|first| mismatch(first, &saved))) {
+            (None, _) => {
+                problems.push(Problem::new(format!("{} is not a shard: it was run without --shard", path.display())))
+            }
+            (_, Some(problem)) => problems.push(problem),
+            (Some(shard), None) => {
+                let earlier = shards.remove(&shard.index).inspect(|_| {
+                    listener(Event::Warning(&format!("shard {shard} is given twice, and is counted once")))
+                });
+                shards.insert(shard.index, earlier.filter(|earlier| earlier.manifest.is_complete()).unwrap_or(saved));
+            }
+        }
+    }
+    for saved in shards.values().filter(|saved| !saved.manifest.is_complete()) {
+        let problem = Problem::new(format!(
+            "the shard in {} is not finished, so some of its samples are missing",
+            saved.folder.path.display()
+        ));
+        problems.push(problem.with_help("run its command again, to resume it"));
+    }
+    let count = shards.values().next().and_then(|saved| saved.manifest.shard).map_or(0, |shard| shard.count);
+    let missing: Vec<String> = (0..count)
+        .filter(|index| !shards.contains_key(index))
+        .take(100)
+        .map(|index| format!("{index}/{count}"))
+        .collect();
+    problems.extend(
+        (!missing.is_empty()).then(|| Problem::new(format!("these shards are missing: {}", missing.join(", ")))),
+    );
+    problems.extend(paths.is_empty().then(|| Problem::new("there is no shard to merge")));
+    if problems.is_empty() { Ok(shards.into_values().collect()) } else { Err(Error::Input(problems)) }
+}
+
+fn mismatch(first: &Saved, other: &Saved) -> Option<Problem> {
+    let (a, b) = (&first.manifest, &other.manifest);
+    let totals =
+        |manifest: &Manifest| manifest.shard_totals.iter().map(u64::to_string).collect::<Vec<_>>().join(" and then ");
+    let tilt = |saved: &Saved| fs::read(saved.folder.path.join(folder::STATE).join(importance::TILT)).ok();
+    let difference = a.identity.difference(&b.identity).or_else(|| match (a.shard?.count, b.shard?.count) {
+        (own, theirs) if own != theirs => Some(format!("it is one of {theirs} shards, not {own}")),
+        _ if a.shard_totals != b.shard_totals => {
+            Some(format!("it was run to {} samples, not {}", totals(b), totals(a)))
+        }
+        _ => tilt(first)
+            .zip(tilt(other))
+            .filter(|(own, theirs)| own != theirs)
+            .map(|_| "its pilot found another tilt, as on another build".into()),
+    })?;
+    Some(Problem::new(format!(
+        "{} is from a different campaign than {}: {difference}",
+        other.folder.path.display(),
+        first.folder.path.display()
+    )))
+}
+
+/// Every shard's chunks in order, if they hold each row once.
+fn sound_chunks(shards: &[Saved]) -> Result<Vec<Chunk>> {
+    let mend = |message: String| Problem::new(message).with_help("run that shard's command again, to mend it");
+    let (mut all, mut problems) = (Vec::new(), Vec::new());
+    for shard in shards {
+        let chunks = chunks::list(&shard.folder);
+        for chunk in &chunks {
+            let is_damaged = chunk.verified_tally(shard.manifest.identity.key())?.is_none();
+            problems.extend(is_damaged.then(|| mend(format!("{} is damaged or missing", chunk.path.display()))));
+        }
+        let wanted = super::runner::rows(&shard.manifest);
+        let is_wanted =
+            |chunk: &Chunk| wanted.iter().any(|rows| rows.start <= chunk.rows.start && chunk.rows.end <= rows.end);
+        let is_whole = chunks.iter().map(|chunk| chunk.rows.end - chunk.rows.start).sum::<u64>()
+            == wanted.iter().map(|rows| rows.end - rows.start).sum::<u64>();
+        if !is_whole || !chunks.iter().all(is_wanted) || !chunks.is_sorted_by(|a, b| a.rows.end <= b.rows.start) {
+            problems
+                .push(mend(format!("samples are missing from {}, or are there twice", shard.folder.path.display())));
+        }
+        all.extend(chunks);
+    }
+    all.sort_by_key(|chunk| chunk.rows.start);
+    if problems.is_empty() { Ok(all) } else { Err(Error::Input(problems)) }
+}
+
+fn copy(from: &Path, to: &Path, folder: &Folder) -> Result<()> {
+    let partial = folder.partial("copy");
+    let copy = || {
+        to.parent().into_iter().try_for_each(fs::create_dir_all)?;
+        let mut file = File::create(&partial)?;
+        std::io::copy(&mut File::open(from)?, &mut file)?;
+        file.sync_all()?;
+        folder::commit(&partial, to)
+    };
+    copy().inspect_err(|_| drop(fs::remove_file(&partial))).map_err(Error::io("write", to))
+}

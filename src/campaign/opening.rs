@@ -1,0 +1,103 @@
+//! Takes hold of a folder: as a new campaign's, or as the one to resume.
+
+use std::path::Path;
+
+use super::folder::Folder;
+use super::manifest::{Identity, Manifest};
+use super::{Event, Job, Listener, Settings, chunks};
+use crate::error::{Problem, Result};
+use crate::scenario::{ScenarioFile, Snapshot};
+
+pub fn identity(job: &Job) -> Identity {
+    let axes = job.variants.axes.iter().map(|axis| axis.name.clone()).collect();
+    Identity {
+        command: job.study,
+        scenario_hash: job.hash.clone(),
+        seed: job.sampling.seed,
+        method: job.sampling.method,
+        solver: job.solver,
+        axes,
+    }
+}
+
+pub fn open(
+    file: &ScenarioFile,
+    job: &Job,
+    out: &Path,
+    settings: &Settings,
+    listener: Listener,
+) -> Result<(Folder, Manifest)> {
+    let snapshot = file.snapshot();
+    let mut manifest = Manifest {
+        samples_requested: job.samples,
+        variants: job.width(),
+        shard: settings.shard,
+        ..Manifest::new(identity(job), job.base(), &snapshot)
+    };
+    let folder = claim(out, &mut manifest, settings.overwrite, listener)?;
+    if settings.shard.is_some() && manifest.shard_totals.last().is_none_or(|&total| total < job.samples) {
+        manifest.shard_totals.push(job.samples);
+    }
+    begin(&folder, &manifest, &snapshot)?;
+    Ok((folder, manifest))
+}
+
+/// The manifest goes first, so that a folder is never a campaign's without saying so.
+pub fn begin(folder: &Folder, manifest: &Manifest, snapshot: &Snapshot) -> Result<()> {
+    manifest.write(folder)?;
+    folder.write_inputs(snapshot)
+}
+
+/// Locks `out` for the campaign of `manifest`, which takes over the progress of the same campaign if that is there.
+pub fn claim(out: &Path, manifest: &mut Manifest, overwrite: bool, listener: Listener) -> Result<Folder> {
+    let mut folder = Folder::unlocked(out);
+    // Once before the lock, so that a refusal writes nothing, and once under it, in case another writer came between.
+    saved(&folder, manifest, overwrite)?;
+    folder.lock()?;
+    match saved(&folder, manifest, overwrite)? {
+        saved if overwrite => {
+            folder.clear(&[&manifest.inputs[..], saved.as_ref().map_or(&[], |saved| &saved.inputs)].concat())?
+        }
+        Some(saved) => {
+            if saved.version != manifest.version {
+                listener(Event::Warning(&format!(
+                    "this folder was begun by gridodds {}; new samples may differ from its in their last digits",
+                    saved.version
+                )));
+            }
+            let Manifest { samples_done, shard_totals, pilot_samples, timings, .. } = saved;
+            *manifest = Manifest { samples_done, shard_totals, pilot_samples, timings, ..manifest.clone() };
+        }
+        None => {}
+    }
+    Ok(folder)
+}
+
+fn saved(folder: &Folder, wanted: &Manifest, overwrite: bool) -> Result<Option<Manifest>> {
+    let refuse = |message: String| {
+        Problem::new(message).with_help("choose another --out, or replace what is there with --overwrite")
+    };
+    let shown = folder.path.display();
+    let Ok(saved) = Manifest::try_read(folder)? else {
+        // Chunks pass their checksums only in their own campaign, so they can stand in for a lost manifest.
+        return match folder
+            .own_files(&wanted.inputs)
+            .last()
+            .filter(|_| !overwrite && !chunks::any_belongs(folder, wanted.identity.key()))
+        {
+            Some(path) => Err(refuse(format!(
+                "{shown} is not this campaign's folder, and {} would be written over",
+                path.display()
+            ))
+            .into()),
+            None => Ok(None),
+        };
+    };
+    let part =
+        |manifest: &Manifest| manifest.shard.map_or("the whole campaign".to_owned(), |shard| format!("shard {shard}"));
+    let shard = || (saved.shard != wanted.shard).then(|| format!("it is {}, not {}", part(&saved), part(wanted)));
+    match wanted.identity.difference(&saved.identity).or_else(shard).filter(|_| !overwrite) {
+        Some(difference) => Err(refuse(format!("{shown} holds a different campaign: {difference}")).into()),
+        None => Ok(Some(saved)),
+    }
+}

@@ -1,0 +1,205 @@
+//! A campaign that has stopped: its results, and the files that carry them.
+
+use std::sync::Arc;
+
+use super::folder::Folder;
+use super::job::{Job, Study};
+use super::manifest::Manifest;
+use crate::checks::{Metric, Status};
+use crate::dispatch::SolverPath;
+use crate::error::Result;
+use crate::frames;
+use crate::report::{self, Provenance, Report};
+use crate::sample::Method;
+use crate::stats::{Accumulator, Counter, Results, VariantResults, Verdict};
+
+/// Under this many effective samples, or this many effective events, a weighted interval is not to be trusted.
+const FEWEST_EFFECTIVE_SAMPLES: f64 = 100.0;
+const FEWEST_EFFECTIVE_EVENTS: f64 = 10.0;
+/// The report shows one sample's dispatch only if replaying it is likely to take less than this.
+const LONGEST_REPLAY_SECONDS: f64 = 20.0;
+
+pub struct Finished {
+    pub job: Arc<Job>,
+    pub sums: Accumulator,
+    pub manifest: Manifest,
+    pub by_variant: Vec<VariantResults>,
+}
+
+/// Brings the manifest's counts up to date.
+pub fn record(manifest: &mut Manifest, sums: &Accumulator) {
+    let named = |(name, count): (&str, u64)| (count > 0).then(|| (name.to_owned(), count));
+    manifest.samples_done = sums.samples();
+    manifest.samples_by_solver_path = SolverPath::ALL
+        .into_iter()
+        .map(|path| (path.name(), sums.tally.counted(Counter::Path(path))))
+        .filter_map(named)
+        .collect();
+    manifest.samples_by_status = Status::ALL
+        .into_iter()
+        .map(|status| (status.name(), sums.statuses[status as usize].0))
+        .filter_map(named)
+        .collect();
+}
+
+impl Finished {
+    pub fn new(job: Arc<Job>, sums: Accumulator, mut manifest: Manifest) -> Self {
+        record(&mut manifest, &sums);
+        let mut finished = Self { job, sums, manifest, by_variant: Vec::new() };
+        finished.by_variant =
+            (0..finished.job.variants.list.len()).map(|variant| finished.results().of(variant)).collect();
+        finished.manifest.effective_samples =
+            Some(finished.results().effective_samples()).filter(|samples| samples.is_finite());
+        finished
+    }
+
+    pub fn results(&self) -> Results<'_> {
+        Results {
+            variants: &self.job.variants,
+            slots: &self.job.slots,
+            sums: &self.sums,
+            alpha: 1.0 - self.manifest.interval_level,
+        }
+    }
+
+    pub fn base(&self) -> &VariantResults {
+        &self.by_variant[self.job.variants.base()]
+    }
+
+    /// The worst of any variant's. `None` if no limit is set.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.by_variant.iter().filter_map(VariantResults::verdict).max()
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let negative = self.sums.tally.counted(Counter::NegativeDraw);
+        if negative > 0 {
+            warnings.push(format!(
+                "{negative} samples drew a negative demand, speed, irradiance or capacity, which counts as 0"
+            ));
+        }
+        if self.job.sampling.method == Method::Importance && self.job.variants.is_random() {
+            if let Some(effective) =
+                self.manifest.effective_samples.filter(|&samples| samples < FEWEST_EFFECTIVE_SAMPLES)
+            {
+                warnings.push(format!("the effective sample size is only {effective:.0}, too small to trust the intervals: draw more samples"));
+            }
+            for row in self.base().constraints.iter().filter(|row| {
+                row.element == "system" && row.estimate.value > 0.0 && row.effective_events < FEWEST_EFFECTIVE_EVENTS
+            }) {
+                warnings.push(format!(
+                    "the estimate for {} rests on {:.1} effective events, too few to trust: draw more samples",
+                    row.kind.words(),
+                    row.effective_events
+                ));
+            }
+        }
+        warnings
+    }
+
+    /// The manifest is last: once it says `complete`, everything else is there.
+    pub fn publish(&self, folder: &Folder) -> Result<()> {
+        folder.write_frame("summary.parquet", &frames::summary(&self.by_variant))?;
+        folder.write_frame("constraints.parquet", &frames::constraints(&self.by_variant))?;
+        if self.job.study == Study::Sweep {
+            folder.write_frame("variants.parquet", &frames::variants(&self.job.variants))?;
+            folder
+                .write_frame("differences.parquet", &frames::differences(&self.by_variant, self.job.variants.base()))?;
+        }
+        folder.write_report(&self.report())?;
+        self.manifest.write(folder)
+    }
+
+    /// The base variant's samples that are worth a look, each with why, the most telling first.
+    pub fn worst_samples(&self) -> Vec<(Metric, &[(u64, f64)])> {
+        let (base, system) = (self.base(), self.job.base());
+        let band = |pick: fn(&(f64, f64)) -> f64, fold: fn(f64, f64) -> f64| {
+            system
+                .grid
+                .iter()
+                .flat_map(|grid| grid.band_pu.iter().filter(|band| band.0 < band.1))
+                .map(pick)
+                .reduce(fold)
+        };
+        let matters = |metric: Metric, value: f64| match metric {
+            Metric::UnservedMwh => value > 0.0,
+            Metric::MinVoltagePu => band(|band| band.0, f64::max).is_some_and(|low| value < low),
+            Metric::MaxVoltagePu => {
+                band(|band| band.1, f64::min).is_some_and(|high| value > high + crate::grid::TOLERANCE)
+            }
+            Metric::MaxLoading => system.grid.as_ref().is_some_and(|grid| value > grid.max_loading),
+            _ => true,
+        };
+        let telling = base.worst.iter().map(|worst| {
+            (worst.metric, &worst.samples[..worst.samples.partition_point(|&(_, value)| matters(worst.metric, value))])
+        });
+        telling.filter(|(_, samples)| !samples.is_empty()).collect()
+    }
+
+    pub fn report(&self) -> Report {
+        let manifest = &self.manifest;
+        let is_quick = manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64;
+        let shown =
+            self.worst_samples().first().filter(|_| is_quick).and_then(|&(metric, samples)| {
+                Some((metric, self.job.replay(self.job.variants.base(), samples[0].0)?))
+            });
+        report::campaign(
+            self.results(),
+            &self.by_variant,
+            shown.as_ref().map(|(metric, replay)| (*metric, replay)),
+            &self.provenance(),
+        )
+    }
+
+    fn provenance(&self) -> Provenance {
+        let mut provenance = provenance(&self.manifest);
+        provenance.warnings = [self.job.variants.warnings(), self.warnings()].concat();
+        provenance
+    }
+}
+
+/// What a report says about how to make it again.
+pub fn provenance(manifest: &Manifest) -> Provenance {
+    let identity = &manifest.identity;
+    let word = |value: serde_json::Value| value.as_str().unwrap_or_default().to_owned();
+    let (method, solver) = (word(serde_json::json!(identity.method)), word(serde_json::json!(identity.solver)));
+    let samples = if manifest.shard.is_some() || manifest.samples_done == 0 {
+        manifest.samples_requested
+    } else {
+        manifest.samples_done
+    };
+    let mut command = format!(
+        "gridodds {} inputs/scenario.toml --out again --samples {samples} --seed {} --method {method} --solver {solver}",
+        identity.command.name(),
+        identity.seed
+    );
+    command.extend(
+        (!identity.axes.is_empty())
+            .then(|| format!(" --axes {}", shlex::try_quote(&identity.axes.join(",")).unwrap_or_default())),
+    );
+    command.extend(manifest.shard.map(|shard| format!(" --shard {shard}")));
+    let paths: Vec<String> = manifest
+        .samples_by_solver_path
+        .iter()
+        .map(|(path, count)| format!("{} {}", report::whole(*count), path.replace('_', " ")))
+        .collect();
+    let facts = vec![
+        ("Version", format!("gridodds {}", manifest.version)),
+        ("Scenario hash", identity.scenario_hash.clone()),
+        ("Seed", identity.seed.to_string()),
+        ("Sampling", method),
+        ("Solved by", paths.join(", ")),
+        ("Input files", manifest.inputs.join(", ")),
+    ];
+    let unfinished = (!manifest.is_complete()).then(|| {
+        format!(
+            "This campaign stopped after {} of {} samples. Its command resumes it.",
+            report::whole(manifest.samples_done),
+            report::whole(manifest.samples_requested)
+        )
+    });
+    let part =
+        manifest.shard.map(|shard| format!("This is shard {shard} alone. Merge the shards for the whole answer."));
+    Provenance { command, facts, caveats: unfinished.into_iter().chain(part).collect(), warnings: Vec::new() }
+}

@@ -1,0 +1,111 @@
+//! A campaign as its folder holds it. The folder alone is enough to replay any sample.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::folder::{DETAIL, Folder, INPUTS, SAMPLES};
+use super::job::{Job, Study};
+use super::{Brake, Finished, Manifest, Settings, chunks, importance};
+use crate::error::{Error, Problem, Result};
+use crate::frames;
+use crate::sample::Method;
+use crate::scenario::ScenarioFile;
+use crate::stats::Accumulator;
+
+pub struct Saved {
+    pub folder: Folder,
+    pub manifest: Manifest,
+}
+
+impl Saved {
+    pub fn open(path: &Path) -> Result<Self> {
+        let folder = Folder::unlocked(path);
+        Ok(Self { manifest: Manifest::read(&folder)?, folder })
+    }
+
+    pub fn sample_files(&self) -> Vec<PathBuf> {
+        self.folder.ranges(SAMPLES, "parquet").into_iter().map(|(_, path)| path).collect()
+    }
+
+    pub fn holds(&self, variant: usize, sample: u64) -> bool {
+        let row = sample.saturating_mul(self.manifest.variants).saturating_add(variant as u64);
+        self.folder.ranges(SAMPLES, "parquet").iter().any(|(rows, _)| rows.contains(&row))
+    }
+
+    pub fn detail_files(&self) -> Vec<PathBuf> {
+        self.folder.ranges(DETAIL, "parquet").into_iter().map(|(_, path)| path).collect()
+    }
+
+    /// The scenario as it was run.
+    pub fn scenario(&self) -> Result<ScenarioFile> {
+        let identity = &self.manifest.identity;
+        let mut file = ScenarioFile::read(&self.folder.path.join(INPUTS), frames::read_cells)?;
+        file.set(&format!("campaign.seed={}", identity.seed));
+        if file.hash(Some(identity.command.name())) != identity.scenario_hash {
+            let problem = Problem::new(format!(
+                "the files in {} are no longer those that the campaign ran",
+                self.folder.path.join(INPUTS).display()
+            ));
+            return Err(problem.with_help("run the campaign's command again, to restore them").into());
+        }
+        Ok(file)
+    }
+
+    pub fn settings(&self) -> Settings {
+        let identity = &self.manifest.identity;
+        Settings {
+            axes: (identity.command == Study::Sweep).then(|| identity.axes.clone()),
+            solver: identity.solver,
+            method: identity.method,
+            ..Settings::default()
+        }
+    }
+
+    pub fn job(&self) -> Result<Job> {
+        if self.manifest.identity.command == Study::Plan {
+            let problem = Problem::new(format!(
+                "{} holds a plan, which keeps designs and not samples",
+                self.folder.path.display()
+            ));
+            return Err(problem.with_help("write a design out with `gridodds design`, and run that").into());
+        }
+        let settings = self.settings();
+        let mut job = Job::new(&self.scenario()?, &settings)?;
+        if settings.method == Method::Importance {
+            let tuned = || importance::tune(&job, &Brake::new(&settings)).map(|(tilt, _)| tilt);
+            job.sampling.tilt =
+                Arc::new(importance::saved(&self.folder, job.base()).or_else(tuned).unwrap_or_default());
+        }
+        Ok(job)
+    }
+
+    /// Reads every saved sample again.
+    pub fn summarise(&self) -> Result<Finished> {
+        let job = self.job()?;
+        let mut sums = Accumulator::new(&job.variants, job.sampling.method);
+        let mut wanted = super::runner::rows(&self.manifest).into_iter().filter(|rows| !rows.is_empty());
+        let mut rest = 0..0;
+        for chunk in chunks::list(&self.folder).iter().filter(|chunk| chunk.path.exists()) {
+            if rest.is_empty() {
+                rest = wanted.next().unwrap_or(rest.end..u64::MAX);
+            }
+            if chunk.rows.start != rest.start {
+                break;
+            }
+            if !chunk.load(self.manifest.identity.key(), &mut sums)? {
+                return Err(Error::Failed(format!(
+                    "{} is damaged: run the campaign's command again, to mend it",
+                    chunk.path.display()
+                )));
+            }
+            rest.start = chunk.rows.end;
+        }
+        if sums.samples() < self.manifest.samples_done {
+            return Err(Error::Failed(format!(
+                "samples are missing from {}: run the campaign's command again, to mend it",
+                self.folder.path.join(SAMPLES).display()
+            )));
+        }
+        Ok(Finished::new(Arc::new(job), sums, self.manifest.clone()))
+    }
+}

@@ -1,0 +1,206 @@
+//! Judges one sample: what it earned, and where and when it broke a limit.
+
+mod ledger;
+mod metric;
+mod nearness;
+mod outcome;
+mod replay;
+mod slots;
+
+pub use metric::{Metric, Metrics};
+pub use nearness::{Nearness, TARGETS};
+pub use outcome::{Outcome, Status};
+pub use replay::{Replay, Trace, Violation};
+pub use slots::{Constraint, LOAD_METRICS, Profile, Slots};
+
+use crate::dispatch::Schedule;
+use crate::grid::{Flows, TOLERANCE};
+use crate::sample::Conditions;
+use crate::scenario::{Grid, LimitKind, System};
+use crate::simd::{self, LANES, Lanes};
+
+/// A step loses load when more electricity than this is unserved.
+pub const LOST_LOAD_MW: f64 = 1e-6;
+
+/// Running totals over a sample's power flows, kept by lane until its end.
+struct GridTotals {
+    /// Hours in violation, for each bus and for each branch.
+    buses: Vec<Lanes>,
+    branches: Vec<Lanes>,
+    lowest_pu: Lanes,
+    highest_pu: Lanes,
+    most_loading: Lanes,
+    losses_mwh: f64,
+    has_unsolved_step: bool,
+}
+
+pub struct Checks<'a> {
+    system: &'a System,
+    slots: &'a Slots,
+    /// This sample's value in each slot.
+    values: Vec<f64>,
+    metrics: Metrics,
+    totals: GridTotals,
+    unserved_mw: Vec<f64>,
+}
+
+impl<'a> Checks<'a> {
+    pub fn new(system: &'a System, slots: &'a Slots) -> Self {
+        let totals = GridTotals {
+            buses: vec![Lanes::ZERO; system.grid_buses()],
+            branches: vec![Lanes::ZERO; system.grid.as_ref().map_or(0, |grid| grid.ratings.len())],
+            lowest_pu: Lanes::ZERO,
+            highest_pu: Lanes::ZERO,
+            most_loading: Lanes::ZERO,
+            losses_mwh: 0.0,
+            has_unsolved_step: false,
+        };
+        Self {
+            system,
+            slots,
+            values: vec![0.0; slots.count],
+            metrics: Metrics::NULL,
+            totals,
+            unserved_mw: vec![0.0; system.steps()],
+        }
+    }
+
+    /// Begins a sample.
+    pub fn dispatch(&mut self, conditions: &Conditions, schedule: &Schedule) {
+        self.values.fill(0.0);
+        self.metrics = simd::widest(
+            #[inline(always)]
+            || ledger::settle(self.system, conditions, schedule),
+        );
+        self.lost_load(schedule);
+        let totals = &mut self.totals;
+        totals.buses.fill(Lanes::ZERO);
+        totals.branches.fill(Lanes::ZERO);
+        (totals.lowest_pu, totals.highest_pu, totals.most_loading) =
+            (Lanes::splat(f64::INFINITY), Lanes::ZERO, Lanes::ZERO);
+        (totals.losses_mwh, totals.has_unsolved_step) = (0.0, false);
+    }
+
+    fn lost_load(&mut self, schedule: &Schedule) {
+        let (time, slots) = (&self.system.time, self.slots);
+        let (mut hours, mut events) = (0.0, 0.0);
+        // Most samples serve everything, and end here.
+        if self.metrics[Metric::UnservedMwh] > 0.0 {
+            let short = || slots.loads.iter().map(|load| &schedule.unserved_mw[load.index]);
+            for (place, (load, unserved_mw)) in slots.loads.iter().zip(short()).enumerate() {
+                let (hours, events) = runs(time, unserved_mw, |_| {});
+                let own = [simd::sum_products(&time.counted_hours, unserved_mw), hours, events];
+                (0..own.len()).for_each(|at| self.values[slots.load_metric(place, at)] = own[at] / load.scales[at]);
+                self.values[slots.system[LimitKind::LossOfLoad as usize] + 1 + place] = hours;
+            }
+            let total = if let [only] = &slots.loads[..] {
+                &schedule.unserved_mw[only.index]
+            } else {
+                self.unserved_mw.fill(0.0);
+                short().for_each(|unserved_mw| {
+                    self.unserved_mw.iter_mut().zip(unserved_mw).for_each(|(total, mw)| *total += mw)
+                });
+                &self.unserved_mw
+            };
+            (hours, events) = runs(time, total, |step| {
+                slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
+            });
+        }
+        (self.metrics[Metric::LossOfLoadHours], self.metrics[Metric::LossOfLoadEvents]) = (hours, events);
+    }
+
+    pub fn flows(&mut self, grid: &Grid, flows: &Flows) {
+        let hours = &self.system.time.counted_hours[flows.steps.clone()];
+        let broken = simd::widest(
+            #[inline(always)]
+            || self.totals.add(grid, flows, Lanes::load(hours)),
+        );
+        for (lane, step) in flows.steps.clone().enumerate() {
+            self.totals.has_unsolved_step |= !flows.solved[lane];
+            self.totals.losses_mwh += flows.losses_mw.0[lane] * hours[lane];
+            for (kind, _) in [LimitKind::Voltage, LimitKind::Thermal]
+                .into_iter()
+                .zip(broken)
+                .filter(|(_, broken)| broken.0[lane] > 0.0 || !flows.solved[lane])
+            {
+                self.slots.mark(kind, step, hours[lane], &mut self.values);
+            }
+        }
+    }
+
+    /// Ends a sample.
+    pub fn finish(&mut self) -> (Status, Metrics) {
+        let (totals, slots, mut metrics) = (&self.totals, self.slots, self.metrics);
+        if self.system.grid.is_some() {
+            let [voltage, thermal] = [LimitKind::Voltage, LimitKind::Thermal].map(|kind| slots.system[kind as usize]);
+            let total = |lanes: &Lanes| lanes.0.iter().sum::<f64>();
+            self.values[voltage + 1..].iter_mut().zip(&totals.buses).for_each(|(value, hours)| *value = total(hours));
+            self.values[thermal + 1..]
+                .iter_mut()
+                .zip(&slots.rated)
+                .for_each(|(value, &branch)| *value = total(&totals.branches[branch]));
+            if !totals.has_unsolved_step {
+                metrics[Metric::LossesMwh] = totals.losses_mwh;
+                metrics[Metric::MinVoltagePu] = totals.lowest_pu.0.into_iter().fold(f64::INFINITY, f64::min);
+                metrics[Metric::MaxVoltagePu] = totals.highest_pu.0.into_iter().fold(0.0, f64::max);
+                metrics[Metric::MaxLoading] = if slots.rated.is_empty() {
+                    f64::NAN
+                } else {
+                    totals.most_loading.0.into_iter().fold(0.0, f64::max)
+                };
+                metrics[Metric::VoltageViolationHours] = self.values[voltage];
+                metrics[Metric::ThermalViolationHours] = self.values[thermal];
+            }
+        }
+        for (value, constraint) in self.values.iter_mut().zip(&slots.constraints).filter(|(value, _)| **value > 0.0) {
+            *value = if constraint.per_sample { 1.0 } else { (*value / slots.total_hours).min(1.0) };
+        }
+        (if totals.has_unsolved_step { Status::NoPowerFlow } else { Status::Ok }, metrics)
+    }
+
+    /// The finished sample's slots that are not zero.
+    pub fn values(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
+        self.values.iter().copied().enumerate().filter(|&(_, value)| value > 0.0)
+    }
+}
+
+/// Hours of lost load, and the runs of steps that they fall in.
+fn runs(time: &crate::scenario::Time, unserved_mw: &[f64], mut each: impl FnMut(usize)) -> (f64, f64) {
+    const STRIDE: usize = 8 * LANES;
+    let (mut hours, mut events) = (0.0, 0.0);
+    let has_any = |stretch: &[f64]| stretch.iter().fold(false, |any, &mw| any | (mw > LOST_LOAD_MW));
+    for (at, stretch) in unserved_mw.chunks(STRIDE).enumerate().filter(|(_, stretch)| has_any(stretch)) {
+        for step in (at * STRIDE..at * STRIDE + stretch.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
+            hours += time.counted_hours[step];
+            events += if step == 0 || unserved_mw[step - 1] <= LOST_LOAD_MW { time.weights[step] } else { 0.0 };
+            each(step);
+        }
+    }
+    (hours, events)
+}
+
+impl GridTotals {
+    /// Gives the hours, by lane, in which any bus and any branch is in violation.
+    #[inline(always)]
+    fn add(&mut self, grid: &Grid, flows: &Flows, hours: Lanes) -> [Lanes; 2] {
+        let solved = Lanes::each(|lane| f64::from(flows.solved[lane]));
+        let mut any = [Lanes::ZERO; 2];
+        let (mut lowest, mut highest, mut most) = (self.lowest_pu, self.highest_pu, self.most_loading);
+        for ((total, &voltage), &(low, high)) in self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
+            let excess = (Lanes::splat(low) - voltage).max(voltage - high) - TOLERANCE;
+            let broken = solved.select(excess.select(hours, Lanes::ZERO), hours);
+            (*total, any[0]) = (*total + broken, any[0].max(broken));
+            (lowest, highest) = (voltage.min(lowest), voltage.max(highest));
+        }
+        for ((total, &loading), _) in
+            self.branches.iter_mut().zip(&flows.loading).zip(&grid.ratings).filter(|(_, rating)| rating.is_some())
+        {
+            let broken = solved.select((loading - (grid.max_loading + TOLERANCE)).select(hours, Lanes::ZERO), hours);
+            (*total, any[1], most) = (*total + broken, any[1].max(broken), loading.max(most));
+        }
+        self.lowest_pu = solved.select(lowest, self.lowest_pu);
+        self.highest_pu = solved.select(highest, self.highest_pu);
+        self.most_loading = solved.select(most, self.most_loading);
+        any
+    }
+}

@@ -1,0 +1,129 @@
+//! The command line: arguments, progress and terminal tables. No modelling happens here.
+
+mod answer;
+mod arguments;
+mod campaigns;
+mod check;
+mod example;
+mod explain;
+mod flow;
+mod progress;
+mod terminal;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use serde_json::{Value, json};
+
+use self::arguments::{Arguments, Command};
+use crate::error::{Error, Problem, Result};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    Failed = 1,
+    BadInput = 2,
+    DidNotPass = 3,
+    Interrupted = 130,
+}
+
+/// What a command has to say, for a person and for a program.
+struct Reply {
+    text: String,
+    json: Value,
+    exit: Exit,
+}
+
+impl Reply {
+    fn done(text: String, json: Value) -> Self {
+        Self { text, json, exit: Exit::Done }
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let wants_json = std::env::args_os().any(|argument| argument == "--json");
+    let reply = match Arguments::try_parse() {
+        Ok(arguments) => run(arguments.command, arguments.json).unwrap_or_else(|error| failure(&error)),
+        Err(error) => {
+            let _ = error.print();
+            if !error.use_stderr() {
+                return ExitCode::SUCCESS;
+            }
+            let message = error.to_string();
+            Reply {
+                text: String::new(),
+                json: json!({ "error": message.lines().next(), "problems": [] }),
+                exit: Exit::BadInput,
+            }
+        }
+    };
+    let text = if wants_json { format!("{:#}\n", reply.json) } else { reply.text };
+    let mut stdout = std::io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        // A reader that has seen enough, such as `head`, is no failure.
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            terminal::complain(&format!("error: cannot write the answer: {error}"));
+            ExitCode::from(Exit::Failed as u8)
+        }
+        _ => ExitCode::from(reply.exit as u8),
+    }
+}
+
+fn run(command: Command, json: bool) -> Result<Reply> {
+    match command {
+        Command::Run(arguments) => campaigns::run(&arguments, None, json),
+        Command::Sweep { campaign, axes } => campaigns::run(&campaign, Some(axes), json),
+        Command::Check(arguments) => check::check(&arguments),
+        Command::Flow(arguments) => flow::flow(&arguments),
+        Command::Explain(arguments) => explain::explain(&arguments),
+        Command::Report { folder } => campaigns::report(&folder),
+        Command::Merge(arguments) => campaigns::merge(&arguments, json),
+        Command::Slurm(arguments) => campaigns::slurm(&arguments),
+        Command::Example(arguments) => example::example(&arguments),
+        Command::Schema => {
+            let schema = crate::scenario::json_schema();
+            Ok(Reply::done(format!("{schema:#}\n"), schema))
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "gridodds", &mut script);
+            let script = String::from_utf8_lossy(&script).into_owned();
+            Ok(Reply::done(script.clone(), json!({ "script": script })))
+        }
+    }
+}
+
+fn failure(error: &Error) -> Reply {
+    let describe = |problem: &Problem| json!({ "message": problem.message(), "help": problem.help(), "file": problem.file(), "line": problem.line(), "key": problem.key() });
+    let (json, exit) = match error {
+        Error::Input(problems) => {
+            terminal::complain(&crate::error::render(problems, console::colors_enabled_stderr()));
+            if problems.len() > 1 {
+                terminal::complain(&format!("\n{} errors; nothing was written", problems.len()));
+            }
+            (
+                json!({ "error": problems.first().map(Problem::brief), "problems": problems.iter().map(describe).collect::<Vec<_>>() }),
+                Exit::BadInput,
+            )
+        }
+        _ => {
+            terminal::complain(&format!("error: {error}"));
+            if let Error::Io { source, .. } = error
+                && matches!(
+                    source.kind(),
+                    std::io::ErrorKind::StorageFull
+                        | std::io::ErrorKind::QuotaExceeded
+                        | std::io::ErrorKind::FileTooLarge
+                )
+            {
+                terminal::complain(
+                    "The disk is full. What was saved is safe: make room, and run the same command to resume.",
+                );
+            }
+            (json!({ "error": error.to_string(), "problems": [] }), Exit::Failed)
+        }
+    };
+    Reply { text: String::new(), json, exit }
+}

@@ -1,0 +1,214 @@
+//! How a campaign ends on the terminal, and in JSON.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::terminal::{self, counted, duration, paragraph, table, typed};
+use crate::campaign::{Finished, StopReason};
+use crate::checks::{Metric, Status};
+use crate::report::{self, headlines, horizon, number, percent, plus_minus, whole, with_unit};
+use crate::sample::Method;
+use crate::stats::{Estimate, VariantResults, Verdict};
+
+/// A longer sweep shows only its best variants.
+const LISTED_VARIANTS: usize = 12;
+
+pub fn text(finished: &Finished, out: &Path) -> String {
+    let mut text = paragraph(&opening(finished))
+        + &paragraph(&format!("saved in {}; open {}", out.display(), out.join("report.html").display()));
+    if finished.by_variant.len() == 1 {
+        text += &worst(finished, out);
+    }
+    for (status, (count, first)) in Status::ALL.into_iter().zip(finished.sums.statuses).skip(1) {
+        let Some((variant, sample)) = first else { continue };
+        let variant = if finished.by_variant.len() > 1 { format!(" of variant {variant}") } else { String::new() };
+        let line = format!(
+            "{} of {} {} (status {}; the first is sample {sample}{variant})",
+            whole(count),
+            counted(finished.sums.rows, "sample"),
+            status.words(),
+            status.name()
+        );
+        text += &format!("\n{}", paragraph(&line));
+    }
+    text + "\n"
+        + &if finished.by_variant.len() == 1 { answer(finished.base(), finished.job.base()) } else { sweep(finished) }
+}
+
+fn opening(finished: &Finished) -> String {
+    let (manifest, system) = (&finished.manifest, finished.job.base());
+    let mut parts =
+        vec![format!("{} of {}", counted(manifest.samples_done, "sample"), counted(system.steps() as u64, "step"))];
+    parts.extend((manifest.variants > 1).then(|| format!("in each of {}", counted(manifest.variants, "variant"))));
+    parts.extend(manifest.shard.map(|shard| format!("in shard {shard}")));
+    parts.push(format!("in {}", duration(manifest.timings.sampling_seconds + manifest.timings.pilot_seconds)));
+    let mut text = format!(
+        "{}{}",
+        if system.name.is_empty() { String::new() } else { format!("{}: ", system.name) },
+        parts.join(" ")
+    );
+    text += &if finished.job.variants.is_random() {
+        format!("; {} intervals", percent(manifest.interval_level))
+    } else {
+        "; nothing is random, so the figures are exact".into()
+    };
+    if let Some(effective) = manifest.effective_samples.filter(|_| manifest.identity.method == Method::Importance) {
+        text += &format!(
+            "; effective sample size {}, after a pilot of {}",
+            whole(effective.round() as u64),
+            whole(manifest.pilot_samples)
+        );
+    }
+    text + match manifest.stop_reason {
+        StopReason::Until => "; stopped as --until was met",
+        StopReason::MaxTime => "; stopped by --max-time, and the same command resumes it",
+        StopReason::Signal => "; interrupted, and the same command resumes it",
+        _ => "",
+    }
+}
+
+pub fn answer(results: &VariantResults, system: &crate::scenario::System) -> String {
+    let line = |headline: report::Headline| {
+        let allowed = headline.allowed.map_or("no limit".to_owned(), |allowed| format!("allowed {allowed}"));
+        vec![
+            headline.kind.words().to_owned(),
+            headline.odds,
+            headline.interval,
+            allowed,
+            terminal::verdict(headline.verdict),
+            headline.extent.unwrap_or_default(),
+        ]
+    };
+    let mut rows: Vec<Vec<String>> = headlines(results).into_iter().map(line).collect();
+    let loses_load = results.mean(Metric::UnservedMwh).is_some_and(|mean| mean.value > 0.0);
+    let amounts = [
+        (Metric::LossOfLoadHours, "LOLE", loses_load),
+        (Metric::LossOfLoadEvents, "LOLF", loses_load),
+        (Metric::UnservedMwh, "EENS", loses_load),
+        (Metric::UnservedHeatMwh, "unserved heat", true),
+        (Metric::LossesMwh, "losses", true),
+        (Metric::Profit, "profit", true),
+    ];
+    for (metric, name, mean) in amounts
+        .into_iter()
+        .filter(|amount| amount.2)
+        .filter_map(|(metric, name, _)| Some((metric, name, results.mean(metric)?)))
+    {
+        let unit = match metric {
+            Metric::LossOfLoadHours => " h of lost load",
+            Metric::LossOfLoadEvents => " events",
+            Metric::UnservedMwh => " MWh unserved",
+            Metric::Profit => "",
+            _ => " MWh",
+        };
+        rows.push(vec![
+            name.to_owned(),
+            if mean.value.is_nan() {
+                "unknown".into()
+            } else {
+                format!("{}{unit} {}", plus_minus(&mean), horizon(system))
+            },
+        ]);
+    }
+    table(&rows)
+}
+
+fn worst(finished: &Finished, out: &Path) -> String {
+    let worst = finished.worst_samples();
+    let Some((_, first)) = worst.first().filter(|_| finished.job.variants.is_random()) else { return String::new() };
+    let row = |(metric, samples): &(Metric, &[(u64, f64)])| {
+        let each = samples.iter().map(|&(sample, value)| {
+            format!("{sample} ({})", with_unit(number(format!("{value:.3e}").parse().unwrap_or(value)), metric.unit()))
+        });
+        let words = if *metric == Metric::Profit {
+            "lowest profit"
+        } else {
+            metric.words().split(" (").next().unwrap_or_default()
+        };
+        vec![format!("  {words}"), each.collect::<Vec<_>>().join(", ")]
+    };
+    let heading =
+        paragraph(&format!("worst samples, to replay with: gridodds explain {} --sample {}", typed(out), first[0].0));
+    format!("\n{heading}{}", table(&worst.iter().map(row).collect::<Vec<_>>()))
+}
+
+fn sweep(finished: &Finished) -> String {
+    let (variants, all) = (&finished.job.variants, &finished.by_variant);
+    let is_long = all.len() > LISTED_VARIANTS;
+    let mut listed: Vec<usize> =
+        if is_long { report::sweep::ranked(all)[..5].to_vec() } else { (0..all.len()).collect() };
+    listed.extend((!listed.contains(&variants.base())).then_some(variants.base()));
+    let names =
+        ["profit", "against the base", "unserved MWh", if finished.verdict().is_some() { "limits" } else { "" }];
+    let header = ["variant"]
+        .into_iter()
+        .chain(variants.axes.iter().map(|axis| axis.name.as_str()))
+        .chain(names)
+        .map(str::to_owned)
+        .collect();
+    let row = |variant: usize| {
+        let levels = variants
+            .axes
+            .iter()
+            .zip(&variants.list[variant].levels)
+            .map(|(axis, &level)| axis.levels[level].label.clone());
+        let gain = all[variant].differences.iter().find(|row| row.metric == Metric::Profit).map(|row| row.estimate);
+        let mut numbers = [all[variant].mean(Metric::Profit), gain, all[variant].mean(Metric::UnservedMwh)]
+            .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default());
+        if variant == variants.base() {
+            numbers[1] = "the base".into();
+        }
+        [variant.to_string()]
+            .into_iter()
+            .chain(levels)
+            .chain(numbers)
+            .chain([terminal::verdict(all[variant].verdict())])
+            .collect()
+    };
+    let heading = if is_long {
+        paragraph("the five best variants, and the base; summary.parquet has them all")
+    } else {
+        String::new()
+    };
+    heading + &table(&[header].into_iter().chain(listed.into_iter().map(row)).collect::<Vec<_>>())
+}
+
+pub fn estimate_json(estimate: &Estimate, name: &str, mut row: Value) -> Value {
+    for (key, value) in [
+        (name, estimate.value),
+        ("std_error", estimate.std_error),
+        ("ci_low", estimate.low),
+        ("ci_high", estimate.high),
+    ] {
+        row[key] = json!(value);
+    }
+    row
+}
+
+/// The manifest, with the rows of `summary.parquet` and `constraints.parquet`.
+pub fn json(finished: &Finished, out: &Path) -> Value {
+    let each = || finished.by_variant.iter().enumerate();
+    let summary = each().flat_map(|(variant, results)| {
+        results.summary.iter().map(move |row| {
+            let keys = json!({ "variant": variant, "metric": row.metric.name(), "element": row.element, "statistic": row.statistic.name(), "unit": row.metric.unit(), "samples_used": row.samples_used });
+            estimate_json(&row.estimate, "estimate", keys)
+        })
+    });
+    let constraints = each().flat_map(|(variant, results)| {
+        results.constraints.iter().map(move |row| {
+            let keys = json!({ "variant": variant, "kind": row.kind.name(), "element": row.element, "allowed": row.allowed, "enforced": row.enforced, "verdict": row.verdict().map(Verdict::name) });
+            estimate_json(&row.estimate, "violation_probability", keys)
+        })
+    });
+    let worst = finished.worst_samples().into_iter().flat_map(|(metric, samples)| {
+        samples.iter().map(move |(sample, value)| json!({ "metric": metric.name(), "sample": sample, "value": value }))
+    });
+    let mut json = json!(finished.manifest);
+    json["out"] = json!(out.to_string_lossy());
+    json["verdict"] = json!(finished.verdict().map(Verdict::name));
+    json["worst_samples"] = worst.collect();
+    json["summary"] = summary.collect();
+    json["constraints"] = constraints.collect();
+    json
+}

@@ -1,0 +1,288 @@
+//! Every command and flag. Their names are a promise to scripts.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+
+use crate::bounds;
+use crate::campaign::{Settings, Shard};
+use crate::dispatch::Solver;
+use crate::error::Result;
+use crate::sample::Method;
+use crate::scenario::ScenarioFile;
+
+/// The odds of lost load, bad voltage and overloaded lines, with honest error bars.
+#[derive(Parser)]
+#[command(name = "gridodds", version, max_term_width = 110, after_help = AFTER)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print one JSON object on stdout; progress and warnings go to stderr
+    #[arg(long, global = true, display_order = 100)]
+    pub json: bool,
+}
+
+const AFTER: &str = "Example:
+  gridodds example ridge
+  gridodds run ridge.toml --out results
+
+Exit status: 0 done, 1 failed, 2 bad input, 3 a limit did not pass under --require-pass, \
+130 interrupted with its work saved.";
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a campaign, or resume or extend the one in --out
+    #[command(after_help = "Example:\n  gridodds run feeder33.toml --out results --samples 20000 --set grid.price=95")]
+    Run(Campaign),
+    /// Run a campaign over every combination of the scenario's [sweep] axes
+    #[command(after_help = "Example:\n  gridodds sweep north_dakota.toml --out nine --axes demand,wind,expansion")]
+    Sweep {
+        #[command(flatten)]
+        campaign: Campaign,
+        /// The axes to sweep, separated by commas [default: all]
+        #[arg(long, value_name = "A,B", value_delimiter = ',')]
+        axes: Vec<String>,
+    },
+    /// Validate a scenario, and say what it will solve, how, and for about how long
+    #[command(after_help = "Example:\n  gridodds check feeder33.toml --samples 1000000")]
+    Check(Check),
+    /// Solve one AC power flow of a MATPOWER case
+    #[command(after_help = "Example:\n  gridodds flow case118.m --json")]
+    Flow(Flow),
+    /// Replay one sample from a campaign's folder, and say what went wrong in it
+    #[command(after_help = "Example:\n  gridodds explain results --sample 417")]
+    Explain(Explain),
+    /// Write a folder's report.html and figures again
+    #[command(after_help = "Example:\n  gridodds report results")]
+    Report {
+        /// A campaign's or a plan's folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Join the shards of a campaign
+    #[command(after_help = "Example:\n  gridodds merge part0 part1 part2 --out results")]
+    Merge(Merge),
+    /// Submit a campaign to Slurm: a job array of shards, and their merge
+    #[command(
+        after_help = "Example:\n  gridodds slurm feeder33.toml --out results --shards 50 -- --partition=long --time=8:00:00"
+    )]
+    Slurm(Slurm),
+    /// List the bundled scenarios, or write one out with its data
+    #[command(after_help = "Example:\n  gridodds example feeder33 --out study")]
+    Example(Example),
+    /// Print a JSON Schema of the scenario file, for editors
+    #[command(after_help = "Example:\n  gridodds schema > gridodds.schema.json")]
+    Schema,
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  gridodds completions bash > ~/.local/share/bash-completion/completions/gridodds"
+    )]
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+/// What fixes a campaign's samples.
+#[derive(Args)]
+pub struct Input {
+    /// The scenario file
+    pub scenario: PathBuf,
+    /// Samples to draw; with --until, the most [default: the scenario's]
+    #[arg(long, value_name = "N", value_parser = count(1, bounds::SAMPLES))]
+    pub samples: Option<u64>,
+    /// Fixes every draw [default: the scenario's]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Change a scenario value; repeatable, and * matches a name
+    #[arg(long, value_name = "PATH=VALUE")]
+    pub set: Vec<String>,
+    /// `reference` builds the plain MILP afresh for each sample
+    #[arg(long, default_value = "auto", value_parser = word::<Solver>(&["auto", "reference"]))]
+    pub solver: Solver,
+    /// How samples are drawn; `importance` is for rare events
+    #[arg(long, default_value = "plain", value_parser = word::<Method>(&["plain", "sobol", "importance"]))]
+    pub method: Method,
+    /// Threads that solve samples; no result depends on it [default: every core]
+    #[arg(long, value_name = "N", value_parser = count(1, bounds::THREADS as u64))]
+    pub threads: Option<u64>,
+}
+
+/// How far a campaign goes, and what it keeps.
+#[derive(Args)]
+pub struct Extent {
+    /// Keep step-by-step rows for the first N samples
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub detail: u64,
+    /// Stop once every limit is `decided`, or METRIC's half-width is under REL times its estimate; repeatable
+    #[arg(long, value_name = "METRIC=REL|decided")]
+    pub until: Vec<String>,
+    /// Save the work and stop after this long, such as 8h or 90m
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub max_time: Option<Duration>,
+    /// Run only part I, from 0, of N; `merge` joins the parts
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Args)]
+pub struct Destination {
+    /// The campaign's folder
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Replace the campaign that is in the folder; other files are left alone
+    #[arg(long)]
+    pub overwrite: bool,
+    /// Exit with status 3 unless every limit passes
+    #[arg(long)]
+    pub require_pass: bool,
+}
+
+#[derive(Args)]
+pub struct Campaign {
+    #[command(flatten)]
+    pub destination: Destination,
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub extent: Extent,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub extent: Extent,
+    /// Estimate a sweep over these axes, or over all if none is named
+    #[arg(long, value_name = "A,B", value_delimiter = ',', num_args = 0..=1)]
+    pub axes: Option<Vec<String>>,
+}
+
+#[derive(Args)]
+pub struct Flow {
+    /// A MATPOWER case file
+    pub case: PathBuf,
+    /// Let a PV bus give up its voltage at its generators' reactive limits
+    #[arg(long)]
+    pub reactive_limits: bool,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// A campaign's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// The sample, from 0
+    #[arg(long, value_name = "K")]
+    pub sample: u64,
+    /// In a sweep, the variant [default: the base]
+    #[arg(long, value_name = "V")]
+    pub variant: Option<usize>,
+    /// Show every step that broke a limit, and every element, not only the worst
+    #[arg(long)]
+    pub all: bool,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The shards' folders
+    #[arg(value_name = "DIR", required = true)]
+    pub shards: Vec<PathBuf>,
+    #[command(flatten)]
+    pub destination: Destination,
+}
+
+#[derive(Args)]
+pub struct Slurm {
+    #[command(flatten)]
+    pub campaign: Campaign,
+    /// Tasks in the job array
+    #[arg(long, value_name = "N", value_parser = count(1, bounds::SHARDS))]
+    pub shards: u64,
+    /// Run a sweep over these axes, or over all if none is named
+    #[arg(long, value_name = "A,B", value_delimiter = ',', num_args = 0..=1)]
+    pub axes: Option<Vec<String>>,
+    /// Print the job script, and submit nothing
+    #[arg(long, visible_alias = "dry-run")]
+    pub print: bool,
+    /// Options for sbatch, passed on as they are
+    #[arg(last = true, value_name = "SBATCH_OPTION")]
+    pub options: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Example {
+    /// The scenario to write out [default: list them all]
+    pub name: Option<String>,
+    /// The folder to write it in
+    #[arg(long, value_name = "DIR", default_value = ".", requires = "name")]
+    pub out: PathBuf,
+    /// Replace a copy that has been edited
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+/// Also takes `1e6` and `1_000_000`.
+fn count(least: u64, most: u64) -> impl Fn(&str) -> Result<u64, String> + Clone {
+    move |text| match text.replace('_', "").parse::<f64>() {
+        Ok(count) if count > most as f64 => Err(format!("it is past the limit of {most}")),
+        Ok(count) if count.fract() == 0.0 && count >= least as f64 => Ok(count as u64),
+        _ => Err(format!("it must be a whole number from {least}")),
+    }
+}
+
+/// A bare number is seconds.
+fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .ok_or_else(|| "it must be a time such as 8h, 90m or 30s".to_owned())
+}
+
+fn word<T: serde::de::DeserializeOwned + Clone + Send + Sync + 'static>(
+    words: &'static [&'static str],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(words).try_map(|word| serde_json::from_value(word.into()))
+}
+
+impl Input {
+    /// `--set`, and then the flags that stand for scenario keys.
+    pub fn overrides(&self) -> Vec<String> {
+        let flags = [("samples", self.samples), ("seed", self.seed)]
+            .into_iter()
+            .filter_map(|(key, value)| Some(format!("campaign.{key}={}", value?)));
+        self.set.iter().cloned().chain(flags).collect()
+    }
+
+    pub fn file(&self) -> Result<ScenarioFile> {
+        let mut file = ScenarioFile::read(&self.scenario, crate::frames::read_cells)?;
+        self.overrides().iter().for_each(|assignment| file.set(assignment));
+        Ok(file)
+    }
+
+    pub fn settings(&self) -> Settings {
+        Settings {
+            solver: self.solver,
+            method: self.method,
+            threads: self.threads.map(|threads| threads as usize),
+            ..Settings::default()
+        }
+    }
+}
+
+impl Extent {
+    pub fn settings(&self, input: &Input, axes: Option<Vec<String>>) -> Result<Settings> {
+        let until = self.until.iter().map(|rule| rule.parse()).collect::<Result<_, _>>()?;
+        Ok(Settings {
+            axes,
+            detail: self.detail,
+            until,
+            max_time: self.max_time,
+            shard: self.shard,
+            ..input.settings()
+        })
+    }
+}

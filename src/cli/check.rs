@@ -1,0 +1,148 @@
+//! `check`.
+
+use std::sync::Arc;
+
+use indicatif::HumanBytes;
+use serde_json::json;
+
+use super::Reply;
+use super::arguments::Check;
+use super::terminal::{complain, counted, duration, table, warning};
+use crate::campaign::{self, Job};
+use crate::checks::Status;
+use crate::dispatch::{SolverPath, first_path};
+use crate::error::Result;
+use crate::report::{number, percent, whole};
+use crate::scenario::{LimitKind, System};
+
+fn contents(system: &System) -> Vec<(&'static str, usize)> {
+    let wind = system.renewables.iter().filter(|plant| plant.site.path.starts_with("wind.")).count();
+    let counts = [
+        ("bus", system.buses.len()),
+        ("branch", system.grid.as_ref().map_or(0, |grid| grid.case.branches.len())),
+        ("wind farm", wind),
+        ("solar plant", system.renewables.len() - wind),
+        ("generator", system.generators.iter().map(|generator| generator.units.len()).sum()),
+        ("store", system.storages.len()),
+        ("load", system.loads.len()),
+        ("link", system.links.len()),
+        ("converter", system.converters.len()),
+        ("market", system.markets.len()),
+        ("random input", system.randoms.len()),
+    ];
+    counts.into_iter().filter(|&(_, count)| count > 0).collect()
+}
+
+fn describe(job: &Job) -> Vec<(&'static str, String)> {
+    let (system, time) = (job.base(), &job.base().time);
+    let rolling = if time.window < time.steps() {
+        format!(", solved {} at a time and keeping {}", time.window, time.keep)
+    } else {
+        String::new()
+    };
+    let limit = |kind: LimitKind| {
+        system.limits[kind as usize].map(|limit| {
+            format!(
+                "{} {} of {}",
+                kind.words(),
+                percent(limit.max_probability),
+                if limit.per_sample { "samples" } else { "hours" }
+            )
+        })
+    };
+    let variants =
+        if job.width() > 1 { format!(" in each of {}", counted(job.width(), "variant")) } else { String::new() };
+    let exact = if job.variants.is_random() {
+        format!(", seed {}", job.sampling.seed)
+    } else {
+        "; nothing is random, so the answer is exact".into()
+    };
+    vec![
+        ("scenario", system.name.clone()),
+        (
+            "system",
+            contents(system)
+                .into_iter()
+                .map(|(noun, count)| counted(count as u64, noun))
+                .collect::<Vec<_>>()
+                .join(", "),
+        ),
+        ("horizon", format!("{} over {} h{rolling}", counted(time.steps() as u64, "step"), number(time.total_hours()))),
+        ("samples", format!("{}{variants}{exact}", whole(job.samples))),
+        ("limits", LimitKind::ALL.into_iter().filter_map(limit).collect::<Vec<_>>().join(", ")),
+        ("power flow", job.network(job.variants.base()).map(|network| network.method().to_owned()).unwrap_or_default()),
+    ]
+}
+
+pub fn check(arguments: &Check) -> Result<Reply> {
+    let (file, settings) =
+        (arguments.input.file()?, arguments.extent.settings(&arguments.input, arguments.axes.clone())?);
+    let job = Arc::new(Job::new(&file, &settings)?);
+    let mut lines = describe(&job);
+    if file.has_sweep() && settings.axes.is_none() {
+        let axes = file
+            .check_axes()?
+            .into_iter()
+            .map(|axis| format!("{} ({})", axis.name, counted(axis.levels.len() as u64, "level")));
+        lines.push(("sweep axes", axes.collect::<Vec<_>>().join(", ")));
+    }
+    let mut warnings = job.variants.warnings();
+    let (path, reasons) = first_path(job.base(), settings.solver);
+    lines.push((
+        "solver path",
+        format!(
+            "{}{}",
+            path.words(),
+            if path == SolverPath::WarmLp { ", and the MILP where that is not integer-feasible" } else { "" }
+        ),
+    ));
+    lines.extend(reasons.iter().map(|(path, reason)| ("", format!("not {}: {reason}", path.words()))));
+    let forecast = campaign::forecast(&job, &settings)?;
+    lines.push((
+        "pilot",
+        forecast
+            .paths()
+            .map(|(path, count)| format!("{} by {}", counted(count, "sample"), path.words()))
+            .collect::<Vec<_>>()
+            .join(", "),
+    ));
+    let threads = counted(forecast.threads as u64, "thread");
+    lines.push((
+        "estimate",
+        match forecast.seconds.zip(forecast.bytes) {
+            Some((seconds, bytes)) => {
+                format!("about {} on {threads}, and {} on disk", duration(seconds), HumanBytes(bytes as u64))
+            }
+            None => {
+                "one sample takes over half a minute; a rolling horizon or a wider `mip_gap` would be quicker".into()
+            }
+        },
+    ));
+    let failed = Status::ALL.into_iter().zip(forecast.pilot.statuses).skip(1).filter(|(_, (count, _))| *count > 0);
+    warnings.extend(failed.map(|(status, (count, _))| {
+        format!("{} of the pilot's {} {}", whole(count), counted(forecast.pilot.rows, "sample"), status.words())
+    }));
+    warnings.iter().for_each(|text| complain(&warning(text)));
+    let json = json!({
+        "valid": true,
+        "name": job.base().name,
+        "scenario_hash": job.hash,
+        "steps": job.base().steps(),
+        "samples": job.samples,
+        "variants": job.width(),
+        "random": job.variants.is_random(),
+        "elements": contents(job.base()).into_iter().map(|(noun, count)| (noun.replace(' ', "_"), json!(count))).collect::<serde_json::Map<_, _>>(),
+        "solver_path": path.name(),
+        "paths_ruled_out": reasons.iter().map(|(path, reason)| json!({ "path": path.name(), "reason": reason })).collect::<Vec<_>>(),
+        "threads": forecast.threads,
+        "estimated_seconds": forecast.seconds,
+        "estimated_bytes": forecast.bytes.map(|bytes| bytes as u64),
+        "warnings": warnings,
+    });
+    let rows: Vec<Vec<String>> = lines
+        .into_iter()
+        .filter(|(_, text)| !text.is_empty())
+        .map(|(label, text)| vec![label.to_owned(), text])
+        .collect();
+    Ok(Reply::done(format!("{} is valid\n\n{}", arguments.input.scenario.display(), table(&rows)), json))
+}

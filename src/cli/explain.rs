@@ -1,0 +1,238 @@
+//! `explain`.
+
+use serde_json::{Value, json};
+
+use super::Reply;
+use super::arguments::Explain;
+use super::terminal::{counted, paragraph, table};
+use crate::campaign::Saved;
+use crate::checks::{Metric, Replay, Trace, Violation};
+use crate::error::{Error, Problem, Result};
+use crate::report::{number, percent, with_unit};
+use crate::scenario::{LimitKind, System};
+
+/// Without `--all`: the steps told in full, and the elements named on one line.
+const TOLD_STEPS: usize = 6;
+const NAMED: usize = 6;
+
+pub fn explain(arguments: &Explain) -> Result<Reply> {
+    let saved = Saved::open(&arguments.folder)?;
+    let (job, sample) = (saved.job()?, arguments.sample);
+    let variant = arguments.variant.unwrap_or(job.variants.base());
+    if variant as u64 >= job.width() {
+        return Err(Problem::new(format!(
+            "there is no variant {variant}: the campaign has {}, counted from 0",
+            job.width()
+        ))
+        .in_file("--variant")
+        .into());
+    }
+    if !saved.holds(variant, sample) {
+        let message = format!(
+            "the folder has no sample {sample}: it holds {}, counted from 0",
+            counted(saved.manifest.samples_done, "sample")
+        );
+        return Err(Problem::new(message).in_file("--sample").into());
+    }
+    let replay = job
+        .replay(variant, sample)
+        .ok_or_else(|| Error::Failed(format!("sample {sample} meets a fault in gridodds")))?;
+    let label = if job.width() > 1 {
+        format!(" of variant {variant} ({})", job.variants.label(variant))
+    } else {
+        String::new()
+    };
+    let story =
+        Story { system: job.system(variant), replay: &replay, most: if arguments.all { usize::MAX } else { NAMED } };
+    Ok(Reply::done(
+        story.text(&format!("sample {sample}{label}"), if arguments.all { usize::MAX } else { TOLD_STEPS }),
+        story.json(),
+    ))
+}
+
+struct Story<'a> {
+    system: &'a System,
+    replay: &'a Replay,
+    most: usize,
+}
+
+fn short(value: f64) -> String {
+    number(format!("{value:.3e}").parse().unwrap_or(value))
+}
+
+/// `3-5, 9`.
+fn runs(steps: &[usize]) -> String {
+    let run =
+        |run: &[usize]| if run.len() == 1 { run[0].to_string() } else { format!("{}-{}", run[0], run[run.len() - 1]) };
+    steps.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<_>>().join(", ")
+}
+
+/// A step with no power flow is the worst of all.
+fn severity(violation: &Violation) -> f64 {
+    if violation.value.is_nan() { f64::INFINITY } else { (violation.value - violation.limit).abs() }
+}
+
+impl Story<'_> {
+    fn metrics(&self) -> impl Iterator<Item = (Metric, f64)> {
+        Metric::ALL
+            .iter()
+            .filter(|metric| metric.applies_to(self.system))
+            .map(|&metric| (metric, self.replay.outcome.metrics[metric]))
+    }
+
+    fn by_step(&self) -> impl Iterator<Item = &[Violation]> {
+        self.replay.violations.chunk_by(|a, b| a.step == b.step)
+    }
+
+    fn text(&self, subject: &str, most_steps: usize) -> String {
+        let outcome = &self.replay.outcome;
+        if !outcome.status.has_dispatch() {
+            let steps = (0..self.system.steps()).take(most_steps).map(|step| format!("\n{}", self.step(step, &[])));
+            return paragraph(&format!("{subject} {} (status {})", outcome.status.words(), outcome.status.name()))
+                + &steps.collect::<String>();
+        }
+        let mut rows: Vec<Vec<String>> = Vec::new();
+        let mut told: Vec<(usize, usize)> = Vec::new();
+        for kind in LimitKind::ALL {
+            let worst = |step: &[Violation]| {
+                step.iter()
+                    .filter(|violation| violation.kind == kind)
+                    .map(severity)
+                    .reduce(f64::max)
+                    .map(|severity| (step[0].step, severity))
+            };
+            let mut steps: Vec<(usize, f64)> = self.by_step().filter_map(worst).collect();
+            let numbers: Vec<usize> = steps.iter().map(|&(step, _)| step).collect();
+            rows.extend((!steps.is_empty()).then(|| {
+                vec![kind.words().to_owned(), format!("in {}: {}", counted(steps.len() as u64, "step"), runs(&numbers))]
+            }));
+            steps.sort_by(|a, b| b.1.total_cmp(&a.1));
+            told.extend(steps.into_iter().enumerate().map(|(rank, (step, _))| (rank, step)));
+        }
+        let verdict = if rows.is_empty() { "broke no limit" } else { "broke these limits" };
+        let figures = self
+            .metrics()
+            .filter(|&(metric, value)| metric == Metric::Profit || value.abs() > 1e-9)
+            .map(|(metric, value)| vec![metric.words().to_owned(), with_unit(number(value), metric.unit())]);
+        let mut text = format!(
+            "{}{}\n{}",
+            paragraph(&format!("{subject} {verdict}")),
+            table(&rows),
+            table(&figures.collect::<Vec<_>>())
+        );
+        // Each kind's worst step first, then each kind's next.
+        told.sort();
+        let told: Vec<usize> = told
+            .into_iter()
+            .map(|(_, step)| step)
+            .collect::<indexmap::IndexSet<_>>()
+            .into_iter()
+            .take(most_steps)
+            .collect();
+        text.extend(
+            self.by_step()
+                .filter(|step| told.contains(&step[0].step))
+                .map(|step| format!("\n{}", self.step(step[0].step, step))),
+        );
+        if self.by_step().count() > told.len() {
+            text += &format!(
+                "\nThese are the worst {} of {} steps; --all shows the rest.\n",
+                told.len(),
+                self.by_step().count()
+            );
+        }
+        text
+    }
+
+    fn list(&self, items: Vec<String>) -> String {
+        let more = items.len().saturating_sub(self.most);
+        items
+            .into_iter()
+            .take(self.most)
+            .chain((more > 0).then(|| format!("and {more} more")))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    fn step(&self, step: usize, violations: &[Violation]) -> String {
+        let mut lines: Vec<(&str, String)> = Vec::new();
+        for kind in LimitKind::ALL {
+            let mut own: Vec<&Violation> = violations.iter().filter(|violation| violation.kind == kind).collect();
+            own.sort_by(|a, b| severity(b).total_cmp(&severity(a)));
+            let describe = |violation: &Violation| match kind {
+                _ if violation.value.is_nan() => "the power flow has no solution".to_owned(),
+                LimitKind::LossOfLoad => format!("{} is {} MW short", violation.element, short(violation.value)),
+                LimitKind::Voltage => {
+                    format!("{} {:.4} p.u. (limit {})", violation.element, violation.value, violation.limit)
+                }
+                LimitKind::Thermal => format!("{} at {} of its rating", violation.element, percent(violation.value)),
+            };
+            lines.push((kind.words(), self.list(own.into_iter().map(describe).collect())));
+        }
+        let values = |traces: &[Trace], quantity: &str, unit: &str, keeps_zero: bool| {
+            let mut found: Vec<&Trace> = traces
+                .iter()
+                .filter(|trace| trace.quantity == quantity && (keeps_zero || trace.values[step].abs() > 1e-9))
+                .collect();
+            found.sort_by(|a, b| {
+                if keeps_zero {
+                    std::cmp::Ordering::Equal
+                } else {
+                    b.values[step].abs().total_cmp(&a.values[step].abs())
+                }
+            });
+            self.list(
+                found
+                    .into_iter()
+                    .map(|trace| format!("{} {}{unit}", trace.element, short(trace.values[step])))
+                    .collect(),
+            )
+        };
+        lines.push(("drawn", values(&self.replay.traces, "value", "", true)));
+        lines.push(("units down", values(&self.replay.outages, "units_down", "", false)));
+        lines.push(("available", values(&self.replay.traces, "available_mw", " MW", true)));
+        let quantities = [
+            ("demand", "demand_mw"),
+            ("output", "output_mw"),
+            ("spilled", "spilled_mw"),
+            ("converting", "input_mw"),
+            ("bought", "buy_mw"),
+            ("sold", "sell_mw"),
+            ("charging", "charge_mw"),
+            ("discharging", "discharge_mw"),
+            ("links", "flow_mw"),
+        ];
+        lines.extend(quantities.map(|(label, quantity)| (label, values(&self.replay.traces, quantity, " MW", false))));
+        lines.push(("stored", values(&self.replay.traces, "level_mwh", " MWh", true)));
+        let rows: Vec<Vec<String>> = lines
+            .into_iter()
+            .filter(|(_, text)| !text.is_empty())
+            .map(|(label, text)| vec![format!("  {label}"), text])
+            .collect();
+        let starts_h = &self.system.time.starts_h;
+        format!("step {step}, hours {} to {}\n{}", number(starts_h[step]), number(starts_h[step + 1]), table(&rows))
+    }
+
+    fn json(&self) -> Value {
+        let outcome = &self.replay.outcome;
+        let violation = |violation: &Violation| json!({ "step": violation.step, "kind": violation.kind.name(), "element": violation.element, "value": violation.value, "limit": violation.limit });
+        let state = |step: usize| {
+            let off_grid = self
+                .replay
+                .traces
+                .iter()
+                .chain(&self.replay.outages)
+                .filter(|trace| !["voltage_pu", "current_a", "loading"].contains(&trace.quantity));
+            json!({ "step": step, "values": off_grid.map(|trace| json!({ "element": trace.element, "quantity": trace.quantity, "value": trace.values[step] })).collect::<Vec<_>>() })
+        };
+        json!({
+            "variant": outcome.variant,
+            "sample": outcome.sample,
+            "status": outcome.status.name(),
+            "weight": outcome.weight,
+            "metrics": self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value))).collect::<serde_json::Map<_, _>>(),
+            "violations": self.replay.violations.iter().map(violation).collect::<Vec<_>>(),
+            "steps": self.by_step().map(|step| state(step[0].step)).collect::<Vec<_>>(),
+        })
+    }
+}

@@ -1,0 +1,115 @@
+//! Text that fits the terminal, in colour where that is wanted.
+
+use std::io::Write;
+
+use console::{Alignment, Term, measure_text_width, pad_str, style};
+
+use crate::stats::Verdict;
+
+/// A line on stderr. If that is closed, the work goes on.
+pub fn complain(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+pub fn warning(text: &str) -> String {
+    format!("{}: {text}", style("warning").for_stderr().yellow().bold())
+}
+
+pub fn verdict(verdict: Option<Verdict>) -> String {
+    match verdict {
+        Some(Verdict::Pass) => style("pass").cyan().to_string(),
+        Some(Verdict::Fail) => style("FAIL").red().bold().to_string(),
+        Some(other) => style(other.name()).yellow().to_string(),
+        None => String::new(),
+    }
+}
+
+/// A log has no width.
+fn width() -> usize {
+    let given = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
+    given
+        .or(Term::stdout().size_checked().map(|(_, columns)| columns.into()))
+        .filter(|&columns| columns > 0)
+        .unwrap_or(usize::MAX)
+        .max(20)
+}
+
+/// Joins `pieces` with `gap`, going on to an indented line before one that would not fit.
+fn flow<'a>(pieces: impl Iterator<Item = &'a str>, gap: &str) -> String {
+    let (mut text, mut used, width) = (String::new(), 0, width());
+    for piece in pieces.filter(|piece| !piece.is_empty()) {
+        let length = measure_text_width(piece);
+        let before = if used == 0 {
+            ""
+        } else if used + gap.len() + length > width {
+            "\n  "
+        } else {
+            gap
+        };
+        used = if before.starts_with('\n') { 2 } else { used + before.len() } + length;
+        text.extend([before, piece]);
+    }
+    text + "\n"
+}
+
+pub fn paragraph(text: &str) -> String {
+    flow(text.split(' '), " ")
+}
+
+/// Aligned columns; a row's last cell takes no part in the alignment. A row that is too wide is wrapped instead.
+pub fn table(rows: &[Vec<String>]) -> String {
+    let filled = |row: &Vec<String>| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+    let column_width = |column: usize| {
+        rows.iter()
+            .filter(|row| column + 1 < filled(row))
+            .map(|row| measure_text_width(&row[column]))
+            .max()
+            .unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(column_width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).filter(|(cell, width)| **width > 0 || !cell.is_empty());
+        let aligned =
+            cells.map(|(cell, &width)| pad_str(cell, width, Alignment::Left, None)).collect::<Vec<_>>().join("   ");
+        if measure_text_width(aligned.trim_end()) <= width() {
+            return format!("{}\n", aligned.trim_end());
+        }
+        let is_long = |cell: &&String| measure_text_width(cell) + 2 > width();
+        if row.iter().any(|cell| is_long(&cell)) {
+            paragraph(&row.join(" "))
+        } else {
+            flow(row.iter().map(String::as_str), "  ")
+        }
+    };
+    rows.iter().map(line).collect()
+}
+
+/// `0.4 s`, `12 min`, `3.5 h`.
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..0.095 => format!("{seconds:.2} s"),
+        ..10.0 => format!("{seconds:.1} s"),
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
+        _ => format!("{:.0} days", seconds / 86_400.0),
+    }
+}
+
+/// `1 step`, `24 steps`, `33 buses`.
+pub fn counted(count: u64, noun: &str) -> String {
+    let ending = if count == 1 {
+        ""
+    } else if noun.ends_with(['s', 'h']) {
+        "es"
+    } else {
+        "s"
+    };
+    format!("{} {noun}{ending}", crate::report::whole(count))
+}
+
+/// A path as a shell would need it typed.
+pub fn typed(path: &std::path::Path) -> String {
+    let text = path.to_string_lossy();
+    shlex::try_quote(&text).map_or_else(|_| text.to_string(), |quoted| quoted.into_owned())
+}

@@ -1,0 +1,89 @@
+//! Chooses each sample's most profitable operation: the MILP, and the exact shortcuts to its optimum.
+
+mod branch;
+mod flow;
+mod highs;
+mod layout;
+mod merit;
+mod model;
+mod path;
+mod program;
+mod relaxation;
+mod schedule;
+mod simplex;
+mod ties;
+mod windows;
+
+use serde::{Deserialize, Serialize};
+
+pub use path::{SolverPath, first_path};
+pub use program::storage_rates;
+pub use schedule::Schedule;
+pub use windows::{NetworkLimit, NetworkLimits};
+
+use self::merit::MeritOrder;
+use self::windows::Windows;
+use crate::sample::Conditions;
+use crate::scenario::System;
+
+/// Which solver paths may be used.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Solver {
+    /// The fastest path that is exact for the system.
+    #[default]
+    Auto,
+    /// The plain MILP, built afresh for each sample. The other paths are tested against it.
+    Reference,
+}
+
+/// Why a sample has no dispatch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// Output that must run has nowhere to go.
+    Infeasible,
+    /// Out of nodes or iterations.
+    Limit,
+    Timeout,
+    Solver,
+}
+
+enum Engine<'a> {
+    MeritOrder(MeritOrder<'a>),
+    Windows(Box<Windows<'a>>),
+}
+
+pub struct Dispatcher<'a> {
+    engine: Engine<'a>,
+    schedule: Schedule,
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn new(system: &'a System, solver: Solver) -> Self {
+        Self::starting_at(system, first_path(system, solver).0)
+    }
+
+    /// `path` must be exact for `system`.
+    pub fn starting_at(system: &'a System, path: SolverPath) -> Self {
+        let engine = match path {
+            SolverPath::MeritOrder => Engine::MeritOrder(MeritOrder::new(system)),
+            _ => Engine::Windows(Box::new(Windows::new(system, path))),
+        };
+        Self { engine, schedule: Schedule::new(system) }
+    }
+
+    /// `network` is asked only under `distflow`.
+    pub fn solve(&mut self, conditions: &Conditions, network: &mut dyn NetworkLimits) -> Result<&Schedule, Failure> {
+        self.schedule.path = match &mut self.engine {
+            Engine::MeritOrder(merit) => merit.solve(conditions, &mut self.schedule)?,
+            Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
+        };
+        Ok(&self.schedule)
+    }
+
+    /// The last sample solved.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+}

@@ -1,0 +1,197 @@
+//! The true MILP, for samples whose relaxation is not integer-feasible, and the plain reference that checks all paths.
+
+use super::layout::Pair;
+use super::relaxation::{NOTHING, Relaxation, Task, dot};
+use super::{Failure, SolverPath, ties};
+use crate::scenario::System;
+
+/// A tie between commitments is searched for this many nodes. Past that, the best found stands.
+const TIE_NODES: i32 = 200;
+/// Up to this many binaries, HiGHS's primal heuristics cost more than they save.
+const FEW_BINARIES: usize = 500;
+
+struct Search<'a> {
+    system: &'a System,
+    task: Task<'a>,
+    lp: &'a mut Relaxation,
+    /// 1 for each column that must be whole.
+    integer: Vec<i32>,
+}
+
+/// Leaves the optimum in `lp`.
+pub fn solve(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
+    lp.load(task)?;
+    let is_one_way = lp.solve(task)?;
+    if is_one_way && task.is_committed(lp.x()) {
+        return Ok(SolverPath::WarmLp);
+    }
+    let relaxed = lp.x().to_vec();
+    let mut search = Search::new(system, task, lp);
+    let repaired = search.repair(&relaxed)?;
+    let is_as_good = |x: &Vec<f64>| {
+        let mut objectives = [&task.program.cost].into_iter().chain(&task.ties[..ties::REST]);
+        is_one_way && objectives.all(|cost| dot(cost, x) <= dot(cost, &relaxed) + slack(cost, &relaxed))
+    };
+    if repaired.as_ref().is_some_and(is_as_good) {
+        return Ok(SolverPath::WarmLp);
+    }
+    search.tune();
+    let best = search.branch(&task.program.cost, task.program.offset, &[], repaired)?;
+    search.settle(best).map(|()| SolverPath::Milp)
+}
+
+/// Every binary from the start, with HiGHS's default settings.
+pub fn solve_reference(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
+    let mut search = Search::new(system, task, lp);
+    task.layout.pair_columns(task.program.steps()).for_each(|pair| search.integer[pair.binary] = 1);
+    if search.integer.contains(&1) {
+        let best = search.branch(&task.program.cost, task.program.offset, &[], None)?;
+        search.settle(best)?;
+    } else {
+        lp.load(task)?;
+        lp.solve(task)?;
+    }
+    Ok(SolverPath::Reference)
+}
+
+/// How far rounding alone can move an objective's value.
+fn slack(cost: &[f64], x: &[f64]) -> f64 {
+    1e-7 + 1e-11 * cost.iter().zip(x).map(|(cost, x)| (cost * x).abs()).sum::<f64>()
+}
+
+impl<'a> Search<'a> {
+    fn new(system: &'a System, task: Task<'a>, lp: &'a mut Relaxation) -> Self {
+        let mut integer = vec![0; task.program.cost.len()];
+        task.layout.commitment(task.program.steps()).for_each(|column| integer[column] = 1);
+        Self { system, task, lp, integer }
+    }
+
+    /// Rounds commitment up, and runs each pair the way it mostly went. Each pair that needed this gets its binary.
+    fn repair(&mut self, relaxed: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
+        self.task
+            .layout
+            .commitment(self.task.program.steps())
+            .for_each(|column| self.lp.fix(column, f64::from(relaxed[column] > NOTHING)));
+        self.task.clashes(relaxed).for_each(|pair| self.integer[pair.binary] = 1);
+        let keeps_first = |pair: Pair, x: &[f64]| {
+            self.integer[pair.binary] = 1;
+            x[pair.first] >= x[pair.second]
+        };
+        match self.lp.solve_one_way(self.task, keeps_first) {
+            Ok(()) => Ok(Some(self.lp.x().to_vec())),
+            Err(Failure::Timeout) => Err(Failure::Timeout),
+            Err(_) => Ok(None),
+        }
+    }
+
+    fn tune(&mut self) {
+        let is_large = self.integer.iter().filter(|&&integer| integer == 1).count() > FEW_BINARIES;
+        for option in [
+            "mip_heuristic_run_feasibility_jump",
+            "mip_heuristic_run_rins",
+            "mip_heuristic_run_rens",
+            "mip_heuristic_run_root_reduced_cost",
+            "mip_allow_restart",
+        ] {
+            self.lp.highs.set_option(option, is_large);
+        }
+    }
+
+    /// Minimises `cost`, keeping each earlier objective within its bound, and adding binaries until no pair clashes.
+    fn branch(
+        &mut self,
+        cost: &[f64],
+        offset: f64,
+        earlier: &[(&[f64], f64)],
+        mut incumbent: Option<Vec<f64>>,
+    ) -> Result<Vec<f64>, Failure> {
+        let (task, highs) = (self.task, &mut self.lp.highs);
+        highs.set_option("mip_max_nodes", if earlier.is_empty() { self.system.settings.max_nodes } else { TIE_NODES });
+        highs.set_option("mip_rel_gap", if earlier.is_empty() { self.system.settings.mip_gap } else { 0.0 });
+        if let Some(x) = &mut incumbent {
+            task.layout
+                .pair_columns(task.program.steps())
+                .for_each(|pair| x[pair.binary] = f64::from(x[pair.first] >= x[pair.second]));
+        }
+        loop {
+            highs.load(&task.program.lower, &task.program.upper, cost, offset, Some(&self.integer))?;
+            task.cuts.iter().try_for_each(|cut| highs.add_row(&cut.columns, &cut.values, cut.upper))?;
+            for &(objective, bound) in earlier {
+                let (columns, values): (Vec<i32>, Vec<f64>) =
+                    (0..).zip(objective.iter().copied()).filter(|&(_, value)| value != 0.0).unzip();
+                highs.add_row(&columns, &values, bound)?;
+            }
+            incumbent.iter().try_for_each(|x| highs.set_incumbent(x))?;
+            match highs.run() {
+                Err(Failure::Limit) if !earlier.is_empty() && highs.has_feasible_point() => {}
+                outcome => outcome?,
+            }
+            let unguarded: Vec<Pair> =
+                task.clashes(&highs.solution.x).filter(|pair| self.integer[pair.binary] == 0).collect();
+            if unguarded.is_empty() {
+                return Ok(highs.solution.x.clone());
+            }
+            // Where one step of an element clashes, its neighbours are next.
+            let steps = task.program.steps();
+            unguarded.iter().for_each(|pair| self.integer[pair.binary / steps * steps..][..steps].fill(1));
+        }
+    }
+
+    /// Applies the tie rule to the optimum `best`: across commitments where that can matter, and then within one.
+    fn settle(&mut self, mut best: Vec<f64>) -> Result<(), Failure> {
+        self.polish(&best)?;
+        let (task, program) = (self.task, self.task.program);
+        if task.layout.commitment(program.steps()).next().is_none() {
+            return Ok(());
+        }
+        // Risk depends on who is served. The rest matters only to a power flow or to the next window.
+        let needed = if self.system.grid.is_some() || program.steps() < self.system.steps() {
+            ties::REST
+        } else {
+            ties::SERVICE + 1
+        };
+        let objectives: Vec<&[f64]> =
+            [&program.cost].into_iter().chain(&task.ties[..needed]).map(Vec::as_slice).collect();
+        for (stage, &cost) in objectives.iter().enumerate().skip(1) {
+            best = self.lp.x().to_vec();
+            let best_possible: f64 = (0..cost.len())
+                .filter(|&at| cost[at] != 0.0)
+                .map(|at| (cost[at] * program.lower[at]).min(cost[at] * program.upper[at]))
+                .sum();
+            if dot(cost, &best) <= best_possible + slack(cost, &best) {
+                continue;
+            }
+            let earlier: Vec<(&[f64], f64)> =
+                objectives[..stage].iter().map(|&cost| (cost, dot(cost, &best) + slack(cost, &best))).collect();
+            let found = match self.branch(cost, 0.0, &earlier, Some(best.clone())) {
+                Err(Failure::Timeout) => return Err(Failure::Timeout),
+                found => found.ok().filter(|found| dot(cost, found) < dot(cost, &best) - slack(cost, &best)),
+            };
+            // The solver's tolerances can pass a commitment that is a little worse in an earlier objective.
+            let holds = found
+                .is_some_and(|found| self.polish(&found).is_ok() && dot(&program.cost, self.lp.x()) <= earlier[0].1);
+            if !holds {
+                self.lp.highs.solution.x = best;
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the commitment of `guide`, and its directions wherever the LP would otherwise run a pair both ways.
+    fn polish(&mut self, guide: &[f64]) -> Result<(), Failure> {
+        self.lp.load(self.task)?;
+        self.task
+            .layout
+            .commitment(self.task.program.steps())
+            .for_each(|column| self.lp.fix(column, guide[column].round()));
+        let is_idle = |pair: Pair| guide[pair.first].max(guide[pair.second]) <= NOTHING;
+        match self.lp.solve_one_way(self.task, |pair, x| {
+            if is_idle(pair) { x[pair.first] >= x[pair.second] } else { guide[pair.first] > guide[pair.second] }
+        }) {
+            // Feasible only within the MILP's wider tolerance.
+            Err(Failure::Infeasible) => guide.clone_into(&mut self.lp.highs.solution.x),
+            outcome => outcome?,
+        }
+        Ok(())
+    }
+}

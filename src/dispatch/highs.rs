@@ -1,0 +1,252 @@
+//! The edge to HiGHS's C interface, for what its safe wrapper lacks: bases, bounds in bulk, and reloading a model.
+#![allow(unsafe_code)]
+
+use std::ptr::null;
+
+use highs_sys as sys;
+
+use super::Failure;
+use crate::scenario::Settings;
+
+type Int = sys::HighsInt;
+
+/// The constraints as `good_lp` stated them, column by column.
+#[derive(Default)]
+struct Matrix {
+    starts: Vec<Int>,
+    rows: Vec<Int>,
+    values: Vec<f64>,
+    row_lower: Vec<f64>,
+    row_upper: Vec<f64>,
+}
+
+#[derive(Default)]
+pub struct Solution {
+    pub x: Vec<f64>,
+    pub reduced_costs: Vec<f64>,
+    pub activities: Vec<f64>,
+    pub duals: Vec<f64>,
+}
+
+#[derive(Clone, Default)]
+pub struct Basis {
+    pub columns: Vec<Int>,
+    pub rows: Vec<Int>,
+}
+
+pub const BASIC: Int = 1;
+
+/// Every method sizes or checks its buffers against the model before it passes their pointers.
+pub struct Highs {
+    model: highs::Model,
+    matrix: Matrix,
+    columns: usize,
+    pub solution: Solution,
+}
+
+fn checked(status: Int) -> Result<(), Failure> {
+    if status == sys::STATUS_ERROR { Err(Failure::Solver) } else { Ok(()) }
+}
+
+impl Highs {
+    pub fn new(mut model: highs::Model, settings: &Settings) -> Result<Self, Failure> {
+        let (columns, rows) = (model.num_cols(), model.num_rows());
+        // Rayon owns the cores.
+        model.set_option("threads", 1);
+        model.set_option("mip_rel_gap", settings.mip_gap);
+        model.set_option("mip_max_nodes", settings.max_nodes);
+        model.set_option("simplex_iteration_limit", Int::try_from(10_000 + 200 * (columns + rows)).unwrap_or(Int::MAX));
+        model.set_option("time_limit", settings.max_solve_seconds);
+        // SAFETY: the pointer is that of a live model.
+        let entries = unsafe { sys::Highs_getNumNz(model.as_ptr()) } as usize;
+        let mut matrix = Matrix {
+            starts: vec![0; columns + 1],
+            rows: vec![0; entries],
+            values: vec![0.0; entries],
+            row_lower: vec![0.0; rows],
+            row_upper: vec![0.0; rows],
+        };
+        let [mut cost, mut lower, mut upper] = std::array::from_fn(|_| vec![0.0; columns]);
+        let (mut sizes, mut offset, mut integrality) = ([0; 4], 0.0, vec![0; columns]);
+        let [a, b, c, sense] = &mut sizes;
+        // SAFETY: each buffer has the length that HiGHS has just reported for it.
+        checked(unsafe {
+            sys::Highs_getLp(
+                model.as_ptr(),
+                sys::MATRIX_FORMAT_COLUMN_WISE,
+                a,
+                b,
+                c,
+                sense,
+                &mut offset,
+                cost.as_mut_ptr(),
+                lower.as_mut_ptr(),
+                upper.as_mut_ptr(),
+                matrix.row_lower.as_mut_ptr(),
+                matrix.row_upper.as_mut_ptr(),
+                matrix.starts.as_mut_ptr(),
+                matrix.rows.as_mut_ptr(),
+                matrix.values.as_mut_ptr(),
+                integrality.as_mut_ptr(),
+            )
+        })?;
+        Ok(Self { model, matrix, columns, solution: Solution::default() })
+    }
+
+    pub fn set_option(&mut self, name: &str, value: impl highs::HighsOptionValue) {
+        self.model.set_option(name, value);
+    }
+
+    /// Starts again from the stated constraints. Nothing of an earlier solve is left, so none can change a bit of this one.
+    pub fn load(
+        &mut self,
+        lower: &[f64],
+        upper: &[f64],
+        cost: &[f64],
+        offset: f64,
+        integer: Option<&[Int]>,
+    ) -> Result<(), Failure> {
+        assert!(
+            [lower.len(), upper.len(), cost.len(), integer.map_or(self.columns, <[Int]>::len)] == [self.columns; 4]
+        );
+        let matrix = &self.matrix;
+        // SAFETY: the column buffers have been checked just above, and the matrix is as HiGHS gave it.
+        checked(unsafe {
+            sys::Highs_passMip(
+                self.model.as_mut_ptr(),
+                self.columns as Int,
+                matrix.row_lower.len() as Int,
+                matrix.values.len() as Int,
+                sys::MATRIX_FORMAT_COLUMN_WISE,
+                sys::OBJECTIVE_SENSE_MINIMIZE,
+                offset,
+                cost.as_ptr(),
+                lower.as_ptr(),
+                upper.as_ptr(),
+                matrix.row_lower.as_ptr(),
+                matrix.row_upper.as_ptr(),
+                matrix.starts.as_ptr(),
+                matrix.rows.as_ptr(),
+                matrix.values.as_ptr(),
+                integer.map_or(null(), <[Int]>::as_ptr),
+            )
+        })
+    }
+
+    /// The bounds of the stated constraints.
+    pub fn row_bounds(&self) -> (&[f64], &[f64]) {
+        (&self.matrix.row_lower, &self.matrix.row_upper)
+    }
+
+    /// Adds `values · x[columns] ≤ upper`, until the next load.
+    pub fn add_row(&mut self, columns: &[Int], values: &[f64], upper: f64) -> Result<(), Failure> {
+        assert_eq!(columns.len(), values.len());
+        // SAFETY: both buffers have the length passed, and HiGHS checks the indices.
+        checked(unsafe {
+            sys::Highs_addRow(
+                self.model.as_mut_ptr(),
+                f64::NEG_INFINITY,
+                upper,
+                columns.len() as Int,
+                columns.as_ptr(),
+                values.as_ptr(),
+            )
+        })
+    }
+
+    pub fn set_costs(&mut self, cost: &[f64]) -> Result<(), Failure> {
+        // SAFETY: the range is the buffer's own, and HiGHS checks it against the model.
+        checked(unsafe {
+            sys::Highs_changeColsCostByRange(self.model.as_mut_ptr(), 0, cost.len() as Int - 1, cost.as_ptr())
+        })
+    }
+
+    pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<(), Failure> {
+        assert_eq!(lower.len(), upper.len());
+        // SAFETY: the range is the buffers' own, and HiGHS checks it against the model.
+        checked(unsafe {
+            sys::Highs_changeColsBoundsByRange(
+                self.model.as_mut_ptr(),
+                0,
+                lower.len() as Int - 1,
+                lower.as_ptr(),
+                upper.as_ptr(),
+            )
+        })
+    }
+
+    pub fn set_row_bounds(&mut self, lower: &[f64], upper: &[f64]) -> Result<(), Failure> {
+        assert_eq!(lower.len(), upper.len());
+        // SAFETY: the range is the buffers' own, and HiGHS checks it against the model.
+        checked(unsafe {
+            sys::Highs_changeRowsBoundsByRange(
+                self.model.as_mut_ptr(),
+                0,
+                lower.len() as Int - 1,
+                lower.as_ptr(),
+                upper.as_ptr(),
+            )
+        })
+    }
+
+    /// Only after a linear program has been solved.
+    pub fn read_basis(&mut self, basis: &mut Basis) -> Result<(), Failure> {
+        basis.columns.resize(self.columns, BASIC);
+        basis.rows.resize(self.model.num_rows(), BASIC);
+        // SAFETY: both buffers have just been sized to the model.
+        checked(unsafe {
+            sys::Highs_getBasis(self.model.as_ptr(), basis.columns.as_mut_ptr(), basis.rows.as_mut_ptr())
+        })
+    }
+
+    pub fn set_basis(&mut self, basis: &Basis) -> Result<(), Failure> {
+        assert_eq!((basis.columns.len(), basis.rows.len()), (self.columns, self.model.num_rows()));
+        // SAFETY: both buffers have been checked against the model.
+        checked(unsafe { sys::Highs_setBasis(self.model.as_mut_ptr(), basis.columns.as_ptr(), basis.rows.as_ptr()) })
+    }
+
+    pub fn set_incumbent(&mut self, x: &[f64]) -> Result<(), Failure> {
+        assert_eq!(x.len(), self.columns);
+        // SAFETY: the buffer has been checked against the model, and the other three may be null.
+        checked(unsafe { sys::Highs_setSolution(self.model.as_mut_ptr(), x.as_ptr(), null(), null(), null()) })
+    }
+
+    /// On any outcome, `solution` holds what HiGHS has.
+    pub fn run(&mut self) -> Result<(), Failure> {
+        let (rows, solution) = (self.model.num_rows(), &mut self.solution);
+        solution.x.resize(self.columns, 0.0);
+        solution.reduced_costs.resize(self.columns, 0.0);
+        solution.activities.resize(rows, 0.0);
+        solution.duals.resize(rows, 0.0);
+        let model = self.model.as_mut_ptr();
+        // SAFETY: the pointer is that of a live model, and the buffers have just been sized to it.
+        let status = unsafe {
+            sys::Highs_zeroAllClocks(model);
+            sys::Highs_run(model);
+            sys::Highs_getSolution(
+                model,
+                solution.x.as_mut_ptr(),
+                solution.reduced_costs.as_mut_ptr(),
+                solution.activities.as_mut_ptr(),
+                solution.duals.as_mut_ptr(),
+            );
+            sys::Highs_getModelStatus(model)
+        };
+        match status {
+            sys::MODEL_STATUS_OPTIMAL | sys::MODEL_STATUS_MODEL_EMPTY => Ok(()),
+            // Every column with a cost is bounded.
+            sys::MODEL_STATUS_INFEASIBLE | sys::MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => Err(Failure::Infeasible),
+            sys::MODEL_STATUS_REACHED_ITERATION_LIMIT | sys::MODEL_STATUS_REACHED_SOLUTION_LIMIT => Err(Failure::Limit),
+            sys::MODEL_STATUS_REACHED_TIME_LIMIT => Err(Failure::Timeout),
+            _ => Err(Failure::Solver),
+        }
+    }
+
+    /// Whether the last run ended with a feasible point, optimal or not.
+    pub fn has_feasible_point(&self) -> bool {
+        let mut status = 0;
+        // SAFETY: the name ends with a zero byte, and HiGHS writes one integer.
+        unsafe { sys::Highs_getIntInfoValue(self.model.as_ptr(), c"primal_solution_status".as_ptr(), &mut status) };
+        status == sys::SOLUTION_STATUS_FEASIBLE
+    }
+}

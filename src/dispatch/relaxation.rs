@@ -1,0 +1,198 @@
+//! The warm LP: the MILP without its integrality, solved for profit and then for each tie objective in turn.
+//!
+//! After each objective, every column and row with a reduced cost is fixed where it stands. What is left free is
+//! exactly the set of optima, so a later objective can never cost any profit.
+
+use super::Failure;
+use super::highs::{BASIC, Basis, Highs};
+use super::layout::{Layout, Pair};
+use super::program::Program;
+use super::ties::{self, Ties};
+
+/// A power below this, in MW, is nothing; so is this much of a binary.
+pub const NOTHING: f64 = 1e-7;
+
+/// `values · x[columns] ≤ upper`, beside the stated constraints.
+pub struct Cut {
+    pub columns: Vec<i32>,
+    pub values: Vec<f64>,
+    pub upper: f64,
+}
+
+/// One window of one sample.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub layout: &'a Layout,
+    pub program: &'a Program,
+    pub ties: &'a Ties,
+    pub cuts: &'a [Cut],
+}
+
+impl Task<'_> {
+    /// The pairs that `x` runs both ways at once.
+    pub fn clashes<'b>(&'b self, x: &'b [f64]) -> impl Iterator<Item = Pair> + 'b {
+        self.layout.pair_columns(self.program.steps()).filter(|pair| x[pair.first].min(x[pair.second]) > NOTHING)
+    }
+
+    pub fn is_committed(&self, x: &[f64]) -> bool {
+        self.layout.commitment(self.program.steps()).all(|column| (x[column] - x[column].round()).abs() <= 1e-9)
+    }
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[derive(Clone, Default)]
+struct Bounds {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Bounds {
+    fn copy(&mut self, lower: &[f64], upper: &[f64]) {
+        lower.clone_into(&mut self.lower);
+        upper.clone_into(&mut self.upper);
+    }
+
+    /// Fixes what has a reduced cost at its nearer bound. Says whether anything outside the basis can still move.
+    fn fix(&mut self, values: &[f64], reduced_costs: &[f64], statuses: &[i32], tolerance: f64) -> bool {
+        let mut can_move = false;
+        for (at, (lower, upper)) in self
+            .lower
+            .iter_mut()
+            .zip(&mut self.upper)
+            .enumerate()
+            .filter(|(at, (lower, upper))| statuses[*at] != BASIC && lower < upper)
+        {
+            if reduced_costs[at].abs() <= tolerance || (lower.is_infinite() && upper.is_infinite()) {
+                can_move = true;
+            } else if values[at] - *lower < *upper - values[at] {
+                *upper = *lower;
+            } else {
+                *lower = *upper;
+            }
+        }
+        can_move
+    }
+}
+
+pub struct Relaxation {
+    pub highs: Highs,
+    /// Every sample starts from this basis, so none depends on the one before.
+    start: Option<Basis>,
+    /// The program's bounds, with any binaries that have been fixed.
+    chosen: Bounds,
+    /// The same, narrowed to the optima of the objectives so far.
+    columns: Bounds,
+    rows: Bounds,
+    basis: Basis,
+}
+
+impl Relaxation {
+    pub fn new(highs: Highs) -> Self {
+        Self {
+            highs,
+            start: None,
+            chosen: Bounds::default(),
+            columns: Bounds::default(),
+            rows: Bounds::default(),
+            basis: Basis::default(),
+        }
+    }
+
+    /// Keeps the optimal basis of a typical `program` to start from.
+    pub fn warm_up(&mut self, program: &Program) {
+        let mut basis = Basis::default();
+        let solved =
+            self.highs.load(&program.lower, &program.upper, &program.cost, 0.0, None).and_then(|()| self.highs.run());
+        self.start = solved.and_then(|()| self.highs.read_basis(&mut basis)).ok().map(|()| basis);
+    }
+
+    pub fn x(&self) -> &[f64] {
+        &self.highs.solution.x
+    }
+
+    pub fn load(&mut self, task: Task) -> Result<(), Failure> {
+        let Program { lower, upper, cost, .. } = task.program;
+        self.chosen.copy(lower, upper);
+        self.highs.load(lower, upper, cost, 0.0, None)?;
+        self.start.iter().try_for_each(|basis| self.highs.set_basis(basis))?;
+        task.cuts.iter().try_for_each(|cut| self.highs.add_row(&cut.columns, &cut.values, cut.upper))
+    }
+
+    /// Solves within the binaries fixed so far. It stops early, with `false`, once a store is sure to run both ways.
+    pub fn solve(&mut self, task: Task) -> Result<bool, Failure> {
+        self.columns.clone_from(&self.chosen);
+        let (lower, upper) = self.highs.row_bounds();
+        self.rows.copy(lower, upper);
+        self.rows.lower.extend(task.cuts.iter().map(|_| f64::NEG_INFINITY));
+        self.rows.upper.extend(task.cuts.iter().map(|cut| cut.upper));
+        let mut has_ties = self.optimise(&task.program.cost)?;
+        for (objective, cost) in task.ties.iter().enumerate() {
+            if !has_ties || (objective > ties::THROUGHPUT && task.clashes(self.x()).any(|pair| pair.is_storage)) {
+                break;
+            }
+            if !self.fix_if_already_best(cost) {
+                let before = self.x().to_vec();
+                has_ties = match self.optimise(cost) {
+                    Ok(has_ties) => has_ties,
+                    Err(Failure::Timeout) => return Err(Failure::Timeout),
+                    // Rounding has closed the set of optima down to the point already found.
+                    Err(_) => (self.highs.solution.x = before, false).1,
+                };
+            }
+        }
+        Ok(task.clashes(self.x()).next().is_none())
+    }
+
+    /// Says whether there may be more than one optimum.
+    fn optimise(&mut self, cost: &[f64]) -> Result<bool, Failure> {
+        self.highs.set_bounds(&self.columns.lower, &self.columns.upper)?;
+        self.highs.set_row_bounds(&self.rows.lower, &self.rows.upper)?;
+        self.highs.set_costs(cost)?;
+        self.highs.run()?;
+        self.highs.read_basis(&mut self.basis)?;
+        let (solution, tolerance) = (&self.highs.solution, ties::tolerance(cost));
+        let columns_move = self.columns.fix(&solution.x, &solution.reduced_costs, &self.basis.columns, tolerance);
+        Ok(self.rows.fix(&solution.activities, &solution.duals, &self.basis.rows, tolerance) || columns_move)
+    }
+
+    /// An objective whose columns are all at their best bounds needs no solve, as when no load is unserved.
+    fn fix_if_already_best(&mut self, cost: &[f64]) -> bool {
+        let Bounds { lower, upper } = &mut self.columns;
+        let weighted = || (0..cost.len()).filter(|&column| cost[column] != 0.0);
+        let x = &self.highs.solution.x;
+        let is_best = weighted()
+            .all(|column| (x[column] - if cost[column] > 0.0 { lower[column] } else { upper[column] }).abs() <= 1e-10);
+        if is_best {
+            weighted().for_each(|column| {
+                if cost[column] > 0.0 { upper[column] = lower[column] } else { lower[column] = upper[column] }
+            });
+        }
+        is_best
+    }
+
+    pub fn fix(&mut self, column: usize, value: f64) {
+        (self.chosen.lower[column], self.chosen.upper[column]) = (value, value);
+    }
+
+    /// Solves until no pair runs both ways, closing one side of each that does. `keeps_first` says which.
+    pub fn solve_one_way(
+        &mut self,
+        task: Task,
+        mut keeps_first: impl FnMut(Pair, &[f64]) -> bool,
+    ) -> Result<(), Failure> {
+        while !self.solve(task)? {
+            let closed: Vec<usize> = task
+                .clashes(self.x())
+                .map(|pair| if keeps_first(pair, self.x()) { pair.second } else { pair.first })
+                .collect();
+            if closed.iter().all(|&column| self.chosen.upper[column] == 0.0) {
+                return Err(Failure::Solver);
+            }
+            closed.into_iter().for_each(|column| self.fix(column, 0.0));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,6 @@
+//! Other people's files: MATPOWER cases, tables of measurements, and makers' power curves.
+
+pub mod matpower;
+pub mod power_curve;
+pub mod table;
+pub mod text;

@@ -1,0 +1,60 @@
+//! A maker's power curve: a library with a row per turbine and a column per speed, or two columns of speed and power.
+
+use super::table::{Quantity, Table, Wanted};
+use crate::error::Problem;
+
+/// Points of (speed, power) by rising speed, gaps left out. `turbine` names a library's row, or the power column.
+pub fn read(table: &Table, turbine: Option<&str>) -> Result<Vec<(f64, f64)>, Problem> {
+    let (speeds, powers) = match library_header(table) {
+        Some((header, speeds)) => (speeds, library_row(table, header, turbine)?),
+        None => two_columns(table, turbine)?,
+    };
+    let mut points: Vec<(f64, f64)> =
+        speeds.into_iter().zip(powers).filter(|(speed, power)| !speed.is_nan() && !power.is_nan()).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(points)
+}
+
+/// The first row that is a label followed by rising speeds.
+fn library_header(table: &Table) -> Option<(usize, Vec<f64>)> {
+    table.rows().iter().take(50).enumerate().find_map(|(at, row)| {
+        let labelled = table.numbers(&[(row.line, row.cell(0))]).is_err() || row.cell(0).is_empty();
+        let speeds = table.numbers(&row.texts().skip(1).map(|text| (row.line, text)).collect::<Vec<_>>()).ok()?;
+        (labelled && speeds.len() > 2 && speeds.is_sorted_by(|a, b| a < b)).then_some((at, speeds))
+    })
+}
+
+fn library_row(table: &Table, header: usize, turbine: Option<&str>) -> Result<Vec<f64>, Problem> {
+    let rows = &table.rows()[header + 1..];
+    let found = match (turbine, rows) {
+        (Some(name), _) => rows.iter().find(|row| row.cell(0).eq_ignore_ascii_case(name.trim())),
+        (None, [only]) => Some(only),
+        (None, _) => None,
+    };
+    let row = found.ok_or_else(|| {
+        let message = turbine.map_or("the file holds several turbines: set `turbine`".into(), |name| {
+            format!("no turbine is named \"{name}\"")
+        });
+        Problem::new(message)
+            .in_file(table.name())
+            .with_choices(turbine.unwrap_or_default(), rows.iter().map(|row| row.cell(0)))
+    })?;
+    table.numbers(&row.texts().skip(1).map(|text| (row.line, text)).collect::<Vec<_>>())
+}
+
+fn two_columns(table: &Table, turbine: Option<&str>) -> Result<(Vec<f64>, Vec<f64>), Problem> {
+    let named = |name: &str| table.measurements(&Wanted { column: Some(name.into()), ..Wanted::default() });
+    let speeds = table
+        .measurements(&Wanted { quantity: Some(Quantity::Wind), ..Wanted::default() })
+        .or_else(|problem| named("1").map_err(|_| problem));
+    let powers = match turbine {
+        Some(name) => named(name),
+        None => named("power").or_else(|problem| {
+            ["value", "output", "kW", "MW", "2"].into_iter().find_map(|name| named(name).ok()).ok_or(problem)
+        }),
+    };
+    let advice = |problem: Problem| {
+        problem.with_help("name the columns `speed` and `power`, or set `turbine` to the power column's name")
+    };
+    Ok((speeds.map_err(advice)?.values, powers.map_err(advice)?.values))
+}

@@ -1,0 +1,241 @@
+//! What a column's name says, and which column the user means.
+
+use super::cells::Row;
+use super::header::{Class, Layout};
+use crate::error::Problem;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantity {
+    Wind,
+    Irradiance,
+    Demand,
+    Temperature,
+}
+
+impl Quantity {
+    /// The names that publishers use, in lower case and without punctuation or units.
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Wind => &["windspeed", "wspd", "ws", "speed", "wind", "windgeschwindigkeit"],
+            Self::Irradiance => &[
+                "ghi",
+                "gh",
+                "gi",
+                "globalhorizontalradiation",
+                "globalhorizontalirradiance",
+                "irradiance",
+                "allskysfcswdwn",
+                "shortwaveradiation",
+            ],
+            Self::Demand => {
+                &["demand", "load", "totalload", "actualtotalload", "gesamt", "netzlast", "demandmw", "loadmw", "mw"]
+            }
+            Self::Temperature => {
+                &["temperature", "tdry", "t", "drybulb", "drybulbtemperature", "tempair", "airtemperature"]
+            }
+        }
+    }
+
+    fn of(stem: &str) -> Option<Self> {
+        [Self::Wind, Self::Irradiance, Self::Demand, Self::Temperature]
+            .into_iter()
+            .find(|quantity| quantity.names().contains(&stem))
+    }
+}
+
+/// Which column to read: by name, or else by what it measures.
+#[derive(Clone, Debug, Default)]
+pub struct Wanted {
+    pub column: Option<String>,
+    pub quantity: Option<Quantity>,
+    pub height_m: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    pub unnamed: bool,
+    pub unit: Option<String>,
+    pub height: Option<f64>,
+    /// The name without its unit, height and punctuation.
+    pub stem: String,
+    /// The format's own code for a gap: this value and any above it.
+    missing_from: f64,
+}
+
+impl Column {
+    pub fn named(name: &str) -> Self {
+        let bracketed = |open, close| {
+            name.split(open).skip(1).filter_map(move |rest: &str| rest.split_once(close)).map(|(inner, _)| inner.trim())
+        };
+        let last_word = name.rsplit([' ', '_']).next();
+        let unit = bracketed('[', ']').chain(bracketed('(', ')')).chain(last_word).find(|text| is_unit(text));
+        // `G(h)` keeps its bracket; `Wspd (m/s)` and `Gesamt (Netzlast) [MWh]` lose theirs.
+        let bare = name.split(" (").next().unwrap_or_default().split('[').next().unwrap_or_default();
+        let bare = unit
+            .and_then(|unit| bare.trim_end_matches(')').strip_suffix(unit))
+            .filter(|rest| rest.len() > 1)
+            .unwrap_or(bare);
+        let (stem, height) = split_height(&bare.to_lowercase());
+        Self {
+            name: name.to_owned(),
+            unnamed: false,
+            unit: unit.map(str::to_owned),
+            height,
+            stem,
+            missing_from: f64::INFINITY,
+        }
+    }
+
+    /// A column with no header is known by its place, from 1.
+    pub fn unnamed(index: usize) -> Self {
+        Self { unnamed: true, stem: String::new(), ..Self::named(&(index + 1).to_string()) }
+    }
+
+    pub fn quantity(&self) -> Option<Quantity> {
+        Quantity::of(&self.stem)
+    }
+
+    pub fn is_missing_code(&self, value: f64) -> bool {
+        let impossible_weather = match self.quantity() {
+            Some(Quantity::Wind | Quantity::Temperature) => {
+                [99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9].contains(&value)
+            }
+            Some(Quantity::Irradiance) => value >= 9999.0,
+            _ => false,
+        };
+        impossible_weather
+            || value >= self.missing_from
+            || [-999.0, -999.9, -9900.0, -9999.0, -9999.9, -99999.0].contains(&value)
+    }
+}
+
+/// `wind speed at 100m` is `windspeed` at 100.
+fn split_height(name: &str) -> (String, Option<f64>) {
+    let letters = |text: &str| text.chars().filter(|c| c.is_alphanumeric()).collect::<String>();
+    let number = name.trim_end_matches([' ', '_', '(']).strip_suffix('m').map(str::trim_end);
+    let before = number.map(|number| number.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.'));
+    match number.zip(before).and_then(|(number, before)| Some((before, number[before.len()..].parse().ok()?))) {
+        Some((before, height)) => (letters(before.trim_end().trim_end_matches(" at")), Some(height)),
+        None => (letters(name), None),
+    }
+}
+
+fn is_unit(text: &str) -> bool {
+    const UNITS: &str = "w kw mw gw wh kwh mwh gwh mvar mva m/s km/h mph kn knots w/m2 w/m^2 w/m² wh/m2 wh/m^2 wh/m² kw/m2 \
+                         c °c degc k f °f atm pa hpa mbar deg degree degrees ° % m pu p.u.";
+    let lower = text.to_lowercase();
+    UNITS.split_whitespace().any(|unit| unit == lower) || lower.ends_with("/mwh")
+}
+
+/// Whether a row gives units, not names.
+pub fn is_unit_row(row: &Row) -> bool {
+    let unit = |text: &str| is_unit(text.trim_matches(['[', ']', '(', ')']));
+    let filler = |text: &str| {
+        text.is_empty()
+            || text == "-"
+            || text.starts_with(['[', '('])
+            || text.to_lowercase().contains("yy")
+            || text.to_lowercase().starts_with("unit")
+    };
+    row.texts().any(unit) && row.texts().all(|text| unit(text) || filler(text))
+}
+
+/// Equal but for letter case and stray spaces.
+pub fn same_name(a: &str, b: &str) -> bool {
+    a.to_lowercase().split_whitespace().eq(b.to_lowercase().split_whitespace())
+}
+
+/// An EPW file names no columns. These are the format's first 22, with its codes for a gap.
+pub fn energy_plus() -> Vec<Column> {
+    const NONE: f64 = f64::INFINITY;
+    let columns = [
+        ("Year", NONE),
+        ("Month", NONE),
+        ("Day", NONE),
+        ("Hour Ending", NONE),
+        ("Minute Ending", NONE),
+        ("Flags", NONE),
+        ("Dry Bulb Temperature (C)", 99.9),
+        ("Dew Point Temperature (C)", 99.9),
+        ("Relative Humidity (%)", 999.0),
+        ("Pressure (Pa)", 999_999.0),
+        ("Extraterrestrial Horizontal (Wh/m2)", 9999.0),
+        ("Extraterrestrial Normal (Wh/m2)", 9999.0),
+        ("Infrared (Wh/m2)", 9999.0),
+        ("GHI (W/m2)", 9999.0),
+        ("DNI (W/m2)", 9999.0),
+        ("DHI (W/m2)", 9999.0),
+        ("Global Illuminance", 999_900.0),
+        ("Direct Illuminance", 999_900.0),
+        ("Diffuse Illuminance", 999_900.0),
+        ("Zenith Luminance", 9999.0),
+        ("Wind Direction (deg)", 999.0),
+        ("Wind Speed (m/s)", 999.0),
+    ];
+    columns.into_iter().map(|(name, missing_from)| Column { missing_from, ..Column::named(name) }).collect()
+}
+
+pub fn choose(layout: &Layout, time_columns: &[usize], wanted: &Wanted) -> Result<usize, Problem> {
+    let columns = &layout.columns;
+    let matching = |test: &dyn Fn(&Column) -> bool| {
+        Some((0..columns.len()).filter(|&at| test(&columns[at])).collect::<Vec<_>>()).filter(|found| !found.is_empty())
+    };
+    let of_quantity =
+        |quantity: Option<Quantity>| matching(&|column| quantity.is_some() && column.quantity() == quantity);
+    let counters = ["index", "step", "id", "row", "hour", "period", "t", "time", "unnamed0"];
+    let is_data = |at: &usize| layout.classes[*at] == Class::Number && !time_columns.contains(at);
+    let data: Vec<usize> = (0..columns.len()).filter(is_data).collect();
+    let names = || data.iter().map(|&at| columns[at].name.as_str());
+    let found = match &wanted.column {
+        Some(name) => {
+            let asked = Column::named(name);
+            matching(&|column| column.name == *name)
+                .or_else(|| matching(&|column| same_name(&column.name, name)))
+                .or_else(|| {
+                    matching(&|column| {
+                        !asked.stem.is_empty()
+                            && column.stem == asked.stem
+                            && asked.height.is_none_or(|_| asked.height == column.height)
+                    })
+                })
+                // One publisher's name for a kind of weather finds another's.
+                .or_else(|| {
+                    of_quantity(asked.quantity().filter(|&quantity| {
+                        quantity != Quantity::Demand && asked.height.is_none() && asked.stem.len() > 2
+                    }))
+                })
+                .ok_or_else(|| Problem::new(format!("no column is named \"{name}\"")).with_choices(name, names()))?
+        }
+        None => of_quantity(wanted.quantity).unwrap_or_else(|| {
+            let is_counter = |at: usize| {
+                data.len() > 1
+                    && (counters.contains(&columns[at].stem.as_str())
+                        || (at == 0 && columns[at].unnamed && !columns[1].unnamed))
+            };
+            let measures_something_else = |at: usize| wanted.quantity.is_some() && columns[at].quantity().is_some();
+            data.iter().copied().filter(|&at| !is_counter(at) && !measures_something_else(at)).collect()
+        }),
+    };
+    let heights: Vec<String> =
+        found.iter().filter_map(|&at| columns[at].height).map(|height| height.to_string()).collect();
+    let at_height =
+        |at: &usize| wanted.height_m.is_none() || heights.is_empty() || columns[*at].height == wanted.height_m;
+    let by_height = heights.len() == found.len()
+        && !found.is_empty()
+        && found.iter().all(|&at| columns[at].stem == columns[found[0]].stem);
+    match (found.iter().copied().filter(at_height).collect::<Vec<_>>().as_slice(), wanted.height_m) {
+        (&[only], _) => Ok(only),
+        ([], Some(height)) if !heights.is_empty() => Err(Problem::new(format!("nothing was measured at {height} m"))
+            .with_help(format!("set `height` to one of {}", heights.join(", ")))),
+        (_, None) if by_height => {
+            Err(Problem::new(format!("\"{}\" was measured at {} m", columns[found[0]].name, heights.join(" m and ")))
+                .with_help("set `height` to one of them"))
+        }
+        _ if wanted.column.is_some() => {
+            Err(Problem::new(format!("{} columns are named \"{}\"", found.len(), columns[found[0]].name))
+                .with_help("rename one, or set `column` to the full name"))
+        }
+        _ => Err(Problem::new("the file does not say which column is meant: set `column`").with_choices("", names())),
+    }
+}

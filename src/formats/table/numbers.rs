@@ -1,0 +1,102 @@
+//! Numbers as people write them, with either decimal mark and any thousands mark.
+
+use super::cells::Cells;
+use crate::error::Problem;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Decimal {
+    Point,
+    Comma,
+}
+
+/// Whether a cell says "no measurement".
+pub fn is_gap(text: &str) -> bool {
+    const WORDS: [&str; 15] =
+        ["", "-", "--", "---", "–", "?", "na", "n/a", "n.a.", "#n/a", "n/e", "nan", "null", "none", "missing"];
+    WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+pub fn is_number(text: &str) -> bool {
+    parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma)).is_some()
+}
+
+pub fn parse(text: &str, decimal: Decimal) -> Option<f64> {
+    let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
+    if let Some(value) = finite(text).filter(|_| decimal == Decimal::Point || !text.contains('.')) {
+        return Some(value);
+    }
+    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (sign, digits) =
+        text.strip_prefix(['-', '−']).map_or(("", text.trim_start_matches('+')), |digits| ("-", digits));
+    let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
+    let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    if let [first, middle @ .., last] = groups.as_slice() {
+        // Middle groups of two are the Indian 12,34,567.
+        let grouped = (1..=3).contains(&first.len()) && !first.starts_with('0') && last.len() == 3;
+        if !grouped || middle.iter().any(|group| !(2..=3).contains(&group.len())) {
+            return None;
+        }
+    }
+    let point = if digits.contains(mark) { "." } else { "" };
+    finite(&format!("{sign}{}{point}{fraction}", groups.concat()))
+}
+
+/// The decimal mark that `text` can only be read with.
+fn evidence(text: &str) -> Option<Decimal> {
+    if !text.contains(['.', ',']) {
+        return None;
+    }
+    match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
+        (Some(_), None) => Some(Decimal::Point),
+        (None, Some(_)) => Some(Decimal::Comma),
+        _ => None,
+    }
+}
+
+fn majority<'a>(texts: impl Iterator<Item = &'a str>) -> Option<Decimal> {
+    let (mut points, mut commas) = (0, 0);
+    for decimal in texts.filter_map(evidence) {
+        *(if decimal == Decimal::Point { &mut points } else { &mut commas }) += 1;
+    }
+    (points + commas > 0).then_some(if points >= commas { Decimal::Point } else { Decimal::Comma })
+}
+
+/// The column settles its own decimal mark if it can, and else the rest of the file does.
+fn decimal_mark(texts: &[(usize, &str)], file: &Cells) -> Result<Decimal, Problem> {
+    let Some(&(line, example)) = texts.iter().find(|(_, text)| text.contains(['.', ',']) && is_number(text)) else {
+        return Ok(Decimal::Point);
+    };
+    let body = file.rows.iter().skip_while(|row| row.line < texts[0].0).take(5_000);
+    if let Some(decimal) =
+        majority(texts.iter().map(|&(_, text)| text)).or_else(|| majority(body.flat_map(|row| row.texts())))
+    {
+        return Ok(decimal);
+    }
+    if example.contains('.') && file.separator != Some(b';') {
+        return Ok(Decimal::Point);
+    }
+    let [point, comma] = [Decimal::Point, Decimal::Comma].map(|decimal| parse(example, decimal).unwrap_or_default());
+    Err(Problem::new(format!(
+        "\"{example}\" could be {point} or {comma}, and nothing in the file says which is the decimal mark"
+    ))
+    .on_line(line)
+    .with_help("set `decimal` to \".\" or \",\""))
+}
+
+/// NaN stands for a gap.
+pub fn read(texts: &[(usize, &str)], decimal: Option<Decimal>, file: &Cells) -> Result<Vec<f64>, Problem> {
+    let decimal = decimal.map_or_else(|| decimal_mark(texts, file), Ok)?;
+    let read = |&(line, text): &(usize, &str)| match parse(text, decimal) {
+        Some(value) => Ok(value),
+        None if is_gap(text) => Ok(f64::NAN),
+        None if is_number(text) => {
+            Err(Problem::new(format!("\"{text}\" has another decimal mark than the rest of its column"))
+                .on_line(line)
+                .with_help("mend the cell, or set `decimal` to \".\" or \",\""))
+        }
+        None => Err(Problem::new(format!("\"{}\" is not a number", text.chars().take(60).collect::<String>()))
+            .on_line(line)
+            .with_help("mend the cell or leave it empty; if the row is split wrongly, set `separator`")),
+    };
+    texts.iter().map(read).collect()
+}

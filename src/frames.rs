@@ -1,0 +1,17 @@
+//! Polars frames and Parquet files. No other stage imports Polars.
+
+mod foreign;
+mod parquet;
+mod samples;
+mod table;
+mod tables;
+
+pub use foreign::read_cells;
+pub use parquet::{GroupWriter, count_rows, read_all, to_bytes};
+pub use polars::prelude::DataFrame;
+pub use samples::{read_outcomes, samples};
+pub use table::Table;
+pub use tables::{constraints, detail, differences, summary, variants};
+
+/// The Polars that this crate's frames belong to.
+pub use polars;

@@ -1,0 +1,57 @@
+//! The rows of `samples/`, written and read back.
+
+use std::io;
+use std::path::Path;
+
+use polars::prelude::*;
+
+use super::parquet::{count_rows, read_slice, to_io};
+use super::table::Table;
+use crate::checks::{Metric, Metrics, Outcome, Status};
+
+pub fn samples(outcomes: &[Outcome], metrics: &[Metric]) -> DataFrame {
+    let each = || outcomes.iter();
+    let table = Table::default()
+        .whole("variant", each().map(|outcome| outcome.variant.into()))
+        .whole("sample", each().map(|outcome| outcome.sample))
+        .numbers("weight", each().map(|outcome| outcome.weight))
+        .texts("status", each().map(|outcome| outcome.status.name()));
+    metrics
+        .iter()
+        .fold(table, |table, &metric| table.numbers(metric.name(), each().map(|outcome| outcome.metrics[metric])))
+        .frame()
+}
+
+/// Visits a file's rows in order, holding `batch` of them at a time. A metric that the file lacks is null.
+pub fn read_outcomes(path: &Path, batch: usize, mut visit: impl FnMut(&Outcome)) -> io::Result<()> {
+    for start in (0..count_rows(path)?).step_by(batch) {
+        outcomes(&read_slice(path, Some((start, batch)))?).map_err(to_io)?.iter().for_each(&mut visit);
+    }
+    Ok(())
+}
+
+fn outcomes(frame: &DataFrame) -> PolarsResult<Vec<Outcome>> {
+    let whole = |name| frame.column(name)?.i64().map(|values| values.iter().map(|value| value.unwrap_or(0) as u64));
+    let status = |name: Option<&str>| {
+        Status::ALL.into_iter().find(|status| Some(status.name()) == name).unwrap_or(Status::SolverError)
+    };
+    let keys = whole("variant")?
+        .zip(whole("sample")?)
+        .zip(frame.column("weight")?.f64()?.iter())
+        .zip(frame.column("status")?.str()?.iter());
+    let outcome = |(((variant, sample), weight), name): (((u64, u64), Option<f64>), _)| Outcome {
+        variant: variant as u32,
+        sample,
+        weight: weight.unwrap_or(1.0),
+        status: status(name),
+        metrics: Metrics::NULL,
+    };
+    let mut outcomes: Vec<Outcome> = keys.map(outcome).collect();
+    for (metric, column) in frame.columns().iter().filter_map(|column| Some((Metric::named(column.name())?, column))) {
+        outcomes
+            .iter_mut()
+            .zip(column.f64()?.iter())
+            .for_each(|(outcome, value)| outcome.metrics[metric] = value.unwrap_or(f64::NAN));
+    }
+    Ok(outcomes)
+}

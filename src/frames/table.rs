@@ -1,0 +1,50 @@
+//! Builds a frame column by column, in the few plain types that every Parquet reader knows.
+
+use polars::prelude::*;
+
+use crate::stats::Estimate;
+
+#[derive(Default)]
+pub struct Table(Vec<Column>);
+
+impl Table {
+    fn with(mut self, name: &str, column: impl IntoColumn) -> Self {
+        self.0.push(column.into_column().with_name(name.into()));
+        self
+    }
+
+    /// Signed, so that a difference of two never wraps round.
+    pub fn whole(self, name: &str, values: impl Iterator<Item = u64>) -> Self {
+        self.with(name, Int64Chunked::from_vec(PlSmallStr::EMPTY, values.map(|value| value as i64).collect()))
+    }
+
+    /// NaN is written as null.
+    pub fn numbers(self, name: &str, values: impl Iterator<Item = f64>) -> Self {
+        let values: Vec<f64> = values.map(|value| value + 0.0).collect();
+        let validity =
+            values.iter().any(|value| value.is_nan()).then(|| values.iter().map(|value| !value.is_nan()).collect());
+        self.with(name, Float64Chunked::from_vec_validity(PlSmallStr::EMPTY, values, validity))
+    }
+
+    pub fn texts<S: AsRef<str>>(self, name: &str, values: impl Iterator<Item = S>) -> Self {
+        self.with(name, StringChunked::from_iter_values(PlSmallStr::EMPTY, values))
+    }
+
+    pub fn optional_texts<'a>(self, name: &str, values: impl Iterator<Item = Option<&'a str>>) -> Self {
+        self.with(name, StringChunked::from_iter_options(PlSmallStr::EMPTY, values))
+    }
+
+    pub fn flags(self, name: &str, values: impl Iterator<Item = bool>) -> Self {
+        self.with(name, BooleanChunked::from_iter_values(PlSmallStr::EMPTY, values))
+    }
+
+    pub(super) fn estimates(self, values: impl Iterator<Item = Estimate> + Clone) -> Self {
+        let parts: [(&str, fn(Estimate) -> f64); 4] =
+            [("estimate", |e| e.value), ("std_error", |e| e.std_error), ("ci_low", |e| e.low), ("ci_high", |e| e.high)];
+        parts.into_iter().fold(self, |table, (name, part)| table.numbers(name, values.clone().map(part)))
+    }
+
+    pub fn frame(self) -> DataFrame {
+        DataFrame::new_infer_height(self.0).expect("a table's columns have different names and one length")
+    }
+}

@@ -1,0 +1,85 @@
+//! A campaign's other tables.
+
+use std::iter::repeat_n;
+
+use polars::prelude::DataFrame;
+
+use super::table::Table;
+use crate::checks::Replay;
+use crate::scenario::Variants;
+use crate::stats::{VariantResults, Verdict};
+
+/// Every variant's rows of one kind, and a table that starts with their `variant` column.
+fn by_variant<'a, Row>(
+    results: &'a [VariantResults],
+    rows: impl Fn(&'a VariantResults) -> &'a [Row],
+) -> (Table, Vec<&'a Row>) {
+    let variants = results.iter().zip(0..).flat_map(|(results, variant)| repeat_n(variant, rows(results).len()));
+    (Table::default().whole("variant", variants), results.iter().flat_map(&rows).collect())
+}
+
+pub fn summary(results: &[VariantResults]) -> DataFrame {
+    let (table, rows) = by_variant(results, |results| &results.summary);
+    table
+        .texts("metric", rows.iter().map(|row| row.metric.name()))
+        .texts("element", rows.iter().map(|row| &row.element))
+        .texts("statistic", rows.iter().map(|row| row.statistic.name()))
+        .estimates(rows.iter().map(|row| row.estimate))
+        .texts("unit", rows.iter().map(|row| row.metric.unit()))
+        .whole("samples_used", rows.iter().map(|row| row.samples_used))
+        .frame()
+}
+
+pub fn constraints(results: &[VariantResults]) -> DataFrame {
+    let (table, rows) = by_variant(results, |results| &results.constraints);
+    table
+        .texts("kind", rows.iter().map(|row| row.kind.name()))
+        .texts("element", rows.iter().map(|row| &row.element))
+        .numbers("violation_probability", rows.iter().map(|row| row.estimate.value))
+        .numbers("ci_low", rows.iter().map(|row| row.estimate.low))
+        .numbers("ci_high", rows.iter().map(|row| row.estimate.high))
+        .numbers("allowed", rows.iter().map(|row| row.allowed.unwrap_or(f64::NAN)))
+        .flags("enforced", rows.iter().map(|row| row.enforced))
+        .optional_texts("verdict", rows.iter().map(|row| row.verdict().map(Verdict::name)))
+        .frame()
+}
+
+pub fn differences(results: &[VariantResults], base: usize) -> DataFrame {
+    let (table, rows) = by_variant(results, |results| &results.differences);
+    table
+        .whole("base_variant", repeat_n(base as u64, rows.len()))
+        .texts("metric", rows.iter().map(|row| row.metric.name()))
+        .texts("element", repeat_n("system", rows.len()))
+        .texts("statistic", repeat_n("mean", rows.len()))
+        .estimates(rows.iter().map(|row| row.estimate))
+        .texts("unit", rows.iter().map(|row| row.metric.unit()))
+        .whole("samples_used", rows.iter().map(|row| row.samples_used))
+        .frame()
+}
+
+pub fn variants(variants: &Variants) -> DataFrame {
+    let mut table = Table::default().whole("variant", 0..variants.list.len() as u64);
+    for (at, axis) in variants.axes.iter().enumerate() {
+        let levels = || variants.list.iter().map(|variant| &axis.levels[variant.levels[at]]);
+        table = table
+            .numbers(&axis.name, levels().map(|level| level.number.unwrap_or(f64::NAN)))
+            .texts(&format!("{}_level", axis.name), levels().map(|level| &level.label));
+    }
+    table.frame()
+}
+
+pub fn detail(replays: &[Replay]) -> DataFrame {
+    let traces = || {
+        replays
+            .iter()
+            .flat_map(|replay| replay.traces.iter().map(move |trace| (&replay.outcome, trace, trace.values.len())))
+    };
+    Table::default()
+        .whole("variant", traces().flat_map(|(outcome, _, steps)| repeat_n(outcome.variant.into(), steps)))
+        .whole("sample", traces().flat_map(|(outcome, _, steps)| repeat_n(outcome.sample, steps)))
+        .whole("step", traces().flat_map(|(_, _, steps)| 0..steps as u64))
+        .texts("element", traces().flat_map(|(_, trace, steps)| repeat_n(&trace.element, steps)))
+        .texts("quantity", traces().flat_map(|(_, trace, steps)| repeat_n(trace.quantity, steps)))
+        .numbers("value", traces().flat_map(|(_, trace, _)| trace.values.iter().copied()))
+        .frame()
+}

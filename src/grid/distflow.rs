@@ -1,0 +1,138 @@
+//! A feeder's limits as linear constraints for the dispatch: Baran and Wu's LinDistFlow slopes, about the AC solution.
+
+use std::ops::Range;
+
+use faer::c64;
+
+use super::{PowerFlow, TOLERANCE};
+use crate::dispatch::{NetworkLimit, NetworkLimits, Schedule};
+use crate::sample::Conditions;
+use crate::simd::LANES;
+
+/// A limit on the child bus, or on the branch, of an edge of the network's tree.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Held {
+    LowVoltage(usize),
+    HighVoltage(usize),
+    Loading(usize),
+}
+
+/// For each edge of the tree, in one step.
+struct EdgeState {
+    voltage_pu: f64,
+    /// From the parent into the branch.
+    mva: c64,
+    loading: f64,
+}
+
+impl NetworkLimits for Option<PowerFlow<'_>> {
+    fn linearise(
+        &mut self,
+        conditions: &Conditions,
+        schedule: &Schedule,
+        steps: Range<usize>,
+        round: u32,
+    ) -> Vec<NetworkLimit> {
+        let Some(flow) = self else { return Vec::new() };
+        if round == 0 {
+            flow.held.clear();
+        }
+        // Aiming a little further inside each round makes the corrections end on the right side of a limit.
+        let margin = 1e-6 * 3.0_f64.powi(round as i32);
+        let mut limits = Vec::new();
+        for start in steps.clone().step_by(LANES) {
+            let batch = flow.solve(conditions, schedule, start..(start + LANES).min(steps.end)).steps.clone();
+            for (lane, step) in batch.enumerate() {
+                let states = if flow.flows.solved[lane] { flow.ac_states(lane) } else { flow.linear_states(lane) };
+                let each = (0..states.len())
+                    .flat_map(|edge| [Held::LowVoltage(edge), Held::HighVoltage(edge), Held::Loading(edge)]);
+                for held in each {
+                    let is_broken = flow.excess(held, &states) > TOLERANCE;
+                    if is_broken {
+                        flow.held.insert((step, held));
+                    }
+                    limits.extend(
+                        flow.held.contains(&(step, held)).then(|| flow.limit(held, step, &states, margin, is_broken)),
+                    );
+                }
+            }
+        }
+        limits
+    }
+}
+
+impl PowerFlow<'_> {
+    fn ac_states(&self, lane: usize) -> Vec<EdgeState> {
+        let voltage = |bus: usize| self.flows.voltages[bus].get(lane);
+        let state = |edge: &crate::formats::matpower::TreeEdge| {
+            let current = self.network.currents(edge.branch, voltage)
+                [usize::from(self.network.branches[edge.branch].ends[1] == edge.parent)];
+            let mva = voltage(edge.parent) * current.conj() * self.grid.case.base_mva;
+            EdgeState { voltage_pu: voltage(edge.child).norm(), mva, loading: self.flows.loading[edge.branch].0[lane] }
+        };
+        self.network.tree.iter().map(state).collect()
+    }
+
+    /// For a step with no AC solution: lossless flows, and the voltages that they give.
+    fn linear_states(&self, lane: usize) -> Vec<EdgeState> {
+        let (case, tree) = (&self.grid.case, &self.network.tree);
+        let mut drawn: Vec<c64> = self.injections.power.iter().map(|power| -power.get(lane)).collect();
+        tree.iter().rev().for_each(|edge| drawn[edge.parent] = drawn[edge.parent] + drawn[edge.child]);
+        let mut squares: Vec<f64> = self.network.flat_voltages.iter().map(c64::norm_sqr).collect();
+        let state = |edge: &crate::formats::matpower::TreeEdge| {
+            let (branch, power) = (&case.branches[edge.branch], drawn[edge.child]);
+            squares[edge.child] = squares[edge.parent] - 2.0 * (branch.r_pu * power.re + branch.x_pu * power.im);
+            let loading =
+                self.grid.rating_mva(edge.branch).map_or(0.0, |[rating, _]| power.norm() * case.base_mva / rating);
+            EdgeState {
+                voltage_pu: squares[edge.child].abs().sqrt().copysign(squares[edge.child]),
+                mva: power * case.base_mva,
+                loading,
+            }
+        };
+        tree.iter().map(state).collect()
+    }
+
+    fn excess(&self, held: Held, states: &[EdgeState]) -> f64 {
+        let band = |edge: usize| self.grid.band_pu[self.network.tree[edge].child];
+        match held {
+            Held::LowVoltage(edge) => band(edge).0 - states[edge].voltage_pu,
+            Held::HighVoltage(edge) => states[edge].voltage_pu - band(edge).1,
+            Held::Loading(edge) => states[edge].loading - self.grid.max_loading,
+        }
+    }
+
+    fn limit(&self, held: Held, step: usize, states: &[EdgeState], margin: f64, is_broken: bool) -> NetworkLimit {
+        let (case, tree) = (&self.grid.case, &self.network.tree);
+        let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
+        let (state, (low, high)) = (&states[at], self.grid.band_pu[tree[at].child]);
+        let square = state.voltage_pu * state.voltage_pu.abs();
+        let mut on_path = vec![false; case.buses.len()];
+        on_path[tree[at].child] = true;
+        tree.iter().rev().for_each(|edge| on_path[edge.parent] |= on_path[edge.child]);
+        // An injection moves a bus's V² by twice the impedance that their two paths to the slack share.
+        let mut slopes = vec![c64::default(); case.buses.len()];
+        for (index, edge) in tree.iter().enumerate() {
+            let branch = &case.branches[edge.branch];
+            let shared = c64::new(branch.r_pu, branch.x_pu) * (2.0 / case.base_mva) * f64::from(on_path[edge.child]);
+            slopes[edge.child] = slopes[edge.parent]
+                + match held {
+                    Held::LowVoltage(_) => -shared,
+                    Held::HighVoltage(_) => shared,
+                    Held::Loading(_) if index == at && state.loading > 0.0 => {
+                        -state.mva / state.mva.norm_sqr() * state.loading
+                    }
+                    Held::Loading(_) => c64::default(),
+                };
+        }
+        let room = match held {
+            Held::LowVoltage(_) => square - (low + margin).powi(2),
+            Held::HighVoltage(_) => (high - margin).powi(2) - square,
+            Held::Loading(_) => self.grid.max_loading * (1.0 - 10.0 * margin) - state.loading,
+        };
+        // In MW, the solver's tolerances mean the same on every feeder.
+        let scale = slopes.iter().map(|slope| slope.norm()).fold(f64::MIN_POSITIVE, f64::max);
+        let (per_mw, per_mvar) = slopes.iter().map(|slope| (slope.re / scale, slope.im / scale)).unzip();
+        NetworkLimit { step, per_mw, per_mvar, room: room / scale, is_broken }
+    }
+}

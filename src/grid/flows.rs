@@ -1,0 +1,68 @@
+//! The result of a power flow, for a batch of steps.
+
+use std::ops::Range;
+
+use super::network::Network;
+use super::phasors::Phasors;
+use crate::scenario::{Grid, Rating};
+use crate::simd::{LANES, Lanes};
+
+/// Lane `k` is step `steps.start + k`. A lane that is not `solved` holds nothing of meaning.
+pub struct Flows {
+    pub steps: Range<usize>,
+    pub solved: [bool; LANES],
+    /// For each bus.
+    pub voltage_pu: Vec<Lanes>,
+    /// For each branch: the larger end's current, or MVA, over its rating; 0 without one.
+    pub loading: Vec<Lanes>,
+    pub losses_mw: Lanes,
+    pub(super) voltages: Vec<Phasors>,
+    /// For each rated branch: 1 / rating² at each end, and whether that is of power, not current.
+    ratings: Vec<Option<([f64; 2], bool)>>,
+}
+
+impl Flows {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let (buses, branches) = (grid.case.buses.len(), grid.case.branches.len());
+        let rating = |at| {
+            Some((
+                grid.rating_mva(at)?.map(|mva| (grid.case.base_mva / mva).powi(2)),
+                matches!(grid.ratings[at], Some(Rating::Mva(_))),
+            ))
+        };
+        Self {
+            steps: 0..0,
+            solved: [false; LANES],
+            voltage_pu: vec![Lanes::ZERO; buses],
+            loading: vec![Lanes::ZERO; branches],
+            losses_mw: Lanes::ZERO,
+            voltages: vec![Phasors::default(); buses],
+            ratings: (0..branches).map(rating).collect(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn derive(&mut self, network: &Network) {
+        for (magnitude, voltage) in self.voltage_pu.iter_mut().zip(&self.voltages) {
+            *magnitude = voltage.norm_sqr().sqrt();
+        }
+        let mut losses = Lanes::ZERO;
+        for ((port, rating), loading) in network.branches.iter().zip(&self.ratings).zip(&mut self.loading) {
+            let (from, to) = (self.voltages[port.ends[0]], self.voltages[port.ends[1]]);
+            let (into_from, into_to) = (from * port.from[0] + to * port.from[1], from * port.to[0] + to * port.to[1]);
+            losses = losses + (from.times_conjugate(into_from).re + to.times_conjugate(into_to).re);
+            if let Some(([from_scale, to_scale], is_power)) = *rating {
+                let (at_from, at_to) = (into_from.norm_sqr() * from_scale, into_to.norm_sqr() * to_scale);
+                *loading =
+                    if is_power { (at_from * from.norm_sqr()).max(at_to * to.norm_sqr()) } else { at_from.max(at_to) }
+                        .sqrt();
+            }
+        }
+        self.losses_mw = losses * network.case.base_mva;
+    }
+
+    /// The larger end's. NaN where the case gives no `baseKV`.
+    pub fn current_a(&self, network: &Network, branch: usize, lane: usize) -> f64 {
+        network.amperes(branch, network.currents(branch, |bus| self.voltages[bus].get(lane)))
+    }
+}

@@ -1,0 +1,163 @@
+//! A case's admittances and structure, prepared once.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use faer::c64;
+
+use super::jacobian::Pattern;
+use super::newton::{Newton, Step};
+use crate::formats::matpower::{BusKind, Case, TreeEdge};
+
+/// MATPOWER's π model: the currents into a branch are `from · [V_from, V_to]` and `to · [V_from, V_to]`.
+pub(super) struct TwoPort {
+    pub ends: [usize; 2],
+    pub from: [c64; 2],
+    pub to: [c64; 2],
+}
+
+pub struct Network {
+    pub(super) case: Arc<Case>,
+    pub(super) branches: Vec<TwoPort>,
+    /// The bus admittance matrix, row by row. Its pattern is symmetric.
+    pub(super) admittance: Vec<Vec<(usize, c64)>>,
+    /// For each bus, its shunt and its share of line charging.
+    pub(super) shunts: Vec<c64>,
+    /// The PV buses that have a generator in the case, each with the voltage it holds.
+    pub(super) regulators: Vec<(usize, f64)>,
+    pub(super) tree: Vec<TreeEdge>,
+    /// Each tree edge's impedance, if the network is radial with no transformer ratio or PV bus.
+    pub(super) feeder: Option<Vec<c64>>,
+    /// Each slack bus's voltage, carried outwards through the phase shifts.
+    pub(super) flat_voltages: Vec<c64>,
+    /// Where Newton-Raphson starts: the solution of the case as published, or else its printed voltages.
+    pub(super) typical_voltages: Vec<c64>,
+    pattern: OnceLock<Pattern>,
+}
+
+impl Network {
+    pub fn new(case: &Arc<Case>) -> Self {
+        let mut network = Self::unsolved(case);
+        if network.feeder.is_none() {
+            let mut newton = Newton::new(&network);
+            if newton.solve(&mut Step::of_case(&network), false, &network.typical_voltages) {
+                network.typical_voltages = newton.voltages;
+            }
+        }
+        network
+    }
+
+    pub(super) fn unsolved(case: &Arc<Case>) -> Self {
+        let mut shunts: Vec<c64> =
+            case.buses.iter().map(|bus| c64::new(bus.shunt_mw, bus.shunt_mvar) / case.base_mva).collect();
+        let mut rows: Vec<BTreeMap<usize, c64>> =
+            shunts.iter().enumerate().map(|(bus, &shunt)| [(bus, shunt)].into()).collect();
+        let mut branches = Vec::new();
+        for branch in &case.branches {
+            let (series, charging) =
+                (c64::new(branch.r_pu, branch.x_pu).inv(), c64::new(0.0, branch.charging_pu / 2.0));
+            let ratio = c64::from_polar(branch.tap, branch.shift_deg.to_radians());
+            let port = TwoPort {
+                ends: [branch.from, branch.to],
+                from: [(series + charging) / ratio.norm_sqr(), -series / ratio.conj()],
+                to: [-series / ratio, series + charging],
+            };
+            for (row, admittances) in port.ends.into_iter().zip([port.from, port.to]) {
+                shunts[row] += charging;
+                port.ends
+                    .into_iter()
+                    .zip(admittances)
+                    .for_each(|(column, admittance)| *rows[row].entry(column).or_default() += admittance);
+            }
+            branches.push(port);
+        }
+        // As in MATPOWER, the last generator on a bus sets its voltage.
+        let setpoints: BTreeMap<usize, f64> = case
+            .generators
+            .iter()
+            .map(|unit| (unit.bus, unit.setpoint_pu))
+            .filter(|&(bus, _)| case.buses[bus].kind != BusKind::Pq)
+            .collect();
+        let printed = |(at, bus): (usize, &crate::formats::matpower::Bus)| {
+            c64::from_polar(setpoints.get(&at).copied().unwrap_or(bus.voltage_pu), bus.angle_deg.to_radians())
+        };
+        let typical_voltages: Vec<c64> = case.buses.iter().enumerate().map(printed).collect();
+        let regulators: Vec<(usize, f64)> = setpoints
+            .iter()
+            .map(|(&bus, &pu)| (bus, pu))
+            .filter(|&(bus, _)| case.buses[bus].kind == BusKind::Pv)
+            .collect();
+        let (tree, mut flat_voltages) = (case.spanning_forest(), typical_voltages.clone());
+        for edge in &tree {
+            let branch = &case.branches[edge.branch];
+            let turn = if edge.parent == branch.from { -branch.shift_deg } else { branch.shift_deg };
+            flat_voltages[edge.child] = flat_voltages[edge.parent] * c64::cis(turn.to_radians());
+        }
+        let is_feeder = tree.len() == branches.len()
+            && regulators.is_empty()
+            && case.branches.iter().all(|branch| branch.tap == 1.0 && branch.shift_deg == 0.0);
+        let feeder = is_feeder.then(|| {
+            tree.iter()
+                .map(|edge| &case.branches[edge.branch])
+                .map(|branch| c64::new(branch.r_pu, branch.x_pu))
+                .collect()
+        });
+        let admittance = rows.into_iter().map(|row| row.into_iter().collect()).collect();
+        Self {
+            case: case.clone(),
+            branches,
+            admittance,
+            shunts,
+            regulators,
+            tree,
+            feeder,
+            flat_voltages,
+            typical_voltages,
+            pattern: OnceLock::new(),
+        }
+    }
+
+    pub fn is_of(&self, case: &Arc<Case>) -> bool {
+        Arc::ptr_eq(&self.case, case)
+    }
+
+    /// How its power flows are solved, in words.
+    pub fn method(&self) -> &'static str {
+        if self.feeder.is_some() { "backward-forward sweep" } else { "sparse Newton-Raphson" }
+    }
+
+    pub(super) fn buses(&self) -> usize {
+        self.admittance.len()
+    }
+
+    /// The Jacobian's symbolic analysis, done once.
+    pub(super) fn pattern(&self) -> &Pattern {
+        self.pattern.get_or_init(|| Pattern::new(&self.admittance))
+    }
+
+    /// The power that flows from `bus` into the network.
+    pub(super) fn power_at(&self, bus: usize, voltages: &[c64]) -> c64 {
+        voltages[bus]
+            * self.admittance[bus].iter().map(|&(other, admittance)| admittance * voltages[other]).sum::<c64>().conj()
+    }
+
+    /// The currents into a branch at its from and to ends.
+    pub(super) fn currents(&self, branch: usize, voltage: impl Fn(usize) -> c64) -> [c64; 2] {
+        let port = &self.branches[branch];
+        [port.from, port.to]
+            .map(|admittances| admittances[0] * voltage(port.ends[0]) + admittances[1] * voltage(port.ends[1]))
+    }
+
+    /// NaN where the case gives no `baseKV`.
+    pub(super) fn amperes(&self, branch: usize, currents: [c64; 2]) -> f64 {
+        let at = |end: usize| {
+            let kilovolts = self.case.buses[self.branches[branch].ends[end]].base_kv;
+            if kilovolts > 0.0 {
+                currents[end].norm() * self.case.base_mva * 1000.0 / (3.0_f64.sqrt() * kilovolts)
+            } else {
+                f64::NAN
+            }
+        };
+        at(0).max(at(1))
+    }
+}

@@ -1,0 +1,5 @@
+//! The `gridodds` command.
+
+fn main() -> std::process::ExitCode {
+    gridodds::command_line()
+}

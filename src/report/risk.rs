@@ -1,0 +1,152 @@
+//! When the risk falls, and which buses and lines carry it.
+
+use super::chart::{Chart, GREY, INK, Mark, PALETTE, staircase};
+use super::map::Map;
+use super::numbers::{interval, percent};
+use super::page::Page;
+use crate::scenario::{LimitKind, System};
+use crate::stats::{ConstraintRow, Results, VariantResults};
+
+/// Elements listed for each kind of limit. `constraints.parquet` has them all.
+const LISTED: usize = 5;
+
+pub fn when(page: &mut Page, results: Results, base: &VariantResults) {
+    page.section("When the risk falls");
+    let seen: Vec<LimitKind> = LimitKind::ALL
+        .into_iter()
+        .filter(|&kind| base.rows_of(kind).next().is_some_and(|row| row.estimate.value > 0.0))
+        .collect();
+    for profile in results.slots[results.base()].profiles.iter().filter(|_| !seen.is_empty()) {
+        let end_h = profile.edges_h[profile.edges_h.len() - 1];
+        let (name, title, label, unit_h) = match profile.is_daily || end_h == 24.0 {
+            true => ("risk_by_hour", "Risk by time of day", "hour of the day", 1.0),
+            false if end_h > 96.0 => ("risk_by_time", "Risk through the horizon", "days from the start", 24.0),
+            false => ("risk_by_time", "Risk through the horizon", "hours from the start", 1.0),
+        };
+        let mut chart = Chart::new(title, label, "chance of a violation (%)");
+        chart.y.includes_zero = true;
+        if end_h == 24.0 {
+            chart.x.names = (0..=24).step_by(3).map(|hour| (f64::from(hour), hour.to_string())).collect();
+        }
+        let edges: Vec<f64> = profile.edges_h.iter().map(|hours| hours / unit_h).collect();
+        for &kind in &seen {
+            let shares = results.profile(results.base(), profile, kind).into_iter().map(|share| share.scaled(100.0));
+            chart.estimates(kind.words(), PALETTE[1 + kind as usize], 0.0, &staircase(&edges, shares));
+        }
+        page.figure(name, chart.svg(), "");
+    }
+}
+
+pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
+    page.section("Where the risk falls");
+    let at_risk = |kind| base.rows_of(kind).skip(1).filter(|row| row.estimate.value > 0.0);
+    let darkest = |kinds: &[LimitKind]| {
+        kinds.iter().flat_map(|&kind| at_risk(kind)).map(|row| row.estimate.value).fold(0.0, f64::max)
+    };
+    let on_grid = darkest(&[LimitKind::Voltage, LimitKind::Thermal]);
+    if system.grid.is_some() {
+        let mut map = Map::new(system);
+        at_risk(LimitKind::Voltage)
+            .for_each(|row| row.place.into_iter().for_each(|bus| map.buses[bus].0 = row.estimate.value / on_grid));
+        at_risk(LimitKind::Thermal).for_each(|row| {
+            row.place.into_iter().for_each(|branch| map.branches[branch] = row.estimate.value / on_grid)
+        });
+        let key = if on_grid > 0.0 {
+            "Dots: bad voltage. Lines: overload. The square is the slack bus."
+        } else {
+            "No violation was seen. The square is the slack bus."
+        };
+        page.figure(
+            "network",
+            map.svg("Chance of a violation, on the network", key, (on_grid > 0.0).then_some(on_grid)),
+            "",
+        );
+    }
+    let lost = darkest(&[LimitKind::LossOfLoad]);
+    let bus_of = |row: &ConstraintRow| {
+        system
+            .loads
+            .iter()
+            .find(|load| load.site.path == row.element && load.origin != crate::scenario::LoadOrigin::WholeCase)
+            .map(|load| load.site.bus)
+    };
+    if system.buses.len() > 1
+        && (system.grid.is_none() || at_risk(LimitKind::LossOfLoad).any(|row| bus_of(row).is_some()))
+    {
+        let mut map = Map::new(system);
+        for (bus, row) in at_risk(LimitKind::LossOfLoad).filter_map(|row| Some((bus_of(row)?, row))) {
+            map.buses[bus].0 = map.buses[bus].0.max(row.estimate.value / lost);
+        }
+        let key = if lost > 0.0 { "Each bus shows its worst load." } else { "No load was lost." };
+        page.figure(
+            "network_loss_of_load",
+            map.svg("Chance of lost load, on the network", key, (lost > 0.0).then_some(lost)),
+            "",
+        );
+    }
+    let worst = |kind| {
+        let mut rows: Vec<&ConstraintRow> = at_risk(kind).collect();
+        rows.sort_by(|a, b| b.estimate.value.total_cmp(&a.estimate.value));
+        rows.into_iter().take(LISTED)
+    };
+    let cells = |row: &ConstraintRow| {
+        let (value, ends) = interval(&row.estimate.scaled(100.0));
+        let verdict = row.verdict().filter(|_| row.enforced).map_or("", |verdict| verdict.name());
+        let chance = if ends.is_empty() { percent(row.estimate.value) } else { format!("{value}% {ends}") };
+        vec![row.element.clone(), row.kind.words().to_owned(), chance, verdict.to_owned()]
+    };
+    page.table(
+        &["Element", "Limit", "Chance", "Verdict"],
+        &LimitKind::ALL.into_iter().flat_map(worst).map(cells).collect::<Vec<_>>(),
+    );
+}
+
+pub fn voltage_fan(page: &mut Page, results: Results) {
+    let Some(grid) = &results.system(results.base()).grid else { return };
+    let quantiles = results.voltage_quantiles([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0]);
+    if quantiles.len() != grid.case.buses.len() {
+        return;
+    }
+    page.section("Voltage along the network");
+    let mut chart = by_bus("Voltage at each bus", grid);
+    for (name, low, high, opacity) in
+        [("all seen", 0, 6, 0.15), ("90% of the time", 1, 5, 0.3), ("half the time", 2, 4, 0.5)]
+    {
+        chart.add(
+            name,
+            PALETTE[0],
+            Mark::Band(
+                quantiles.iter().zip(0..).map(|(bus, at)| (f64::from(at), bus[low], bus[high])).collect(),
+                opacity,
+            ),
+        );
+    }
+    chart.add(
+        "median",
+        INK,
+        Mark::Line(quantiles.iter().zip(0..).map(|(bus, at)| (f64::from(at), bus[3])).collect(), 0.0),
+    );
+    page.figure("voltage_fan", chart.svg(), "From the campaign's first samples, up to 256, to the nearest 0.0005 p.u.");
+}
+
+/// A chart of voltage against each bus of the case in turn, with the band marked.
+pub fn by_bus(title: &str, grid: &crate::scenario::Grid) -> Chart {
+    let buses = &grid.case.buses;
+    let mut chart = Chart::new(title, "bus, in the case's order", "voltage (p.u.)");
+    chart.x.names = buses
+        .iter()
+        .enumerate()
+        .step_by(buses.len().div_ceil(9))
+        .map(|(at, bus)| (at as f64, bus.number.to_string()))
+        .collect();
+    for (name, edge) in [("limits", (|band| band.0) as fn(&(f64, f64)) -> f64), ("", |band| band.1)] {
+        let shown =
+            |band: &(f64, f64)| if band.0 < band.1 && (0.7..1.3).contains(&edge(band)) { edge(band) } else { f64::NAN };
+        chart.add(
+            name,
+            GREY,
+            Mark::Line(grid.band_pu.iter().zip(0..).map(|(band, at)| (f64::from(at), shown(band))).collect(), 4.0),
+        );
+    }
+    chart
+}

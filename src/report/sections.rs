@@ -1,0 +1,180 @@
+//! A campaign's report: the verdicts first, and then what lies behind them.
+
+use super::chart::{Chart, GREY, Mark, PALETTE, histogram};
+use super::headline::{headlines, horizon};
+use super::numbers::{interval, percent, plus_minus, whole, with_unit};
+use super::page::{Page, Provenance, Report};
+use super::{dispatch, risk, sweep};
+use crate::checks::{Metric, Replay, Status};
+use crate::scenario::LimitKind;
+use crate::stats::{Estimate, Results, Statistic, VariantResults};
+
+pub fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+}
+
+/// `unserved energy (MWh a day)`.
+pub fn axis_label(metric: Metric, results: Results) -> String {
+    let words = metric.words().split(" (").next().unwrap_or_default();
+    let is_amount = !matches!(metric, Metric::MinVoltagePu | Metric::MaxVoltagePu | Metric::MaxLoading);
+    if is_amount {
+        format!("{words} ({} {})", metric.unit(), horizon(results.system(results.base())))
+    } else {
+        format!("{words} ({})", metric.unit())
+    }
+}
+
+/// `shown` is one sample's replay, with the metric by which it is the worst.
+pub fn campaign(
+    results: Results,
+    by_variant: &[VariantResults],
+    shown: Option<(Metric, &Replay)>,
+    provenance: &Provenance,
+) -> Report {
+    let (system, base) = (results.system(results.base()), &by_variant[results.base()]);
+    let mut page = Page::new(if system.name.is_empty() { "Campaign report" } else { &system.name });
+    let count = results.sums.samples();
+    page.aside(&if results.variants.is_random() {
+        format!(
+            "{} samples of {} steps. Every range is a {} interval.",
+            whole(count),
+            whole(system.steps() as u64),
+            percent(1.0 - results.alpha)
+        )
+    } else {
+        format!("{} steps. Nothing is random, so every figure is exact.", whole(system.steps() as u64))
+    });
+    provenance.caveats.iter().for_each(|caveat| page.verdict("Not the whole campaign", None, caveat));
+    if by_variant.len() > 1 {
+        sweep::overview(&mut page, results, by_variant);
+    }
+    for headline in headlines(base) {
+        page.verdict(&capitalised(headline.kind.words()), headline.verdict, &headline.sentence());
+    }
+    if let Some(profit) = base.mean(Metric::Profit).filter(|profit| profit.value.is_finite()) {
+        page.verdict(
+            "Profit",
+            None,
+            &format!(
+                "{} {}{}.",
+                plus_minus(&profit),
+                horizon(system),
+                if system.is_random() { ", on average" } else { "" }
+            ),
+        );
+    }
+    for (status, (count, _)) in
+        Status::ALL.into_iter().zip(results.sums.statuses).skip(1).filter(|(_, (count, _))| *count > 0)
+    {
+        page.verdict("Unsolved samples", None, &format!("{} {}.", whole(count), status.words()));
+    }
+    if by_variant.len() > 1 {
+        sweep::curves(&mut page, results, by_variant);
+    }
+    figures(&mut page, results, base);
+    if system.is_random() && count > 1 {
+        distributions(&mut page, results);
+        convergence(&mut page, results, base);
+    }
+    risk::when(&mut page, results, base);
+    risk::location(&mut page, system, base);
+    risk::voltage_fan(&mut page, results);
+    shown.into_iter().for_each(|(metric, replay)| dispatch::section(&mut page, system, metric, replay));
+    page.provenance(provenance);
+    page.finish()
+}
+
+fn figures(page: &mut Page, results: Results, base: &VariantResults) {
+    let system = results.system(results.base());
+    page.section(&format!("The figures, {}", horizon(system)));
+    let of = |metric: Metric, statistic| {
+        base.summary.iter().find(|row| row.metric == metric && row.statistic == statistic).map(|row| row.estimate)
+    };
+    let is_telling = |metric: Metric| {
+        matches!(metric, Metric::Profit | Metric::UnservedMwh | Metric::LossOfLoadHours)
+            || base.mean(metric).is_some_and(|mean| mean.value.abs() > 1e-9)
+    };
+    let (header, statistics): (&[&str], &[Statistic]) = if system.is_random() {
+        (&["", "Mean", "Median", "Mean of the worst 5%"], &[Statistic::Mean, Statistic::P50, Statistic::Cvar95])
+    } else {
+        (&["", ""], &[Statistic::Mean])
+    };
+    let row = |&metric: &Metric| {
+        let cells = statistics
+            .iter()
+            .filter_map(|&statistic| of(metric, statistic))
+            .map(|estimate| with_unit(plus_minus(&estimate), metric.unit()));
+        [capitalised(metric.words())].into_iter().chain(cells).collect()
+    };
+    page.table(header, &results.sums.metrics.iter().filter(|&&metric| is_telling(metric)).map(row).collect::<Vec<_>>());
+}
+
+fn distributions(page: &mut Page, results: Results) {
+    page.section("How the samples spread");
+    for (metric, colour) in [(Metric::Profit, PALETTE[0]), (Metric::UnservedMwh, PALETTE[1])] {
+        let mut values = results.distribution(results.base(), metric);
+        let mut caption = String::new();
+        if metric == Metric::UnservedMwh {
+            values.retain(|&(value, _)| value > 0.0);
+            caption = format!(
+                "Only the {} of samples with any unserved energy are drawn.",
+                percent(values.iter().map(|value| value.1).sum())
+            );
+        }
+        if values.len() > 1 || (metric == Metric::UnservedMwh && !values.is_empty()) {
+            let mut chart = Chart::new(
+                capitalised(metric.words().split(" (").next().unwrap_or_default()),
+                axis_label(metric, results),
+                "share of samples (%)",
+            );
+            chart.y.includes_zero = true;
+            page.figure(
+                &format!("distribution_{}", metric.name()),
+                chart.add("", colour, Mark::Bars(histogram(&values))).svg(),
+                &caption,
+            );
+        }
+    }
+}
+
+fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
+    page.section("How sure the answer is");
+    let in_percent = 100.0 / results.slots[results.base()].total_hours;
+    let risks = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours]
+        .into_iter()
+        .zip(LimitKind::ALL.map(Some));
+    for (metric, kind) in [(Metric::Profit, None)].into_iter().chain(risks) {
+        let all = results.convergence(metric);
+        // The first few samples' wide band would flatten the rest.
+        let from = all.last().map_or(0, |&(samples, _)| (samples / 100).min(1000));
+        let points: Vec<(f64, Estimate)> = all
+            .iter()
+            .filter(|point| point.0 >= from)
+            .map(|&(samples, estimate)| (samples as f64, estimate.scaled(kind.map_or(1.0, |_| in_percent))))
+            .collect();
+        let Some((_, last)) = points.last().filter(|(_, last)| points.len() > 1 && last.value != 0.0) else { continue };
+        let title = kind
+            .map_or("Mean profit".to_owned(), |kind| format!("{}, anywhere in the system", capitalised(kind.words())));
+        let mut chart = Chart::new(
+            title,
+            "samples",
+            kind.map_or_else(|| axis_label(metric, results), |_| "share of hours (%)".to_owned()),
+        );
+        (chart.x.is_logarithmic, chart.y.includes_zero) = (true, kind.is_some());
+        chart.estimates("", PALETTE[kind.map_or(0, |kind| 1 + kind as usize)], 0.0, &points);
+        let limit = kind
+            .and_then(|kind| base.rows_of(kind).next())
+            .filter(|row| row.enforced && !row.per_sample)
+            .and_then(|row| row.allowed);
+        if let Some(allowed) = limit.filter(|allowed| 100.0 * allowed < 10.0 * last.high) {
+            chart.add("allowed", GREY, Mark::Rule(100.0 * allowed));
+        }
+        let (value, ends) = interval(last);
+        page.figure(
+            &format!("convergence_{}", kind.map_or("profit", LimitKind::name)),
+            chart.svg(),
+            &format!("The band is the interval so far. It ends at {value} {ends}."),
+        );
+    }
+}

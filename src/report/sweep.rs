@@ -1,0 +1,161 @@
+//! A sweep's curves and its table of variants.
+
+use super::chart::{Chart, DASHES, PALETTE};
+use super::numbers::{plus_minus, whole};
+use super::page::Page;
+use super::sections::{axis_label, capitalised};
+use crate::checks::Metric;
+use crate::stats::{Estimate, Results, VariantResults, Verdict};
+
+/// The Parquet files have them all.
+const LISTED: usize = 30;
+
+fn profit(variant: &VariantResults) -> Option<Estimate> {
+    variant.mean(Metric::Profit).filter(|profit| profit.value.is_finite())
+}
+
+/// Variants that pass their limits first, and then by profit.
+pub fn ranked(by_variant: &[VariantResults]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..by_variant.len()).collect();
+    let value = |variant: usize| profit(&by_variant[variant]).map_or(f64::MIN, |profit| profit.value);
+    order.sort_by(|&a, &b| by_variant[a].verdict().cmp(&by_variant[b].verdict()).then(value(b).total_cmp(&value(a))));
+    order
+}
+
+pub fn overview(page: &mut Page, results: Results, by_variant: &[VariantResults]) {
+    let best = ranked(by_variant)[0];
+    let count = |verdict| by_variant.iter().filter(|variant| variant.verdict() == Some(verdict)).count();
+    let (limits, among) = match by_variant[best].verdict() {
+        Some(verdict) => (
+            format!(
+                "{} pass every limit, {} fail one, and {} are undecided. ",
+                count(Verdict::Pass),
+                count(Verdict::Fail),
+                count(Verdict::Undecided)
+            ),
+            if verdict == Verdict::Pass {
+                " that passes"
+            } else if verdict == Verdict::Undecided {
+                " that does not fail"
+            } else {
+                ""
+            },
+        ),
+        None => (String::new(), ""),
+    };
+    let earns = profit(&by_variant[best]).map(|profit| format!(", at {}", plus_minus(&profit))).unwrap_or_default();
+    page.verdict(
+        &format!("{} variants", whole(by_variant.len() as u64)),
+        None,
+        &format!("{limits}The most profitable{among} is {}{earns}.", results.variants.label(best)),
+    );
+    page.aside(&format!(
+        "Apart from the sweep's own section, this page is about the base variant: {}.",
+        results.variants.label(results.base())
+    ));
+}
+
+pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) {
+    page.section("The sweep");
+    let axes = &results.variants.axes;
+    let main = (0..axes.len()).max_by_key(|&axis| axes[axis].levels.len()).unwrap_or(0);
+    let varies = |metric: &Metric| {
+        by_variant.iter().any(|variant| {
+            variant.mean(*metric).map(|mean| mean.value.to_bits())
+                != by_variant[0].mean(*metric).map(|mean| mean.value.to_bits())
+        })
+    };
+    let others = [
+        Metric::UnservedMwh,
+        Metric::LossOfLoadHours,
+        Metric::SpilledMwh,
+        Metric::VoltageViolationHours,
+        Metric::ThermalViolationHours,
+        Metric::LossesMwh,
+    ];
+    let along_main = [Metric::Profit].into_iter().chain(others.into_iter().filter(varies)).map(|metric| (metric, main));
+    for (metric, axis) in along_main.chain(
+        (0..axes.len()).filter(|&axis| axis != main && axes[axis].levels.len() > 1).map(|axis| (Metric::Profit, axis)),
+    ) {
+        let title = format!(
+            "{} against {}",
+            capitalised(metric.words().split(" (").next().unwrap_or_default()),
+            axes[axis].name
+        );
+        let mut chart = Chart::new(title, &axes[axis].name, axis_label(metric, results));
+        let held = draw(&mut chart, results, axis, |place| place, |variant| by_variant[variant].mean(metric));
+        page.figure(&format!("sweep_{}_{axis}", metric.name()), chart.svg(), &held);
+    }
+    let row = |&variant: &usize| {
+        let own = &by_variant[variant];
+        let gain = own.differences.iter().find(|row| row.metric == Metric::Profit).map(|row| row.estimate);
+        let numbers = [profit(own), gain, own.mean(Metric::UnservedMwh)]
+            .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default());
+        [format!("{variant}: {}", results.variants.label(variant))]
+            .into_iter()
+            .chain(numbers)
+            .chain([own.verdict().map_or("", Verdict::name).to_owned()])
+            .collect()
+    };
+    let listed =
+        if by_variant.len() > LISTED { ranked(by_variant)[..10].to_vec() } else { (0..by_variant.len()).collect() };
+    if listed.len() < by_variant.len() {
+        page.paragraph("The ten best variants. summary.parquet and differences.parquet hold them all.");
+    }
+    let limits = if by_variant[0].verdict().is_some() { "Limits" } else { "" };
+    page.table(
+        &["Variant", "Profit", "Against the base", "Unserved MWh", limits],
+        &listed.iter().map(row).collect::<Vec<_>>(),
+    );
+}
+
+/// A line along `axis` for each level of up to two others: one sets its colour, and one its dashes.
+/// The remaining axes are held at their base, and are named in the result.
+pub fn draw(
+    chart: &mut Chart,
+    results: Results,
+    axis: usize,
+    across: impl Fn(f64) -> f64,
+    value: impl Fn(usize) -> Option<Estimate>,
+) -> String {
+    let (axes, variants) = (&results.variants.axes, &results.variants.list);
+    let fitting = |room: usize, taken: Option<usize>| {
+        (0..axes.len())
+            .find(|&other| other != axis && Some(other) != taken && (2..=room).contains(&axes[other].levels.len()))
+    };
+    let coloured = fitting(PALETTE.len(), None);
+    let dashed =
+        fitting(DASHES.len(), coloured).filter(|_| coloured.is_some_and(|coloured| axes[coloured].levels.len() <= 4));
+    let held: Vec<usize> =
+        (0..axes.len()).filter(|&other| other != axis && Some(other) != coloured && Some(other) != dashed).collect();
+    let levels = &axes[axis].levels;
+    let is_numeric = levels.iter().all(|level| level.number.is_some());
+    let place = |level: usize| levels[level].number.filter(|_| is_numeric).map_or(level as f64, &across);
+    if levels.iter().any(|level| level.label.parse::<f64>().is_err()) {
+        chart.x.names = levels.iter().enumerate().map(|(at, level)| (place(at), level.label.clone())).collect();
+        chart.x.names.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    let mut lines: std::collections::BTreeMap<[usize; 2], Vec<(f64, Estimate)>> = Default::default();
+    for (index, variant) in variants
+        .iter()
+        .enumerate()
+        .filter(|(_, variant)| held.iter().all(|&other| variant.levels[other] == axes[other].base))
+    {
+        let style = [coloured, dashed].map(|other| other.map_or(0, |other| variant.levels[other]));
+        lines.entry(style).or_default().extend(value(index).map(|estimate| (place(variant.levels[axis]), estimate)));
+    }
+    let name = |other: Option<usize>, level: usize| {
+        other.map(|other| format!("{} {}", axes[other].name, axes[other].levels[level].label))
+    };
+    for ([colour, dash], mut points) in lines {
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        chart.estimates(
+            name(coloured, colour).into_iter().chain(name(dashed, dash)).collect::<Vec<_>>().join(", "),
+            PALETTE[colour],
+            DASHES[dash],
+            &points,
+        );
+    }
+    let held: Vec<String> = held.iter().filter_map(|&other| name(Some(other), axes[other].base)).collect();
+    if held.is_empty() { String::new() } else { format!("At {}.", held.join(", ")) }
+}

@@ -1,0 +1,115 @@
+//! Draws one sample's weather, demand and outages: a function of the scenario, the seed, the method and the index.
+
+mod conditions;
+mod marginal;
+pub mod normal;
+mod outages;
+mod process;
+mod quantile;
+mod sobol;
+mod stream;
+mod tilt;
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+pub use conditions::{Conditions, Rates};
+pub use outages::{Outage, fallible};
+pub use quantile::beta_quantile;
+pub use sobol::REPLICATES;
+pub use stream::Purpose;
+pub use tilt::{Component, DEFENSIVE_SHARE, Tilt};
+
+use self::marginal::Marginal;
+use self::outages::OutageProcess;
+use self::process::Process;
+use self::stream::Stream;
+use crate::scenario::System;
+
+/// How samples are drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// Independent samples.
+    #[default]
+    Plain,
+    /// Scrambled Sobol points, which cover the inputs more evenly.
+    Sobol,
+    /// Samples tilted towards violations and weighted back, for rare events.
+    Importance,
+}
+
+/// All that a draw depends on, besides the system and the index.
+#[derive(Clone, Debug)]
+pub struct Sampling {
+    pub seed: u64,
+    pub purpose: Purpose,
+    pub method: Method,
+    pub tilt: Arc<Tilt>,
+}
+
+impl Sampling {
+    pub fn plain(seed: u64, purpose: Purpose) -> Self {
+        Self { seed, purpose, method: Method::Plain, tilt: Arc::default() }
+    }
+}
+
+/// One sample's random inputs.
+pub struct Draws {
+    /// For each input, the standard normal process behind it.
+    pub normals: Vec<Vec<f64>>,
+    /// For each input, its value in each step.
+    pub values: Vec<Vec<f64>>,
+    pub outages: Vec<Outage>,
+    /// The likelihood ratio: 1 unless the draw was tilted.
+    pub weight: f64,
+}
+
+pub struct Sampler<'a> {
+    processes: Vec<Process<'a>>,
+    marginals: Vec<Marginal<'a>>,
+    outages: OutageProcess<'a>,
+    tilt: Arc<Tilt>,
+    tilt_stream: Stream,
+    scratch: Vec<f64>,
+    draws: Draws,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(system: &'a System, sampling: &Sampling) -> Self {
+        let traces = || vec![vec![0.0; system.steps()]; system.randoms.len()];
+        Self {
+            processes: system.groups.iter().map(|group| Process::new(system, group, sampling)).collect(),
+            marginals: system.randoms.iter().map(|input| Marginal::new(&input.distribution, sampling)).collect(),
+            outages: OutageProcess::new(system, sampling),
+            tilt: sampling.tilt.clone(),
+            tilt_stream: Stream::new(sampling, "tilt", ""),
+            scratch: vec![0.0; if sampling.tilt.components.is_empty() { 0 } else { system.steps() }],
+            draws: Draws { normals: traces(), values: traces(), outages: Vec::new(), weight: 1.0 },
+        }
+    }
+
+    pub fn draw(&mut self, index: u64) -> &Draws {
+        let draws = &mut self.draws;
+        self.processes.iter().for_each(|process| process.draw(index, &mut draws.normals));
+        let aim = self.tilt.aim(|| self.tilt_stream.open(index).random());
+        if let Some((component, step)) = aim {
+            self.processes.iter().for_each(|process| process.shift(&component.theta, step, &mut draws.normals));
+        }
+        self.outages.draw(index, aim, &mut draws.outages);
+        draws.weight = self.tilt.weight(draws, &mut self.scratch);
+        for (input, marginal) in self.marginals.iter().enumerate() {
+            let (earlier, rest) = draws.values.split_at_mut(input);
+            marginal.transform(index, &draws.normals[input], earlier, &mut rest[0]);
+        }
+        draws
+    }
+
+    /// The last sample drawn.
+    pub fn draws(&self) -> &Draws {
+        &self.draws
+    }
+}

@@ -1,0 +1,134 @@
+//! From TOML to a checked [`System`], with every mistake reported at once.
+
+mod build;
+mod correlation;
+mod curve;
+mod fields;
+mod files;
+mod keys;
+mod node;
+mod overrides;
+mod schema;
+mod series;
+mod snapshot;
+mod sweep;
+mod system;
+mod validate;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use correlation::Group;
+pub use curve::{Curve, Shape};
+pub use files::Folder;
+pub use schema::json_schema;
+pub use series::{Series, common_period};
+pub use snapshot::{SCENARIO_FILE, Snapshot};
+pub use sweep::{Axis, Variant, Variants};
+pub use system::*;
+
+use self::fields::Fields;
+use self::files::Files;
+use self::node::Node;
+use crate::bounds;
+use crate::error::{Error, Problem, Result, Source};
+use crate::formats::table::ParquetReader;
+use crate::formats::text;
+
+/// The newest `format` of scenario file that this build reads.
+pub const FORMAT: u64 = 1;
+
+/// What the user typed, with any overrides. It is valid TOML, and not yet checked further.
+#[derive(Clone)]
+pub struct ScenarioFile {
+    tree: Node,
+    files: Arc<Files>,
+    /// Overrides that led nowhere, kept to be reported with the file's own mistakes.
+    failed_overrides: Vec<Problem>,
+}
+
+impl ScenarioFile {
+    /// `path` is the file, or a folder that holds a `scenario.toml`.
+    pub fn read(path: &Path, parquet: ParquetReader) -> Result<Self> {
+        let path = if path.is_dir() { path.join(SCENARIO_FILE) } else { path.to_owned() };
+        let name = path.display().to_string();
+        let text = text::decode(&text::read_bytes(&path, bounds::SCENARIO_BYTES)?, None)
+            .map_err(|problem| problem.in_file(&name))?;
+        Self::parse(&name, &text, Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned()), parquet)
+    }
+
+    /// `name` is for messages.
+    pub fn parse(name: &str, text: &str, folder: Folder, parquet: ParquetReader) -> Result<Self> {
+        let tree = Node::parse(&Source::new(name, text)).map_err(Error::Input)?;
+        // A newer file's keys would all look like mistakes.
+        if let Some(format) =
+            tree.get("format").filter(|format| format.number().is_some_and(|format| format > FORMAT as f64))
+        {
+            let problem = Problem::new(format!(
+                "this scenario has format {}, and this gridodds reads up to format {FORMAT}",
+                format.describe()
+            ));
+            return Err(problem.at(&format.origin).with_key("format").with_help("upgrade gridodds").into());
+        }
+        Ok(Self { tree, files: Arc::new(Files::new(folder, parquet)), failed_overrides: Vec::new() })
+    }
+
+    /// Applies `PATH=VALUE`.
+    pub fn set(&mut self, assignment: &str) {
+        self.failed_overrides.extend(overrides::set(&mut self.tree, assignment).err());
+    }
+
+    fn check(&self) -> Result<(System, Vec<Axis>)> {
+        let (mut builder, tree) = build::build(&self.tree, &self.files);
+        builder.problems.extend(self.failed_overrides.iter().cloned());
+        let axes = sweep::axes(&Fields::root(&tree), &self.tree, &mut builder.problems);
+        Ok((builder.finish().map_err(Error::Input)?, axes))
+    }
+
+    /// The scenario as `run` sees it.
+    pub fn system(&self) -> Result<System> {
+        Ok(self.check()?.0)
+    }
+
+    /// Whether the file, or an override, says how many samples to draw.
+    pub fn sets_samples(&self) -> bool {
+        self.tree.get("campaign").and_then(|campaign| campaign.get("samples")).is_some()
+    }
+
+    pub fn has_sweep(&self) -> bool {
+        self.tree.get("sweep").and_then(Node::table).is_some_and(|axes| !axes.is_empty())
+    }
+
+    /// Tries every level of each axis, one axis at a time.
+    pub fn check_axes(&self) -> Result<Vec<Axis>> {
+        let axes = self.check()?.1;
+        let each = |axis: &Axis| {
+            sweep::select(vec![axis.clone()], &[])
+                .map_err(|problem| vec![problem])
+                .and_then(|one| sweep::expand(self, one))
+                .err()
+        };
+        let problems: Vec<Problem> = axes.iter().filter_map(each).flatten().collect();
+        if problems.is_empty() { Ok(axes) } else { Err(Error::Input(problems)) }
+    }
+
+    /// With `axes`, a sweep over them, or over all if the list is empty. Without, a plain run.
+    pub fn variants(&self, axes: Option<&[String]>) -> Result<Variants> {
+        let (system, all) = self.check()?;
+        let variants = match axes {
+            Some(chosen) => sweep::expand(self, sweep::select(all, chosen)?).map_err(Error::Input)?,
+            None => Variants::single(system),
+        };
+        self.files.release_tables();
+        Ok(variants)
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        snapshot::snapshot(&self.tree, &self.files)
+    }
+
+    /// `study` names the one of `sweep` and `plan` that counts, if either does.
+    pub fn hash(&self, study: Option<&str>) -> String {
+        snapshot::hash(&self.tree, &self.files, study)
+    }
+}

@@ -1,0 +1,188 @@
+//! From a validated tree to a [`System`]: resolves names, reads files, and checks what involves several keys.
+
+mod case_plant;
+mod elements;
+mod grid;
+mod history;
+mod measured;
+mod random;
+mod series;
+mod time;
+
+use std::collections::HashMap;
+
+use super::fields::Fields;
+use super::files::Files;
+use super::node::Node;
+use super::system::{Bus, ELECTRICITY, Limit, LimitKind, Settings, System, Time};
+use super::{keys, validate};
+use crate::bounds;
+use crate::error::Problem;
+
+pub struct Builder<'a> {
+    files: &'a Files,
+    /// Whether `[time]` is sound, so that lengths can be checked against it.
+    knows_time: bool,
+    /// Whether every bus is known, which it is not if the grid's case cannot be read.
+    knows_buses: bool,
+    bus_index: HashMap<String, usize>,
+    random_index: HashMap<String, usize>,
+    pub system: System,
+    pub problems: Vec<Problem>,
+}
+
+/// Checks `typed` and builds its system. Also gives the tree with its defaults filled in.
+pub fn build<'a>(typed: &Node, files: &'a Files) -> (Builder<'a>, Node) {
+    let mut tree = typed.clone();
+    let mut problems = Vec::new();
+    if let Some(table) = tree.table_mut() {
+        table.entry("campaign".into()).or_insert_with(|| Node { is_default: true, ..Node::empty_table(&typed.origin) });
+    }
+    validate::validate(&mut tree, &keys::ROOT, "", &mut problems);
+    let root = Fields::root(&tree);
+    let time = root.table("time").and_then(|fields| time::read(&fields, &mut problems));
+    let mut builder = Builder {
+        files,
+        knows_time: time.is_some(),
+        knows_buses: true,
+        bus_index: HashMap::new(),
+        random_index: HashMap::new(),
+        system: empty_system(&root, time.unwrap_or_else(time::placeholder)),
+        problems,
+    };
+    builder.all(&root);
+    (builder, tree)
+}
+
+fn empty_system(root: &Fields, time: Time) -> System {
+    let campaign = root.table("campaign").unwrap_or_else(|| root.clone());
+    let limits = root.table("limits");
+    let limit = |kind: LimitKind| {
+        let fields = limits.as_ref()?.table(kind.name())?;
+        Some(Limit {
+            max_probability: fields.number("max_probability"),
+            per_sample: fields.text("per") == Some("sample"),
+            joint: fields.flag("joint"),
+        })
+    };
+    System {
+        name: root.text("name").unwrap_or_default().to_owned(),
+        time,
+        settings: Settings {
+            samples: campaign.whole("samples").unwrap_or(1),
+            seed: campaign.whole("seed").unwrap_or(0),
+            confidence: campaign.number("confidence"),
+            mip_gap: campaign.number("mip_gap"),
+            max_nodes: campaign.whole("max_nodes").unwrap_or(0) as i32,
+            max_solve_seconds: campaign.number("max_solve_seconds"),
+        },
+        randoms: Vec::new(),
+        groups: Vec::new(),
+        buses: Vec::new(),
+        renewables: Vec::new(),
+        generators: Vec::new(),
+        storages: Vec::new(),
+        loads: Vec::new(),
+        links: Vec::new(),
+        converters: Vec::new(),
+        markets: Vec::new(),
+        grid: None,
+        limits: LimitKind::ALL.map(limit),
+        warnings: Vec::new(),
+    }
+}
+
+impl Builder<'_> {
+    fn all(&mut self, root: &Fields) {
+        let case = self.case(root);
+        if !self.is_within_bounds(
+            root,
+            case.as_ref().map_or(0, |case| case.buses.len() + case.branches.len() + case.generators.len()),
+        ) {
+            return;
+        }
+        self.randoms(root);
+        case.iter().flat_map(|case| &case.buses).for_each(|bus| self.add_bus(&bus.number.to_string(), ELECTRICITY));
+        for (name, fields) in root.named("bus") {
+            let carrier = fields.text("carrier").unwrap_or(ELECTRICITY).trim().to_lowercase();
+            // A misspelt carrier would quietly take its loads out of the loss-of-load count.
+            if carrier != ELECTRICITY && strsim::damerau_levenshtein(&carrier, ELECTRICITY) <= 3 {
+                self.refuse(
+                    fields
+                        .problem("carrier", format!("the carrier \"{carrier}\" would not count as electricity"))
+                        .with_help("did you mean \"electricity\"?"),
+                );
+            }
+            if !self.bus_index.contains_key(name) {
+                self.add_bus(name, &carrier);
+            } else if carrier != ELECTRICITY {
+                self.refuse(fields.problem("carrier", format!("bus {name} is the grid's, so it carries electricity")));
+            }
+        }
+        self.elements(root);
+        self.grid(root, case);
+        self.warn_of_unused_randoms();
+    }
+
+    fn is_within_bounds(&mut self, root: &Fields, in_case: usize) -> bool {
+        let tables = ["random", "bus", "wind", "solar", "generator", "storage", "load", "link", "converter", "market"];
+        let count = |(_, fields): (&str, Fields)| fields.whole("count").unwrap_or(1) as usize;
+        let elements = in_case + tables.into_iter().flat_map(|table| root.named(table)).map(count).sum::<usize>();
+        let steps = self.system.steps();
+        let message = if elements > bounds::ELEMENTS {
+            format!("{elements} elements are past the limit of {} elements", bounds::ELEMENTS)
+        } else if steps * elements > bounds::STEP_ELEMENTS {
+            format!(
+                "{steps} steps of {elements} elements are past the limit of {} on steps times elements",
+                bounds::STEP_ELEMENTS
+            )
+        } else {
+            return true;
+        };
+        self.refuse(root.table("time").unwrap_or_else(|| root.clone()).problem("steps", message));
+        false
+    }
+
+    fn add_bus(&mut self, name: &str, carrier: &str) {
+        self.bus_index.insert(name.to_owned(), self.system.buses.len());
+        self.system.buses.push(Bus { name: name.to_owned(), carrier: carrier.to_owned() });
+    }
+
+    fn refuse(&mut self, problem: Problem) {
+        self.problems.push(problem);
+    }
+
+    fn warn(&mut self, warning: String) {
+        if !self.system.warnings.contains(&warning) {
+            self.system.warnings.push(warning);
+        }
+    }
+
+    /// The bus that `name` stands for. `problem` places a message.
+    pub fn find_bus(&mut self, name: &str, problem: impl FnOnce(String) -> Problem) -> Option<usize> {
+        let found = self.bus_index.get(name).copied();
+        if found.is_none() && self.knows_buses && self.problems.len() < validate::MOST_PROBLEMS {
+            let problem = problem(format!("no bus is named \"{name}\""));
+            self.refuse(if self.system.buses.is_empty() {
+                problem.with_help(format!("add `[bus.{name}]`"))
+            } else {
+                problem.with_choices(name, self.system.buses.iter().map(|bus| &bus.name))
+            });
+        }
+        found
+    }
+
+    fn bus(&mut self, fields: &Fields, key: &str) -> Option<usize> {
+        self.find_bus(fields.text(key)?, |message| fields.problem(key, message))
+    }
+
+    /// The system, or every problem in the order of the file.
+    pub fn finish(mut self) -> Result<System, Vec<Problem>> {
+        if self.problems.is_empty() {
+            return Ok(self.system);
+        }
+        self.problems.sort_by_key(|problem| (problem.file().map(str::to_owned), problem.line()));
+        self.problems.dedup_by_key(|problem| problem.brief());
+        Err(self.problems)
+    }
+}

@@ -1,0 +1,88 @@
+//! Every form of series.
+
+use super::Builder;
+use super::time::wrong_length;
+use crate::error::Problem;
+use crate::formats::table::Quantity;
+use crate::scenario::fields::Fields;
+use crate::scenario::keys::Range;
+use crate::scenario::node::{Node, Value};
+use crate::scenario::series::Series;
+use crate::scenario::validate::join;
+
+impl Builder<'_> {
+    /// A price or a cost, of either sign.
+    pub(super) fn series(&mut self, fields: &Fields, key: &str) -> Series {
+        self.series_in(fields, key, Range::ANY)
+    }
+
+    /// A quantity that cannot be negative.
+    pub(super) fn amounts(&mut self, fields: &Fields, key: &str) -> Series {
+        self.series_in(fields, key, Range::AT_LEAST_ZERO)
+    }
+
+    /// What is wrong is reported, and reads as NaN.
+    pub(super) fn series_in(&mut self, fields: &Fields, key: &str, range: Range) -> Series {
+        let path = join(&fields.path, key);
+        let series = fields.node.get(key).and_then(|node| self.resolve(node, &path, quantity(key)));
+        let Some(series) = series else { return Series::constant(f64::NAN) };
+        // Typed numbers have been checked; those from a file or a product have not.
+        let outside = series.pattern.iter().position(|&value| !range.contains(value));
+        if let Some(step) = outside {
+            let value = series.pattern[step];
+            let problem = fields
+                .problem(key, format!("`{path}` must be {}, found {value} in step {step}", range.describe(value)));
+            let in_kelvin = key == "temperature_c" && value > 200.0;
+            self.refuse(if in_kelvin { problem.with_help("give degrees Celsius, not kelvin") } else { problem });
+        }
+        series
+    }
+
+    fn resolve(&mut self, node: &Node, path: &str, quantity: Option<Quantity>) -> Option<Series> {
+        let here = |message: String| Problem::new(message).at(&node.origin).with_key(path);
+        match &node.value {
+            Value::Text(name) => {
+                let found =
+                    self.random_index.get(name).map(|&input| Series { randoms: vec![input], ..Series::constant(1.0) });
+                if found.is_none() {
+                    let mut names: Vec<&String> = self.random_index.keys().collect();
+                    names.sort();
+                    let problem = here(format!("no random input is named \"{name}\""));
+                    self.refuse(if name.parse::<f64>().is_ok() {
+                        problem.with_help("write a number without quotation marks")
+                    } else {
+                        problem.with_choices(name, names)
+                    });
+                }
+                found
+            }
+            Value::List(items) => {
+                if let Some(message) = wrong_length(items.len(), self.system.steps()) {
+                    self.problems.extend(self.knows_time.then(|| here(format!("`{path}` {message}"))));
+                    return None;
+                }
+                items.iter().map(Node::number).collect::<Option<Vec<f64>>>().map(Series::fixed)
+            }
+            Value::Table(_) => match node.get("product").and_then(Node::list) {
+                Some(factors) => {
+                    let factors: Vec<Option<Series>> =
+                        factors.iter().map(|factor| self.resolve(factor, path, quantity)).collect();
+                    factors.into_iter().try_fold(Series::constant(1.0), |product, factor| Some(product.times(&factor?)))
+                }
+                None => self.file_series(&Fields { node, path: path.to_owned() }, quantity).map(Series::fixed),
+            },
+            _ => node.number().map(Series::constant),
+        }
+    }
+}
+
+/// What a file's column must measure, to be found without its name.
+fn quantity(key: &str) -> Option<Quantity> {
+    match key {
+        "speed" => Some(Quantity::Wind),
+        "irradiance" => Some(Quantity::Irradiance),
+        "demand_mw" => Some(Quantity::Demand),
+        "temperature_c" => Some(Quantity::Temperature),
+        _ => None,
+    }
+}

@@ -1,0 +1,91 @@
+//! The files that a scenario names. Each is read and parsed once, however many series and variants use it.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::bounds;
+use crate::error::Problem;
+use crate::formats::matpower::{self, Case};
+use crate::formats::table::{Dialect, ParquetReader, Table};
+use crate::formats::text;
+
+/// What a scenario's paths are relative to.
+#[derive(Clone, Debug)]
+pub enum Folder {
+    Disk(PathBuf),
+    /// Inside the binary.
+    Bundled(&'static include_dir::Dir<'static>),
+}
+
+pub struct Files {
+    folder: Folder,
+    parquet: ParquetReader,
+    bytes: Cache<String, [u8]>,
+    tables: Cache<(String, Dialect), Table>,
+    cases: Cache<String, Case>,
+}
+
+struct Cache<K, V: ?Sized>(Mutex<HashMap<K, Arc<V>>>);
+
+impl<K: Eq + std::hash::Hash, V: ?Sized> Cache<K, V> {
+    fn new() -> Self {
+        Self(Mutex::default())
+    }
+
+    fn get<E>(&self, key: K, load: impl FnOnce() -> Result<Arc<V>, E>) -> Result<Arc<V>, E> {
+        let mut entries = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(found) = entries.get(&key) {
+            return Ok(found.clone());
+        }
+        Ok(entries.entry(key).or_insert(load()?).clone())
+    }
+}
+
+impl Files {
+    pub fn new(folder: Folder, parquet: ParquetReader) -> Self {
+        Self { folder, parquet, bytes: Cache::new(), tables: Cache::new(), cases: Cache::new() }
+    }
+
+    /// A scenario written on Windows names the same file here.
+    fn portable(path: &str) -> String {
+        path.replace('\\', "/")
+    }
+
+    fn shown(&self, path: &str) -> String {
+        match &self.folder {
+            Folder::Disk(folder) => folder.join(Self::portable(path)).display().to_string(),
+            Folder::Bundled(_) => path.to_owned(),
+        }
+    }
+
+    pub fn bytes(&self, path: &str) -> Result<Arc<[u8]>, Problem> {
+        self.bytes.get(path.to_owned(), || match &self.folder {
+            Folder::Disk(folder) => {
+                text::read_bytes(&folder.join(Self::portable(path)), bounds::DATA_BYTES).map(Into::into)
+            }
+            Folder::Bundled(folder) => {
+                let file = folder.get_file(folder.path().join(path));
+                file.map(|file| file.contents().into())
+                    .ok_or_else(|| Problem::new(format!("the example has no file {path}")))
+            }
+        })
+    }
+
+    pub fn table(&self, path: &str, dialect: &Dialect) -> Result<Arc<Table>, Problem> {
+        self.tables.get((path.to_owned(), dialect.clone()), || {
+            Table::parse(&self.shown(path), &self.bytes(path)?, dialect, self.parquet).map(Arc::new)
+        })
+    }
+
+    pub fn case(&self, path: &str) -> Result<Arc<Case>, Vec<Problem>> {
+        self.cases.get(path.to_owned(), || {
+            matpower::read(&self.shown(path), &self.bytes(path).map_err(|problem| vec![problem])?).map(Arc::new)
+        })
+    }
+
+    /// Parsed tables are many times the size of their files, and a campaign has no more use for them.
+    pub fn release_tables(&self) {
+        self.tables.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+}

@@ -1,0 +1,53 @@
+//! A value for each step.
+
+use std::sync::Arc;
+
+/// Every form of series comes down to this: a fixed pattern times some random inputs.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Series {
+    /// Repeats; its length divides the number of steps.
+    pub pattern: Arc<[f64]>,
+    /// Indices into the system's random inputs.
+    pub randoms: Vec<usize>,
+}
+
+impl Series {
+    pub fn constant(value: f64) -> Self {
+        Self::fixed([value])
+    }
+
+    pub fn fixed(pattern: impl Into<Arc<[f64]>>) -> Self {
+        Self { pattern: pattern.into(), randoms: Vec::new() }
+    }
+
+    pub fn is_random(&self) -> bool {
+        !self.randoms.is_empty()
+    }
+
+    /// Its one value, if it is the same in every step of every sample.
+    pub fn as_constant(&self) -> Option<f64> {
+        (!self.is_random() && self.pattern.iter().all(|&value| value == self.pattern[0])).then(|| self.pattern[0])
+    }
+
+    /// The fixed part.
+    pub fn at(&self, step: usize) -> f64 {
+        self.pattern[step % self.pattern.len()]
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        let length = common_period([self, other]);
+        let pattern = (0..length).map(|step| self.at(step) * other.at(step)).collect();
+        Self { pattern, randoms: [&self.randoms[..], &other.randoms].concat() }
+    }
+}
+
+/// The fewest steps after which all the patterns repeat together.
+pub fn common_period<'a>(series: impl IntoIterator<Item = &'a Series>) -> usize {
+    fn gcd(a: usize, b: usize) -> usize {
+        if b == 0 { a } else { gcd(b, a % b) }
+    }
+    series
+        .into_iter()
+        .map(|series| series.pattern.len())
+        .fold(1, |period, length| period / gcd(period, length) * length)
+}

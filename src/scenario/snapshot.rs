@@ -1,0 +1,115 @@
+//! A scenario made to stand alone, with a copy of each file it reads, and the hash that tells it from any other.
+
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use sha2::{Digest, Sha256};
+
+use super::files::Files;
+use super::keys::{self, Kind};
+use super::node::{Node, Value};
+use super::validate::default_node;
+
+pub const SCENARIO_FILE: &str = "scenario.toml";
+
+pub struct Snapshot {
+    pub text: String,
+    /// By the plain names that `text` knows them under.
+    pub files: Vec<(String, Arc<[u8]>)>,
+}
+
+/// Visits each path of a file in `node`. An axis that sets a path holds paths among its values.
+fn each_path(node: &mut Node, is_path: bool, visit: &mut impl FnMut(&mut String)) {
+    let names_file = |key: &str| key == "file" || key == "case";
+    let sets_path =
+        node.get("set").and_then(Node::text).and_then(|path| path.rsplit('.').next()).is_some_and(names_file);
+    match &mut node.value {
+        Value::Text(path) if is_path => visit(path),
+        Value::List(items) => items.iter_mut().for_each(|item| each_path(item, is_path, visit)),
+        Value::Table(table) => {
+            for (key, entry) in table {
+                let holds_paths =
+                    if entry.text().is_some() { is_path || names_file(key) } else { sets_path && key == "values" };
+                each_path(entry, holds_paths, visit);
+            }
+        }
+        _ => {}
+    }
+}
+
+pub fn snapshot(tree: &Node, files: &Files) -> Snapshot {
+    let mut tree = tree.clone();
+    let mut copies: IndexMap<String, Arc<[u8]>> = IndexMap::new();
+    each_path(&mut tree, false, &mut |path| {
+        let Ok(bytes) = files.bytes(path) else { return };
+        let last = path.rsplit(['/', '\\']).next().unwrap_or_default();
+        let plain: String =
+            last.chars().map(|c| if c.is_alphanumeric() || "._-".contains(c) { c } else { '_' }).collect();
+        let plain = plain.trim_start_matches('.');
+        let plain = &plain[plain.ceil_char_boundary(plain.len().saturating_sub(100))..];
+        let is_free = |name: &String| {
+            let clashes = |(other, content): (&String, &Arc<[u8]>)| {
+                other.eq_ignore_ascii_case(name) && (other != name || *content != bytes)
+            };
+            !name.is_empty() && !name.eq_ignore_ascii_case(SCENARIO_FILE) && !copies.iter().any(clashes)
+        };
+        *path = [plain.to_owned()]
+            .into_iter()
+            .chain((2..).map(|copy| format!("{copy}-{plain}")))
+            .find(is_free)
+            .unwrap_or_default();
+        copies.insert(path.clone(), bytes);
+    });
+    Snapshot { text: toml::to_string(&tree.to_toml()).unwrap_or_default(), files: copies.into_iter().collect() }
+}
+
+fn hex(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Equal for scenarios that differ only in layout, comments, spelt-out defaults, where their files lie, or the
+/// settings that change no sample. `study` names the one of `sweep` and `plan` that counts, if either does.
+pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
+    let mut tree = tree.clone();
+    each_path(&mut tree, false, &mut |path| {
+        *path = files.bytes(path).map_or_else(|_| path.clone(), |bytes| hex(&bytes))
+    });
+    if let Some(root) = tree.table_mut() {
+        root.retain(|key, _| !["sweep", "plan"].contains(&key.as_str()) || study == Some(key));
+        if let Some(campaign) = root.get_mut("campaign").and_then(Node::table_mut) {
+            campaign.retain(|key, _| ["mip_gap", "max_nodes"].contains(&key.as_str()));
+        }
+    }
+    hex(canonical(&tree, &keys::ROOT).as_bytes())
+}
+
+fn canonical(node: &Node, kind: &Kind) -> String {
+    let table = match (&node.value, kind) {
+        (Value::Table(table), _) => table,
+        (Value::List(items), Kind::List(item) | Kind::OneOrList(item)) => {
+            return format!("{:?}", items.iter().map(|node| canonical(node, item)).collect::<Vec<_>>());
+        }
+        (Value::List(items), _) => {
+            return format!("[{}]", items.iter().map(|node| canonical(node, kind)).collect::<Vec<_>>().join(","));
+        }
+        (Value::Text(text), _) => return format!("{text:?}"),
+        (Value::Whole(whole), Kind::Text) => return format!("\"{whole}\""),
+        _ => return node.number().map_or_else(|| node.describe(), |number| format!("{number:e}")),
+    };
+    let known = super::overrides::keys_of(node, kind);
+    let entry = |(name, entry): (&String, &Node)| {
+        let key = known.iter().find(|key| key.name == name);
+        let inner = if let Kind::Named(item) = kind { item } else { key.map_or(&Kind::Any, |key| &key.kind) };
+        let text = canonical(entry, inner);
+        let default =
+            key.and_then(|key| default_node(key.absent, &entry.origin)).map(|default| canonical(&default, inner));
+        let says_nothing = default.as_ref() == Some(&text) || (key.is_some() && text == "{}");
+        (!says_nothing).then(|| format!("{name:?}={text}"))
+    };
+    let mut entries: Vec<String> = table.iter().filter_map(entry).collect();
+    // The order of a sweep's levels numbers its variants.
+    if !matches!(kind, Kind::Any) {
+        entries.sort();
+    }
+    format!("{{{}}}", entries.join(","))
+}

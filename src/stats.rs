@@ -1,0 +1,16 @@
+//! Estimates with honest intervals, gathered in flat memory. The sample is the independent unit.
+
+mod accumulator;
+mod interval;
+mod moments;
+mod results;
+mod sketch;
+mod stopping;
+mod tally;
+
+pub use accumulator::{Accumulator, Worst};
+pub use interval::{Confidence, Estimate, Verdict};
+pub use moments::Moments;
+pub use results::{ConstraintRow, Difference, Results, Statistic, SummaryRow, VariantResults};
+pub use stopping::{Until, looks};
+pub use tally::{Counter, Tally};

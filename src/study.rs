@@ -1,0 +1,3 @@
+//! Work that is built on campaigns: the bundled examples, and reproducing the papers.
+
+pub mod examples;
