@@ -25,6 +25,7 @@ def pinned(cpus: int) -> Iterator[None]:
 def seconds_per_call(job: Callable[[], object], lasting: float) -> float:
     """The mean wall time of a job, called on one processor until `lasting` seconds have passed."""
     with pinned(1):
+        job()  # Untimed: the other side's turn has left the caches and memory cold.
         calls, started = 0, time.perf_counter()
         while True:
             job()

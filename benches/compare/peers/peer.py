@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from ..bench import Array, BenchError
-from ..timing import pinned, seconds_per_call
+from ..timing import seconds_per_call
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,7 @@ def try_settings(peer: Peer, lasting: float) -> list[Trial]:
     """Check and time each setting. Only an approximate method may miss the answer, and that rules it out."""
     trials = []
     for setting in peer.settings:
-        with pinned(1):
-            error = peer.error(setting.solve())  # This also warms its caches, and compiles what it must.
+        error = peer.error(setting.solve())
         agrees = error <= peer.tolerance
         if not agrees and not setting.is_approximate:
             raise BenchError(
