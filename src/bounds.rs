@@ -14,6 +14,8 @@ pub const DATA_BYTES: u64 = 256 << 20;
 pub const NESTING: usize = 32;
 /// Variants in one sweep.
 pub const VARIANTS: usize = 10_000;
+/// Designs evaluated in one plan.
+pub const DESIGNS: u64 = 1_000_000;
 /// Samples in one campaign.
 pub const SAMPLES: u64 = 1_000_000_000_000;
 /// Rows in `detail/`.

@@ -22,12 +22,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use folder::{Folder, write_atomically};
-pub use forecast::{Forecast, forecast};
+pub use folder::{Folder, STATE, range_name, write_atomically};
+pub use forecast::forecast;
 pub use job::{Job, Study};
-pub use manifest::{FOLDER_FORMAT, Manifest, StopReason};
+pub use manifest::{Identity, Manifest, StopReason};
 pub use merge::merge;
-pub use publish::Finished;
+pub use opening::{begin, claim};
+pub use publish::{Finished, provenance};
+pub use runner::chunk_time;
 pub use saved::Saved;
 pub use shard::Shard;
 pub use simulator::Simulator;

@@ -6,8 +6,11 @@ mod campaigns;
 mod check;
 mod example;
 mod explain;
+mod fit;
 mod flow;
+mod plan;
 mod progress;
+mod reproduce;
 mod terminal;
 
 use std::io::Write;
@@ -75,6 +78,10 @@ fn run(command: Command, json: bool) -> Result<Reply> {
     match command {
         Command::Run(arguments) => campaigns::run(&arguments, None, json),
         Command::Sweep { campaign, axes } => campaigns::run(&campaign, Some(axes), json),
+        Command::Plan(arguments) => plan::plan(&arguments),
+        Command::Design(arguments) => plan::design(&arguments),
+        Command::Fit(arguments) => fit::fit(&arguments),
+        Command::Reproduce { out } => reproduce::reproduce(&out),
         Command::Check(arguments) => check::check(&arguments),
         Command::Flow(arguments) => flow::flow(&arguments),
         Command::Explain(arguments) => explain::explain(&arguments),

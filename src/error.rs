@@ -132,6 +132,11 @@ impl Problem {
         self
     }
 
+    pub(crate) fn reworded(mut self, reword: impl Fn(&str) -> String) -> Self {
+        (self.0.message, self.0.help) = (reword(&self.0.message), self.0.help.as_deref().map(&reword));
+        self
+    }
+
     /// Suggests the nearest of `known` to a misspelt name, or else lists them.
     pub(crate) fn with_choices<S: AsRef<str>>(self, found: &str, known: impl IntoIterator<Item = S>) -> Self {
         const LISTED: usize = 24;

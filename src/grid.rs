@@ -13,7 +13,7 @@ mod sweep;
 
 use std::ops::Range;
 
-pub use case_flow::{CaseFlow, solve_case};
+pub use case_flow::solve_case;
 pub use flows::Flows;
 pub use network::Network;
 

@@ -1,5 +1,6 @@
 //! Results for people: figures as SVG, and one HTML page that opens offline.
 
+mod bus_axis;
 mod canvas;
 pub mod chart;
 mod dispatch;
@@ -12,9 +13,9 @@ mod risk;
 mod sections;
 pub mod sweep;
 
+pub use bus_axis::BusAxis;
 pub use canvas::is_own_figure;
 pub use headline::{Headline, headlines, horizon};
-pub use numbers::{interval, number, percent, plus_minus, whole, with_unit};
-pub use page::{Figure, Provenance, Report};
-pub use risk::by_bus;
-pub use sections::{campaign, capitalised};
+pub use numbers::{number, percent, plus_minus, short, whole, with_unit};
+pub use page::{Provenance, Report};
+pub use sections::campaign;

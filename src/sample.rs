@@ -16,8 +16,9 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 pub use conditions::{Conditions, Rates};
+pub use marginal::at as series_at;
 pub use outages::{Outage, fallible};
-pub use quantile::beta_quantile;
+pub use quantile::{Standard, beta_quantile};
 pub use sobol::REPLICATES;
 pub use stream::Purpose;
 pub use tilt::{Component, DEFENSIVE_SHARE, Tilt};

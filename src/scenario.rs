@@ -8,6 +8,8 @@ mod files;
 mod keys;
 mod node;
 mod overrides;
+mod plan;
+mod replacement;
 mod schema;
 mod series;
 mod snapshot;
@@ -21,10 +23,11 @@ use std::sync::Arc;
 pub use correlation::Group;
 pub use curve::{Curve, Shape};
 pub use files::Folder;
+pub use plan::{Design, Goal, Plan, PlanOption, SearchMethod};
 pub use schema::json_schema;
 pub use series::{Series, common_period};
 pub use snapshot::{SCENARIO_FILE, Snapshot};
-pub use sweep::{Axis, Variant, Variants};
+pub use sweep::{Axis, Variants};
 pub use system::*;
 
 use self::fields::Fields;
@@ -121,6 +124,31 @@ impl ScenarioFile {
         };
         self.files.release_tables();
         Ok(variants)
+    }
+
+    pub fn has_plan(&self) -> bool {
+        self.tree.get("plan").is_some()
+    }
+
+    /// The system with nothing built, and its plan. `check` adds the problems that only a later stage can see.
+    pub fn plan(&self, check: impl FnOnce(&Plan, &System) -> Vec<Problem>) -> Result<(System, Plan)> {
+        let (mut builder, _) = build::build(&self.tree, &self.files);
+        builder.problems.extend(self.failed_overrides.iter().cloned());
+        let plan = builder.plan.take();
+        builder.problems.extend(plan.as_ref().map(|plan| check(plan, &builder.system)).unwrap_or_default());
+        let system = builder.finish().map_err(Error::Input)?;
+        self.files.release_tables();
+        Ok((
+            system,
+            plan.ok_or_else(|| {
+                Problem::new("the scenario has no `[plan]`").with_help("see `gridodds example siting`")
+            })?,
+        ))
+    }
+
+    /// The same scenario with `design` built, and no plan.
+    pub fn with_design(&self, system: &System, plan: &Plan, design: &Design) -> Self {
+        Self { tree: plan.write_into(&self.tree, system, design), ..self.clone() }
     }
 
     pub fn snapshot(&self) -> Snapshot {

@@ -8,9 +8,9 @@ mod sketch;
 mod stopping;
 mod tally;
 
-pub use accumulator::{Accumulator, Worst};
+pub use accumulator::Accumulator;
 pub use interval::{Confidence, Estimate, Verdict};
 pub use moments::Moments;
-pub use results::{ConstraintRow, Difference, Results, Statistic, SummaryRow, VariantResults};
+pub use results::{ConstraintRow, Results, Statistic, VariantResults};
 pub use stopping::{Until, looks};
 pub use tally::{Counter, Tally};

@@ -18,14 +18,13 @@ pub const FIGURES: &str = "figures";
 pub const STATE: &str = "state";
 const LOCK: &str = "lock";
 const PARTIAL: &str = "partial";
-const RESULTS: [&str; 8] = [
+const RESULTS: [&str; 7] = [
     "summary.parquet",
     "constraints.parquet",
     "variants.parquet",
     "differences.parquet",
     "designs.parquet",
     "placements.parquet",
-    "search.parquet",
     "report.html",
 ];
 

@@ -69,6 +69,9 @@ pub struct Manifest {
     pub samples_requested: u64,
     /// Those that every variant has finished.
     pub samples_done: u64,
+    /// For a plan: the designs evaluated, each on `samples_done` samples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub designs_done: Option<u64>,
     pub variants: u64,
     pub shard: Option<Shard>,
     /// For a shard, each `--samples` that it has been run to. It holds its part of every increase.
@@ -100,8 +103,10 @@ impl Identity {
             .into_iter()
             .find(|(_, saved, own)| saved != own)
             .map(|(what, saved, own)| format!("its {what} is {saved}, not {own}"));
-        setting.or((saved.scenario_hash != self.scenario_hash)
-            .then(|| "its scenario, or a file that the scenario reads, is different".to_owned()))
+        let is_other_scenario = saved.command == self.command && saved.scenario_hash != self.scenario_hash;
+        is_other_scenario
+            .then(|| "its scenario, or a file that the scenario reads, is different".to_owned())
+            .or(setting)
     }
 
     /// Seeds the checksums, so that a file from another campaign fails them.
@@ -123,6 +128,7 @@ impl Manifest {
             stop_reason: StopReason::Unfinished,
             samples_requested: system.settings.samples,
             samples_done: 0,
+            designs_done: None,
             variants: 1,
             shard: None,
             shard_totals: Vec::new(),

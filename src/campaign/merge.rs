@@ -85,7 +85,7 @@ fn gather(paths: &[PathBuf], listener: Listener) -> Result<Vec<Saved>> {
             "the shard in {} is not finished, so some of its samples are missing",
             saved.folder.path.display()
         ));
-        problems.push(problem.with_help("run its command again, to resume it"));
+        problems.push(problem.with_help("run its command, or `gridodds slurm`, again to resume it"));
     }
     let count = shards.values().next().and_then(|saved| saved.manifest.shard).map_or(0, |shard| shard.count);
     let missing: Vec<String> = (0..count)

@@ -38,6 +38,17 @@ pub fn open(
     if settings.shard.is_some() && manifest.shard_totals.last().is_none_or(|&total| total < job.samples) {
         manifest.shard_totals.push(job.samples);
     }
+    // Only a folder that has lost its manifest can hold another part of the campaign than it is told to.
+    let wanted = super::runner::rows(&manifest);
+    let is_wanted = |rows: &std::ops::Range<u64>| {
+        settings.shard.is_none() || wanted.iter().any(|own| own.start <= rows.start && rows.end <= own.end)
+    };
+    if chunks::list(&folder).iter().any(|chunk| {
+        !is_wanted(&chunk.rows) && chunk.verified_tally(manifest.identity.key()).is_ok_and(|tally| tally.is_some())
+    }) {
+        let problem = Problem::new(format!("{} holds samples that are not this shard's", out.display()));
+        return Err(problem.with_help("choose another --out, or replace what is there with --overwrite").into());
+    }
     begin(&folder, &manifest, &snapshot)?;
     Ok((folder, manifest))
 }

@@ -19,7 +19,7 @@ const POLL: Duration = Duration::from_millis(50);
 const GRACE: Duration = Duration::from_millis(500);
 
 /// Half a second at first, growing to three minutes after 200 files: a night leaves about 400.
-fn chunk_time(files: usize) -> Duration {
+pub fn chunk_time(files: usize) -> Duration {
     Duration::from_secs_f64((0.5 * 1.03_f64.powi(files.min(1000) as i32)).min(180.0))
 }
 

@@ -1,7 +1,7 @@
 //! The sample loop's body: draw, dispatch, power flow, checks.
 
 use crate::checks::{Checks, Metrics, Nearness, Outcome, Replay, Slots, Status};
-use crate::dispatch::{Dispatcher, Failure, Solver};
+use crate::dispatch::{Dispatcher, Failure, Schedule, Solver};
 use crate::grid::{Flows, Network, PowerFlow};
 use crate::sample::{Conditions, Draws, Sampler, Sampling};
 use crate::scenario::{Grid, System};
@@ -60,6 +60,15 @@ impl<'a> Simulator<'a> {
             }
         }
         Ok(self.checks.finish())
+    }
+
+    /// Those of the sample last simulated.
+    pub fn schedule(&self) -> &Schedule {
+        self.dispatcher.schedule()
+    }
+
+    pub fn draws(&self) -> &Draws {
+        self.sampler.draws()
     }
 
     /// `watch` sees each batch of power flows.

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use super::folder::INPUTS;
-use super::{Job, Listener, Settings, opening};
+use super::{Job, Listener, Saved, Settings, opening};
 use crate::error::{Error, Problem, Result};
 use crate::scenario::ScenarioFile;
 
@@ -85,44 +85,59 @@ exec {program} merge "${{shards[@]}}" --out "$out"{pass}
         {
             return Err(Error::Failed("sbatch is not on the PATH; on a machine without Slurm, use --print".into()));
         }
-        let (folder, _) = opening::open(file, job, self.out, self.settings, listener)?;
-        for index in (0..self.shards).filter(|_| self.settings.overwrite) {
-            let shard = super::Saved::open(&self.out.join(SHARDS).join(index.to_string()));
-            shard.into_iter().try_for_each(|mut saved| {
-                saved.folder.lock().and_then(|()| saved.folder.clear(&saved.manifest.inputs))
-            })?;
+        let shards: Vec<Saved> = (0..self.shards)
+            .filter_map(|index| Saved::open(&self.out.join(SHARDS).join(index.to_string())).ok())
+            .collect();
+        if !self.settings.overwrite {
+            self.check_against_earlier(job, &shards)?;
         }
-        let script = self.script(&folder.path.join(INPUTS), &[])?;
-        folder.write(SCRIPT, script.0.as_bytes())?;
-        let logs = self.out.join(LOGS);
-        std::fs::create_dir_all(&logs).map_err(Error::io("create", &logs))?;
+        let (folder, _) = opening::open(file, job, self.out, self.settings, listener)?;
+        for mut shard in shards.into_iter().filter(|_| self.settings.overwrite) {
+            shard.folder.lock()?;
+            shard.folder.clear(&shard.manifest.inputs)?;
+        }
+        folder.write(SCRIPT, self.script(&folder.path.join(INPUTS), &[])?.0.as_bytes())?;
+        std::fs::create_dir_all(self.out.join(LOGS)).map_err(Error::io("create", &self.out.join(LOGS)))?;
         drop(folder);
-        let (script, logs) = (&self.out.join(SCRIPT), &logs);
-        let array =
-            self.sbatch(script, logs, &["--output=shard-%a.log".into()], &[format!("--array=0-{}", self.shards - 1)])?;
-        let merge = self.sbatch(
-            script,
-            logs,
-            &["--output=merge.log".into(), "--kill-on-invalid-dep=yes".into()],
-            &[format!("--dependency=afterok:{array}")],
-        );
-        merge.map(|merge| [array.clone(), merge]).map_err(|error| {
-            Error::Failed(format!("the array is job {array}, but its merge was not submitted: {error}"))
-        })
+        let array = self.sbatch("shard-%a.log", &[format!("--array=0-{}", self.shards - 1)])?;
+        match self.sbatch("merge.log", &[format!("--dependency=afterok:{array}"), "--kill-on-invalid-dep=yes".into()]) {
+            Ok(merge) => Ok([array, merge]),
+            Err(error) => {
+                Err(Error::Failed(format!("the array is job {array}, but its merge was not submitted: {error}")))
+            }
+        }
     }
 
-    /// The user's options come after `defaults` and before `fixed`; of two that clash, Slurm takes the later.
-    fn sbatch(&self, script: &Path, logs: &Path, defaults: &[String], fixed: &[String]) -> Result<String> {
-        let is_array = fixed[0].starts_with("--array");
+    /// Refuses now what the tasks, or their merge, would refuse after waiting in the queue.
+    fn check_against_earlier(&self, job: &Job, shards: &[Saved]) -> Result<()> {
+        let whole = Saved::open(self.out).ok();
+        let reached = shards.iter().filter_map(|shard| shard.manifest.shard_totals.last().copied());
+        let most = reached.chain(whole.map(|whole| whole.manifest.samples_done)).max().unwrap_or(0);
+        let other_count =
+            shards.iter().filter_map(|shard| shard.manifest.shard).find(|shard| shard.count != self.shards);
+        let message = match other_count {
+            Some(shard) => format!("{} was begun with {} shards, not {}", self.out.display(), shard.count, self.shards),
+            None if most > job.samples => format!(
+                "{} has been run to {most} samples, more than the {} asked for",
+                self.out.display(),
+                job.samples
+            ),
+            None => return Ok(()),
+        };
+        Err(Problem::new(message).with_help("choose another --out, or replace what is there with --overwrite").into())
+    }
+
+    /// Of two options that clash Slurm takes the later, so the user's can move the log, but not undo `fixed`.
+    fn sbatch(&self, log: &str, fixed: &[String]) -> Result<String> {
+        // Slurm reads `%` in a log's path as a pattern, unless the path has a backslash, which it then reads as an escape.
+        let logs = absolute(&self.out.join(LOGS))?;
+        let logs = if logs.contains('\\') { logs.replace('\\', "\\\\") } else { logs.replace('%', "%%") };
         let mut command = Command::new("sbatch");
-        // Logs are named relative to this folder, as a `%` in a path would be read as a pattern.
         command
-            .arg("--parsable")
-            .arg(format!("--chdir={}", absolute(logs)?))
-            .args(defaults)
+            .args(["--parsable", &format!("--output={logs}/{log}")])
             .args(self.options)
             .args(fixed)
-            .arg(absolute(script)?);
+            .arg(absolute(&self.out.join(SCRIPT))?);
         // A merge submitted from inside some other array must not take itself for a task.
         let printed = run(command.env_remove("SLURM_ARRAY_TASK_ID"))?;
         let id = printed
@@ -130,12 +145,7 @@ exec {program} merge "${{shards[@]}}" --out "$out"{pass}
             .last()
             .and_then(|word| word.split(';').next())
             .filter(|id| id.parse::<u64>().is_ok());
-        id.map(str::to_owned).ok_or_else(|| {
-            Error::Failed(format!(
-                "sbatch gave no job id for the {}: {printed}",
-                if is_array { "array" } else { "merge" }
-            ))
-        })
+        id.map(str::to_owned).ok_or_else(|| Error::Failed(format!("sbatch gave no job id: {printed}")))
     }
 }
 

@@ -59,6 +59,11 @@ impl Metric {
         Self::ALL.iter().copied().find(|metric| metric.name() == name)
     }
 
+    /// Without the adequacy engineer's abbreviation.
+    pub fn plain_words(self) -> &'static str {
+        self.words().split(" (").next().unwrap_or_default()
+    }
+
     pub fn is_worse_when_low(self) -> bool {
         matches!(self, Self::Profit | Self::Income | Self::SalesIncome | Self::RenewableMwh | Self::MinVoltagePu)
     }

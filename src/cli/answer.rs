@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::terminal::{self, counted, duration, paragraph, table, typed};
 use crate::campaign::{Finished, StopReason};
 use crate::checks::{Metric, Status};
-use crate::report::{self, headlines, horizon, number, percent, plus_minus, whole, with_unit};
+use crate::report::{self, headlines, horizon, percent, plus_minus, short, whole, with_unit};
 use crate::sample::Method;
 use crate::stats::{Estimate, VariantResults, Verdict};
 
@@ -118,14 +118,9 @@ fn worst(finished: &Finished, out: &Path) -> String {
     let worst = finished.worst_samples();
     let Some((_, first)) = worst.first().filter(|_| finished.job.variants.is_random()) else { return String::new() };
     let row = |(metric, samples): &(Metric, &[(u64, f64)])| {
-        let each = samples.iter().map(|&(sample, value)| {
-            format!("{sample} ({})", with_unit(number(format!("{value:.3e}").parse().unwrap_or(value)), metric.unit()))
-        });
-        let words = if *metric == Metric::Profit {
-            "lowest profit"
-        } else {
-            metric.words().split(" (").next().unwrap_or_default()
-        };
+        let each =
+            samples.iter().map(|&(sample, value)| format!("{sample} ({})", with_unit(short(value), metric.unit())));
+        let words = if *metric == Metric::Profit { "lowest profit" } else { metric.plain_words() };
         vec![format!("  {words}"), each.collect::<Vec<_>>().join(", ")]
     };
     let heading =

@@ -45,12 +45,21 @@ pub enum Command {
         #[arg(long, value_name = "A,B", value_delimiter = ',')]
         axes: Vec<String>,
     },
+    /// Choose what to build, and where, under the chance constraints
+    #[command(after_help = "Example:\n  gridodds plan siting.toml --out plan")]
+    Plan(Plan),
+    /// Write one of a plan's designs out as a scenario for `run`
+    #[command(after_help = "Example:\n  gridodds design plan --design 42 --out chosen")]
+    Design(Design),
     /// Validate a scenario, and say what it will solve, how, and for about how long
     #[command(after_help = "Example:\n  gridodds check feeder33.toml --samples 1000000")]
     Check(Check),
     /// Solve one AC power flow of a MATPOWER case
     #[command(after_help = "Example:\n  gridodds flow case118.m --json")]
     Flow(Flow),
+    /// Print a [random] table fitted to measurements
+    #[command(after_help = "Example:\n  gridodds fit weather.epw --quantity wind --hub-height 80 --plot wind.svg")]
+    Fit(Fit),
     /// Replay one sample from a campaign's folder, and say what went wrong in it
     #[command(after_help = "Example:\n  gridodds explain results --sample 417")]
     Explain(Explain),
@@ -69,6 +78,13 @@ pub enum Command {
         after_help = "Example:\n  gridodds slurm feeder33.toml --out results --shards 50 -- --partition=long --time=8:00:00"
     )]
     Slurm(Slurm),
+    /// Write the three papers' tables and figures, ours beside theirs
+    #[command(after_help = "Example:\n  gridodds reproduce --out papers")]
+    Reproduce {
+        /// The folder to write in
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
     /// List the bundled scenarios, or write one out with its data
     #[command(after_help = "Example:\n  gridodds example feeder33 --out study")]
     Example(Example),
@@ -162,6 +178,93 @@ pub struct Check {
 }
 
 #[derive(Args)]
+pub struct Plan {
+    #[command(flatten)]
+    pub destination: Destination,
+    #[command(flatten)]
+    pub input: Input,
+    /// Save the work and stop after this long, such as 8h or 90m
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub max_time: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Design {
+    /// A plan's folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// Its number in designs.parquet [default: the best in the first objective]
+    #[arg(long, value_name = "K")]
+    pub design: Option<usize>,
+    /// The folder, or the .toml file, to write
+    #[arg(long, value_name = "PATH")]
+    pub out: PathBuf,
+    /// Replace files that are already there
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Fit {
+    /// A CSV, weather or Parquet file
+    pub file: PathBuf,
+    /// What the file measures
+    #[arg(long, value_parser = ["wind", "irradiance", "demand"])]
+    pub quantity: String,
+    /// The column to read [default: the one that measures the quantity]
+    #[arg(long, value_name = "NAME")]
+    pub column: Option<String>,
+    /// The measured height to read, or that of a file which does not say
+    #[arg(long, value_name = "M", value_parser = positive)]
+    pub height: Option<f64>,
+    /// Scale wind speeds to this height, by the power law
+    #[arg(long, value_name = "M", value_parser = positive)]
+    pub hub_height: Option<f64>,
+    /// The power law's exponent [default: 1/7]
+    #[arg(long, value_name = "EXPONENT", value_parser = positive, requires = "hub_height")]
+    pub shear: Option<f64>,
+    /// Fit each month apart; the table then has a value for each of 8760 hours
+    #[arg(long, conflicts_with = "month")]
+    pub by_month: bool,
+    /// Fit only this month
+    #[arg(long, value_name = "1-12", value_parser = count(1, 12))]
+    pub month: Option<u64>,
+    /// The number of demand levels
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = count(1, 100))]
+    pub levels: u64,
+    /// The random input's name [default: the quantity]
+    #[arg(long)]
+    pub name: Option<String>,
+    /// Also draw the data against the model, as SVG
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "If the file is ambiguous")]
+    pub dialect: Dialect,
+}
+
+#[derive(Args)]
+pub struct Dialect {
+    /// The file's encoding, such as windows-1252
+    #[arg(long)]
+    pub encoding: Option<String>,
+    /// The mark between cells
+    #[arg(long, value_parser = [",", ";", "tab", "|", " "])]
+    pub separator: Option<String>,
+    /// The decimal mark
+    #[arg(long, value_parser = [".", ","])]
+    pub decimal: Option<String>,
+    /// The line that names the columns; 0 if none does
+    #[arg(long, value_name = "N")]
+    pub header_line: Option<usize>,
+    /// How to read a date such as 01/02/2021
+    #[arg(long, value_parser = ["day-first", "month-first"])]
+    pub date_order: Option<String>,
+    /// Which end of its interval a row's time marks
+    #[arg(long, value_parser = ["beginning", "ending", "ignore"])]
+    pub times: Option<String>,
+}
+
+#[derive(Args)]
 pub struct Flow {
     /// A MATPOWER case file
     pub case: PathBuf,
@@ -232,6 +335,13 @@ fn count(least: u64, most: u64) -> impl Fn(&str) -> Result<u64, String> + Clone 
         Ok(count) if count.fract() == 0.0 && count >= least as f64 => Ok(count as u64),
         _ => Err(format!("it must be a whole number from {least}")),
     }
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|value| (1e-6..1e6).contains(value))
+        .ok_or_else(|| "it must be a number above 0".to_owned())
 }
 
 /// A bare number is seconds.

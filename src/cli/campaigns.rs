@@ -9,9 +9,10 @@ use super::progress::{Progress, stop_on_signal};
 use super::terminal::{complain, counted, typed, warning};
 use super::{Exit, Reply, answer};
 use crate::campaign::slurm::Submission;
-use crate::campaign::{self, Finished, Job, Saved, Settings, StopReason};
+use crate::campaign::{self, Finished, Job, Saved, Settings, StopReason, Study};
 use crate::error::{Problem, Result};
 use crate::stats::Verdict;
+use crate::study::plan;
 
 pub fn run(arguments: &Campaign, axes: Option<Vec<String>>, json: bool) -> Result<Reply> {
     let Campaign { destination, input, extent } = arguments;
@@ -55,7 +56,11 @@ fn reply(finished: &Finished, destination: &Destination, json: bool) -> Reply {
 
 pub fn report(folder: &Path) -> Result<Reply> {
     let saved = Saved::open(folder)?;
-    let report = saved.summarise()?.report();
+    let report = if saved.manifest.identity.command == Study::Plan {
+        plan::open(&saved)?.report()
+    } else {
+        saved.summarise()?.report()
+    };
     saved.folder.write_report(&report)?;
     let page = folder.join("report.html");
     let figures: Vec<String> = report.figures.iter().map(|figure| format!("figures/{}.svg", figure.name)).collect();

@@ -14,6 +14,7 @@ use crate::dispatch::{SolverPath, first_path};
 use crate::error::Result;
 use crate::report::{number, percent, whole};
 use crate::scenario::{LimitKind, System};
+use crate::study::plan::Planner;
 
 fn contents(system: &System) -> Vec<(&'static str, usize)> {
     let wind = system.renewables.iter().filter(|plant| plant.site.path.starts_with("wind.")).count();
@@ -85,6 +86,14 @@ pub fn check(arguments: &Check) -> Result<Reply> {
             .into_iter()
             .map(|axis| format!("{} ({})", axis.name, counted(axis.levels.len() as u64, "level")));
         lines.push(("sweep axes", axes.collect::<Vec<_>>().join(", ")));
+    }
+    if file.has_plan() {
+        let planner = Planner::new(&file, &campaign::Settings { method: Default::default(), ..settings.clone() })?;
+        let (search, designs) = (
+            if planner.is_exhaustive { "an exhaustive search of" } else { "a genetic search of up to" },
+            counted(planner.budget(), "design"),
+        );
+        lines.push(("plan", format!("{search} {designs}, each a campaign like the one below")));
     }
     let mut warnings = job.variants.warnings();
     let (path, reasons) = first_path(job.base(), settings.solver);

@@ -8,7 +8,7 @@ use super::terminal::{counted, paragraph, table};
 use crate::campaign::Saved;
 use crate::checks::{Metric, Replay, Trace, Violation};
 use crate::error::{Error, Problem, Result};
-use crate::report::{number, percent, with_unit};
+use crate::report::{number, percent, short, with_unit};
 use crate::scenario::{LimitKind, System};
 
 /// Without `--all`: the steps told in full, and the elements named on one line.
@@ -54,10 +54,6 @@ struct Story<'a> {
     system: &'a System,
     replay: &'a Replay,
     most: usize,
-}
-
-fn short(value: f64) -> String {
-    number(format!("{value:.3e}").parse().unwrap_or(value))
 }
 
 /// `3-5, 9`.

@@ -84,6 +84,11 @@ pub fn stop_on_signal() -> Arc<AtomicBool> {
         );
         let _ = signal_hook::flag::register(signal, cancel.clone());
     }
+    // A lost terminal saves the work too. Under `nohup` there is no terminal, and the signal stays ignored.
+    #[cfg(unix)]
+    let _ = std::io::stderr()
+        .is_terminal()
+        .then(|| signal_hook::flag::register(signal_hook::consts::SIGHUP, cancel.clone()));
     // Past a limit on file size, a write then fails with a message instead of killing the process.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());

@@ -8,7 +8,7 @@ mod matrix;
 mod rows;
 mod script;
 
-pub use case::{Branch, Bus, BusKind, Case, Cost, Generator, TreeEdge};
+pub use case::{Bus, BusKind, Case, Cost, TreeEdge};
 
 use crate::error::{Problem, Source};
 

@@ -13,7 +13,7 @@ mod times;
 
 pub use cells::{Cells, Row};
 pub use columns::{Quantity, Wanted};
-pub use measurements::{Measurements, Timeline};
+pub use measurements::Measurements;
 pub use numbers::Decimal;
 pub use stamps::{DateOrder, parse_moment};
 pub use times::Stamping;
@@ -33,6 +33,25 @@ pub struct Dialect {
     pub header_line: Option<usize>,
     pub date_order: Option<DateOrder>,
     pub times: Option<Stamping>,
+}
+
+impl Dialect {
+    /// `word` gives the checked value of a scenario key, or of the flag of the same name.
+    pub fn from_words<'a>(word: impl Fn(&str) -> Option<&'a str>, header_line: Option<usize>) -> Self {
+        Self {
+            encoding: word("encoding").map(str::to_owned),
+            separator: word("separator").map(|mark| if mark == "tab" { b'\t' } else { mark.as_bytes()[0] }),
+            decimal: word("decimal").map(|mark| if mark == "," { Decimal::Comma } else { Decimal::Point }),
+            header_line,
+            date_order: word("date_order")
+                .map(|order| if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }),
+            times: word("times").map(|times| match times {
+                "beginning" => Stamping::Beginning,
+                "ending" => Stamping::Ending,
+                _ => Stamping::Ignore,
+            }),
+        }
+    }
 }
 
 /// A file, split into cells.

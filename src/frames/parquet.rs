@@ -12,7 +12,12 @@ use crate::error::{Error, Result};
 pub(super) fn to_io(error: PolarsError) -> io::Error {
     match error {
         PolarsError::IO { error, .. } => io::Error::new(error.kind(), error.to_string()),
-        other => io::Error::other(other.to_string()),
+        // The Parquet writer keeps only the text of a failed write, and the kind is what tells a full disk.
+        other => {
+            let text = other.to_string();
+            let code = text.split_once("(os error ").and_then(|(_, rest)| rest.split(')').next()?.parse().ok());
+            code.map_or_else(|| io::Error::other(text), io::Error::from_raw_os_error)
+        }
     }
 }
 

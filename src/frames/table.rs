@@ -38,7 +38,11 @@ impl Table {
         self.with(name, BooleanChunked::from_iter_values(PlSmallStr::EMPTY, values))
     }
 
-    pub(super) fn estimates(self, values: impl Iterator<Item = Estimate> + Clone) -> Self {
+    pub fn optional_flags(self, name: &str, values: impl Iterator<Item = Option<bool>>) -> Self {
+        self.with(name, BooleanChunked::from_iter_options(PlSmallStr::EMPTY, values))
+    }
+
+    pub fn estimates(self, values: impl Iterator<Item = Estimate> + Clone) -> Self {
         let parts: [(&str, fn(Estimate) -> f64); 4] =
             [("estimate", |e| e.value), ("std_error", |e| e.std_error), ("ci_low", |e| e.low), ("ci_high", |e| e.high)];
         parts.into_iter().fold(self, |table, (name, part)| table.numbers(name, values.clone().map(part)))

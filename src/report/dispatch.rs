@@ -19,7 +19,7 @@ pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay
     page.section(if system.is_random() { "One sample's dispatch" } else { "The dispatch" });
     if system.is_random() {
         let value = with_unit(number(replay.outcome.metrics[metric]), metric.unit());
-        page.paragraph(&format!("Sample {sample} is the worst by {}: {value}. For its full story, run: gridodds explain . --sample {sample}", metric.words()));
+        page.paragraph(&format!("Sample {sample} is the worst by {} ({value}). For its full story, run: gridodds explain . --sample {sample}", metric.plain_words()));
     }
     let worst = replay.violations.iter().min_by(|a, b| {
         (a.kind, -(a.value - a.limit).abs())

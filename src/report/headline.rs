@@ -52,8 +52,8 @@ impl Headline {
         let range = self.interval.trim_matches(['[', ']']).replace(", ", "% to ");
         let range = if range.is_empty() { range } else { format!(" (the true figure could be {range}%)") };
         let odds = match self.odds.as_str() {
-            "never" => format!("{subject} in no step."),
-            "none seen" => format!("{subject} in no sample{range}."),
+            "never" => "It never happens.".to_owned(),
+            "none seen" => format!("It was not seen in any sample{range}."),
             "unknown" => "No sample was solved.".to_owned(),
             odds => format!("{subject} in {odds}{range}."),
         };

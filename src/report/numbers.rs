@@ -47,6 +47,11 @@ pub fn number(value: f64) -> String {
     if value.abs() < 1e-9 { "0".into() } else { trimmed(rounded(value, (magnitude(value) - 5).min(-1))) }
 }
 
+/// To four digits.
+pub fn short(value: f64) -> String {
+    if value.abs() < 1e-9 { "0".into() } else { trimmed(rounded(value, magnitude(value) - 3)) }
+}
+
 /// A share as a percentage, to three digits.
 pub fn percent(share: f64) -> String {
     trimmed(rounded(100.0 * share, magnitude(100.0 * share) - 2)) + if share.is_finite() { "%" } else { "" }

@@ -1,11 +1,12 @@
 //! When the risk falls, and which buses and lines carry it.
 
-use super::chart::{Chart, GREY, INK, Mark, PALETTE, staircase};
+use super::bus_axis::BusAxis;
+use super::chart::{Chart, INK, Mark, PALETTE, staircase};
 use super::map::Map;
 use super::numbers::{interval, percent};
 use super::page::Page;
 use crate::scenario::{LimitKind, System};
-use crate::stats::{ConstraintRow, Results, VariantResults};
+use crate::stats::{ConstraintRow, Estimate, Results, VariantResults};
 
 /// Elements listed for each kind of limit. `constraints.parquet` has them all.
 const LISTED: usize = 5;
@@ -30,10 +31,21 @@ pub fn when(page: &mut Page, results: Results, base: &VariantResults) {
         }
         let edges: Vec<f64> = profile.edges_h.iter().map(|hours| hours / unit_h).collect();
         for &kind in &seen {
-            let shares = results.profile(results.base(), profile, kind).into_iter().map(|share| share.scaled(100.0));
+            let shares = results
+                .profile(results.base(), profile, kind)
+                .into_iter()
+                .map(|share| if share.value > 0.0 { share.scaled(100.0) } else { Estimate::exact(0.0) });
             chart.estimates(kind.words(), PALETTE[1 + kind as usize], 0.0, &staircase(&edges, shares));
         }
-        page.figure(name, chart.svg(), "");
+        page.figure(
+            name,
+            chart.svg(),
+            if results.system(results.base()).is_random() {
+                "Bands are intervals. None is drawn where no violation was seen."
+            } else {
+                ""
+            },
+        );
     }
 }
 
@@ -91,9 +103,14 @@ pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
     };
     let cells = |row: &ConstraintRow| {
         let (value, ends) = interval(&row.estimate.scaled(100.0));
-        let verdict = row.verdict().filter(|_| row.enforced).map_or("", |verdict| verdict.name());
+        let verdict = row.verdict().filter(|_| row.enforced).map_or("not judged", |verdict| verdict.name());
         let chance = if ends.is_empty() { percent(row.estimate.value) } else { format!("{value}% {ends}") };
-        vec![row.element.clone(), row.kind.words().to_owned(), chance, verdict.to_owned()]
+        vec![
+            row.element.replace("load.grid#all", "the case's loads"),
+            row.kind.words().to_owned(),
+            chance,
+            verdict.to_owned(),
+        ]
     };
     page.table(
         &["Element", "Limit", "Chance", "Verdict"],
@@ -108,45 +125,15 @@ pub fn voltage_fan(page: &mut Page, results: Results) {
         return;
     }
     page.section("Voltage along the network");
-    let mut chart = by_bus("Voltage at each bus", grid);
+    let axis = BusAxis::new(grid, |bus| quantiles[bus][3]);
+    let (mut chart, trace) =
+        (axis.chart("Voltage at each bus"), |share: usize| axis.trace(|bus| quantiles[bus][share]));
     for (name, low, high, opacity) in
         [("all seen", 0, 6, 0.15), ("90% of the time", 1, 5, 0.3), ("half the time", 2, 4, 0.5)]
     {
-        chart.add(
-            name,
-            PALETTE[0],
-            Mark::Band(
-                quantiles.iter().zip(0..).map(|(bus, at)| (f64::from(at), bus[low], bus[high])).collect(),
-                opacity,
-            ),
-        );
+        let band = trace(low).into_iter().zip(trace(high)).map(|((x, low), (_, high))| (x, low, high));
+        chart.add(name, PALETTE[0], Mark::Band(band.collect(), opacity));
     }
-    chart.add(
-        "median",
-        INK,
-        Mark::Line(quantiles.iter().zip(0..).map(|(bus, at)| (f64::from(at), bus[3])).collect(), 0.0),
-    );
+    chart.add("median", INK, Mark::Line(trace(3), 0.0));
     page.figure("voltage_fan", chart.svg(), "From the campaign's first samples, up to 256, to the nearest 0.0005 p.u.");
-}
-
-/// A chart of voltage against each bus of the case in turn, with the band marked.
-pub fn by_bus(title: &str, grid: &crate::scenario::Grid) -> Chart {
-    let buses = &grid.case.buses;
-    let mut chart = Chart::new(title, "bus, in the case's order", "voltage (p.u.)");
-    chart.x.names = buses
-        .iter()
-        .enumerate()
-        .step_by(buses.len().div_ceil(9))
-        .map(|(at, bus)| (at as f64, bus.number.to_string()))
-        .collect();
-    for (name, edge) in [("limits", (|band| band.0) as fn(&(f64, f64)) -> f64), ("", |band| band.1)] {
-        let shown =
-            |band: &(f64, f64)| if band.0 < band.1 && (0.7..1.3).contains(&edge(band)) { edge(band) } else { f64::NAN };
-        chart.add(
-            name,
-            GREY,
-            Mark::Line(grid.band_pu.iter().zip(0..).map(|(band, at)| (f64::from(at), shown(band))).collect(), 4.0),
-        );
-    }
-    chart
 }

@@ -16,7 +16,7 @@ pub fn capitalised(text: &str) -> String {
 
 /// `unserved energy (MWh a day)`.
 pub fn axis_label(metric: Metric, results: Results) -> String {
-    let words = metric.words().split(" (").next().unwrap_or_default();
+    let words = metric.plain_words();
     let is_amount = !matches!(metric, Metric::MinVoltagePu | Metric::MaxVoltagePu | Metric::MaxLoading);
     if is_amount {
         format!("{words} ({} {})", metric.unit(), horizon(results.system(results.base())))
@@ -118,16 +118,13 @@ fn distributions(page: &mut Page, results: Results) {
         if metric == Metric::UnservedMwh {
             values.retain(|&(value, _)| value > 0.0);
             caption = format!(
-                "Only the {} of samples with any unserved energy are drawn.",
+                "The samples with any unserved energy: {} of all.",
                 percent(values.iter().map(|value| value.1).sum())
             );
         }
         if values.len() > 1 || (metric == Metric::UnservedMwh && !values.is_empty()) {
-            let mut chart = Chart::new(
-                capitalised(metric.words().split(" (").next().unwrap_or_default()),
-                axis_label(metric, results),
-                "share of samples (%)",
-            );
+            let mut chart =
+                Chart::new(capitalised(metric.plain_words()), axis_label(metric, results), "share of samples (%)");
             chart.y.includes_zero = true;
             page.figure(
                 &format!("distribution_{}", metric.name()),
@@ -145,9 +142,13 @@ fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
         .into_iter()
         .zip(LimitKind::ALL.map(Some));
     for (metric, kind) in [(Metric::Profit, None)].into_iter().chain(risks) {
+        // A sample with no power flow has null grid metrics, so their running means would leave out its violations.
+        if metric >= Metric::LossesMwh && results.sums.statuses[Status::NoPowerFlow as usize].0 > 0 {
+            continue;
+        }
         let all = results.convergence(metric);
         // The first few samples' wide band would flatten the rest.
-        let from = all.last().map_or(0, |&(samples, _)| (samples / 100).min(1000));
+        let from = all.last().map_or(0, |&(samples, _)| samples / 30);
         let points: Vec<(f64, Estimate)> = all
             .iter()
             .filter(|point| point.0 >= from)

@@ -77,11 +77,7 @@ pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) 
     for (metric, axis) in along_main.chain(
         (0..axes.len()).filter(|&axis| axis != main && axes[axis].levels.len() > 1).map(|axis| (Metric::Profit, axis)),
     ) {
-        let title = format!(
-            "{} against {}",
-            capitalised(metric.words().split(" (").next().unwrap_or_default()),
-            axes[axis].name
-        );
+        let title = format!("{} against {}", capitalised(metric.plain_words()), axes[axis].name);
         let mut chart = Chart::new(title, &axes[axis].name, axis_label(metric, results));
         let held = draw(&mut chart, results, axis, |place| place, |variant| by_variant[variant].mean(metric));
         page.figure(&format!("sweep_{}_{axis}", metric.name()), chart.svg(), &held);

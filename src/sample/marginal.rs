@@ -38,7 +38,7 @@ pub enum Marginal<'a> {
 
 /// A parameter's value, given the inputs drawn before.
 #[inline]
-fn at(series: &Series, step: usize, inputs: &[Vec<f64>]) -> f64 {
+pub fn at(series: &Series, step: usize, inputs: &[Vec<f64>]) -> f64 {
     let fixed = if let [only] = *series.pattern { only } else { series.at(step) };
     series.randoms.iter().fold(fixed, |product, &input| product * inputs[input][step])
 }

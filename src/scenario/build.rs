@@ -5,6 +5,7 @@ mod elements;
 mod grid;
 mod history;
 mod measured;
+mod plan;
 mod random;
 mod series;
 mod time;
@@ -14,7 +15,8 @@ use std::collections::HashMap;
 use super::fields::Fields;
 use super::files::Files;
 use super::node::Node;
-use super::system::{Bus, ELECTRICITY, Limit, LimitKind, Settings, System, Time};
+use super::plan::Plan;
+use super::system::{Bus, ELECTRICITY, Limit, LimitKind, Outages, Settings, System, Time};
 use super::{keys, validate};
 use crate::bounds;
 use crate::error::Problem;
@@ -27,7 +29,10 @@ pub struct Builder<'a> {
     knows_buses: bool,
     bus_index: HashMap<String, usize>,
     random_index: HashMap<String, usize>,
+    /// Set while a plan's option is read, if its replacement policy gives it outages.
+    imposed_outages: Option<Outages>,
     pub system: System,
+    pub plan: Option<Plan>,
     pub problems: Vec<Problem>,
 }
 
@@ -48,6 +53,8 @@ pub fn build<'a>(typed: &Node, files: &'a Files) -> (Builder<'a>, Node) {
         bus_index: HashMap::new(),
         random_index: HashMap::new(),
         system: empty_system(&root, time.unwrap_or_else(time::placeholder)),
+        plan: None,
+        imposed_outages: None,
         problems,
     };
     builder.all(&root);
@@ -121,6 +128,7 @@ impl Builder<'_> {
         }
         self.elements(root);
         self.grid(root, case);
+        self.plan = root.table("plan").map(|fields| self.read_plan(&fields));
         self.warn_of_unused_randoms();
     }
 
@@ -159,7 +167,7 @@ impl Builder<'_> {
     }
 
     /// The bus that `name` stands for. `problem` places a message.
-    pub fn find_bus(&mut self, name: &str, problem: impl FnOnce(String) -> Problem) -> Option<usize> {
+    fn find_bus(&mut self, name: &str, problem: impl FnOnce(String) -> Problem) -> Option<usize> {
         let found = self.bus_index.get(name).copied();
         if found.is_none() && self.knows_buses && self.problems.len() < validate::MOST_PROBLEMS {
             let problem = problem(format!("no bus is named \"{name}\""));

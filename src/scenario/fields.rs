@@ -3,7 +3,7 @@
 use super::node::{Node, Value};
 use super::validate::join;
 use crate::error::Problem;
-use crate::formats::table::{DateOrder, Decimal, Dialect, Stamping};
+use crate::formats::table::Dialect;
 
 #[derive(Clone)]
 pub struct Fields<'a> {
@@ -83,19 +83,6 @@ impl<'a> Fields<'a> {
     }
 
     pub fn dialect(&self) -> Dialect {
-        Dialect {
-            encoding: self.text("encoding").map(str::to_owned),
-            separator: self.text("separator").map(|mark| if mark == "tab" { b'\t' } else { mark.as_bytes()[0] }),
-            decimal: self.text("decimal").map(|mark| if mark == "," { Decimal::Comma } else { Decimal::Point }),
-            header_line: self.whole("header_line").map(|line| line as usize),
-            date_order: self
-                .text("date_order")
-                .map(|order| if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }),
-            times: self.text("times").map(|times| match times {
-                "beginning" => Stamping::Beginning,
-                "ending" => Stamping::Ending,
-                _ => Stamping::Ignore,
-            }),
-        }
+        Dialect::from_words(|key| self.text(key), self.whole("header_line").map(|line| line as usize))
     }
 }

@@ -77,8 +77,19 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
     if let Some(root) = tree.table_mut() {
         root.retain(|key, _| !["sweep", "plan"].contains(&key.as_str()) || study == Some(key));
         if let Some(campaign) = root.get_mut("campaign").and_then(Node::table_mut) {
-            campaign.retain(|key, _| ["mip_gap", "max_nodes"].contains(&key.as_str()));
+            // A plan judges each design on all its samples at once, so there the count and the confidence matter.
+            let counts = if study == Some("plan") {
+                &["mip_gap", "max_nodes", "samples", "confidence"][..]
+            } else {
+                &["mip_gap", "max_nodes"]
+            };
+            campaign.retain(|key, _| counts.contains(&key.as_str()));
         }
+        // A longer search only goes on from a shorter one.
+        root.get_mut("plan")
+            .and_then(Node::table_mut)
+            .into_iter()
+            .for_each(|plan| plan.retain(|key, _| key != "evaluations"));
     }
     hex(canonical(&tree, &keys::ROOT).as_bytes())
 }

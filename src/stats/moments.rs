@@ -3,7 +3,7 @@
 use super::interval::{FEWEST_FOR_REPLICATES, Mean};
 use crate::sample::{Method, REPLICATES};
 
-/// Sums are of the distance from the first value, so that a small spread about a large mean keeps its digits.
+/// Sums are of the distance from a recent mean, so that a small spread about a large mean keeps its digits.
 #[derive(Clone, Debug, Default)]
 pub struct Moments {
     count: u64,
@@ -36,6 +36,9 @@ impl Moments {
         if self.count == 0 {
             (self.origin, self.largest) = (value, value);
         }
+        if self.count.is_power_of_two() || weight > self.first[0] {
+            self.recentre((self.first[1] + weight * (value - self.origin)) / (self.first[0] + weight));
+        }
         let (w, d) = (weight, weight * (value - self.origin));
         self.count += 1;
         self.largest = if value > self.largest { value } else { self.largest };
@@ -47,6 +50,20 @@ impl Moments {
         if let Some(replicate) = self.replicates.get_mut((sample % REPLICATES) as usize) {
             *replicate = (replicate.0 + 1.0, replicate.1 + d);
         }
+    }
+
+    /// Moves the origin by `shift`, before a value that could outweigh the sums so far.
+    #[cold]
+    fn recentre(&mut self, shift: f64) {
+        // The shift that the origin can really take, after rounding.
+        let moved = self.origin + if shift.is_finite() { shift } else { 0.0 };
+        let shift = moved - std::mem::replace(&mut self.origin, moved);
+        // Horner's rule turns Σ dᵏ into Σ (d − shift)ᵏ.
+        for sums in [&mut self.first[..], &mut self.second, &mut self.third] {
+            (1..sums.len())
+                .for_each(|from| (from..sums.len()).rev().for_each(|power| sums[power] -= shift * sums[power - 1]));
+        }
+        self.replicates.iter_mut().for_each(|(count, sum)| *sum -= shift * *count);
     }
 
     pub fn count(&self) -> u64 {
@@ -76,12 +93,7 @@ impl Moments {
         let lopsidedness = ddd - 3.0 * shift * wdd + 3.0 * shift * shift * wwd - shift.powi(3) * www;
         let variance = replicate_variance(self.replicates.iter().copied(), self.count, shift)
             .unwrap_or(spread / (total * total) * count / (count - 1.0));
-        // A rare event's mean is far below the first value, if that was an event, and would lose its digits to it.
-        let value = if self.raw[0].abs() < 0.5 * (self.origin * total).abs() {
-            self.raw[0] / total
-        } else {
-            self.origin + shift
-        };
+        let value = self.origin + shift;
         Mean {
             samples: self.count,
             value,

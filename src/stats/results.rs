@@ -3,7 +3,7 @@
 use super::accumulator::{Accumulator, MetricSums, WATCHED, Worst};
 use super::interval::{Confidence, Estimate, Mean, Verdict};
 use super::tally::Tally;
-use crate::checks::{LOAD_METRICS, Metric, Slots};
+use crate::checks::{Constraint, LOAD_METRICS, Metric, Slots};
 use crate::scenario::{LimitKind, System, Variants};
 
 /// `cvar95` is the mean of this worst share.
@@ -52,28 +52,23 @@ impl ConstraintRow {
     }
 
     /// Failed samples count as safe for the interval's low end, and as violations for its high end.
-    pub fn all(slots: &Slots, tally: &Tally, variant: usize, confidence: Confidence) -> Vec<Self> {
-        let row = |(slot, constraint): (usize, &crate::checks::Constraint)| {
-            let [solved, best, worst] = [None, Some(false), Some(true)]
-                .map(|failed_as| tally.mean(confidence.method, variant, slot, failed_as));
-            let mut estimate = confidence.bounded(solved);
-            if best.samples > solved.samples {
-                (estimate.low, estimate.high) =
-                    (confidence.bounded(best).low.min(estimate.low), confidence.bounded(worst).high.max(estimate.high));
-            }
-            let crate::checks::Constraint { kind, place, allowed, enforced, per_sample, .. } = *constraint;
-            Self {
-                kind,
-                element: constraint.element.clone(),
-                place,
-                estimate,
-                allowed,
-                enforced,
-                per_sample,
-                effective_events: solved.sum.powi(2) / solved.sum_of_squares,
-            }
-        };
-        slots.constraints.iter().enumerate().map(row).collect()
+    fn new(slots: &Slots, slot: usize, tally: &Tally, variant: usize, confidence: Confidence) -> Self {
+        let [solved, best, worst] =
+            [None, Some(false), Some(true)].map(|failed_as| tally.mean(confidence.method, variant, slot, failed_as));
+        let mut estimate = confidence.bounded(solved);
+        if best.samples > solved.samples {
+            estimate.low = confidence.bounded(best).low.min(estimate.low);
+            estimate.high = confidence.bounded(worst).high.max(estimate.high);
+        }
+        let Constraint { kind, place, allowed, enforced, per_sample, ref element } = slots.constraints[slot];
+        let effective_events = solved.sum.powi(2) / solved.sum_of_squares;
+        Self { kind, element: element.clone(), place, estimate, allowed, enforced, per_sample, effective_events }
+    }
+
+    /// For a tally of one variant.
+    pub fn enforced(slots: &Slots, tally: &Tally, confidence: Confidence) -> Vec<Self> {
+        let enforced = (0..slots.constraints.len()).filter(|&slot| slots.constraints[slot].enforced);
+        enforced.map(|slot| Self::new(slots, slot, tally, 0, confidence)).collect()
     }
 }
 
@@ -179,7 +174,10 @@ impl<'a> Results<'a> {
     }
 
     pub fn constraints(&self, variant: usize) -> Vec<ConstraintRow> {
-        ConstraintRow::all(&self.slots[variant], &self.sums.tally, variant, self.confidence(variant))
+        let (slots, confidence) = (&self.slots[variant], self.confidence(variant));
+        (0..slots.constraints.len())
+            .map(|slot| ConstraintRow::new(slots, slot, &self.sums.tally, variant, confidence))
+            .collect()
     }
 
     pub fn of(&self, variant: usize) -> VariantResults {

@@ -19,7 +19,7 @@ impl Builder<'_> {
         }
     }
 
-    pub fn element(&mut self, table: &str, fields: &Fields) {
+    pub(super) fn element(&mut self, table: &str, fields: &Fields) {
         match table {
             "wind" => self.wind(fields),
             "solar" => self.solar(fields),
@@ -49,11 +49,11 @@ impl Builder<'_> {
             }
             (None, None) => {}
         }
-        None
+        self.imposed_outages
     }
 
     /// Refuses `low` above `high`, or equal to it if `strictly`.
-    fn check_order(&mut self, fields: &Fields, low: &str, high: &str, strictly: bool) {
+    pub(super) fn check_order(&mut self, fields: &Fields, low: &str, high: &str, strictly: bool) {
         let (a, b) = (fields.number(low), fields.number(high));
         if a > b || (strictly && a == b) {
             let relation = if strictly { "below" } else { "at most" };

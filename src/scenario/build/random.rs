@@ -235,10 +235,13 @@ impl Builder<'_> {
 
     pub(super) fn warn_of_unused_randoms(&mut self) {
         let parameters = self.system.randoms.iter().flat_map(|input| input.distribution.parameters());
-        let used: std::collections::HashSet<usize> = self
-            .system
+        let fullest = self.plan.as_ref().map(|plan| plan.with_every_option(&self.system));
+        let used: std::collections::HashSet<usize> = fullest
+            .as_ref()
+            .unwrap_or(&self.system)
             .series()
             .into_iter()
+            .chain(self.plan.iter().map(|plan| &plan.loss_price))
             .chain(parameters)
             .flat_map(|series| series.randoms.iter().copied())
             .collect();

@@ -39,6 +39,7 @@ pub const ROOT: Kind = Table(&[&[
     key("grid", Table(&[GRID]), Nothing, "An AC network, from a MATPOWER case."),
     key("limits", Table(&[LIMITS]), Nothing, "The chance constraints."),
     key("sweep", Named(&Table(&[AXIS])), Nothing, "Axes for `sweep`; `run` ignores them."),
+    key("plan", Table(&[PLAN]), Nothing, "What `plan` may build, and what it aims for; `run` ignores it."),
 ]]);
 
 const TIME: &[Key] = &[
@@ -374,4 +375,86 @@ const AXIS: &[Key] = &[
         Nothing,
         "An investment cost, charged once per sample.",
     ),
+];
+
+const RATE: Kind = Number(Range::between(-0.5, 1.0));
+
+const PLAN: &[Key] = &[
+    key("minimize", OneOrList(&Text), Nothing, "Objectives to make small: metrics, or a plan's own costs."),
+    key("maximize", OneOrList(&Text), Nothing, "Objectives to make large. Two or more in all give a Pareto front."),
+    key("sites", OneOrList(&Text), Refused, "The buses that may each take one option, or `all`."),
+    key("max_units", Whole(0, bounds::ELEMENTS as u64), Nothing, "The most sites to build on; by default, every one."),
+    key("max_penetration", AMOUNT, Nothing, "Caps a site's installed power at this multiple of its mean demand."),
+    key(
+        "method",
+        Choice(&["auto", "exhaustive", "genetic"]),
+        Word("auto"),
+        "`auto` is exhaustive where that is affordable.",
+    ),
+    key("evaluations", Whole(1, bounds::DESIGNS), Nothing, "The most designs that a genetic search evaluates."),
+    key("population", Whole(4, 2000), Absent::Number(48.0), "Designs in each generation of a genetic search."),
+    key(
+        "confirm_samples",
+        Whole(1, bounds::SAMPLES),
+        Nothing,
+        "Fresh samples for each chosen design; by default, `samples`.",
+    ),
+    key(
+        "screen",
+        Choice(&["none", "moments"]),
+        Word("none"),
+        "`moments` draws no samples for a design that the moment method fails.",
+    ),
+    key("interest_rate", RATE, ZERO, "Per year."),
+    key("inflation_rate", RATE, ZERO, "Per year."),
+    key("lifetime_years", Number(Range::between(1.0, 200.0)), Absent::Number(20.0), "Of what is built."),
+    key("loss_price", PRICES, ZERO, "Per MWh of network losses."),
+    key(
+        "voltage_penalty",
+        Table(&[VOLTAGE_PENALTY]),
+        Nothing,
+        "A charge on each bus's distance from its rated voltage.",
+    ),
+    key("carbon_price", Number(Range::ANY), ZERO, "Earned per tonne of carbon saved."),
+    key(
+        "std_dev_multiple",
+        Number(Range::between(0.0, 100.0)),
+        ZERO,
+        "Each cost adds this many of its standard deviations.",
+    ),
+    key("maintenance", Flag, Absent::Flag(true), "Whether options' `replacement` tables are applied."),
+    key("option", Named(&Table(&[OPTION])), Refused, "What a site may take."),
+];
+
+const VOLTAGE_PENALTY: &[Key] = &[
+    key("cost", AMOUNT, ONE, "Per bus and hour, at `min_pu` or `max_pu`."),
+    key("rated_pu", POSITIVE, ONE, "The voltage that costs nothing."),
+    key("min_pu", AMOUNT, Absent::Number(0.95), "Below `rated_pu`."),
+    key("max_pu", POSITIVE, Absent::Number(1.05), "Above `rated_pu`."),
+    key("exponent", Number(Range::between(0.1, 20.0)), Absent::Number(2.0), "How steeply the charge rises."),
+];
+
+const OPTION: &[Key] = &[
+    key("capital_cost", Number(Range::ANY), ZERO, "Of one unit."),
+    key("maintenance_cost", AMOUNT, ZERO, "Of one unit, per year."),
+    key("carbon_t_per_mwh", Number(Range::ANY), ZERO, "Tonnes saved by each MWh that it gives."),
+    key("wind", Table(&[WIND, OUTAGES, PLANT]), Nothing, "A wind table, less its `bus`."),
+    key("solar", Table(&[SOLAR, OUTAGES, PLANT]), Nothing, "A solar table, less its `bus`."),
+    key("generator", Table(&[GENERATOR, OUTAGES, PLANT]), Nothing, "A generator table, less its `bus`."),
+    key("storage", Table(&[STORAGE, PLANT]), Nothing, "A storage table, less its `bus`."),
+    key(
+        "replacement",
+        Table(&[REPLACEMENT]),
+        Nothing,
+        "Age replacement, which sets its outages and adds to its maintenance cost.",
+    ),
+];
+
+const REPLACEMENT: &[Key] = &[
+    key("shape", Number(Range::between(0.2, 100.0)), Refused, "Of its Weibull lifetime."),
+    key("scale_h", Number(Range::between(1.0, 1e9)), Refused, "Of its Weibull lifetime."),
+    key("failure_cost", AMOUNT, Refused, "Of a replacement after a failure."),
+    key("preventive_cost", POSITIVE, Refused, "Of a planned replacement."),
+    key("failure_h", AMOUNT, ZERO, "Downtime after a failure."),
+    key("preventive_h", AMOUNT, ZERO, "Downtime for a planned replacement."),
 ];

@@ -1,0 +1,38 @@
+//! `reproduce`.
+
+use std::path::Path;
+use std::sync::atomic::Ordering;
+
+use serde_json::json;
+
+use super::progress::{Progress, stop_on_signal};
+use super::terminal::{paragraph, table};
+use super::{Exit, Reply};
+use crate::error::Result;
+use crate::study::reproduce::{self, Finding};
+
+pub fn reproduce(out: &Path) -> Result<Reply> {
+    let (cancel, mut progress) = (stop_on_signal(), Progress::new("done"));
+    let outcome = reproduce::reproduce(out, cancel.clone(), &mut |event| progress.hear(event));
+    drop(progress);
+    if cancel.load(Ordering::Relaxed) && outcome.is_err() {
+        return Ok(Reply {
+            text: "interrupted\n".into(),
+            json: json!({ "error": "interrupted" }),
+            exit: Exit::Interrupted,
+        });
+    }
+    let (findings, page) = (outcome?, out.join("report.html"));
+    let mut text = paragraph(&format!("saved in {}; open {}", out.display(), page.display()));
+    for paper in findings.chunk_by(|a, b| a.paper == b.paper) {
+        let rows = |finding: &Finding| {
+            [
+                vec![format!("  {}", finding.standing), finding.claim.clone()],
+                vec![String::new(), format!("  ours: {}", finding.ours)],
+            ]
+        };
+        text += &format!("\n{}\n{}", paper[0].paper, table(&paper.iter().flat_map(rows).collect::<Vec<_>>()));
+    }
+    let claims: Vec<_> = findings.iter().map(|finding| json!({ "paper": finding.paper, "claim": finding.claim, "ours": finding.ours, "standing": finding.standing })).collect();
+    Ok(Reply::done(text, json!({ "out": out.to_string_lossy(), "report": page.to_string_lossy(), "claims": claims })))
+}

@@ -1,0 +1,166 @@
+//! A checked `[plan]`: what may be built where, and what it costs.
+
+use super::node::{Node, Value};
+use super::replacement::Policy;
+use super::series::Series;
+use super::system::{Generator, Renewable, Site, Storage, System};
+use crate::error::Origin;
+
+/// For each site: 0 for nothing, or one more than the index of its option.
+pub type Design = Vec<u16>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SearchMethod {
+    Auto,
+    Exhaustive,
+    Genetic,
+}
+
+#[derive(Clone, Debug)]
+pub struct Goal {
+    pub name: String,
+    pub maximize: bool,
+    pub origin: Origin,
+}
+
+/// Pazouki et al., eq. 12: cost × ((rated − V) / (rated − limit))^exponent, with the limit on V's side.
+#[derive(Clone, Copy, Debug)]
+pub struct VoltagePenalty {
+    pub cost: f64,
+    pub rated_pu: f64,
+    pub min_pu: f64,
+    pub max_pu: f64,
+    pub exponent: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct PlanOption {
+    pub name: String,
+    pub capital_cost: f64,
+    /// Per year, with that of its replacement policy.
+    pub maintenance_cost: f64,
+    pub carbon_t_per_mwh: f64,
+    pub installed_mw: f64,
+    pub policy: Option<Policy>,
+    pub(super) table: &'static str,
+    /// Its element, still without a bus: one renewable, one store, or a generator's units.
+    pub(super) renewables: Vec<Renewable>,
+    pub(super) generators: Vec<Generator>,
+    pub(super) storages: Vec<Storage>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub goals: Vec<Goal>,
+    /// Buses.
+    pub sites: Vec<usize>,
+    /// By rising installed power, so that neighbours are alike.
+    pub options: Vec<PlanOption>,
+    pub max_units: usize,
+    pub max_penetration: Option<f64>,
+    pub method: SearchMethod,
+    pub evaluations: Option<u64>,
+    pub population: usize,
+    pub confirm_samples: Option<u64>,
+    pub screens: bool,
+    pub interest_rate: f64,
+    pub inflation_rate: f64,
+    pub lifetime_years: f64,
+    pub loss_price: Series,
+    pub voltage_penalty: Option<VoltagePenalty>,
+    pub carbon_price: f64,
+    pub std_dev_multiple: f64,
+    pub origin: Origin,
+}
+
+impl PlanOption {
+    fn name_at(&self, system: &System, bus: usize) -> String {
+        format!("{}@{}", self.name, system.buses[bus].name)
+    }
+
+    /// The element that it becomes at `bus`: `wind.small@18`.
+    pub fn path_at(&self, system: &System, bus: usize) -> String {
+        format!("{}.{}", self.table, self.name_at(system, bus))
+    }
+
+    fn add_to(&self, system: &mut System, bus: usize) {
+        let path = self.path_at(system, bus);
+        let site = |site: &Site| Site { path: path.clone(), bus, ..*site };
+        system
+            .renewables
+            .extend(self.renewables.iter().map(|plant| Renewable { site: site(&plant.site), ..plant.clone() }));
+        system
+            .generators
+            .extend(self.generators.iter().map(|plant| Generator { site: site(&plant.site), ..plant.clone() }));
+        system.storages.extend(self.storages.iter().map(|plant| Storage { site: site(&plant.site), ..plant.clone() }));
+    }
+}
+
+impl Plan {
+    /// Each bus that `design` builds on, with what it builds.
+    pub fn placements<'a>(&'a self, design: &'a Design) -> impl Iterator<Item = (usize, &'a PlanOption)> {
+        self.sites
+            .iter()
+            .zip(design)
+            .filter_map(|(&bus, &choice)| Some((bus, &self.options[usize::from(choice).checked_sub(1)?])))
+    }
+
+    /// The same system, element for element, as the design's scenario file gives.
+    pub fn build(&self, base: &System, design: &Design) -> System {
+        let mut system = base.clone();
+        self.placements(design).for_each(|(bus, option)| option.add_to(&mut system, bus));
+        system.renewables.sort_by(|a, b| a.site.path.cmp(&b.site.path));
+        system.storages.sort_by(|a, b| a.site.path.cmp(&b.site.path));
+        let row = |generator: &Generator| generator.case.as_ref().map(|&(row, _)| row);
+        system.generators.sort_by(|a, b| (row(a), &a.site.path).cmp(&(row(b), &b.site.path)));
+        system
+    }
+
+    /// Not a design, but it has every feature that any design can have.
+    pub fn with_every_option(&self, base: &System) -> System {
+        let mut system = base.clone();
+        self.sites
+            .iter()
+            .take(1)
+            .for_each(|&bus| self.options.iter().for_each(|option| option.add_to(&mut system, bus)));
+        system
+    }
+
+    /// What a cost of 1 in each year of the lifetime is worth today: Pazouki et al.'s CPVF, eqs. 2 and 3.
+    pub fn present_value_factor(&self) -> f64 {
+        let yearly = (1.0 + self.inflation_rate) / (1.0 + self.interest_rate);
+        if (yearly - 1.0).abs() < 1e-12 {
+            self.lifetime_years
+        } else {
+            (yearly.powf(self.lifetime_years) - 1.0) / (yearly - 1.0)
+        }
+    }
+
+    /// The payment at each year's end that repays a capital cost of 1, at the real rate of interest.
+    pub fn capital_recovery_factor(&self) -> f64 {
+        (1.0 + self.interest_rate) / (1.0 + self.inflation_rate) / self.present_value_factor()
+    }
+
+    pub(super) fn write_into(&self, typed: &Node, system: &System, design: &Design) -> Node {
+        let mut tree = typed.clone();
+        let node = |value| Node::new(value, &self.origin);
+        for (bus, option) in self.placements(design) {
+            let found =
+                typed.get("plan").and_then(|plan| plan.get("option")?.get(&option.name)?.get(option.table)?.table());
+            let mut element =
+                indexmap::IndexMap::from([("bus".to_owned(), node(Value::Text(system.buses[bus].name.clone())))]);
+            element.extend(found.cloned().unwrap_or_default());
+            let cycle = option.policy.map(|policy| [("mttf_h", policy.cycle.mttf_h), ("mttr_h", policy.cycle.mttr_h)]);
+            element
+                .extend(cycle.into_iter().flatten().map(|(key, hours)| (key.to_owned(), node(Value::Number(hours)))));
+            let table = tree.table_mut().and_then(|root| {
+                root.entry(option.table.to_owned()).or_insert_with(|| Node::empty_table(&self.origin)).table_mut()
+            });
+            table
+                .into_iter()
+                .for_each(|table| drop(table.insert(option.name_at(system, bus), node(Value::Table(element.clone())))));
+        }
+        tree.table_mut().into_iter().for_each(|root| root.retain(|key, _| key != "plan"));
+        tree
+    }
+}

@@ -1,0 +1,104 @@
+//! The designs that a plan allows.
+
+use super::moments;
+use crate::scenario::{Design, LoadOrigin, Plan, System};
+
+pub struct Space {
+    /// For each site, the choices that the cap on installed power leaves it, apart from nothing.
+    pub choices: Vec<Vec<u16>>,
+    pub max_units: usize,
+    pub size: f64,
+}
+
+impl Space {
+    pub fn new(base: &System, plan: &Plan) -> Self {
+        let choices = |&bus: &usize| {
+            let room_mw = plan
+                .max_penetration
+                .map_or(f64::INFINITY, |multiple| multiple * mean_demand_mw(base, bus) - installed_mw(base, bus));
+            (1..)
+                .zip(&plan.options)
+                .filter(|(_, option)| option.installed_mw <= room_mw + 1e-9)
+                .map(|(choice, _)| choice)
+                .collect()
+        };
+        let choices: Vec<Vec<u16>> = plan.sites.iter().map(choices).collect();
+        // The designs with each number of units, taking in one site after another.
+        let mut with_units = vec![0.0; plan.max_units.min(1100) + 1];
+        with_units[0] = 1.0;
+        for site in choices.iter().filter(|site| !site.is_empty()) {
+            (1..with_units.len())
+                .rev()
+                .for_each(|units| with_units[units] += with_units[units - 1] * site.len() as f64);
+        }
+        Self { choices, max_units: plan.max_units, size: with_units.iter().sum() }
+    }
+
+    /// From the design that builds nothing, with the last site changing fastest.
+    pub fn all(&self) -> Vec<Design> {
+        let next = |design: &Design| {
+            let (mut design, mut units) = (design.clone(), units(design));
+            for (site, choices) in self.choices.iter().enumerate().rev() {
+                units -= usize::from(design[site] > 0);
+                design[site] = choices
+                    .iter()
+                    .copied()
+                    .find(|&choice| choice > design[site] && units < self.max_units)
+                    .unwrap_or(0);
+                if design[site] > 0 {
+                    return Some(design);
+                }
+            }
+            None
+        };
+        std::iter::successors(Some(vec![0; self.choices.len()]), next).collect()
+    }
+
+    pub fn allows(&self, design: &Design) -> bool {
+        units(design) <= self.max_units
+            && design
+                .iter()
+                .zip(&self.choices)
+                .all(|(choice, choices)| *choice == 0 || choices.binary_search(choice).is_ok())
+    }
+}
+
+pub fn units(design: &Design) -> usize {
+    design.iter().filter(|&&choice| choice > 0).count()
+}
+
+fn mean_demand_mw(system: &System, bus: usize) -> f64 {
+    let mean = |series| {
+        (0..system.steps())
+            .map(|step| system.time.counted_hours[step] * moments::of_series(system, series, step).mean)
+            .sum::<f64>()
+            / system.time.total_hours()
+    };
+    let own = system
+        .loads
+        .iter()
+        .filter(|load| load.site.bus == bus && load.origin == LoadOrigin::Table)
+        .map(|load| mean(&load.demand_mw));
+    own.chain(
+        system
+            .grid
+            .iter()
+            .filter_map(|grid| Some(grid.case.buses.get(bus)?.load_mw.max(0.0) * mean(&grid.load_factor))),
+    )
+    .sum()
+}
+
+fn installed_mw(system: &System, bus: usize) -> f64 {
+    let generators = system
+        .generators
+        .iter()
+        .filter(|plant| plant.site.bus == bus)
+        .map(|plant| plant.capacity_mw() * plant.units.len() as f64);
+    system
+        .renewables
+        .iter()
+        .filter(|plant| plant.site.bus == bus)
+        .map(|plant| plant.capacity_mw)
+        .chain(generators)
+        .sum()
+}
