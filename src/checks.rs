@@ -86,25 +86,29 @@ impl<'a> Checks<'a> {
         let (mut hours, mut events) = (0.0, 0.0);
         // Most samples serve everything, and end here.
         if self.metrics[Metric::UnservedMwh] > 0.0 {
+            let is_alone = slots.loads.len() == 1;
             let short = || slots.loads.iter().map(|load| &schedule.unserved_mw[load.index]);
             for (place, (load, unserved_mw)) in slots.loads.iter().zip(short()).enumerate() {
-                let (hours, events) = runs(time, unserved_mw, |_| {});
+                // A lone load's steps are the system's.
+                let mark = |step| {
+                    if is_alone {
+                        slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
+                    }
+                };
+                (hours, events) = runs(time, unserved_mw, mark);
                 let own = [simd::sum_products(&time.counted_hours, unserved_mw), hours, events];
                 (0..own.len()).for_each(|at| self.values[slots.load_metric(place, at)] = own[at] / load.scales[at]);
                 self.values[slots.system[LimitKind::LossOfLoad as usize] + 1 + place] = hours;
             }
-            let total = if let [only] = &slots.loads[..] {
-                &schedule.unserved_mw[only.index]
-            } else {
+            if !is_alone {
                 self.unserved_mw.fill(0.0);
                 short().for_each(|unserved_mw| {
                     self.unserved_mw.iter_mut().zip(unserved_mw).for_each(|(total, mw)| *total += mw)
                 });
-                &self.unserved_mw
-            };
-            (hours, events) = runs(time, total, |step| {
-                slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
-            });
+                (hours, events) = runs(time, &self.unserved_mw, |step| {
+                    slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
+                });
+            }
         }
         (self.metrics[Metric::LossOfLoadHours], self.metrics[Metric::LossOfLoadEvents]) = (hours, events);
     }

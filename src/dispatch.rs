@@ -1,6 +1,7 @@
 //! Chooses each sample's most profitable operation: the MILP, and the exact shortcuts to its optimum.
 
 mod branch;
+mod dive;
 mod flow;
 mod highs;
 mod layout;
@@ -87,3 +88,6 @@ impl<'a> Dispatcher<'a> {
         &self.schedule
     }
 }
+
+#[cfg(test)]
+mod tests;

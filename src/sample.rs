@@ -114,3 +114,6 @@ impl<'a> Sampler<'a> {
         &self.draws
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -160,3 +160,11 @@ impl ScenarioFile {
         snapshot::hash(&self.tree, &self.files, study)
     }
 }
+
+/// A system from TOML text that reads no Parquet, with its paths relative to `scenario_defs/`.
+#[cfg(test)]
+pub fn from_text(text: &str) -> System {
+    let folder = Folder::Disk(concat!(env!("CARGO_MANIFEST_DIR"), "/scenario_defs").into());
+    let file = ScenarioFile::parse("test.toml", &format!("format = 1\n{text}"), folder, |_| Err("no Parquet".into()));
+    file.and_then(|file| file.system()).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}

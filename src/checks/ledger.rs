@@ -69,7 +69,7 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
         let (on, output_mw) = (schedule.units_on(at, conditions), &schedule.output_mw[at]);
         metrics[Metric::GenerationCost] += match &generator.case {
             Some((_, curve)) => (0..hours.len())
-                .filter(|&step| on[step] > 0.0)
+                .filter(|&step| on[step] > 0)
                 .map(|step| hours[step] * curve.per_hour(output_mw[step]))
                 .sum(),
             None => priced(&conditions.segment_cost[at][0], hours, output_mw),
@@ -91,12 +91,13 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
     metrics
 }
 
-fn switching_cost(generator: &Generator, on: &[f32], weights: &[f64]) -> f64 {
+fn switching_cost(generator: &Generator, on: &[u16], weights: &[f64]) -> f64 {
     if generator.startup_cost == 0.0 && generator.shutdown_cost == 0.0 {
         return 0.0;
     }
-    let initial = if generator.initially_on { generator.units.len() as f32 } else { 0.0 };
-    let changes = on.iter().zip([&initial].into_iter().chain(on)).map(|(now, before)| f64::from(now - before));
+    let initial = if generator.initially_on { generator.units.len() as u16 } else { 0 };
+    let changes =
+        on.iter().zip([&initial].into_iter().chain(on)).map(|(&now, &before)| f64::from(now) - f64::from(before));
     changes
         .zip(weights)
         .map(|(change, weight)| {

@@ -2,7 +2,7 @@
 
 use super::layout::Pair;
 use super::relaxation::{NOTHING, Relaxation, Task, dot};
-use super::{Failure, SolverPath, ties};
+use super::{Failure, SolverPath, dive, ties};
 use crate::scenario::System;
 
 /// A tie between commitments is searched for this many nodes. Past that, the best found stands.
@@ -27,6 +27,9 @@ pub fn solve(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverP
     }
     let relaxed = lp.x().to_vec();
     let mut search = Search::new(system, task, lp);
+    if task.layout.commitment(task.program.steps()).next().is_none() {
+        return search.choose_directions(&relaxed).map(|()| SolverPath::Milp);
+    }
     let repaired = search.repair(&relaxed)?;
     let is_as_good = |x: &Vec<f64>| {
         let mut objectives = [&task.program.cost].into_iter().chain(&task.ties[..ties::REST]);
@@ -64,6 +67,30 @@ impl<'a> Search<'a> {
         let mut integer = vec![0; task.program.cost.len()];
         task.layout.commitment(task.program.steps()).for_each(|column| integer[column] = 1);
         Self { system, task, lp, integer }
+    }
+
+    /// Where the only binaries are pairs'. The LP is still as `relaxed` left it.
+    fn choose_directions(&mut self, relaxed: &[f64]) -> Result<(), Failure> {
+        let (task, settings) = (self.task, self.system.settings);
+        let dive = dive::search(task, self.lp, settings.mip_gap, settings.max_nodes as usize)?;
+        let best = match dive.best {
+            None if dive.is_proven => return Err(Failure::Infeasible),
+            Some(best) if dive.is_proven => best,
+            incumbent => {
+                task.clashes(relaxed).chain(dive.pairs.iter().copied()).for_each(|pair| self.integer[pair.binary] = 1);
+                self.tune();
+                let best = self.branch(&task.program.cost, task.program.offset, &[], incumbent)?;
+                self.lp.load(task)?;
+                best
+            }
+        };
+        // These would only clash again, one round after another.
+        for pair in
+            task.clashes(relaxed).chain(dive.pairs).filter(|pair| best[pair.first].max(best[pair.second]) > NOTHING)
+        {
+            self.lp.fix(if best[pair.first] > best[pair.second] { pair.second } else { pair.first }, 0.0);
+        }
+        self.follow(&best)
     }
 
     /// Rounds commitment up, and runs each pair the way it mostly went. Each pair that needed this gets its binary.
@@ -119,7 +146,8 @@ impl<'a> Search<'a> {
             for &(objective, bound) in earlier {
                 let (columns, values): (Vec<i32>, Vec<f64>) =
                     (0..).zip(objective.iter().copied()).filter(|&(_, value)| value != 0.0).unzip();
-                highs.add_row(&columns, &values, bound)?;
+                // A bound within the solver's own tolerance of the optimum can hide the ties from its presolve.
+                highs.add_row(&columns, &values, bound + 1e-5)?;
             }
             incumbent.iter().try_for_each(|x| highs.set_incumbent(x))?;
             match highs.run() {
@@ -168,8 +196,10 @@ impl<'a> Search<'a> {
                 found => found.ok().filter(|found| dot(cost, found) < dot(cost, &best) - slack(cost, &best)),
             };
             // The solver's tolerances can pass a commitment that is a little worse in an earlier objective.
-            let holds = found
-                .is_some_and(|found| self.polish(&found).is_ok() && dot(&program.cost, self.lp.x()) <= earlier[0].1);
+            let is_polished = found.is_some_and(|found| self.polish(&found).is_ok());
+            let holds = is_polished
+                && earlier.iter().all(|&(cost, bound)| dot(cost, self.lp.x()) <= bound)
+                && dot(cost, self.lp.x()) < dot(cost, &best);
             if !holds {
                 self.lp.highs.solution.x = best;
             }
@@ -184,6 +214,10 @@ impl<'a> Search<'a> {
             .layout
             .commitment(self.task.program.steps())
             .for_each(|column| self.lp.fix(column, guide[column].round()));
+        self.follow(guide)
+    }
+
+    fn follow(&mut self, guide: &[f64]) -> Result<(), Failure> {
         let is_idle = |pair: Pair| guide[pair.first].max(guide[pair.second]) <= NOTHING;
         match self.lp.solve_one_way(self.task, |pair, x| {
             if is_idle(pair) { x[pair.first] >= x[pair.second] } else { guide[pair.first] > guide[pair.second] }

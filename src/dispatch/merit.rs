@@ -14,6 +14,7 @@ use crate::simd;
 
 /// Steps worked at once, so that their traces stay in the fastest cache.
 const BATCH: usize = 1024;
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 #[derive(Clone, Copy)]
 struct Offer {
@@ -86,7 +87,8 @@ impl<'a> MeritOrder<'a> {
         for offer in &mut self.offers {
             let cost: f64 =
                 rates(offer.role, conditions).iter().flatten().map(|(sign, rates)| sign * rates.at(step)).sum();
-            offer.cost = ((cost * 1e8 + 0.5_f64.copysign(cost)) as i128) as f64;
+            // Adding and taking away 1.5 × 2⁵² rounds to a whole number, with no call to the maths library.
+            offer.cost = (cost * 1e8 + ROUNDER) - ROUNDER;
         }
     }
 

@@ -133,7 +133,7 @@ impl Model<'_> {
         let within = |hours: f64| {
             (0..step).rev().take_while(move |&earlier| starts_h[step] - starts_h[earlier] < hours - INSTANT_H)
         };
-        let unbroken = within(generator.min_up_h).take_while(|&earlier| up[earlier + 1] > 0.0);
+        let unbroken = within(generator.min_up_h).take_while(|&earlier| up[earlier + 1] > 0);
         let starts: Expression = unbroken.chain([step]).map(|step| self.x(Role::Start(at), step)).sum();
         let stops: Expression =
             within(generator.min_down_h).chain([step]).map(|step| self.x(Role::Stop(at), step)).sum();
@@ -153,13 +153,13 @@ impl Model<'_> {
         let jump =
             |role| self.find(role, step).map(|switch| (generator.min_mw - reach).max(0.0) * switch).unwrap_or_default();
         let (start_jump, stop_jump) = (jump(Role::Start(at)), jump(Role::Stop(at)));
-        let is_repaired = !generator.committed && now > 0 && up[now - 1] == 0.0;
+        let is_repaired = !generator.committed && now > 0 && up[now - 1] == 0;
         self.constraints.push((rise.clone() - start_jump).leq(if is_repaired {
             reach.max(generator.min_mw)
         } else {
             reach
         }));
-        if up[now] > 0.0 {
+        if up[now] > 0 {
             self.constraints.push((-rise - stop_jump).leq(reach));
         }
     }

@@ -130,7 +130,7 @@ impl Program {
                 Role::Buy(at) => (&mut schedule.buy_mw[at], |_, x, _| x),
                 Role::Sell(at) => (&mut schedule.sell_mw[at], |_, x, _| x),
                 Role::On(at) => {
-                    schedule.on[at][window()].iter_mut().zip(values).for_each(|(on, (x, _))| *on = x.round() as f32);
+                    schedule.on[at][window()].iter_mut().zip(values).for_each(|(on, (x, _))| *on = x.round() as u16);
                     continue;
                 }
                 _ => continue,
@@ -254,9 +254,9 @@ impl Situation<'_> {
         let (generator, starts_h) = (&self.system.generators[at], &self.system.time.starts_h);
         let past = &self.schedule.on[at][..window.start];
         let Some(&state) = past.last() else { return (0, 0.0) };
-        let least_h = if state > 0.0 { generator.min_up_h } else { generator.min_down_h };
+        let least_h = if state > 0 { generator.min_up_h } else { generator.min_down_h };
         let mut recent = (0..window.start).rev().take_while(|&step| starts_h[window.start] - starts_h[step] < least_h);
-        let before = |step: usize| step.checked_sub(1).map_or(f32::from(generator.initially_on), |step| past[step]);
+        let before = |step: usize| step.checked_sub(1).map_or(u16::from(generator.initially_on), |step| past[step]);
         let Some(change) = recent.find(|&step| before(step) != state) else { return (0, 0.0) };
         let is_free = |&step: &usize| {
             starts_h[step] - starts_h[change] >= least_h - INSTANT_H || self.conditions.units_up[at][step] < state

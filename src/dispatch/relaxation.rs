@@ -121,13 +121,33 @@ impl Relaxation {
         task.cuts.iter().try_for_each(|cut| self.highs.add_row(&cut.columns, &cut.values, cut.upper))
     }
 
-    /// Solves within the binaries fixed so far. It stops early, with `false`, once a store is sure to run both ways.
-    pub fn solve(&mut self, task: Task) -> Result<bool, Failure> {
+    /// Undoes the narrowing that the objectives have done.
+    fn widen(&mut self, task: Task) {
         self.columns.clone_from(&self.chosen);
         let (lower, upper) = self.highs.row_bounds();
         self.rows.copy(lower, upper);
         self.rows.lower.extend(task.cuts.iter().map(|_| f64::NEG_INFINITY));
         self.rows.upper.extend(task.cuts.iter().map(|cut| cut.upper));
+    }
+
+    /// Prepares for [`Relaxation::solve_closing`].
+    pub fn aim_at_profit(&mut self, task: Task) -> Result<(), Failure> {
+        self.widen(task);
+        self.highs.set_row_bounds(&self.rows.lower, &self.rows.upper)?;
+        self.highs.set_costs(&task.program.cost)
+    }
+
+    /// Solves for profit alone, with `closed` columns at zero.
+    pub fn solve_closing(&mut self, closed: &[usize]) -> Result<(), Failure> {
+        self.columns.upper.clone_from(&self.chosen.upper);
+        closed.iter().for_each(|&column| self.columns.upper[column] = 0.0);
+        self.highs.set_bounds(&self.columns.lower, &self.columns.upper)?;
+        self.highs.run()
+    }
+
+    /// Solves within the binaries fixed so far. It stops early, with `false`, once a store is sure to run both ways.
+    pub fn solve(&mut self, task: Task) -> Result<bool, Failure> {
+        self.widen(task);
         let mut has_ties = self.optimise(&task.program.cost)?;
         for (objective, cost) in task.ties.iter().enumerate() {
             if !has_ties || (objective > ties::THROUGHPUT && task.clashes(self.x()).any(|pair| pair.is_storage)) {

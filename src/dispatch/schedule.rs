@@ -10,7 +10,7 @@ pub struct Schedule {
     pub renewable_mw: Vec<Vec<f64>>,
     pub output_mw: Vec<Vec<f64>>,
     /// Empty for a generator without commitment: see [`Schedule::units_on`].
-    pub(super) on: Vec<Vec<f32>>,
+    pub(super) on: Vec<Vec<u16>>,
     pub charge_mw: Vec<Vec<f64>>,
     pub discharge_mw: Vec<Vec<f64>>,
     /// At the end of each step.
@@ -34,7 +34,7 @@ impl Schedule {
             on: system
                 .generators
                 .iter()
-                .map(|generator| vec![0.0; if generator.committed { system.steps() } else { 0 }])
+                .map(|generator| vec![0; if generator.committed { system.steps() } else { 0 }])
                 .collect(),
             charge_mw: traces(system.storages.len()),
             discharge_mw: traces(system.storages.len()),
@@ -49,7 +49,7 @@ impl Schedule {
     }
 
     /// How many of a generator's units are on. One without commitment is on unless it has failed.
-    pub fn units_on<'a>(&'a self, generator: usize, conditions: &'a Conditions) -> &'a [f32] {
+    pub fn units_on<'a>(&'a self, generator: usize, conditions: &'a Conditions) -> &'a [u16] {
         if self.on[generator].is_empty() { &conditions.units_up[generator] } else { &self.on[generator] }
     }
 }

@@ -172,9 +172,13 @@ impl NetworkSimplex {
                 self.pivot(entering);
             }
         }
-        let mut free = std::mem::take(&mut self.free);
-        free.retain(|&arc| self.gain(arc) >= -tolerance);
-        self.free = free;
+        // Without a branch, as about half the arcs stay.
+        let mut kept = 0;
+        for at in 0..self.free.len() {
+            self.free[kept] = self.free[at];
+            kept += usize::from(self.gain(self.free[at]) >= -tolerance);
+        }
+        self.free.truncate(kept);
         Ok(())
     }
 

@@ -24,7 +24,7 @@ pub struct Conditions {
     pub available_mw: Vec<Vec<f64>>,
     pub spill_cost: Vec<Rates>,
     /// How many of a generator's units have not failed.
-    pub units_up: Vec<Vec<f32>>,
+    pub units_up: Vec<Vec<u16>>,
     /// For each generator, for each segment.
     pub segment_cost: Vec<Vec<Rates>>,
     pub holding_cost: Vec<Rates>,
@@ -41,8 +41,6 @@ pub struct Conditions {
     pub load_factor: Vec<f64>,
     /// Whether a negative demand, speed, irradiance or capacity was drawn, and counted as 0.
     pub had_negative_draw: bool,
-    /// The outages that `units_up` reflects. Undoing them is quicker than filling a year afresh.
-    applied: Vec<Outage>,
     scratch: Vec<f64>,
     is_filled: bool,
 }
@@ -91,7 +89,7 @@ impl Conditions {
         Self {
             available_mw: traces(system.renewables.len()),
             spill_cost: system.renewables.iter().map(|plant| rates(&plant.spill_cost)).collect(),
-            units_up: system.generators.iter().map(|generator| vec![generator.units.len() as f32; steps]).collect(),
+            units_up: system.generators.iter().map(|generator| vec![generator.units.len() as u16; steps]).collect(),
             segment_cost: system
                 .generators
                 .iter()
@@ -109,7 +107,7 @@ impl Conditions {
             sell_price: system.markets.iter().map(|market| rates(&market.sell_price)).collect(),
             load_factor: vec![0.0; if system.grid.is_some() { steps } else { 0 }],
             had_negative_draw: false,
-            applied: Vec::new(),
+
             scratch: vec![0.0; steps],
             is_filled: false,
         }
@@ -160,7 +158,7 @@ impl Conditions {
         }
         system.grid.iter().for_each(|grid| filler.amounts(&grid.load_factor, &mut self.load_factor));
         self.had_negative_draw = filler.had_negative_draw;
-        self.apply(&draws.outages);
+        self.apply(system, &draws.outages);
     }
 
     fn update_renewables(&mut self, system: &System, filler: &mut Filler) {
@@ -184,20 +182,19 @@ impl Conditions {
         }
     }
 
-    fn apply(&mut self, outages: &[Outage]) {
-        for outage in self.applied.drain(..) {
-            if let Element::Generator(at) = outage.element {
-                self.units_up[at][outage.steps].iter_mut().for_each(|up| *up += 1.0);
-            }
+    fn apply(&mut self, system: &System, outages: &[Outage]) {
+        for (generator, up) in
+            system.generators.iter().zip(&mut self.units_up).filter(|(generator, _)| generator.outages.is_some())
+        {
+            up.fill(generator.units.len() as u16);
         }
         for outage in outages {
             let steps = outage.steps.clone();
             match outage.element {
                 Element::Renewable(at) => self.available_mw[at][steps].fill(0.0),
                 Element::Link(at) => self.link_capacity_mw[at][steps].fill(0.0),
-                Element::Generator(at) => self.units_up[at][steps].iter_mut().for_each(|up| *up -= 1.0),
+                Element::Generator(at) => self.units_up[at][steps].iter_mut().for_each(|up| *up -= 1),
             }
         }
-        self.applied.extend_from_slice(outages);
     }
 }

@@ -54,49 +54,57 @@ pub fn fallible(system: &System) -> Vec<Fallible<'_>> {
         .collect()
 }
 
+/// One element's units, and how they move between up and down.
+struct Chain<'a> {
+    fallible: Fallible<'a>,
+    streams: Vec<Stream>,
+    /// Where steps are even: the mean of the exponential whose ceiling is the readings spent up, and spent down.
+    stays: Option<[f64; 2]>,
+}
+
 pub struct OutageProcess<'a> {
-    /// Each with a stream for each of its units.
-    elements: Vec<(Fallible<'a>, Vec<Stream>)>,
+    chains: Vec<Chain<'a>>,
     starts_h: &'a [f64],
 }
 
 impl<'a> OutageProcess<'a> {
     pub fn new(system: &'a System, sampling: &Sampling) -> Self {
-        let streams = |element: &Fallible| {
-            element
-                .units
-                .clone()
-                .map(|unit| Stream::new(sampling, "outage", &format!("{}\0{unit}", element.path)))
-                .collect()
+        let hours = &system.time.hours;
+        let even_h = hours.iter().all(|&other| other == hours[0]).then_some(hours[0]);
+        let chain = |fallible: Fallible<'a>| {
+            let stream = |unit| Stream::new(sampling, "outage", &format!("{}\0{unit}", fallible.path));
+            let (share, forgotten) = (fallible.rates.share_down(), |hours| 1.0 - memory(fallible.rates, hours));
+            let stays =
+                even_h.map(|hours| [share, 1.0 - share].map(|other| -(-other * forgotten(hours)).ln_1p().recip()));
+            Chain { streams: fallible.units.clone().map(stream).collect(), stays, fallible }
         };
-        let elements = fallible(system)
-            .into_iter()
-            .map(|element| (streams(&element), element))
-            .map(|(streams, element)| (element, streams))
-            .collect();
-        Self { elements, starts_h: &system.time.starts_h[..system.steps()] }
+        Self {
+            chains: fallible(system).into_iter().map(chain).collect(),
+            starts_h: &system.time.starts_h[..system.steps()],
+        }
     }
 
     /// With `aim`, each unit's odds of being down in that step are tilted, and the rest follows from there.
     pub fn draw(&self, index: u64, aim: Option<(&Component, usize)>, outages: &mut Vec<Outage>) {
         outages.clear();
         let (anchor, steps) = (aim.map_or(0, |(_, step)| step), self.starts_h.len());
-        for (place, (element, streams)) in self.elements.iter().enumerate() {
-            let chance = aim.map_or(element.rates.share_down(), |(component, _)| component.share_down[place]);
+        for (place, chain) in self.chains.iter().enumerate() {
+            let chance = aim.map_or(chain.fallible.rates.share_down(), |(component, _)| component.share_down[place]);
             let mut record = |steps: Range<usize>| {
-                outages.extend((!steps.is_empty()).then_some(Outage { element: element.element, place, steps }))
+                if !steps.is_empty() {
+                    outages.push(Outage { element: chain.fallible.element, place, steps });
+                }
             };
-            for stream in streams {
+            for stream in &chain.streams {
                 let mut random = stream.open(index);
                 let down = random.random::<f64>() < chance;
                 let ahead = |offset: usize| self.starts_h[anchor + offset] - self.starts_h[anchor];
-                walk(element.rates, down, steps - anchor, ahead, &mut random, |run| {
-                    record(anchor + run.start..anchor + run.end)
-                });
+                chain
+                    .walk(down, steps - anchor, ahead, &mut random, |run| record(anchor + run.start..anchor + run.end));
                 if anchor > 0 {
                     // In its long-run state the chain looks the same backwards.
                     let behind = |offset: usize| self.starts_h[anchor] - self.starts_h[anchor - offset];
-                    walk(element.rates, down, anchor + 1, behind, &mut random, |run| {
+                    chain.walk(down, anchor + 1, behind, &mut random, |run| {
                         record(anchor + 1 - run.end..(anchor + 1 - run.start).min(anchor))
                     });
                 }
@@ -105,36 +113,37 @@ impl<'a> OutageProcess<'a> {
     }
 }
 
-/// Follows one unit over `count` readings, the first of which is `down`, and reports each run of readings that are.
-fn walk(
-    rates: Outages,
-    mut down: bool,
-    count: usize,
-    clock: impl Fn(usize) -> f64,
-    random: &mut Xoshiro256PlusPlus,
-    mut report: impl FnMut(Range<usize>),
-) {
-    let (share, mixing) = (rates.share_down(), rates.mttf_h.recip() + rates.mttr_h.recip());
-    let readings_per_hour = (count - 1) as f64 / clock(count - 1);
-    let mut reading = 0;
-    loop {
-        let change = clock(reading) + random.sample::<f64, _>(Exp1) * if down { rates.mttr_h } else { rates.mttf_h };
-        // Right at once where steps are even.
-        let mut next = ((change * readings_per_hour) as usize).saturating_add(1).clamp(reading + 1, count);
-        while next > reading + 1 && clock(next - 1) >= change {
-            next -= 1;
+/// How much of a unit's state still shows after `hours`.
+fn memory(rates: Outages, hours: f64) -> f64 {
+    (-hours * (rates.mttf_h.recip() + rates.mttr_h.recip())).exp()
+}
+
+impl Chain<'_> {
+    /// Follows one unit over `count` readings, the first of which is `down`, and reports each run of readings that are.
+    fn walk(
+        &self,
+        mut down: bool,
+        count: usize,
+        clock: impl Fn(usize) -> f64,
+        random: &mut Xoshiro256PlusPlus,
+        mut report: impl FnMut(Range<usize>),
+    ) {
+        let (rates, mut reading) = (self.fallible.rates, 0);
+        while reading < count {
+            let (wait, was_down, first): (f64, _, _) = (random.sample(Exp1), down, reading);
+            if let Some(stays) = self.stays {
+                (reading, down) = (count.min(reading + 1 + (wait * stays[usize::from(down)]) as u32 as usize), !down);
+            } else {
+                let change = clock(reading) + wait * if down { rates.mttr_h } else { rates.mttf_h };
+                reading = (reading + 1..count).find(|&later| clock(later) >= change).unwrap_or(count);
+                // It may change again before it is read. Taking that in closed form bounds the work by the steps.
+                let remembered = memory(rates, clock(reading.min(count - 1)) - change);
+                down =
+                    random.random::<f64>() < rates.share_down() + (f64::from(!down) - rates.share_down()) * remembered;
+            }
+            if was_down {
+                report(first..reading);
+            }
         }
-        while next < count && clock(next) < change {
-            next += 1;
-        }
-        if down {
-            report(reading..next);
-        }
-        if next == count {
-            return;
-        }
-        // It may change again before it is read. Taking that in closed form bounds the work by the steps.
-        let memory = (-mixing * (clock(next) - change)).exp();
-        (reading, down) = (next, random.random::<f64>() < share + (f64::from(!down) - share) * memory);
     }
 }

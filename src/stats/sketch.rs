@@ -1,7 +1,7 @@
 //! A metric's distribution in bounded memory, for quantiles, tail means and histograms.
 //!
 //! Values that share their leading bits share a bin. While there is room every value has its own, and results are
-//! exact. After that a bit is dropped whenever the bins fill, and each bin's width is added to the intervals.
+//! exact. After that bits are dropped whenever the bins fill, and each bin's width is added to the intervals.
 
 use rustc_hash::FxHashMap;
 
@@ -36,11 +36,13 @@ pub struct Sketch {
     room: usize,
     dropped_bits: u32,
     count: u64,
+    /// The latest run of equal values, not yet in a bin. Most metrics are the same in most samples.
+    run: Option<Bin>,
 }
 
 impl Sketch {
     pub fn new(room: usize) -> Self {
-        Self { bins: FxHashMap::default(), room, dropped_bits: 0, count: 0 }
+        Self { bins: FxHashMap::default(), room, dropped_bits: 0, count: 0, run: None }
     }
 
     #[inline]
@@ -50,28 +52,37 @@ impl Sketch {
         }
         self.count += 1;
         let bin = Bin { low: value, high: value, weight, weight_squares: weight * weight, sum: weight * value };
-        self.bins
-            .entry((value + 0.0).to_bits() >> self.dropped_bits)
-            .and_modify(|known| known.absorb(&bin))
-            .or_insert(bin);
-        while self.bins.len() > self.room {
+        match &mut self.run {
+            Some(run) if run.low == value => run.absorb(&bin),
+            run => run.replace(bin).into_iter().for_each(|ended| self.file(ended)),
+        }
+    }
+
+    fn file(&mut self, bin: Bin) {
+        let key = (bin.low + 0.0).to_bits() >> self.dropped_bits;
+        self.bins.entry(key).and_modify(|known| known.absorb(&bin)).or_insert(bin);
+        if self.bins.len() > self.room {
             self.coarsen();
         }
     }
 
+    /// Drops the fewest bits that free a quarter of the room.
     #[cold]
     fn coarsen(&mut self) {
-        self.dropped_bits += 1;
-        for (key, bin) in std::mem::take(&mut self.bins) {
-            self.bins.entry(key >> 1).and_modify(|known| known.absorb(&bin)).or_insert(bin);
-        }
+        let mut bins: Vec<(u64, Bin)> = self.bins.drain().collect();
+        bins.sort_unstable_by_key(|&(key, _)| key);
+        let needed = |bits: u32| bins.windows(2).filter(|pair| pair[0].0 >> bits != pair[1].0 >> bits).count();
+        self.dropped_bits += (1..63).find(|&bits| 4 * needed(bits) < 3 * self.room).unwrap_or(63);
+        bins.into_iter().for_each(|(_, bin)| self.file(bin));
     }
 
     /// With `mirrored`, of minus the values.
     pub fn sorted(&self, mirrored: bool) -> Distribution {
+        let mut whole = self.clone();
+        self.run.into_iter().for_each(|run| whole.file(run));
         let mirror =
             |bin: &Bin| if mirrored { Bin { low: -bin.high, high: -bin.low, sum: -bin.sum, ..*bin } } else { *bin };
-        let mut bins: Vec<Bin> = self.bins.values().map(mirror).collect();
+        let mut bins: Vec<Bin> = whole.bins.values().map(mirror).collect();
         bins.sort_by(|a, b| a.low.total_cmp(&b.low));
         Distribution { total: bins.iter().map(|bin| bin.weight).sum(), bins, count: self.count }
     }

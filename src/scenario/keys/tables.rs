@@ -250,7 +250,7 @@ const GENERATOR: &[Key] = &[
     key("startup_cost", AMOUNT, ZERO, "Per start."),
     key("initially_on", Flag, NO, "Whether it is on before the first step."),
     key("must_run", Flag, NO, "Whether it is on whenever it has not failed."),
-    key("count", Whole(0, bounds::ELEMENTS as u64), ONE, "Identical units, each with its own commitment and outages."),
+    key("count", Whole(0, u16::MAX as u64), ONE, "Identical units, each with its own commitment and outages."),
     key("min_up_h", AMOUNT, ZERO, "Once started, a unit stays on this long."),
     key("min_down_h", AMOUNT, ZERO, "Once stopped, a unit stays off this long."),
     key("ramp_mw_per_h", AMOUNT, Nothing, "How fast a unit's output may change."),
