@@ -2,6 +2,7 @@
 
 mod branch;
 mod dive;
+mod feeder;
 mod flow;
 mod highs;
 mod layout;
@@ -17,10 +18,10 @@ mod windows;
 
 use serde::{Deserialize, Serialize};
 
+pub use feeder::{NetworkLimit, NetworkLimits};
 pub use path::{SolverPath, first_path};
 pub use program::storage_rates;
 pub use schedule::Schedule;
-pub use windows::{NetworkLimit, NetworkLimits};
 
 use self::merit::MeritOrder;
 use self::windows::Windows;

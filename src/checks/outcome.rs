@@ -31,8 +31,12 @@ impl Status {
             Self::Infeasible => {
                 "failed as infeasible: output that must run, or a flow that the network forces, has nowhere to go"
             }
-            Self::Limit => "failed at the solver's limit: raise `campaign.max_nodes` or `campaign.mip_gap`",
-            Self::Timeout => "failed at the time limit: raise `campaign.max_solve_seconds`",
+            Self::Limit => {
+                "failed at the solver's limit: set a shorter `time.window`, or raise `campaign.max_nodes` or `campaign.mip_gap`"
+            }
+            Self::Timeout => {
+                "failed at the time limit: set a shorter `time.window`, or raise `campaign.max_solve_seconds`"
+            }
             Self::SolverError => "failed in the solver: look for numbers of very different sizes",
             Self::Panic => "failed on a fault in gridodds",
         }

@@ -229,7 +229,7 @@ pub struct Fit {
     /// Fit only this month
     #[arg(long, value_name = "1-12", value_parser = count(1, 12))]
     pub month: Option<u64>,
-    /// The number of demand levels
+    /// The number of demand levels, beside up to three for the peak
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = count(1, 100))]
     pub levels: u64,
     /// The random input's name [default: the quantity]

@@ -11,18 +11,21 @@ use super::terminal::{complain, duration, warning};
 use crate::campaign::Event;
 use crate::report::whole;
 
+const FIRST_LINE: Duration = Duration::from_secs(1);
+
 pub struct Progress {
     noun: &'static str,
     bar: Option<ProgressBar>,
     /// When the count was first heard, and what it was.
     first: Option<(Instant, u64)>,
+    last: u64,
     next_line: Duration,
 }
 
 impl Progress {
     /// `noun` is what is counted, in the plural.
     pub fn new(noun: &'static str) -> Self {
-        Self { noun, bar: None, first: None, next_line: Duration::from_secs(1) }
+        Self { noun, bar: None, first: None, last: 0, next_line: FIRST_LINE }
     }
 
     pub fn hear(&mut self, event: Event) {
@@ -41,7 +44,12 @@ impl Progress {
     }
 
     fn advance(&mut self, done: u64, total: u64) {
-        let is_new = self.first.is_none_or(|(_, first)| done < first);
+        // A count that falls belongs to the next campaign.
+        let is_new = self.first.is_none() || done < self.last;
+        self.last = done;
+        if is_new {
+            self.next_line = FIRST_LINE;
+        }
         let (began, first) = if is_new {
             *self.first.insert((Instant::now(), done))
         } else {

@@ -7,8 +7,17 @@ use crate::scenario::System;
 
 /// A tie between commitments is searched for this many nodes. Past that, the best found stands.
 const TIE_NODES: i32 = 200;
+/// With more units times steps than this, ties that leave risk alone are broken only within the commitment found.
+const TIE_COMMITMENTS: usize = 200;
 /// Up to this many binaries, HiGHS's primal heuristics cost more than they save.
 const FEW_BINARIES: usize = 500;
+const COSTLY_OPTIONS: [&str; 5] = [
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
+];
 
 struct Search<'a> {
     system: &'a System,
@@ -16,10 +25,19 @@ struct Search<'a> {
     lp: &'a mut Relaxation,
     /// 1 for each column that must be whole.
     integer: Vec<i32>,
+    /// If not, HiGHS keeps its defaults.
+    is_tuned: bool,
 }
 
-/// Leaves the optimum in `lp`.
+/// Leaves the optimum in `lp`. A sample that trips the warm solver goes to the plain one.
 pub fn solve(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
+    match solve_warm(system, task, lp) {
+        Err(Failure::Solver) => solve_reference(system, task, lp).map(|_| SolverPath::Milp),
+        outcome => outcome,
+    }
+}
+
+fn solve_warm(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
     lp.load(task)?;
     let is_one_way = lp.solve(task)?;
     if is_one_way && task.is_committed(lp.x()) {
@@ -38,14 +56,13 @@ pub fn solve(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverP
     if repaired.as_ref().is_some_and(is_as_good) {
         return Ok(SolverPath::WarmLp);
     }
-    search.tune();
     let best = search.branch(&task.program.cost, task.program.offset, &[], repaired)?;
     search.settle(best).map(|()| SolverPath::Milp)
 }
 
 /// Every binary from the start, with HiGHS's default settings.
 pub fn solve_reference(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
-    let mut search = Search::new(system, task, lp);
+    let mut search = Search { is_tuned: false, ..Search::new(system, task, lp) };
     task.layout.pair_columns(task.program.steps()).for_each(|pair| search.integer[pair.binary] = 1);
     if search.integer.contains(&1) {
         let best = search.branch(&task.program.cost, task.program.offset, &[], None)?;
@@ -66,7 +83,7 @@ impl<'a> Search<'a> {
     fn new(system: &'a System, task: Task<'a>, lp: &'a mut Relaxation) -> Self {
         let mut integer = vec![0; task.program.cost.len()];
         task.layout.commitment(task.program.steps()).for_each(|column| integer[column] = 1);
-        Self { system, task, lp, integer }
+        Self { system, task, lp, integer, is_tuned: true }
     }
 
     /// Where the only binaries are pairs'. The LP is still as `relaxed` left it.
@@ -78,7 +95,7 @@ impl<'a> Search<'a> {
             Some(best) if dive.is_proven => best,
             incumbent => {
                 task.clashes(relaxed).chain(dive.pairs.iter().copied()).for_each(|pair| self.integer[pair.binary] = 1);
-                self.tune();
+
                 let best = self.branch(&task.program.cost, task.program.offset, &[], incumbent)?;
                 self.lp.load(task)?;
                 best
@@ -111,19 +128,6 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn tune(&mut self) {
-        let is_large = self.integer.iter().filter(|&&integer| integer == 1).count() > FEW_BINARIES;
-        for option in [
-            "mip_heuristic_run_feasibility_jump",
-            "mip_heuristic_run_rins",
-            "mip_heuristic_run_rens",
-            "mip_heuristic_run_root_reduced_cost",
-            "mip_allow_restart",
-        ] {
-            self.lp.highs.set_option(option, is_large);
-        }
-    }
-
     /// Minimises `cost`, keeping each earlier objective within its bound, and adding binaries until no pair clashes.
     fn branch(
         &mut self,
@@ -133,25 +137,40 @@ impl<'a> Search<'a> {
         mut incumbent: Option<Vec<f64>>,
     ) -> Result<Vec<f64>, Failure> {
         let (task, highs) = (self.task, &mut self.lp.highs);
-        highs.set_option("mip_max_nodes", if earlier.is_empty() { self.system.settings.max_nodes } else { TIE_NODES });
-        highs.set_option("mip_rel_gap", if earlier.is_empty() { self.system.settings.mip_gap } else { 0.0 });
+        let (gap, nodes) = if earlier.is_empty() {
+            (self.system.settings.mip_gap, self.system.settings.max_nodes)
+        } else {
+            (0.0, TIE_NODES)
+        };
         if let Some(x) = &mut incumbent {
             task.layout
                 .pair_columns(task.program.steps())
                 .for_each(|pair| x[pair.binary] = f64::from(x[pair.first] >= x[pair.second]));
         }
+        // HiGHS's presolve can cut off feasible points where a bound is tight, as a tie's always is.
+        let mut presolves = earlier.is_empty();
         loop {
             highs.load(&task.program.lower, &task.program.upper, cost, offset, Some(&self.integer))?;
+            highs.set_option("mip_rel_gap", gap);
+            highs.set_option("presolve", if presolves { "choose" } else { "off" });
+            highs.set_option("mip_max_nodes", nodes);
+            if self.is_tuned && self.integer.iter().filter(|&&integer| integer == 1).count() <= FEW_BINARIES {
+                COSTLY_OPTIONS.into_iter().for_each(|option| highs.set_option(option, false));
+            }
             task.cuts.iter().try_for_each(|cut| highs.add_row(&cut.columns, &cut.values, cut.upper))?;
             for &(objective, bound) in earlier {
                 let (columns, values): (Vec<i32>, Vec<f64>) =
                     (0..).zip(objective.iter().copied()).filter(|&(_, value)| value != 0.0).unzip();
-                // A bound within the solver's own tolerance of the optimum can hide the ties from its presolve.
+                // Wider than the solver's own tolerance. What it finds is checked against the bound itself.
                 highs.add_row(&columns, &values, bound + 1e-5)?;
             }
             incumbent.iter().try_for_each(|x| highs.set_incumbent(x))?;
             match highs.run() {
                 Err(Failure::Limit) if !earlier.is_empty() && highs.has_feasible_point() => {}
+                Err(Failure::Infeasible) if presolves => {
+                    presolves = false;
+                    continue;
+                }
                 outcome => outcome?,
             }
             let unguarded: Vec<Pair> =
@@ -173,7 +192,8 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         // Risk depends on who is served. The rest matters only to a power flow or to the next window.
-        let needed = if self.system.grid.is_some() || program.steps() < self.system.steps() {
+        let is_small = task.layout.commitment(program.steps()).count() <= TIE_COMMITMENTS;
+        let needed = if is_small && (self.system.grid.is_some() || program.steps() < self.system.steps()) {
             ties::REST
         } else {
             ties::SERVICE + 1

@@ -41,6 +41,7 @@ pub struct Highs {
     model: highs::Model,
     matrix: Matrix,
     columns: usize,
+    settings: Settings,
     pub solution: Solution,
 }
 
@@ -49,14 +50,8 @@ fn checked(status: Int) -> Result<(), Failure> {
 }
 
 impl Highs {
-    pub fn new(mut model: highs::Model, settings: &Settings) -> Result<Self, Failure> {
+    pub fn new(model: highs::Model, settings: &Settings) -> Result<Self, Failure> {
         let (columns, rows) = (model.num_cols(), model.num_rows());
-        // Rayon owns the cores.
-        model.set_option("threads", 1);
-        model.set_option("mip_rel_gap", settings.mip_gap);
-        model.set_option("mip_max_nodes", settings.max_nodes);
-        model.set_option("simplex_iteration_limit", Int::try_from(10_000 + 200 * (columns + rows)).unwrap_or(Int::MAX));
-        model.set_option("time_limit", settings.max_solve_seconds);
         // SAFETY: the pointer is that of a live model.
         let entries = unsafe { sys::Highs_getNumNz(model.as_ptr()) } as usize;
         let mut matrix = Matrix {
@@ -90,9 +85,10 @@ impl Highs {
                 integrality.as_mut_ptr(),
             )
         })?;
-        Ok(Self { model, matrix, columns, solution: Solution::default() })
+        Ok(Self { model, matrix, columns, settings: *settings, solution: Solution::default() })
     }
 
+    /// Until the next load.
     pub fn set_option(&mut self, name: &str, value: impl highs::HighsOptionValue) {
         self.model.set_option(name, value);
     }
@@ -109,6 +105,13 @@ impl Highs {
         assert!(
             [lower.len(), upper.len(), cost.len(), integer.map_or(self.columns, <[Int]>::len)] == [self.columns; 4]
         );
+        // An instance that is only reloaded keeps enough of its past to change the last digits.
+        self.model = highs::Model::try_new(highs::ColProblem::default()).map_err(|_| Failure::Solver)?;
+        let iterations = 10_000 + 200 * (self.columns + self.matrix.row_lower.len());
+        // Rayon owns the cores.
+        self.set_option("threads", 1);
+        self.set_option("simplex_iteration_limit", Int::try_from(iterations).unwrap_or(Int::MAX));
+        self.set_option("time_limit", self.settings.max_solve_seconds);
         let matrix = &self.matrix;
         // SAFETY: the column buffers have been checked just above, and the matrix is as HiGHS gave it.
         checked(unsafe {
@@ -223,6 +226,13 @@ impl Highs {
         let status = unsafe {
             sys::Highs_zeroAllClocks(model);
             sys::Highs_run(model);
+            // Now and then the simplex gives up on a warm start, and then succeeds from a cold one.
+            if [sys::MODEL_STATUS_UNKNOWN, sys::MODEL_STATUS_SOLVE_ERROR, sys::MODEL_STATUS_NOTSET]
+                .contains(&sys::Highs_getModelStatus(model))
+            {
+                sys::Highs_clearSolver(model);
+                sys::Highs_run(model);
+            }
             sys::Highs_getSolution(
                 model,
                 solution.x.as_mut_ptr(),

@@ -31,6 +31,8 @@ pub enum Role {
     /// In radians times the case's base MVA.
     Angle(usize),
     BranchFlow(usize),
+    /// Under `distflow`, how far a step falls short of the network's limits, in MW.
+    Excess,
 }
 
 /// A value from before the window, held in one column by its bounds.
@@ -124,6 +126,7 @@ impl Layout {
                     .chain((0..grid.case.branches.len()).map(Role::BranchFlow))
                     .filter(|_| is_dc),
             );
+            blocks.extend((!is_dc).then_some(Role::Excess));
         }
         Self {
             terms: blocks.iter().map(|&role| terms(system, role)).collect(),
@@ -202,6 +205,7 @@ fn terms(system: &System, role: Role) -> Vec<Term> {
         | Role::Level(_)
         | Role::Charging(_)
         | Role::Sending(_)
-        | Role::Angle(_) => Vec::new(),
+        | Role::Angle(_)
+        | Role::Excess => Vec::new(),
     }
 }

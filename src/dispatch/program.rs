@@ -94,6 +94,23 @@ impl Program {
             (self.lower[column], self.upper[column]) = situation.carried(carry, window.start.checked_sub(1));
         }
         self.window = window;
+        if situation.system.network_model() != NetworkModel::Unconstrained {
+            self.penalise_last_resorts(layout);
+        }
+    }
+
+    /// Leaving a shunt unsupplied, or a feeder's limit unmet, must cost more than anything else that could be done.
+    fn penalise_last_resorts(&mut self, layout: &Layout) {
+        let (steps, dearest) = (self.steps(), self.cost.iter().fold(1.0, |dearest: f64, cost| dearest.max(cost.abs())));
+        for (block, role) in
+            layout.blocks.iter().enumerate().filter(|(_, role)| matches!(role, Role::Fixed(_) | Role::Excess))
+        {
+            for column in (block * steps..(block + 1) * steps).filter(|&column| self.lower[column] < self.upper[column])
+            {
+                self.cost[column] = dearest * if *role == Role::Excess { 1000.0 } else { 10.0 };
+                self.offset -= self.cost[column] * self.lower[column];
+            }
+        }
     }
 
     /// Writes the solution `x` into the window's steps.
@@ -144,7 +161,7 @@ impl Situation<'_> {
     /// Gives the block's part of the objective's constant.
     fn fill(&self, role: Role, block: &mut Block) -> f64 {
         let Self { system, conditions, .. } = *self;
-        let (hours, weights, end) = (&system.time.hours, &system.time.weights, block.window.end);
+        let (hours, weights, end) = (&system.time.hours, &system.time.weights, system.steps());
         match role {
             Role::Renewable(at) => {
                 block.up_to(&conditions.available_mw[at]);
@@ -174,6 +191,7 @@ impl Situation<'_> {
                     .for_each(|(cost, weight)| *cost = each * weight);
             }
             Role::Charging(_) | Role::Sending(_) => block.upper.fill(1.0),
+            Role::Excess => block.upper.fill(1e7),
             Role::Charge(at) => block.bounds(|step| (0.0, storage_rates(&system.storages[at], hours[step]).0)),
             Role::Discharge(at) => block.bounds(|step| (0.0, storage_rates(&system.storages[at], hours[step]).1)),
             Role::Level(at) => {
@@ -226,7 +244,7 @@ impl Situation<'_> {
                 let shunt_mw = if grid.model == NetworkModel::Dc { case.buses[bus].shunt_mw } else { 0.0 };
                 let injected =
                     |step: usize| -case.buses[bus].load_mw.min(0.0) * self.conditions.load_factor[step] - shunt_mw;
-                block.bounds(|step| (injected(step), injected(step)));
+                block.bounds(|step| (injected(step), injected(step) + shunt_mw.max(0.0)));
             }
             Role::Angle(bus) => {
                 let angle = case.buses[bus].angle_deg.to_radians() * case.base_mva;
@@ -271,7 +289,12 @@ impl Situation<'_> {
             (Carry::Level(at), Some(step)) => self.schedule.level_mwh[at][step],
             (Carry::On(at), None) => self.system.generators[at].initially_on.into(),
             (Carry::On(at), Some(step)) => self.schedule.on[at][step].into(),
-            // Output before the first step is not known, so that step has no ramp limit.
+            (Carry::Output(at), None)
+                if self.system.generators[at].committed && !self.system.generators[at].initially_on =>
+            {
+                0.0
+            }
+            // A running unit's output before the first step is not known, so that step has no ramp limit.
             (Carry::Output(at), None) => return (0.0, self.system.generators[at].capacity_mw()),
             (Carry::Output(at), Some(step)) => self.schedule.output_mw[at][step],
         };

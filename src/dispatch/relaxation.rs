@@ -13,6 +13,7 @@ use super::ties::{self, Ties};
 pub const NOTHING: f64 = 1e-7;
 
 /// `values · x[columns] ≤ upper`, beside the stated constraints.
+#[derive(Clone)]
 pub struct Cut {
     pub columns: Vec<i32>,
     pub values: Vec<f64>,
@@ -117,7 +118,11 @@ impl Relaxation {
         let Program { lower, upper, cost, .. } = task.program;
         self.chosen.copy(lower, upper);
         self.highs.load(lower, upper, cost, 0.0, None)?;
-        self.start.iter().try_for_each(|basis| self.highs.set_basis(basis))?;
+        if let Some(basis) = &self.start {
+            self.highs.set_basis(basis)?;
+            // HiGHS then chooses the primal simplex for a tie objective, which starts from a feasible basis.
+            self.highs.set_option("simplex_strategy", 0);
+        }
         task.cuts.iter().try_for_each(|cut| self.highs.add_row(&cut.columns, &cut.values, cut.upper))
     }
 

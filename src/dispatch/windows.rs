@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::feeder::{NetworkLimits, Rounds};
 use super::flow::MinCostFlow;
 use super::layout::Layout;
 use super::program::{Program, Situation};
@@ -12,31 +13,8 @@ use super::{Failure, SolverPath, branch, model};
 use crate::sample::Conditions;
 use crate::scenario::{NetworkModel, System};
 
-/// How often `distflow` corrects its limits by an AC power flow.
-const NETWORK_ROUNDS: u32 = 8;
 /// With more different windows than this, the rest are prepared anew each time.
 const KEPT_SHAPES: usize = 8;
-
-/// Σ per_mw × ΔP + per_mvar × ΔQ ≤ room, over the changes to each bus's injection in one step.
-pub struct NetworkLimit {
-    pub step: usize,
-    pub per_mw: Vec<f64>,
-    pub per_mvar: Vec<f64>,
-    pub room: f64,
-    pub is_broken: bool,
-}
-
-/// What `distflow` needs from the grid stage, which comes after this one.
-pub trait NetworkLimits {
-    /// Every limit that a schedule has broken in `steps` since round 0, linearised about `schedule`.
-    fn linearise(
-        &mut self,
-        conditions: &Conditions,
-        schedule: &Schedule,
-        steps: Range<usize>,
-        round: u32,
-    ) -> Vec<NetworkLimit>;
-}
 
 /// What windows with the same step lengths share.
 struct Shape {
@@ -77,9 +55,21 @@ impl<'a> Windows<'a> {
             return Ok(path);
         }
         for window in self.system.time.windows() {
-            self.program.fill(&self.layout, Situation { system: self.system, conditions, schedule }, window);
-            let shape = self.shape();
-            path = path.max(self.solve_window(shape, conditions, &[], schedule)?);
+            let mut steps = window.clone();
+            let shape = loop {
+                self.program.fill(&self.layout, Situation { system: self.system, conditions, schedule }, steps.clone());
+                let shape = self.shape();
+                match self.solve_window(shape, conditions, &[], schedule) {
+                    // An earlier window has left a state with no way on, so its last steps are decided again.
+                    Err(Failure::Infeasible) if steps.start > 0 => {
+                        steps.start = steps.start.saturating_sub(steps.len())
+                    }
+                    solved => {
+                        path = path.max(solved?);
+                        break shape;
+                    }
+                }
+            };
             if self.system.network_model() == NetworkModel::DistFlow {
                 path = path.max(self.hold_network_limits(shape, conditions, network, schedule)?);
             }
@@ -88,12 +78,13 @@ impl<'a> Windows<'a> {
     }
 
     fn shape(&mut self) -> usize {
-        let time = &self.system.time;
-        let is_alike = |window: &Range<usize>| time.hours[window.clone()] == time.hours[self.program.window.clone()];
+        let (hours, wanted) = (&self.system.time.hours, self.program.window.clone());
+        let is_alike = |window: &Range<usize>| hours[window.clone()] == hours[wanted.clone()];
         if let Some(found) = self.shapes.iter().position(|shape| is_alike(&shape.window)) {
             return found;
         }
-        let window = time.windows().find(is_alike).unwrap_or(self.program.window.clone());
+        let window =
+            (0..wanted.start).map(|start| start..start + wanted.len()).find(is_alike).unwrap_or(wanted.clone());
         let ties = ties::objectives(self.system, &self.layout, window.clone());
         let flow = (self.path == SolverPath::MinCostFlow)
             .then(|| MinCostFlow::new(self.system, &self.layout, &ties, window.clone()));
@@ -142,8 +133,11 @@ impl<'a> Windows<'a> {
         Ok(path)
     }
 
-    /// LinDistFlow's limits enter only once they are broken, and each round moves them by their error against AC.
-    /// If they cannot all be met, the last dispatch stands, and the checks count what it breaks.
+    fn solution(&self, shape: usize) -> Vec<f64> {
+        self.shapes[shape].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default()
+    }
+
+    /// Solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
     fn hold_network_limits(
         &mut self,
         shape: usize,
@@ -151,46 +145,17 @@ impl<'a> Windows<'a> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<SolverPath, Failure> {
-        let (mut path, mut last_within) = (self.path, None);
-        let mut x =
-            self.shapes[shape].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default();
-        for round in 0..=NETWORK_ROUNDS {
-            let limits = network.linearise(conditions, schedule, self.program.window.clone(), round);
-            let (cuts, broken): (Vec<Cut>, Vec<bool>) =
-                limits.iter().filter_map(|limit| Some((self.cut(limit, &x)?, limit.is_broken))).unzip();
-            let is_within = !broken.contains(&true);
-            // The first correction is made far from where it lands, and is often more than is needed.
-            if cuts.is_empty() || (is_within && round != 1) {
-                return Ok(path);
+        let (mut path, mut rounds) = (self.path, Rounds::default());
+        loop {
+            let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
+            let Some(cuts) = rounds.next(&self.layout, &self.program, self.solution(shape), &limits) else { break };
+            match self.solve_window(shape, conditions, &cuts, schedule) {
+                Err(Failure::Infeasible | Failure::Solver) => break,
+                solved => path = path.max(solved?),
             }
-            last_within = if is_within { Some(x) } else { last_within };
-            match (round < NETWORK_ROUNDS).then(|| self.solve_window(shape, conditions, &cuts, schedule)) {
-                None | Some(Err(Failure::Infeasible)) => break,
-                Some(solved) => path = path.max(solved?),
-            }
-            x = self.shapes[shape].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default();
         }
-        last_within.iter().for_each(|x| self.program.record(&self.layout, x, schedule));
+        self.program.record(&self.layout, rounds.best(), schedule);
         Ok(path)
-    }
-
-    /// `None` for a limit that no dispatch could meet, which must not stand in the way of the others.
-    fn cut(&self, limit: &NetworkLimit, x: &[f64]) -> Option<Cut> {
-        let program = &self.program;
-        let (mut cut, mut least) = (Cut { columns: Vec::new(), values: Vec::new(), upper: limit.room }, 0.0);
-        for (block, terms) in self.layout.terms.iter().enumerate() {
-            let column = block * program.steps() + limit.step - program.window.start;
-            let on_grid = terms.iter().filter(|term| term.bus < limit.per_mw.len());
-            let value: f64 =
-                on_grid.map(|term| term.mw * limit.per_mw[term.bus] + term.mvar * limit.per_mvar[term.bus]).sum();
-            if value.abs() > 1e-8 {
-                cut.columns.push(column as i32);
-                cut.values.push(value);
-                cut.upper += value * x[column];
-                least += (value * program.lower[column]).min(value * program.upper[column]);
-            }
-        }
-        (least <= cut.upper && !cut.columns.is_empty()).then_some(cut)
     }
 }
 
@@ -201,8 +166,6 @@ fn warmed_up(system: &System, layout: &Layout, window: Range<usize>) -> Result<R
     let situation = Situation { system, conditions: &conditions, schedule: &schedule };
     program.fill(layout, situation, window);
     let mut relaxation = Relaxation::new(model::build(layout, situation, &program, true)?);
-    // A tie objective starts from a feasible basis, where the primal simplex is quicker.
-    relaxation.highs.set_option("simplex_strategy", 0);
     relaxation.warm_up(&program);
     Ok(relaxation)
 }

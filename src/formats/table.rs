@@ -101,7 +101,10 @@ impl Table {
         let column = &layout.columns[index];
         let texts: Vec<(usize, &str)> = layout.body.iter().map(|row| (row.line, row.cell(index))).collect();
         let mut values = self.numbers(&texts)?;
-        values.iter_mut().filter(|value| column.is_missing_code(**value)).for_each(|value| *value = f64::NAN);
+        values
+            .iter_mut()
+            .filter(|value| column.is_missing_code(**value, wanted.quantity))
+            .for_each(|value| *value = f64::NAN);
         if values.iter().all(|value| value.is_nan()) {
             return Err(Problem::new(format!("column \"{}\" holds no measurements", column.name)));
         }

@@ -43,9 +43,10 @@ impl Table {
     }
 
     pub fn estimates(self, values: impl Iterator<Item = Estimate> + Clone) -> Self {
-        let parts: [(&str, fn(Estimate) -> f64); 4] =
-            [("estimate", |e| e.value), ("std_error", |e| e.std_error), ("ci_low", |e| e.low), ("ci_high", |e| e.high)];
-        parts.into_iter().fold(self, |table, (name, part)| table.numbers(name, values.clone().map(part)))
+        self.numbers("estimate", values.clone().map(|estimate| estimate.value))
+            .numbers("std_error", values.clone().map(|estimate| estimate.std_error))
+            .numbers("ci_low", values.clone().map(|estimate| estimate.low))
+            .numbers("ci_high", values.map(|estimate| estimate.high))
     }
 
     pub fn frame(self) -> DataFrame {

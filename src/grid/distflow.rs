@@ -9,6 +9,9 @@ use crate::dispatch::{NetworkLimit, NetworkLimits, Schedule};
 use crate::sample::Conditions;
 use crate::simd::LANES;
 
+/// |Z| × |S| in p.u. that a line can carry at any power factor.
+const SAFE_STRAIN: f64 = 0.25;
+
 /// A limit on the child bus, or on the branch, of an edge of the network's tree.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Held {
@@ -37,8 +40,8 @@ impl NetworkLimits for Option<PowerFlow<'_>> {
         if round == 0 {
             flow.held.clear();
         }
-        // Aiming a little further inside each round makes the corrections end on the right side of a limit.
-        let margin = 1e-6 * 3.0_f64.powi(round as i32);
+        // Aiming a little inside, and further in late rounds, makes the corrections end on the right side of a limit.
+        let margin = 1e-5 * 1.8_f64.powi(round.saturating_sub(5) as i32);
         let mut limits = Vec::new();
         for start in steps.clone().step_by(LANES) {
             let batch = flow.solve(conditions, schedule, start..(start + LANES).min(steps.end)).steps.clone();
@@ -90,7 +93,18 @@ impl PowerFlow<'_> {
                 loading,
             }
         };
-        tree.iter().map(state).collect()
+        let mut states: Vec<EdgeState> = tree.iter().map(state).collect();
+        // Lossless flows can look sound in a step that has collapsed, so the most strained branch counts as overloaded.
+        let mut paths = vec![c64::default(); case.buses.len()];
+        tree.iter().for_each(|edge| {
+            paths[edge.child] =
+                paths[edge.parent] + c64::new(case.branches[edge.branch].r_pu, case.branches[edge.branch].x_pu)
+        });
+        let strains = tree.iter().map(|edge| paths[edge.child].norm() * drawn[edge.child].norm());
+        if let Some((state, strain)) = states.iter_mut().zip(strains).max_by(|a, b| a.1.total_cmp(&b.1)) {
+            state.loading = state.loading.max(self.grid.max_loading * (strain / SAFE_STRAIN).max(1.25));
+        }
+        states
     }
 
     fn excess(&self, held: Held, states: &[EdgeState]) -> f64 {
@@ -130,9 +144,18 @@ impl PowerFlow<'_> {
             Held::HighVoltage(_) => (high - margin).powi(2) - square,
             Held::Loading(_) => self.grid.max_loading * (1.0 - 10.0 * margin) - state.loading,
         };
+        let is_lasting = matches!(held, Held::Loading(_)) && state.loading < 1.3 * self.grid.max_loading;
         // In MW, the solver's tolerances mean the same on every feeder.
         let scale = slopes.iter().map(|slope| slope.norm()).fold(f64::MIN_POSITIVE, f64::max);
         let (per_mw, per_mvar) = slopes.iter().map(|slope| (slope.re / scale, slope.im / scale)).unzip();
-        NetworkLimit { step, per_mw, per_mvar, room: room / scale, is_broken }
+        NetworkLimit {
+            step,
+            per_mw,
+            per_mvar,
+            room: room / scale,
+            is_broken,
+            is_lasting,
+            is_collapsed: !self.flows.solved[step - self.flows.steps.start],
+        }
     }
 }

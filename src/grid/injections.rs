@@ -10,6 +10,9 @@ use crate::sample::Conditions;
 use crate::scenario::{Grid, LoadOrigin, Site, System};
 use crate::simd::Lanes;
 
+/// The reactive limit of a scenario's own generator, which has no key for one: a rated power factor of 0.8.
+const MVAR_PER_RATED_MW: f64 = 0.75;
+
 /// The units that are on at a PV bus, and the reactive power that they can give together.
 #[derive(Clone, Copy, Default)]
 struct Regulation {
@@ -110,18 +113,21 @@ impl Injections {
             let unit = generator.case.as_ref().map(|&(unit, _)| &grid.case.generators[unit]);
             self.add_at(&generator.site, lanes(&schedule.output_mw[at]));
             match network.regulators.binary_search_by_key(&generator.site.bus, |&(bus, _)| bus) {
-                Ok(regulator) => {
-                    let (least, most) = unit.map_or((f64::NEG_INFINITY, f64::INFINITY), |unit| {
-                        (unit.min_mvar * self.per_unit, unit.max_mvar * self.per_unit)
-                    });
+                // A scenario's own unit holds the voltage too, unless it is given a power factor to keep.
+                Ok(regulator)
+                    if unit.is_some() || (generator.site.mvar_per_mw == 0.0 && generator.capacity_mw() > 0.0) =>
+                {
+                    let own = MVAR_PER_RATED_MW * generator.capacity_mw() * self.per_unit;
+                    let (least, most) =
+                        unit.map_or((-own, own), |unit| (unit.min_mvar * self.per_unit, unit.max_mvar * self.per_unit));
                     let sum = &mut self.regulation[regulator];
                     *sum = Regulation {
                         units: sum.units + on,
-                        least: on.select(sum.least + least, sum.least),
-                        most: on.select(sum.most + most, sum.most),
+                        least: on.select(sum.least + on * least, sum.least),
+                        most: on.select(sum.most + on * most, sum.most),
                     };
                 }
-                Err(_) => self.add(generator.site.bus, Lanes::ZERO, on * unit.map_or(0.0, |unit| unit.output_mvar)),
+                _ => self.add(generator.site.bus, Lanes::ZERO, on * unit.map_or(0.0, |unit| unit.output_mvar)),
             }
         }
     }

@@ -86,7 +86,7 @@ impl Page {
         if !rows.is_empty() {
             self.push(html! { table.wide[is_wide] {
                 @if has_header { thead { tr { @for name in header { th { (name.as_ref()) } } } } }
-                tbody { @for row in rows { tr { @for (cell, name) in row.iter().zip(header) { td data-name=[is_wide.then(|| name.as_ref())] { (cell) } } } } }
+                tbody { @for row in rows { tr { @for (cell, name) in row.iter().zip(header) { td.short[cell.chars().count() <= 22 && header.len() <= 7] data-name=[is_wide.then(|| name.as_ref())] { (cell) } } } } }
             } });
         }
     }

@@ -85,11 +85,11 @@ impl<'a> Marginal<'a> {
     }
 
     pub fn transform(&self, index: u64, normals: &[f64], inputs: &[Vec<f64>], values: &mut [f64]) {
-        let each = values.iter_mut().zip(normals).enumerate();
+        let each = values.iter_mut().zip(normals);
         match self {
             Self::Scaled { distribution, scale, tables } => {
                 let mut tables = tables.iter().cycle();
-                for (step, (value, &z)) in each {
+                for (step, (value, &z)) in each.enumerate() {
                     let scale = at(scale, step, inputs);
                     *value = match tables.next() {
                         _ if scale <= 0.0 => 0.0,
@@ -99,10 +99,10 @@ impl<'a> Marginal<'a> {
                 }
             }
             Self::Levels { thresholds, values } => {
-                each.for_each(|(_, (value, z))| *value = values[thresholds.partition_point(|threshold| threshold < z)])
+                each.for_each(|(value, z)| *value = values[thresholds.partition_point(|threshold| threshold < z)])
             }
             Self::Normal { mean, std_dev, min, max } => {
-                each.for_each(|(step, (value, &z))| {
+                each.enumerate().for_each(|(step, (value, &z))| {
                     *value = truncated(at(mean, step, inputs), at(std_dev, step, inputs).max(0.0), *min, *max, z)
                 });
             }

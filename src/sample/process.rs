@@ -95,9 +95,9 @@ impl<'a> Process<'a> {
                 let at_step = self.group.correlation[i * members.len() + j] * theta[tilted];
                 let (mut ahead, mut behind) = (at_step, at_step);
                 normals[moved][step] += at_step;
-                for later in step + 1..self.entering.len() {
+                for (later, z) in normals[moved].iter_mut().enumerate().skip(step + 1) {
                     ahead *= phi(i, later);
-                    normals[moved][later] += ahead;
+                    *z += ahead;
                 }
                 for earlier in (0..step).rev() {
                     behind *= phi(j, earlier + 1);

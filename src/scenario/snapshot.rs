@@ -67,7 +67,7 @@ fn hex(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// Equal for scenarios that differ only in layout, comments, spelt-out defaults, where their files lie, or the
+/// Equal for scenarios that differ only in title, layout, comments, spelt-out defaults, where their files lie, or the
 /// settings that change no sample. `study` names the one of `sweep` and `plan` that counts, if either does.
 pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
     let mut tree = tree.clone();
@@ -75,7 +75,7 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
         *path = files.bytes(path).map_or_else(|_| path.clone(), |bytes| hex(&bytes))
     });
     if let Some(root) = tree.table_mut() {
-        root.retain(|key, _| !["sweep", "plan"].contains(&key.as_str()) || study == Some(key));
+        root.retain(|key, _| !["name", "sweep", "plan"].contains(&key.as_str()) || study == Some(key));
         if let Some(campaign) = root.get_mut("campaign").and_then(Node::table_mut) {
             // A plan judges each design on all its samples at once, so there the count and the confidence matter.
             let counts = if study == Some("plan") {

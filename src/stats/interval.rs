@@ -15,7 +15,7 @@ pub struct Estimate {
 
 impl Estimate {
     pub fn exact(value: f64) -> Self {
-        Self { value, std_error: value - value, low: value, high: value }
+        Self { value, std_error: if value.is_nan() { value } else { 0.0 }, low: value, high: value }
     }
 
     pub fn half_width(&self) -> f64 {
@@ -115,6 +115,33 @@ impl Confidence {
             low: mean.value - (t - lean.min(0.0)) * std_error,
             high: mean.value + (t + lean.max(0.0)) * std_error,
         }
+    }
+
+    /// A metric that is zero but for rare events has a `ceiling`, and gets the interval of a share of that.
+    pub fn up_to(&self, ceiling: Option<f64>, mean: Mean) -> Estimate {
+        let Some(ceiling) = ceiling.filter(|&ceiling| ceiling > 0.0 && mean.value >= 0.0 && !self.is_exact) else {
+            return self.unbounded(mean);
+        };
+        let share = Mean {
+            value: mean.value / ceiling,
+            variance: mean.variance / ceiling.powi(2),
+            sum: mean.sum / ceiling,
+            sum_of_squares: mean.sum_of_squares / ceiling.powi(2),
+            ..mean
+        };
+        let estimate = self.bounded(share).scaled(ceiling);
+        Estimate {
+            value: mean.value,
+            low: estimate.low.min(mean.value),
+            high: estimate.high.max(mean.value),
+            ..estimate
+        }
+    }
+
+    /// Two variants that have never differed in such a metric may yet differ, either way, in a sample not drawn.
+    pub fn difference(&self, ceiling: Option<f64>, mean: Mean) -> Estimate {
+        let estimate = self.up_to(ceiling.filter(|_| mean.sum_of_squares == 0.0), mean);
+        if mean.sum_of_squares == 0.0 { Estimate { low: -estimate.high, ..estimate } } else { estimate }
     }
 
     /// For values from 0 to 1. For 0-or-1 values it is very nearly Clopper and Pearson's interval.

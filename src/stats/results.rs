@@ -137,35 +137,8 @@ impl<'a> Results<'a> {
         self.sums.metrics.iter().position(|&other| other == metric).map(|at| &self.sums.variants[variant].metrics[at])
     }
 
-    /// A metric that is zero but for rare events gets the interval of a share of its ceiling.
     fn interval(&self, variant: usize, metric: Metric, mean: Mean, largest: f64) -> Estimate {
-        match self.slots[variant]
-            .ceiling(metric)
-            .map(|ceiling| ceiling.max(largest))
-            .filter(|&ceiling| ceiling > 0.0 && mean.value >= 0.0)
-        {
-            Some(ceiling) => {
-                let share = Mean {
-                    value: mean.value / ceiling,
-                    variance: mean.variance / ceiling.powi(2),
-                    sum: mean.sum / ceiling,
-                    sum_of_squares: mean.sum_of_squares / ceiling.powi(2),
-                    ..mean
-                };
-                let estimate = self.confidence(variant).bounded(share).scaled(ceiling);
-                if self.confidence(variant).is_exact {
-                    Estimate::exact(mean.value)
-                } else {
-                    Estimate {
-                        value: mean.value,
-                        low: estimate.low.min(mean.value),
-                        high: estimate.high.max(mean.value),
-                        ..estimate
-                    }
-                }
-            }
-            None => self.confidence(variant).unbounded(mean),
-        }
+        self.confidence(variant).up_to(self.slots[variant].ceiling(metric).map(|ceiling| ceiling.max(largest)), mean)
     }
 
     pub fn mean(&self, variant: usize, metric: Metric) -> Option<Estimate> {
@@ -204,7 +177,8 @@ impl<'a> Results<'a> {
             Confidence { is_exact: confidence.is_exact && self.confidence(self.base()).is_exact, ..confidence };
         let difference = |(metric, sums): (Metric, &MetricSums)| Difference {
             metric,
-            estimate: paired.unbounded(sums.difference.mean()),
+            estimate: paired
+                .difference(slots.ceiling(metric).filter(|_| variant != self.base()), sums.difference.mean()),
             samples_used: sums.difference.count(),
         };
         VariantResults {

@@ -75,8 +75,8 @@ pub fn fit(measurements: &Measurements, request: &Request) -> Result<Fit, Proble
     let mut groups = vec![Vec::new(); months * hours];
     readings.iter().for_each(|reading| groups[reading.group].push(reading.value));
     let law = |(group, values): (usize, &Vec<f64>)| {
-        let month = (months > 1).then(|| format!(" in month {}", group / hours + 1)).unwrap_or_default();
-        let hour = (hours > 1).then(|| format!(" at hour {}", group % hours)).unwrap_or_default();
+        let month = if months > 1 { format!(" in month {}", group / hours + 1) } else { String::new() };
+        let hour = if hours > 1 { format!(" at hour {}", group % hours) } else { String::new() };
         let refuse = |what: &str| {
             Problem::new(format!("column \"{}\" has too few {what}{month}{hour} to fit", measurements.column))
         };

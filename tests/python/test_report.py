@@ -89,6 +89,16 @@ def from_text(work: Path, command: str, scenario: str) -> Path:
     return work / "out"
 
 
+def from_command(work: Path, *arguments: str) -> Path:
+    gridodds(*arguments, "--out", "out", cwd=work)
+    return work / "out"
+
+
+def from_plan(work: Path, example: str, *flags: str) -> Path:
+    gridodds("example", example, cwd=work)
+    return from_command(work, "plan", f"{example}.toml", *flags)
+
+
 def long_feeder(work: Path) -> Path:
     (work / "feeder.m").write_text(radial_case(500), encoding="utf-8")
     return from_text(work, "run", LONG_FEEDER)
@@ -106,6 +116,9 @@ PAGES: dict[str, str | Callable[[Path], Path]] = {
     "500_buses": long_feeder,
     "odd_names": lambda work: from_text(work, "run", ODD_NAMES),
     "odd_names_sweep": lambda work: from_text(work, "sweep", ODD_NAMES),
+    "plan": lambda work: from_plan(work, "siting"),
+    "random_plan": lambda work: from_plan(work, "jin_chen", "--set=plan.evaluations=100"),
+    "papers": lambda work: from_command(work, "reproduce"),
 }
 
 Reports = Callable[[str], Path]

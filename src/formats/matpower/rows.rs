@@ -40,10 +40,25 @@ pub fn interpret(source: &Arc<Source>, fields: &HashMap<&'static str, Matrix>) -
     };
     reader.branches(&mut case);
     reader.dc_lines(&mut case);
+    move_an_idle_slack(&mut case);
     if reader.problems.is_empty() {
         reader.keep_what_is_energised(&mut case);
     }
     if reader.problems.is_empty() { Ok(case) } else { Err(reader.problems) }
+}
+
+/// As in MATPOWER, if no slack bus has a generator in service, the first PV bus that has one takes over.
+fn move_an_idle_slack(case: &mut Case) {
+    let first = |kind| case.generators.iter().map(|unit| unit.bus).filter(|&bus| case.buses[bus].kind == kind).min();
+    let has_slack = case.buses.iter().any(|bus| bus.kind == BusKind::Slack);
+    if let (true, None, Some(heir)) = (has_slack, first(BusKind::Slack), first(BusKind::Pv)) {
+        case.buses.iter_mut().filter(|bus| bus.kind == BusKind::Slack).for_each(|bus| bus.kind = BusKind::Pq);
+        case.buses[heir].kind = BusKind::Slack;
+        case.warnings.push(format!(
+            "the slack bus has no generator in service, so bus {} is the slack",
+            case.buses[heir].number
+        ));
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -181,8 +196,16 @@ impl<'a> Reader<'a> {
             [1.0, _, _, count, ref rest @ ..] => rest
                 .get(..(count as usize).saturating_mul(2))
                 .map(|flat| flat.chunks(2).map(|point| (point[0], point[1])).collect::<Vec<_>>())
-                .filter(|points| points.len() > 1 && points.is_sorted_by(|a, b| a.0 < b.0))
-                .map(Cost::Piecewise),
+                .filter(|points| points.is_sorted_by(|a, b| a.0 < b.0 || a == b))
+                .map(|mut points| {
+                    // A unit with one fixed output has one point, which may be repeated.
+                    points.dedup();
+                    if points.len() > 1 {
+                        Cost::Piecewise(points)
+                    } else {
+                        Cost::Polynomial(points.iter().map(|point| point.1).collect())
+                    }
+                }),
             _ => None,
         };
         if cost.is_none() {

@@ -153,7 +153,8 @@ impl<'a> Script<'a> {
                 Ok(())
             }
             Kind::Name(name) if HARMLESS.contains(&name) => Ok(()),
-            Kind::Name("if" | "for" | "while" | "switch" | "try" | "else" | "elseif") => Err(not_understood(self)),
+            Kind::Name("if") => self.skip_block_that_is_off().then_some(()).ok_or_else(|| not_understood(self)),
+            Kind::Name("for" | "while" | "switch" | "try" | "else" | "elseif") => Err(not_understood(self)),
             Kind::Symbol('[') => self.column_names().ok_or_else(|| not_understood(self)),
             Kind::Name(_) => {
                 let name = self.dotted_name()?;
@@ -173,6 +174,22 @@ impl<'a> Script<'a> {
                 if is_data { Err(problem) } else { Ok(()) }
             }
             _ => Err(not_understood(self)),
+        }
+    }
+
+    /// Some cases end in `if FLAG ... end`, with the flag set to 0. Says whether this is such a block, now passed.
+    fn skip_block_that_is_off(&mut self) -> bool {
+        self.advance();
+        if !self.expression(false).is_ok_and(|flag| flag.as_scalar() == Some(0.0)) || !self.at_statement_end() {
+            return false;
+        }
+        loop {
+            self.advance();
+            match self.token.kind {
+                Kind::Name("end") => return self.advance().kind != Kind::End,
+                Kind::End | Kind::Name("if" | "for" | "while" | "switch" | "try" | "else" | "elseif") => return false,
+                _ => self.skip_statement(),
+            }
         }
     }
 

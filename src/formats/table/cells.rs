@@ -79,7 +79,7 @@ fn opens_cell(line: &str, separator: Option<u8>) -> bool {
 /// Excel's `sep=;` line.
 fn declared_separator(line: &str) -> Option<u8> {
     let line = line.trim_matches('"');
-    line.get(..4).filter(|start| start.eq_ignore_ascii_case("sep=")).and_then(|_| line.bytes().nth(4))
+    line.get(..4).filter(|start| start.eq_ignore_ascii_case("sep=")).and_then(|_| line.as_bytes().get(4).copied())
 }
 
 /// Splits one line at a time, so that a stray quotation mark cannot swallow the lines after it.
@@ -126,7 +126,12 @@ fn guess_separator(text: &str) -> Option<u8> {
         counts.into_iter().max_by_key(|&(_, count)| count).map_or(1, |(width, _)| width)
     };
     // A comma or a space may be part of a number, so the other marks come first.
-    if let Some(separator) = [b'\t', b';', b'|'].into_iter().find(|&separator| usual_width(separator) > 1) {
+    let is_bare = |separator: u8| {
+        body.iter().any(|line| line.split('"').step_by(2).any(|outside| outside.contains(char::from(separator))))
+    };
+    if let Some(separator) =
+        [b'\t', b';', b'|'].into_iter().find(|&separator| is_bare(separator) && usual_width(separator) > 1)
+    {
         return Some(separator);
     }
     let each_is_one_number = body.iter().filter(|line| numbers::is_number(line.trim())).count() * 10 >= body.len() * 9;

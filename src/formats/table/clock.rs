@@ -34,6 +34,11 @@ pub fn arrange(mut stamps: Stamps, measurements: &mut Measurements) -> Result<()
     }
     let interval = usual_interval(&readings).ok_or_else(|| too_many_repeats(&readings[0], &readings[1]))?;
     if standard.is_none() && interval <= HOUR {
+        // Some exports keep empty rows for the hour that never was.
+        let never_was = |reading: &Reading| {
+            reading.value.is_nan() && calendar(reading.time).hour() == 2 && is_changeover(reading.time, true)
+        };
+        readings.retain(|reading| !never_was(reading));
         undo_daylight_saving(&mut readings, interval);
     }
     readings.sort_by_key(|reading| reading.time);
@@ -99,7 +104,7 @@ fn usual_interval(readings: &[Reading]) -> Option<i64> {
 }
 
 /// Whether clocks go forward (`spring`) or back around `time`, in Europe, the Americas, Australia or New Zealand.
-fn is_changeover(time: i64, spring: bool) -> bool {
+pub fn is_changeover(time: i64, spring: bool) -> bool {
     let moment = calendar(time);
     let (week, last_week) = ((moment.day() - 1) / 7 + 1, (moment + chrono::Days::new(7)).month() != moment.month());
     let on_the_day = match (spring, moment.month()) {

@@ -68,7 +68,12 @@ impl Column {
         let bracketed = |open, close| {
             name.split(open).skip(1).filter_map(move |rest: &str| rest.split_once(close)).map(|(inner, _)| inner.trim())
         };
-        let last_word = name.rsplit([' ', '_']).next();
+        // `load_mw`, `LoadMWh` and `MW` name a unit; a column called `F` does not.
+        let glued = ["mwh", "kwh", "gwh", "mw", "kw"].iter().find_map(|unit| {
+            name.get(name.len().checked_sub(unit.len())?..)
+                .filter(|end| end.eq_ignore_ascii_case(unit) && !name.contains('/'))
+        });
+        let last_word = glued.or(name.rsplit_once([' ', '_']).map(|(_, word)| word));
         let unit = bracketed('[', ']').chain(bracketed('(', ')')).chain(last_word).find(|text| is_unit(text));
         // `G(h)` keeps its bracket; `Wspd (m/s)` and `Gesamt (Netzlast) [MWh]` lose theirs.
         let bare = name.split(" (").next().unwrap_or_default().split('[').next().unwrap_or_default();
@@ -80,7 +85,7 @@ impl Column {
         Self {
             name: name.to_owned(),
             unnamed: false,
-            unit: unit.map(str::to_owned),
+            unit: unit.map(|unit| if unit.to_lowercase().starts_with("megawatth") { "MWh" } else { unit }.to_owned()),
             height,
             stem,
             missing_from: f64::INFINITY,
@@ -96,17 +101,18 @@ impl Column {
         Quantity::of(&self.stem)
     }
 
-    pub fn is_missing_code(&self, value: f64) -> bool {
-        let impossible_weather = match self.quantity() {
+    /// `wanted` is what the column is read as, whatever its name.
+    pub fn is_missing_code(&self, value: f64, wanted: Option<Quantity>) -> bool {
+        let impossible_weather = match wanted.or(self.quantity()) {
             Some(Quantity::Wind | Quantity::Temperature) => {
-                [99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9].contains(&value)
+                [-99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9].contains(&value)
             }
-            Some(Quantity::Irradiance) => value >= 9999.0,
+            Some(Quantity::Irradiance) => value >= 9999.0 || value == -99.0,
             _ => false,
         };
         impossible_weather
             || value >= self.missing_from
-            || [-999.0, -999.9, -9900.0, -9999.0, -9999.9, -99999.0].contains(&value)
+            || [-99.9, -99.99, -999.0, -999.9, -9900.0, -9999.0, -9999.9, -99999.0].contains(&value)
     }
 }
 
@@ -122,7 +128,7 @@ fn split_height(name: &str) -> (String, Option<f64>) {
 }
 
 fn is_unit(text: &str) -> bool {
-    const UNITS: &str = "w kw mw gw wh kwh mwh gwh mvar mva m/s km/h mph kn knots w/m2 w/m^2 w/m² wh/m2 wh/m^2 wh/m² kw/m2 \
+    const UNITS: &str = "w kw mw gw wh kwh mwh gwh mvar mva m/s km/h mph mp/h megawatthours kw/m² kw/m^2 kn knots w/m2 w/m^2 w/m² wh/m2 wh/m^2 wh/m² kw/m2 \
                          c °c degc k f °f atm pa hpa mbar deg degree degrees ° % m pu p.u.";
     let lower = text.to_lowercase();
     UNITS.split_whitespace().any(|unit| unit == lower) || lower.ends_with("/mwh")
@@ -138,7 +144,8 @@ pub fn is_unit_row(row: &Row) -> bool {
             || text.to_lowercase().contains("yy")
             || text.to_lowercase().starts_with("unit")
     };
-    row.texts().any(unit) && row.texts().all(|text| unit(text) || filler(text))
+    let is_dashes = row.width() > 1 && row.texts().all(|text| text.is_empty() || text == "-");
+    (is_dashes || row.texts().any(unit)) && row.texts().all(|text| unit(text) || filler(text))
 }
 
 /// Equal but for letter case and stray spaces.

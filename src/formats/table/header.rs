@@ -193,7 +193,7 @@ fn read_subheaders<'a>(mut rows: &'a [Row], columns: &mut [Column]) -> &'a [Row]
         if !columns::is_unit_row(row) {
             break;
         }
-        for (at, column) in columns.iter_mut().enumerate().filter(|(at, _)| !row.cell(*at).is_empty()) {
+        for (at, column) in columns.iter_mut().enumerate().filter(|(at, _)| !numbers::is_gap(row.cell(*at))) {
             column.unit = Some(row.cell(at).trim_matches(['[', ']', '(', ')']).to_owned());
         }
         (rows, after_units) = (rest, true);

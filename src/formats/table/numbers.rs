@@ -11,8 +11,8 @@ pub enum Decimal {
 
 /// Whether a cell says "no measurement".
 pub fn is_gap(text: &str) -> bool {
-    const WORDS: [&str; 15] =
-        ["", "-", "--", "---", "–", "?", "na", "n/a", "n.a.", "#n/a", "n/e", "nan", "null", "none", "missing"];
+    const WORDS: [&str; 16] =
+        ["", "-", "--", "---", "–", "?", "m", "na", "n/a", "n.a.", "#n/a", "n/e", "nan", "null", "none", "missing"];
     WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 

@@ -1,6 +1,6 @@
 //! Dates and times of day, in the spellings that exports use.
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 
 pub const HOUR: i64 = 3_600;
 pub const DAY: i64 = 24 * HOUR;
@@ -36,7 +36,7 @@ impl Stamp {
         }
         // Of an interval, `01.01.2022 00:00 - 01.01.2022 01:00`, the start is read.
         let text = text.split(" - ").next()?.trim();
-        Self::compact(text).or_else(|| Self::separated(text)).filter(|stamp| {
+        Self::compact(text).or_else(|| Self::unix(text)).or_else(|| Self::separated(text)).filter(|stamp| {
             [DateOrder::DayFirst, DateOrder::MonthFirst].iter().any(|&order| stamp.date(order).is_some())
         })
     }
@@ -57,6 +57,17 @@ impl Stamp {
         };
         let year = date[..4].parse().ok().filter(|year| (1900..2200).contains(year))?;
         Some(Self { year, parts: (date[4..6].parse().ok()?, date[6..].parse().ok()?), either_order: false, time })
+    }
+
+    /// Seconds or milliseconds since 1970, from 2001 to 2030. Later ones would look like `YYYYMMDDHH`.
+    fn unix(text: &str) -> Option<Self> {
+        let seconds = text
+            .parse::<i64>()
+            .ok()
+            .map(|count| if text.len() == 13 { count / 1000 } else { count })
+            .filter(|seconds| (1_000_000_000..1_900_000_000).contains(seconds))?;
+        let (date, time) = (calendar(seconds).date(), Some(Time { seconds: seconds % DAY, offset: Some(0) }));
+        Some(Self { year: date.year(), parts: (date.month(), date.day()), either_order: false, time })
     }
 
     fn separated(text: &str) -> Option<Self> {

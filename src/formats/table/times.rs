@@ -49,9 +49,20 @@ impl TimeColumns {
             columns()
                 .find(|&at| layout.classes[at] == Class::Number && names.contains(&layout.columns[at].stem.as_str()))
         };
-        let of_class = |class| columns().find(|&at| layout.classes[at] == class);
-        let compact_date = numbered(&["date", "datetime", "time", "timestamp", "messdatum", "yyyymmdd"])
-            .filter(|&at| layout.body.iter().take(5).all(|row| Stamp::parse(row.cell(at)).is_some()));
+        // Of several, one that holds a time of day, then local time, then an interval's start.
+        let drawbacks = |&at: &usize| {
+            let name = layout.columns[at].name.to_lowercase();
+            let is_date_alone = layout
+                .body
+                .iter()
+                .take(3)
+                .all(|row| Stamp::parse(row.cell(at)).is_some_and(|stamp| stamp.time.is_none()));
+            (is_date_alone, name.contains("utc") || name.contains("gmt"), names_an_end(&name))
+        };
+        let of_class = |class| columns().filter(|&at| layout.classes[at] == class).min_by_key(drawbacks);
+        let compact_date =
+            numbered(&["date", "datetime", "time", "timestamp", "messdatum", "yyyymmdd", "epoch", "unixtime"])
+                .filter(|&at| layout.body.iter().take(5).all(|row| Stamp::parse(row.cell(at)).is_some()));
         Self {
             date: of_class(Class::Date).or(compact_date),
             year: numbered(&["year", "yr", "yyyy", "jahr"]),
@@ -89,6 +100,11 @@ impl TimeColumns {
             (None, Some((month, day))) => {
                 layout.body.iter().map(|row| self.date_in_parts(row, month, day)).collect::<Result<_, _>>()?
             }
+            (None, None) if self.is_one_day(layout) => layout
+                .body
+                .iter()
+                .map(|row| RowTime { line: row.line, date: NaiveDate::default(), time: Time::default() })
+                .collect(),
             (None, None) => return Ok(None),
         };
         let mut naming = self.date;
@@ -108,12 +124,16 @@ impl TimeColumns {
             (None, None) => {}
         }
         let name = naming.map(|at| layout.columns[at].name.to_lowercase()).unwrap_or_default();
-        let named_end = name
-            .split(|c: char| !c.is_alphabetic())
-            .any(|word| ["end", "ending", "ende", "endtime", "hourending", "he"].contains(&word));
         let has_midnight_at_end = rows.iter().any(|row| row.time.seconds == DAY);
-        let mark_ends = dialect.times.map_or(named_end || has_midnight_at_end, |times| times == Stamping::Ending);
+        let mark_ends =
+            dialect.times.map_or(names_an_end(&name) || has_midnight_at_end, |times| times == Stamping::Ending);
         Ok(Some(Stamps { rows, mark_ends }))
+    }
+
+    /// Whether the rows have times of day and no dates, and no time comes twice.
+    fn is_one_day(&self, layout: &Layout) -> bool {
+        let mut seen = std::collections::HashSet::new();
+        self.time.is_some_and(|column| layout.body.iter().all(|row| seen.insert(row.cell(column))))
     }
 
     fn date_in_parts(&self, row: &Row, month: usize, day: usize) -> Result<RowTime, Problem> {
@@ -160,9 +180,21 @@ impl TimeColumns {
     }
 }
 
+/// AEMO's settlement date is the end of its interval.
+fn names_an_end(name: &str) -> bool {
+    name.split(|c: char| !c.is_alphabetic())
+        .any(|word| ["end", "ending", "ende", "endtime", "hourending", "he", "settlementdate"].contains(&word))
+}
+
 /// Where periods are counted from midnight, a day of 23 or 25 hours moves the days after it.
 fn count_on_through_clock_changes(rows: &mut [RowTime], period: i64) {
     rows.iter_mut().for_each(|row| row.time.offset = Some(0));
+    // Some number the short day by the clock, and skip an hour's periods.
+    for day in rows.chunk_by_mut(|a, b| a.date == b.date).filter(|day| {
+        day.len() as i64 * period == DAY - HOUR && super::clock::is_changeover(stamps::midnight(day[0].date), true)
+    }) {
+        day.iter_mut().zip(0..).for_each(|(row, at)| row.time.seconds = at * period);
+    }
     let mut lengths = std::collections::BTreeMap::new();
     for row in rows.iter() {
         let length = lengths.entry(row.date).or_insert(0);

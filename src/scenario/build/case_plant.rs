@@ -1,10 +1,10 @@
 //! The loads and generators that a grid's case brings.
 
 use super::Builder;
-use crate::formats::matpower::{Case, Cost};
+use crate::formats::matpower::{BusKind, Case, Cost};
 use crate::scenario::fields::Fields;
 use crate::scenario::series::Series;
-use crate::scenario::system::{Generator, Grid, Load, LoadOrigin, NetworkModel, Segment, Site};
+use crate::scenario::system::{Generator, Grid, Load, LoadOrigin, Market, NetworkModel, Segment, Site};
 
 /// Stands in for a `Pmax` of `Inf`.
 const UNLIMITED_MW: f64 = 1e7;
@@ -25,6 +25,16 @@ impl Builder<'_> {
         if grid.model == NetworkModel::Unconstrained {
             let net_mw: f64 = buses.iter().map(|bus| bus.load_mw).sum();
             self.system.loads.extend((net_mw > 0.0).then(|| load("all".into(), 0, net_mw, 0.0, LoadOrigin::WholeCase)));
+            // A surplus is already in the power flow, so it is offered at a slack bus, where it adds to no flow.
+            if let Some(bus) = buses.iter().position(|bus| bus.kind == BusKind::Slack).filter(|_| net_mw < 0.0) {
+                let (site, nothing) =
+                    (Site { path: "market.grid#surplus".into(), bus, mvar_per_mw: 0.0 }, || Series::constant(0.0));
+                let buy_mw = grid.load_factor.times(&Series::constant(-net_mw));
+                self.system.markets.insert(
+                    0,
+                    Market { site, buy_mw, sell_mw: nothing(), buy_price: nothing(), sell_price: nothing() },
+                );
+            }
         } else {
             let loaded = buses.iter().enumerate().filter(|(_, bus)| bus.load_mw > 0.0);
             self.system

@@ -123,6 +123,13 @@ impl Builder<'_> {
             ));
             return None;
         }
+        let last = points[points.len() - 1];
+        if key == "file" && !fields.has("cut_out") && last.1 > 0.0 && last.0 < 20.0 {
+            self.warn(format!(
+                "`{}` ends at a speed of {}, so output is 0 past that: set `cut_out` to carry it on",
+                fields.path, last.0
+            ));
+        }
         Some(Curve {
             cut_in: fields.optional("cut_in").unwrap_or(0.0).max(points[0].0),
             rated: points.iter().find(|point| point.1 == peak)?.0,

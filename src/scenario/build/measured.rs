@@ -64,11 +64,15 @@ impl Builder<'_> {
         let mut measurements = read.map_err(|problem| self.refuse(fields.file_problem("file", &problem))).ok()?;
         let subject = format!("{file}, column \"{}\"", measurements.column);
         measurements.notes.iter().for_each(|note| self.warn(format!("{subject}: {note}")));
-        if let Some(unit) = measurements.unit.as_ref().filter(|unit| {
-            quantity == Some(Quantity::Demand)
-                && ["w", "kw", "kwh", "gw", "gwh"].contains(&unit.to_lowercase().as_str())
-        }) {
-            self.warn(format!("{subject} is in {unit}, and is read as MW: scale it with `factor` or `product`"));
+        let misfit = match measurements.unit.as_deref().map(str::to_lowercase).as_deref() {
+            Some("w" | "kw" | "kwh" | "gw" | "gwh") => Some("power is read as MW"),
+            Some("kw/m2" | "kw/m²" | "kw/m^2") => Some("irradiance is read as W/m²"),
+            Some("km/h" | "mph" | "mp/h" | "kn" | "knots") => Some("the wind curve must be in the same unit"),
+            Some("f" | "°f" | "k") => Some("temperature is read as °C"),
+            _ => None,
+        };
+        if let Some((unit, misfit)) = measurements.unit.as_ref().zip(misfit) {
+            self.warn(format!("{subject} is in {unit}, and is not converted: {misfit}"));
         }
         // Pyranometers read a little below zero at night.
         let negative = measurements.valid().filter(|&value| value < 0.0).count();

@@ -21,6 +21,14 @@ impl Builder<'_> {
         self.random_index = names.iter().enumerate().map(|(at, &name)| (name.to_owned(), at)).collect();
         for (name, fields) in names.into_iter().zip(&tables) {
             let distribution = self.distribution(fields).unwrap_or(Distribution::Levels(vec![(f64::NAN, 1.0)]));
+            let is_by_hour =
+                distribution.parameters().iter().any(|series| series.pattern.len() == 24 && self.system.steps() > 24);
+            if is_by_hour && self.system.time.hours.iter().any(|&hours| hours != 1.0) {
+                self.warn(format!(
+                    "`{}` has lists of 24 values, which repeat every 24 steps, and the steps are not hours",
+                    fields.path
+                ));
+            }
             self.system.randoms.push(RandomInput { name: name.to_owned(), distribution });
         }
         self.align_histories(&tables);

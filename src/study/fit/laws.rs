@@ -66,7 +66,7 @@ impl Law {
         Self::Normal { mean, std_dev: variance.sqrt() }
     }
 
-    /// Lloyd's levels, each the mean of the values nearest to it, then spread out to restore the variance.
+    /// Lloyd's levels, each the mean of the values nearest to it, with up to three more for the peak, then spread out to restore the variance.
     pub fn levels(values: &[f64], count: usize) -> Self {
         let mut sorted = values.to_vec();
         sorted.sort_by(f64::total_cmp);
@@ -81,6 +81,16 @@ impl Law {
             levels = parts
                 .map(|part| (part.iter().sum::<f64>() / part.len() as f64, part.len() as f64 / sorted.len() as f64))
                 .collect();
+        }
+        // Risk lies in the peak, which one level for the whole top would hide.
+        for tail in [0.03, 0.01, 0.001] {
+            let (top, (highest, chance)) =
+                (&sorted[sorted.len() - (tail * sorted.len() as f64) as usize..], levels[levels.len() - 1]);
+            let (share, peak) = (top.len() as f64 / sorted.len() as f64, mean_and_variance(top).0);
+            if count > 1 && share < 0.7 * chance && peak > highest + 1e-9 * highest.abs() {
+                levels.pop();
+                levels.extend([((highest * chance - peak * share) / (chance - share), chance - share), (peak, share)]);
+            }
         }
         let (mean, variance) = mean_and_variance(values);
         let kept: f64 = levels.iter().map(|(value, chance)| chance * (value - mean).powi(2)).sum();

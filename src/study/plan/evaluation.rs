@@ -230,8 +230,16 @@ impl Evaluator {
         // A mean over only the samples that solved would flatter the design, so one null makes the objective null.
         let estimate = |(sums, objective): (&Moments, &Objective)| {
             let margin = if objective.is_cost() { plan.std_dev_multiple * sums.std_dev() } else { 0.0 };
-            let mean =
-                if sums.count() == samples { confidence.unbounded(sums.mean()) } else { Estimate::exact(f64::NAN) };
+            let ceiling = if let Objective::Metric(metric) = objective {
+                slots.ceiling(*metric).map(|ceiling| ceiling.max(sums.largest))
+            } else {
+                None
+            };
+            let mean = if sums.count() == samples {
+                confidence.up_to(ceiling, sums.mean())
+            } else {
+                Estimate::exact(f64::NAN)
+            };
             Estimate { value: mean.value + margin, low: mean.low + margin, high: mean.high + margin, ..mean }
         };
         let rows = if system.limits.iter().any(Option::is_some) {

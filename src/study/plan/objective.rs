@@ -116,6 +116,11 @@ pub fn check_goals(plan: &Plan, system: &System) -> Vec<Problem> {
                 "a load of that carrier"
             }
             Objective::Metric(metric) if !metric.applies_to(system) => "a `[grid]`",
+            Objective::Metric(Metric::MaxLoading)
+                if system.grid.iter().flat_map(|grid| &grid.ratings).all(Option::is_none) =>
+            {
+                "a rated branch"
+            }
             Objective::LossCost | Objective::VoltagePenalty if system.grid.is_none() => "a `[grid]`",
             Objective::LossCost if plan.loss_price.as_constant() == Some(0.0) => "`plan.loss_price`",
             Objective::VoltagePenalty if plan.voltage_penalty.is_none() => "`plan.voltage_penalty`",

@@ -5,6 +5,8 @@ use crate::frames::{DataFrame, Table};
 use crate::report::{number, percent, plus_minus, whole};
 use crate::stats::{Estimate, Verdict};
 
+type Part = fn(&Estimate) -> f64;
+
 pub fn designs(planned: &Planned) -> DataFrame {
     let (evaluator, count) = (&planned.planner.evaluator, planned.designs.len());
     let (mut is_pareto, mut confirmed) = (vec![false; count], vec![None; count]);
@@ -29,7 +31,7 @@ pub fn designs(planned: &Planned) -> DataFrame {
             "confirmed",
             confirmed.iter().map(|evaluation| evaluation.map(|evaluation| evaluation.is_feasible())),
         );
-    let parts: [(&str, fn(&Estimate) -> f64); 3] =
+    let parts: [(&str, Part); 3] =
         [("", |estimate| estimate.value), ("_ci_low", |estimate| estimate.low), ("_ci_high", |estimate| estimate.high)];
     for (at, goal) in evaluator.plan.goals.iter().enumerate() {
         for (suffix, part) in &parts[1..] {

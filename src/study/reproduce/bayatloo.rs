@@ -6,7 +6,7 @@ use crate::campaign::{Finished, Job, Settings};
 use crate::checks::{Metric, Replay};
 use crate::error::{Error, Result};
 use crate::frames::Table;
-use crate::report::chart::{Chart, DASHES, PALETTE};
+use crate::report::chart::{Chart, DASHES, GREY, Mark, PALETTE};
 use crate::report::{number, whole};
 use crate::stats::Estimate;
 
@@ -155,18 +155,28 @@ fn figure(
         across,
         if let [(_, only)] = metrics { format!("{only} ($ a day)") } else { "$ a day".into() },
     );
-    let mut rows = Vec::new();
+    let (mut rows, marks_peaks) = (Vec::new(), is_expansion && metrics.len() == 1 && !sweep.job.variants.is_random());
     for (&(demand, wind), (at, &(metric, label))) in
         scenarios.iter().flat_map(|scenario| metrics.iter().enumerate().map(move |metric| (scenario, metric)))
     {
         let (label, colour, dash) = match scenarios.len() {
             1 => (if metrics.len() > 1 { label.to_owned() } else { String::new() }, at, 0),
             3 => (format!("{} wind", LEVELS[wind]), wind, 0),
-            _ => (format!("{} demand, {} wind", LEVELS[demand], LEVELS[wind]), demand, (wind + 2) % 3),
+            _ => (if wind == 1 { format!("{} demand", LEVELS[demand]) } else { String::new() }, demand, (wind + 2) % 3),
         };
         let points = curve(sweep, demand, wind, metric);
         chart.estimates(label, PALETTE[colour], DASHES[dash], &points);
+        let peak = points.iter().map(|(x, profit)| (*x, profit.value)).max_by(|a, b| a.1.total_cmp(&b.1));
+        if marks_peaks {
+            chart.add("", PALETTE[colour], Mark::Dots(peak.into_iter().collect(), 3.0));
+        }
         rows.extend(points.into_iter().map(|(x, estimate)| (demand, wind, x, metric, estimate)));
+    }
+    for wind in (0..3).filter(|_| scenarios.len() == 9) {
+        chart.add(format!("{} wind", LEVELS[wind]), GREY, Mark::Line(Vec::new(), DASHES[(wind + 2) % 3]));
+    }
+    if marks_peaks {
+        chart.add("peak", if scenarios.len() == 1 { PALETTE[0] } else { GREY }, Mark::Dots(Vec::new(), 3.0));
     }
     let data = Table::default()
         .texts("demand", rows.iter().map(|row| LEVELS[row.0]))

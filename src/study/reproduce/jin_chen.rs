@@ -18,7 +18,8 @@ const TYPES: [&str; 5] = ["wt1", "wt2", "wt3", "pv1", "pv2"];
 /// In the first solution that has each type.
 const INTERVALS_H: [f64; 5] = [2_860.0, 2_820.0, 2_869.0, 10_732.0, 7_644.0];
 /// Cost a year, tonnes a year, and the type at each of nodes 2 to 13, from 1.
-const SOLUTIONS: [(f64, f64, [usize; 12]); 8] = [
+type Solution = (f64, f64, [usize; 12]);
+const SOLUTIONS: [Solution; 8] = [
     (1.913e6, 27_370.0, [5, 4, 5, 0, 0, 5, 2, 1, 2, 1, 4, 1]),
     (2.035e6, 31_340.0, [4, 5, 5, 2, 2, 1, 2, 0, 1, 2, 5, 0]),
     (2.103e6, 34_650.0, [4, 5, 5, 2, 2, 1, 2, 0, 3, 0, 5, 2]),
@@ -79,7 +80,7 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     ]);
     front(desk, [&first, &second])?;
     let word = |verdict: Option<Verdict>| verdict.map_or("", Verdict::name).to_owned();
-    let row = |(at, (theirs, ours)): (usize, (&(f64, f64, [usize; 12]), &Evaluation))| {
+    let row = |(at, (theirs, ours)): (usize, (&Solution, &Evaluation))| {
         let pair =
             |theirs: f64, goal: usize| format!("{} / {}", whole(theirs as u64), plus_minus(&ours.objectives[goal]));
         vec![

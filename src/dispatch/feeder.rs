@@ -1,0 +1,120 @@
+//! `distflow`: a feeder's limits enter the MILP once they are broken, and are linearised afresh in each round.
+
+use std::ops::Range;
+
+use super::layout::{Layout, Role};
+use super::program::Program;
+use super::relaxation::{Cut, dot};
+use super::schedule::Schedule;
+use crate::sample::Conditions;
+
+const MOST_ROUNDS: u32 = 14;
+/// Linearised far from where it would be met, a limit can look impossible and not be. It is tried for this many rounds.
+const HOPEFUL_ROUNDS: u32 = 3;
+/// The rounds end when the cost of holding the limits changes by less than this share.
+const SETTLED: f64 = 2e-3;
+
+/// Σ per_mw × ΔP + per_mvar × ΔQ ≤ room, over the changes to each bus's injection in one step.
+pub struct NetworkLimit {
+    pub step: usize,
+    pub per_mw: Vec<f64>,
+    pub per_mvar: Vec<f64>,
+    pub room: f64,
+    pub is_broken: bool,
+    /// Whether it stays true away from where it was made, as a tangent to a rating's circle does.
+    pub is_lasting: bool,
+    /// Whether its step has no power-flow solution, which is worse than any number of broken limits.
+    pub is_collapsed: bool,
+}
+
+/// What `distflow` needs from the grid stage, which comes after this one.
+pub trait NetworkLimits {
+    /// Every limit that a schedule has broken in `steps` since round 0, linearised about `schedule`.
+    fn linearise(
+        &mut self,
+        conditions: &Conditions,
+        schedule: &Schedule,
+        steps: Range<usize>,
+        round: u32,
+    ) -> Vec<NetworkLimit>;
+}
+
+#[derive(Default)]
+pub struct Rounds {
+    /// Each round's cost, without penalties. The first is that of ignoring the network.
+    costs: Vec<f64>,
+    lasting: Vec<Cut>,
+    /// The fewest limits broken, the least cost with those, and that dispatch.
+    best: Option<(usize, f64, Vec<f64>)>,
+}
+
+impl Rounds {
+    pub fn count(&self) -> u32 {
+        self.costs.len() as u32
+    }
+
+    /// Where the limits cannot all be met, the checks count those that this dispatch still breaks.
+    pub fn best(&self) -> &[f64] {
+        self.best.as_ref().map_or(&[], |(_, _, x)| x)
+    }
+
+    /// Takes in the dispatch `x` with its limits, and gives the cuts for another round, if one is needed.
+    pub fn next(
+        &mut self,
+        layout: &Layout,
+        program: &Program,
+        mut x: Vec<f64>,
+        limits: &[NetworkLimit],
+    ) -> Option<Vec<Cut>> {
+        let (round, excess) = (self.count(), layout.block(Role::Excess)? * program.steps());
+        x[excess..][..program.steps()].fill(0.0);
+        let (cost, broken) = (
+            dot(&program.cost, &x),
+            limits
+                .iter()
+                .filter(|limit| limit.is_broken)
+                .map(|limit| if limit.is_collapsed { 1 << 20 } else { 1 })
+                .sum(),
+        );
+        let (mut cuts, mut is_met) = (self.lasting.clone(), true);
+        for limit in limits {
+            let (mut cut, least) = cut(layout, program, limit, &x);
+            // One that no dispatch could meet must not have load shed for it in vain.
+            let is_possible = least <= cut.upper;
+            if cut.columns.is_empty() || (!is_possible && round >= HOPEFUL_ROUNDS) {
+                continue;
+            }
+            is_met &= !limit.is_broken;
+            cut.upper = cut.upper.max(least);
+            cut.columns.push((excess + limit.step - program.window.start) as i32);
+            cut.values.push(-1.0);
+            self.lasting.extend((limit.is_lasting && limit.is_broken && is_possible && round > 0).then(|| cut.clone()));
+            cuts.push(cut);
+        }
+        if self.best.as_ref().is_none_or(|&(fewest, least, _)| (broken, cost) < (fewest, least)) {
+            self.best = Some((broken, cost, x));
+        }
+        let change = self.costs.last().map_or(0.0, |last| (cost - last).abs());
+        self.costs.push(cost);
+        let is_settled = change <= SETTLED * (cost - self.costs[0]).abs() + 1e-9 * cost.abs();
+        (!(is_met && is_settled) && round < MOST_ROUNDS).then_some(cuts)
+    }
+}
+
+/// A limit in terms of the columns, and the least that its left side can be.
+fn cut(layout: &Layout, program: &Program, limit: &NetworkLimit, x: &[f64]) -> (Cut, f64) {
+    let (mut cut, mut least) = (Cut { columns: Vec::new(), values: Vec::new(), upper: limit.room }, 0.0);
+    for (block, terms) in layout.terms.iter().enumerate() {
+        let column = block * program.steps() + limit.step - program.window.start;
+        let on_grid = terms.iter().filter(|term| term.bus < limit.per_mw.len());
+        let value: f64 =
+            on_grid.map(|term| term.mw * limit.per_mw[term.bus] + term.mvar * limit.per_mvar[term.bus]).sum();
+        if value.abs() > 1e-8 {
+            cut.columns.push(column as i32);
+            cut.values.push(value);
+            cut.upper += value * x[column];
+            least += (value * program.lower[column]).min(value * program.upper[column]);
+        }
+    }
+    (cut, least)
+}

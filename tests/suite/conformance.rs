@@ -1,0 +1,253 @@
+//! Against public data and other tools' results. `GRIDODDS_SHARED` names their folder, and `make test` then runs these.
+
+use std::path::PathBuf;
+
+use crate::plans::siting;
+use crate::support::*;
+
+fn shared(name: &str) -> PathBuf {
+    let path = PathBuf::from(std::env::var_os("GRIDODDS_SHARED").expect("GRIDODDS_SHARED must name the data's folder"))
+        .join(name);
+    path.canonicalize().unwrap_or_else(|_| panic!("{} is missing", path.display()))
+}
+
+fn data(name: &str) -> String {
+    shared(&format!("data/{name}")).display().to_string()
+}
+
+fn number(text: &str) -> f64 {
+    text.parse().unwrap()
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn every_case_has_pypowers_voltages_and_losses_with_and_without_simd() {
+    let (desk, voltages) = (Desk::new(), csv_rows(&shared("data/matpower/expected_voltages.csv")));
+    let cases = csv_rows(&shared("data/matpower/expected_flows.csv"));
+    assert_eq!(cases.len(), 16);
+    for case in cases {
+        let line = format!("flow '{}' --json", data(&format!("matpower/{}.m", case[0].trim_end_matches(".m"))));
+        let portable = desk.command(&line).env("GRIDODDS_PORTABLE", "1").output().unwrap().stdout;
+        assert!(portable == desk.command(&line).output().unwrap().stdout);
+        let flow: serde_json::Value = serde_json::from_slice(&portable).unwrap();
+        assert_near(flow["losses_mw"].as_f64().unwrap() / number(&case[3]), 1.0, 1e-5);
+        let expected: Vec<_> = voltages.iter().filter(|row| row[0] == case[0]).collect();
+        assert_eq!(expected.len(), flow["buses"].as_array().unwrap().len());
+        for (bus, row) in flow["buses"].as_array().unwrap().iter().zip(expected) {
+            assert_eq!(bus["bus"].as_f64(), Some(number(&row[1])));
+            assert_near(bus["voltage_pu"].as_f64().unwrap(), number(&row[2]), 1e-6);
+            assert_near(bus["angle_deg"].as_f64().unwrap(), number(&row[3]), 1e-4);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn dc_dispatch_costs_equal_pypowers() {
+    for (case, cost, tolerance) in
+        [("case5_pjm", 17_479.90, 1e-5), ("case24_ieee_rts", 61_001.24, 1e-3), ("case30_ieee", 7_504.44, 1e-5)]
+    {
+        for solver in ["--solver auto", "--solver reference"] {
+            let text = format!(
+                "time.steps = 1\ngrid = {{ case = '{}', dispatch = 'dc', must_run = true }}",
+                data(&format!("matpower/pglib_opf_{case}.m"))
+            );
+            assert_near(Desk::new().run_text(&text, solver).first("generation_cost") / cost, 1.0, tolerance);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn the_nine_scenarios_equal_an_independent_model() {
+    let desk = Desk::new();
+    let samples = desk.campaign("nine", "sweep {north_dakota} --axes demand,wind,expansion").samples();
+    let (variants, expected) =
+        (desk.table("nine/variants.parquet"), csv_rows(&shared("papers/nine_scenarios_expected.csv")));
+    let levels = ["demand", "wind", "expansion"].map(|axis| variants.numbers(axis));
+    assert_eq!(expected.len(), 99);
+    for row in expected {
+        let wanted = [number(&row[0]), number(&row[1]), number(&row[2])];
+        let variant = (0..levels[0].len())
+            .find(|&variant| levels.iter().zip(wanted).all(|(levels, wanted)| (levels[variant] - wanted).abs() < 1e-9))
+            .unwrap();
+        for (column, at) in [("investment_cost", 4), ("profit", 5), ("unserved_mwh", 6), ("spilled_mwh", 7)] {
+            assert_near(samples.numbers(column)[variant], number(&row[at]), 1.0);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn the_roy_billinton_system_is_within_three_standard_errors() {
+    let unit = |(at, row): (usize, &Vec<String>)| {
+        format!(
+            "generator.g{at} = {{ bus = 'a', capacity_mw = {}, count = {}, mttf_h = {}, mttr_h = {} }}\n",
+            row[0], row[1], row[2], row[3]
+        )
+    };
+    let units: String = csv_rows(&shared("data/adequacy/rbts_units.csv")).iter().enumerate().map(unit).collect();
+    let load = format!(
+        "load.a = {{ bus = 'a', factor = 185, demand_mw = {{ file = '{}', column = 'share_of_peak' }} }}",
+        data("adequacy/rts79_load.csv")
+    );
+    let desk = Desk::new();
+    let year = desk.run_text(&format!("time.steps = 8736\nbus.a = {{}}\n{units}{load}"), "--samples 30000");
+    for (metric, exact) in [("loss_of_load_hours", 1.088_051), ("unserved_mwh", 9.823_233)] {
+        assert_near(year.mean(metric).number("estimate"), exact, 3.0 * year.mean(metric).number("std_error"));
+    }
+}
+
+/// The file, its flags, mean wind, calm hours, shape, scale and mean irradiance.
+const WEATHER: [(&str, &str, [f64; 5]); 8] = [
+    ("fargo_sam_tmy.csv", "", [5.3772, 155.0, 2.1266, 6.1944, 160.2403]),
+    ("greensboro_tmy3.csv", "", [3.0544, 1050.0, 2.3566, 3.9259, 178.7903]),
+    ("piedmont_pvgis_tmy.csv", "", [1.2094, 25.0, 1.7136, 1.3641, 163.9111]),
+    ("piedmont_pvgis_tmy.epw", "", [1.2101, 25.0, 1.7112, 1.3642, 163.9111]),
+    ("amarillo_nsrdb_2012.csv", "", [3.5318, 0.0, 2.1065, 3.9910, 228.5618]),
+    ("amarillo_windtoolkit_2012.srw", "--height 80", [8.2304, 0.0, 2.3232, 9.2721, f64::NAN]),
+    ("amarillo_windtoolkit_2012.srw", "--height 100", [8.6485, 0.0, 2.2493, 9.7481, f64::NAN]),
+    ("windpowerlib_2010.csv", "--height 80", [6.3752, 0.0, 3.4460, 7.0739, f64::NAN]),
+];
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn every_weather_file_gives_its_rows_mean_and_scipys_weibull_fit() {
+    let desk = Desk::new();
+    for (file, flags, [mean, calm, shape, scale, irradiance]) in WEATHER {
+        let fit = |quantity: &str| {
+            desk.json(&format!("fit '{}' --quantity {quantity} {flags}", data(&format!("weather/{file}"))))
+        };
+        let wind = fit("wind");
+        assert_eq!(
+            [&wind["rows"], &wind["missing"], &wind["step_hours"]].map(|value| value.as_f64().unwrap()),
+            [8760.0, 0.0, 1.0],
+            "{file}"
+        );
+        assert_near(wind["mean"].as_f64().unwrap(), mean, 1e-4);
+        [("shape", shape), ("scale", scale), ("calm_probability", calm / 8760.0)]
+            .into_iter()
+            .for_each(|(key, value)| assert_near(wind["random"][key].as_f64().unwrap(), value, 2e-4));
+        if !irradiance.is_nan() {
+            assert_near(fit("irradiance")["mean"].as_f64().unwrap(), irradiance, 1e-4);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn every_load_file_gives_its_rows_and_mean_to_fit_and_to_a_scenario() {
+    let smard = "Gesamt (Netzlast) [MWh] Berechnete Auflösungen";
+    for (file, column, rows, mean) in [
+        ("ercot_2021", "ERCOT", 8760.0, 44_828.814_4),
+        ("smard_2022", smard, 8760.0, 55_054.734_1),
+        ("rts_gmlc_2020", "1", 8784.0, 1_385.390_5),
+    ] {
+        let (desk, path) = (Desk::new(), data(&format!("load/{file}.csv")));
+        let fit = desk.json(&format!("fit '{path}' --quantity demand --column '{column}'"));
+        assert_eq!([&fit["rows"], &fit["missing"]].map(|value| value.as_f64().unwrap()), [rows, 0.0]);
+        assert_near(fit["mean"].as_f64().unwrap(), mean, 1e-4);
+        let text = format!(
+            "time.steps = {rows}\nbus.a = {{}}\nload.a = {{ bus = 'a', demand_mw = {{ file = '{path}', column = '{column}' }} }}"
+        );
+        assert_near(desk.run_text(&text, "").first("unserved_mwh") / rows, mean, 1e-4);
+    }
+}
+
+/// Mean, standard deviation, and correlation from one step to the next within runs of `length`.
+fn statistics(values: &[f64], length: usize) -> [f64; 3] {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64;
+    let products: Vec<f64> =
+        values.chunks(length).flat_map(|run| run.windows(2)).map(|pair| (pair[0] - mean) * (pair[1] - mean)).collect();
+    [mean, variance.sqrt(), products.iter().sum::<f64>() / products.len() as f64 / variance]
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn draws_from_a_fitted_table_have_the_measurements_mean_spread_and_autocorrelation() {
+    let fits = [
+        ("weather/fargo_sam_tmy.csv", "Wspd", "wind"),
+        ("weather/fargo_sam_tmy.csv", "Wspd", "wind --by-month"),
+        ("weather/greensboro_tmy3.csv", "GHI", "irradiance"),
+        ("weather/greensboro_tmy3.csv", "GHI", "irradiance --by-month"),
+        ("load/ercot_2021.csv", "ERCOT", "demand"),
+        ("load/ercot_2021.csv", "ERCOT", "demand --by-month"),
+    ];
+    for (file, column, quantity) in fits {
+        let (desk, path) = (Desk::new(), data(file));
+        let table = desk.json(&format!("fit '{path}' --column {column} --name x --quantity {quantity}"));
+        let loads = format!(
+            "[load]\nreal = {{ bus = 'a', demand_mw = {{ file = '{path}', column = '{column}' }} }}\ndrawn = {{ bus = 'a', demand_mw = 'x' }}"
+        );
+        desk.write(
+            "s.toml",
+            format!("format = 1\ntime.steps = 8760\nbus.a = {{}}\n{}{loads}", table["toml"].as_str().unwrap()),
+        );
+        let year = desk.campaign("out", "run s.toml --samples 20 --detail 20");
+        let [real, drawn] = ["load.real", "load.drawn"].map(|load| statistics(&year.trace(load, "demand_mw"), 8760));
+        let years: Vec<[f64; 3]> =
+            year.trace("load.drawn", "demand_mw").chunks(8760).map(|year| statistics(year, 8760)).collect();
+        // Three standard errors of twenty years, beside an allowance for the fit: a likelihood matches no moment exactly.
+        for (at, allowance) in [0.01 * real[0], 0.04 * real[1], 0.005].into_iter().enumerate() {
+            let spread = statistics(&years.iter().map(|year| year[at]).collect::<Vec<_>>(), 20)[1];
+            assert_near(drawn[at], real[at], allowance + 3.0 * spread / 19.0_f64.sqrt());
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn a_makers_power_curve_is_read_across_its_gaps() {
+    let curve = format!("{{ kind = 'table', file = '{}', turbine = 'E-101/3500' }}", data("turbines/power_curves.csv"));
+    let text = format!(
+        "time.steps = 3\nbus.a = {{}}\nwind.w = {{ bus = 'a', capacity_mw = 3.5, speed = [5, 5.5, 16], curve = {curve} }}"
+    );
+    assert_all_near(
+        &Desk::new().run_text(&text, "").trace("wind.w", "available_mw"),
+        &[0.253, (0.253 + 0.469) / 2.0, 3.5],
+    );
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn the_69_bus_feeders_best_units_have_their_published_losses() {
+    let (desk, case) = (Desk::new(), data("matpower/case69.m"));
+    desk.write("one.toml", siting(&case, "minimize = 'losses_mwh'\nsites = 'all'\nmax_units = 1", &[1.6, 1.8727, 2.2]));
+    let best = &desk.json("plan one.toml --out one")["front"][0];
+    assert_eq!(best["placements"], serde_json::json!([{ "site": "61", "option": "s1" }]));
+    assert_near(best["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap(), 0.083_221, 1e-6);
+    desk.write(
+        "three.toml",
+        siting(
+            &case,
+            "minimize = 'losses_mwh'\nsites = 'all'\nmax_units = 3",
+            &(2..=20).map(|tenths| f64::from(tenths) / 10.0).collect::<Vec<_>>(),
+        ),
+    );
+    assert_near(
+        desk.json("plan three.toml --out three")["front"][0]["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap()
+            / 0.069_426,
+        1.0,
+        0.005,
+    );
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn the_genetic_search_finds_nine_tenths_of_the_front_from_a_quarter_of_the_designs() {
+    let desk = Desk::new();
+    let plan = "minimize = ['capital_cost', 'losses_mwh']\nsites = [11, 18, 27, 50, 61, 64]";
+    desk.write("s.toml", siting(&data("matpower/case69.m"), plan, &[0.15, 0.3, 0.55, 0.9, 1.5]));
+    let front = |plan: &serde_json::Value| {
+        plan["front"].as_array().unwrap().iter().map(|design| design["placements"].to_string()).collect::<Vec<_>>()
+    };
+    let all = desk.json("plan s.toml --out all --set plan.method=exhaustive");
+    assert_eq!(all["designs_done"], 46_656);
+    for seed in 0..5 {
+        let search = desk.json(&format!("plan s.toml --out g{seed} --set plan.method=genetic --seed {seed}"));
+        let (whole, found) = (front(&all), front(&search));
+        assert!(search["designs_done"].as_u64().unwrap() <= 46_656 / 4);
+        assert!(whole.iter().filter(|design| found.contains(design)).count() * 10 >= whole.len() * 9, "seed {seed}");
+    }
+}

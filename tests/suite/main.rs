@@ -1,0 +1,16 @@
+//! The product as its users meet it: through the command and the files that it writes. One binary, so it links once.
+
+mod architecture;
+mod bad_input;
+mod conformance;
+mod dispatch;
+mod grid;
+mod intervals;
+mod manual;
+mod overnight;
+mod papers;
+mod plans;
+mod repeatability;
+mod series;
+mod support;
+mod sweeps;

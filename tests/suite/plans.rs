@@ -1,0 +1,153 @@
+//! Siting and sizing.
+
+use serde_json::json;
+
+use crate::support::*;
+
+/// A peak hour on `case`, with an engine of each size as options `s0`, `s1`, ...
+pub fn siting(case: &str, plan: &str, sizes_mw: &[f64]) -> String {
+    let option = |(at, mw): (usize, &f64)| {
+        format!(
+            "option.s{at} = {{ capital_cost = {}, generator = {{ capacity_mw = {mw}, min_mw = {mw}, must_run = true }} }}\n",
+            (1e6 * mw.powf(0.9)).round()
+        )
+    };
+    format!(
+        "format = 1\ntime.steps = 1\ngrid.case = '{case}'\n[plan]\n{plan}\n{}",
+        sizes_mw.iter().enumerate().map(option).collect::<String>()
+    )
+}
+
+#[test]
+fn the_33_bus_feeders_best_units_have_their_published_losses() {
+    let desk = Desk::new();
+    desk.write(
+        "one.toml",
+        siting(&feeder_case(), "minimize = 'losses_mwh'\nsites = 'all'\nmax_units = 1", &[2.3, 2.5753, 2.8]),
+    );
+    let best = &desk.json("plan one.toml --out one")["front"][0];
+    assert_eq!(best["placements"], json!([{ "site": "6", "option": "s1" }]));
+    assert_near(best["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap(), 0.103_966, 1e-6);
+    desk.write(
+        "three.toml",
+        siting(
+            &feeder_case(),
+            "minimize = 'losses_mwh'\nsites = 'all'\nmax_units = 3",
+            &(4..=14).map(|tenths| f64::from(tenths) / 10.0).collect::<Vec<_>>(),
+        ),
+    );
+    let search = desk.json("plan three.toml --out three");
+    assert_eq!(search["search"], "genetic");
+    assert_near(search["front"][0]["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap() / 0.071_457, 1.0, 0.005);
+}
+
+#[test]
+fn pareto_marks_exactly_the_feasible_designs_that_none_dominates() {
+    let desk = Desk::new();
+    desk.expect(0, "plan {siting} --out plan --set plan.max_units=2");
+    let designs = desk.table("plan/designs.parquet");
+    let [feasible, pareto, cost, losses] =
+        ["feasible", "pareto", "capital_cost", "losses_mwh"].map(|column| designs.numbers(column));
+    assert_eq!(cost.len(), 1 + 10 * 3 + 45 * 9);
+    assert!(feasible.contains(&0.0) && pareto.contains(&1.0));
+    for own in 0..cost.len() {
+        let dominates = |other: usize| {
+            feasible[other] == 1.0
+                && cost[other] <= cost[own]
+                && losses[other] <= losses[own]
+                && (cost[other], losses[other]) != (cost[own], losses[own])
+        };
+        assert_eq!(pareto[own] == 1.0, feasible[own] == 1.0 && !(0..cost.len()).any(dominates));
+    }
+}
+
+const SHORT_SEARCH: &str = "plan {jin_chen} --samples 500 --set limits.loss_of_load.max_probability=0.05 --set plan.evaluations=200 --set plan.confirm_samples=500";
+
+#[test]
+fn a_search_tries_no_design_twice_and_is_the_same_on_any_threads_or_when_resumed() {
+    let desk = Desk::new();
+    desk.expect(0, &format!("{SHORT_SEARCH} --out one --threads 1"));
+    desk.expect(0, &format!("{SHORT_SEARCH} --out two --threads 3 --set plan.evaluations=70"));
+    assert!(desk.expect(0, &format!("{SHORT_SEARCH} --out two --threads 2")).contains("resuming"));
+    assert!(
+        ["designs", "placements"]
+            .iter()
+            .all(|table| desk.read(&format!("one/{table}.parquet")) == desk.read(&format!("two/{table}.parquet")))
+    );
+    let placements = desk.table("one/placements.parquet");
+    let built =
+        |design| [placements.with("design", design).texts("site"), placements.with("design", design).texts("option")];
+    assert_eq!((0..200).map(built).collect::<std::collections::HashSet<_>>().len(), 200);
+    // Node 4 has a mean demand of 1.5 MW, so a cap of 1.2 times that rules out the 2 MW turbine.
+    assert_eq!(placements.with("site", "4").with("option", "wt3").0.height(), 0);
+    let front = desk.table("one/designs.parquet").with("pareto", true);
+    assert!(
+        front.0.height() > 3
+            && front
+                .numbers("carbon_saved_t")
+                .iter()
+                .zip(front.numbers("carbon_saved_t_confirmed"))
+                .all(|(searched, fresh)| *searched != fresh || fresh == 0.0)
+    );
+}
+
+#[test]
+fn a_design_written_out_and_run_gives_the_plans_own_figure() {
+    let desk = Desk::new();
+    desk.expect(0, &format!("{SHORT_SEARCH} --set plan.evaluations=20 --set plan.minimize=losses_mwh --out plan"));
+    desk.expect(0, "design plan --design 7 --out chosen");
+    let run = desk.campaign("run", "run chosen/scenario.toml");
+    assert_eq!(run.mean("losses_mwh").number("estimate"), desk.table("plan/designs.parquet").numbers("losses_mwh")[7]);
+}
+
+#[test]
+fn with_no_feasible_design_the_limit_and_the_nearest_are_named() {
+    let printed = Desk::new()
+        .expect(3, "plan {siting} --out plan --set plan.max_units=1 --set limits.voltage.min_pu=0.99 --require-pass")
+        .replace('\n', " ");
+    assert!(
+        printed.contains("No design is feasible. The nearest is design")
+            && printed.contains("the voltage limit fails at bus."),
+        "{printed}"
+    );
+}
+
+#[test]
+fn costs_equal_a_case_worked_on_paper() {
+    let desk = Desk::new();
+    desk.write(
+        "s.toml",
+        "format = 1\ntime = { steps = 2, weight = 100 }\nbus.a = {}
+         load.a = { bus = 'a', demand_mw = 3 }\nmarket.a = { bus = 'a', buy_mw = 9, buy_price = 50 }
+         [plan]\nminimize = ['present_cost', 'annualised_cost', 'operating_cost']\nmaximize = 'carbon_saved_t'\nsites = 'a'
+         interest_rate = 0.14\ninflation_rate = 0.12\ncarbon_price = 10
+         option.pv = { capital_cost = 1e6, maintenance_cost = 2e4, carbon_t_per_mwh = 0.5, solar = { capacity_mw = 2, irradiance = [0, 1000] } }",
+    );
+    assert_near(desk.json("plan s.toml --out plan")["present_value_factor"].as_f64().unwrap(), 16.9928, 5e-5);
+    let built = desk.table("plan/designs.parquet").with("design", 1);
+    // On average the panels give 1 MW, and 2 MW are bought.
+    let (operating, carbon, real_rate) = (2.0 * 50.0 * 8760.0, 0.5 * 8760.0, 1.14_f64 / 1.12 - 1.0);
+    let running = operating + 2e4 - 10.0 * carbon;
+    assert_all_near(&["operating_cost", "carbon_saved_t"].map(|column| built.number(column)), &[operating, carbon]);
+    assert_near(built.number("present_cost"), 1e6 + 16.9928 * running, 50.0);
+    assert_near(built.number("annualised_cost"), 1e6 * real_rate / (1.0 - (1.0 + real_rate).powi(-20)) + running, 1e-3);
+}
+
+#[test]
+fn moments_can_pass_a_design_that_monte_carlo_fails() {
+    let desk = Desk::new();
+    // This wind is nothing for 4% of the time, yet its mean is three standard deviations above zero.
+    desk.write(
+        "s.toml",
+        "format = 1\ntime.steps = 1\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 0.1 }\nlimits.loss_of_load.max_probability = 0.01
+         random.v = { distribution = 'weibull', shape = 6, scale = 16, calm_probability = 0.04 }
+         [plan]\nminimize = 'capital_cost'\nsites = 'a'
+         option.w.wind = { capacity_mw = 1, speed = 'v', curve = { kind = 'cubic', cut_in = 3, rated = 10, cut_out = 30 } }",
+    );
+    let printed = desk.expect(0, "plan s.toml --out plan --samples 4000 --set plan.screen=moments");
+    assert_eq!(
+        printed.lines().last().unwrap().split_whitespace().collect::<Vec<_>>(),
+        ["1", "0", "fail", "pass", "w", "at", "a"]
+    );
+    assert!(desk.table("plan/designs.parquet").texts("obstacle")[0].contains("moment method"));
+}
