@@ -9,6 +9,7 @@ mod jacobian;
 mod network;
 mod newton;
 mod phasors;
+mod sensitivity;
 mod sweep;
 
 use std::ops::Range;

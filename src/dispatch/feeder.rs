@@ -109,7 +109,7 @@ fn cut(layout: &Layout, program: &Program, limit: &NetworkLimit, x: &[f64]) -> (
         let on_grid = terms.iter().filter(|term| term.bus < limit.per_mw.len());
         let value: f64 =
             on_grid.map(|term| term.mw * limit.per_mw[term.bus] + term.mvar * limit.per_mvar[term.bus]).sum();
-        if value.abs() > 1e-8 {
+        if value.abs() > 1e-6 {
             cut.columns.push(column as i32);
             cut.values.push(value);
             cut.upper += value * x[column];

@@ -1,12 +1,17 @@
-//! A feeder's limits as linear constraints for the dispatch: Baran and Wu's LinDistFlow slopes, about the AC solution.
+//! A feeder's limits as linear constraints for the dispatch.
+//!
+//! They are tangents to the AC power flow. Where that has no solution, they are Baran and Wu's LinDistFlow.
 
 use std::ops::Range;
 
 use faer::c64;
 
+use super::newton::Newton;
+use super::sensitivity::Sensitivity;
 use super::{PowerFlow, TOLERANCE};
 use crate::dispatch::{NetworkLimit, NetworkLimits, Schedule};
 use crate::sample::Conditions;
+use crate::scenario::Rating;
 use crate::simd::LANES;
 
 /// |Z| × |S| in p.u. that a line can carry at any power factor.
@@ -49,15 +54,13 @@ impl NetworkLimits for Option<PowerFlow<'_>> {
                 let states = if flow.flows.solved[lane] { flow.ac_states(lane) } else { flow.linear_states(lane) };
                 let each = (0..states.len())
                     .flat_map(|edge| [Held::LowVoltage(edge), Held::HighVoltage(edge), Held::Loading(edge)]);
-                for held in each {
-                    let is_broken = flow.excess(held, &states) > TOLERANCE;
-                    if is_broken {
-                        flow.held.insert((step, held));
-                    }
-                    limits.extend(
-                        flow.held.contains(&(step, held)).then(|| flow.limit(held, step, &states, margin, is_broken)),
-                    );
-                }
+                let is_broken = |flow: &PowerFlow, held| flow.excess(held, &states) > TOLERANCE;
+                let own: Vec<Held> =
+                    each.filter(|&held| is_broken(flow, held) || flow.held.contains(&(step, held))).collect();
+                flow.held.extend(own.iter().map(|&held| (step, held)));
+                let sensitivity = if own.is_empty() { None } else { flow.sensitivity(lane) };
+                limits
+                    .extend(own.into_iter().map(|held| flow.limit(held, step, &states, sensitivity.as_ref(), margin)));
             }
         }
         limits
@@ -116,11 +119,40 @@ impl PowerFlow<'_> {
         }
     }
 
-    fn limit(&self, held: Held, step: usize, states: &[EdgeState], margin: f64, is_broken: bool) -> NetworkLimit {
-        let (case, tree) = (&self.grid.case, &self.network.tree);
+    fn sensitivity(&mut self, lane: usize) -> Option<Sensitivity> {
+        let voltages =
+            self.flows.solved[lane].then(|| self.flows.voltages.iter().map(|voltage| voltage.get(lane)).collect())?;
+        let newton = self.newton.get_or_insert_with(|| Newton::new(self.network));
+        Sensitivity::new(self.network, newton, voltages, self.injections.regulating(lane))
+    }
+
+    /// For each bus, how the limit's side moves with a MW (real) and a MVAr (imaginary).
+    fn ac_slopes(&self, held: Held, sensitivity: &Sensitivity) -> Vec<c64> {
         let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
-        let (state, (low, high)) = (&states[at], self.grid.band_pu[tree[at].child]);
-        let square = state.voltage_pu * state.voltage_pu.abs();
+        let (edge, base_mva) = (self.network.tree[at], self.grid.case.base_mva);
+        let is_power = matches!(self.grid.ratings[edge.branch], Some(Rating::Mva(_)));
+        let loading = |voltage: &dyn Fn(usize) -> c64, ratings_mva: [f64; 2]| {
+            let (currents, ends) =
+                (self.network.currents(edge.branch, voltage), self.network.branches[edge.branch].ends);
+            let at_end = |end: usize| {
+                currents[end].norm() * if is_power { voltage(ends[end]).norm() } else { 1.0 } * base_mva
+                    / ratings_mva[end]
+            };
+            at_end(0).max(at_end(1))
+        };
+        let slopes = sensitivity.slopes(|voltage| match held {
+            Held::LowVoltage(_) => -voltage(edge.child).norm_sqr(),
+            Held::HighVoltage(_) => voltage(edge.child).norm_sqr(),
+            Held::Loading(_) => {
+                self.grid.rating_mva(edge.branch).map_or(0.0, |ratings_mva| loading(voltage, ratings_mva))
+            }
+        });
+        slopes.into_iter().map(|slope| slope / base_mva).collect()
+    }
+
+    fn linear_slopes(&self, held: Held, states: &[EdgeState]) -> Vec<c64> {
+        let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
+        let (case, tree, state) = (&self.grid.case, &self.network.tree, &states[at]);
         let mut on_path = vec![false; case.buses.len()];
         on_path[tree[at].child] = true;
         tree.iter().rev().for_each(|edge| on_path[edge.parent] |= on_path[edge.child]);
@@ -139,12 +171,33 @@ impl PowerFlow<'_> {
                     Held::Loading(_) => c64::default(),
                 };
         }
+        slopes
+    }
+
+    fn limit(
+        &self,
+        held: Held,
+        step: usize,
+        states: &[EdgeState],
+        sensitivity: Option<&Sensitivity>,
+        margin: f64,
+    ) -> NetworkLimit {
+        let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
+        let (state, (low, high)) = (&states[at], self.grid.band_pu[self.network.tree[at].child]);
+        let square = state.voltage_pu * state.voltage_pu.abs();
+        let slopes = sensitivity
+            .map_or_else(|| self.linear_slopes(held, states), |sensitivity| self.ac_slopes(held, sensitivity));
         let room = match held {
             Held::LowVoltage(_) => square - (low + margin).powi(2),
             Held::HighVoltage(_) => (high - margin).powi(2) - square,
             Held::Loading(_) => self.grid.max_loading * (1.0 - 10.0 * margin) - state.loading,
         };
-        let is_lasting = matches!(held, Held::Loading(_)) && state.loading < 1.3 * self.grid.max_loading;
+        // Voltage is concave in the injections, so a tangent to its lower limit cuts off nothing that is allowed.
+        let is_lasting = match held {
+            Held::LowVoltage(_) => sensitivity.is_some(),
+            Held::HighVoltage(_) => false,
+            Held::Loading(_) => state.loading < 1.3 * self.grid.max_loading,
+        };
         // In MW, the solver's tolerances mean the same on every feeder.
         let scale = slopes.iter().map(|slope| slope.norm()).fold(f64::MIN_POSITIVE, f64::max);
         let (per_mw, per_mvar) = slopes.iter().map(|slope| (slope.re / scale, slope.im / scale)).unzip();
@@ -153,9 +206,9 @@ impl PowerFlow<'_> {
             per_mw,
             per_mvar,
             room: room / scale,
-            is_broken,
+            is_broken: self.excess(held, states) > TOLERANCE,
             is_lasting,
-            is_collapsed: !self.flows.solved[step - self.flows.steps.start],
+            is_collapsed: sensitivity.is_none(),
         }
     }
 }

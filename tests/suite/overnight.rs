@@ -83,7 +83,8 @@ fn a_killed_campaign_keeps_its_chunks_and_max_time_goes_on_from_them() {
 
 #[test]
 fn a_damaged_chunk_is_named_and_computed_again() {
-    let damages: [fn(Vec<u8>) -> Option<Vec<u8>>; 3] = [
+    type Damage = fn(Vec<u8>) -> Option<Vec<u8>>;
+    let damages: [Damage; 3] = [
         |bytes| Some(bytes[..bytes.len() / 2].to_vec()),
         |bytes| Some([&bytes[..200], &[!bytes[200]], &bytes[201..]].concat()),
         |_| None,
