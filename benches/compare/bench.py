@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .timing import pinned
+from .timing import pinned, stolen_seconds
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 SCENARIOS = CHECKOUT / "scenario_defs"
@@ -47,6 +47,7 @@ class Run:
     seconds: float
     peak_mib: float
     report: dict[str, Any]
+    stolen_seconds: float
 
     def mean(self, metric: str) -> tuple[float, float]:
         """The system's mean and its standard error."""
@@ -108,12 +109,14 @@ class Bench:
         # The thread limits in our own environment are meant for the peers.
         environment = {key: value for key, value in os.environ.items() if not key.endswith("_THREADS")}
         with pinned(cpus):
+            stolen_before = stolen_seconds()
             done = subprocess.run([*stopwatch, *words], capture_output=True, text=True, env=environment, check=False)
+            stolen = stolen_seconds() - stolen_before
         if done.returncode != 0:
             raise BenchError(f"{shlex.join(words)} exited with status {done.returncode}\n{done.stderr}")
         printed, _, cost = done.stdout.rstrip().rpartition("\n")
         seconds, peak_kib = map(float, cost.split())
-        return Run(seconds, peak_kib / 1024, json.loads(printed))
+        return Run(seconds, peak_kib / 1024, json.loads(printed), stolen)
 
     def run(self, workload: Workload, samples: int, threads: int = 1) -> Run:
         """Time a campaign, and insist that every sample was solved."""

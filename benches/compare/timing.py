@@ -43,3 +43,11 @@ def interleave(jobs: Sequence[Callable[[], T]], repeats: int) -> list[list[T]]:
 def ratios(numerators: Sequence[float], denominators: Sequence[float]) -> list[float]:
     """The ratio within each round."""
     return [above / below for above, below in zip(numerators, denominators, strict=True)]
+
+
+def stolen_seconds() -> float:
+    """How long a virtual machine's host has withheld each of the processors in use, on average, since it started."""
+    names = {f"cpu{cpu}" for cpu in os.sched_getaffinity(0)}
+    with open("/proc/stat", encoding="ascii") as lines:
+        ticks = [int(words[8]) for words in map(str.split, lines) if words[0] in names]
+    return sum(ticks) / len(ticks) / os.sysconf("SC_CLK_TCK")

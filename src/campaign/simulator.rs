@@ -12,7 +12,7 @@ use crate::stats::{Counter, Tally};
 const HISTOGRAM_SAMPLES: usize = 256;
 const HISTOGRAM_VOLTAGES: usize = 2_000_000;
 
-/// Owns its buffers, so a sample allocates nothing.
+/// Owns its buffers, so a sample allocates nothing unless it needs HiGHS or full Newton-Raphson.
 pub struct Simulator<'a> {
     system: &'a System,
     slots: &'a Slots,

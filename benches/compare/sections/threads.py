@@ -16,9 +16,10 @@ def measure(bench: Bench) -> str:
         return markdown.section("Two threads", "Not measured: there is only one processor.")
     return markdown.section(
         "Two threads",
-        "The whole command, held to as many processors as it has threads. Both give the same estimates, to the bit.",
+        "The whole command, held to as many processors as it has threads. Both give the same estimates, to the bit. "
+        "The last column leaves out the time for which a virtual machine's host withheld the processors.",
         markdown.table(
-            ["Work", "Samples", "One thread", "Two threads", "Times as fast", "Target"],
+            ["Work", "Samples", "One thread", "Two threads", "Times as fast", "Target", "Less stolen time"],
             [_row(bench, workload) for workload in workloads.every(bench)],
         ),
     )
@@ -34,4 +35,6 @@ def _row(bench: Bench, workload: Workload) -> list[str]:
     one, two = [run.seconds for run in single], [run.seconds for run in double]
     gains = ratios(one, two)
     target = markdown.verdict(str(TARGET), median(gains) >= TARGET)
-    return [workload.name, f"{samples:,}", duration(median(one)), duration(median(two)), spread(gains), target]
+    own_one, own_two = ([run.seconds - run.stolen_seconds for run in runs] for runs in (single, double))
+    times = [duration(median(one)), duration(median(two))]
+    return [workload.name, f"{samples:,}", *times, spread(gains), target, spread(ratios(own_one, own_two))]
