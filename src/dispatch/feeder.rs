@@ -6,6 +6,7 @@ use super::layout::{Layout, Role};
 use super::program::Program;
 use super::relaxation::{Cut, dot};
 use super::schedule::Schedule;
+use super::ties::{OUTPUT, Ties};
 use crate::sample::Conditions;
 
 const MOST_ROUNDS: u32 = 14;
@@ -13,6 +14,7 @@ const MOST_ROUNDS: u32 = 14;
 const HOPEFUL_ROUNDS: u32 = 3;
 /// The rounds end when the cost of holding the limits changes by less than this share.
 const SETTLED: f64 = 2e-3;
+const ROUNDING: f64 = 1e-9;
 
 /// Σ per_mw × ΔP + per_mvar × ΔQ ≤ room, over the changes to each bus's injection in one step.
 pub struct NetworkLimit {
@@ -41,11 +43,12 @@ pub trait NetworkLimits {
 
 #[derive(Default)]
 pub struct Rounds {
-    /// Each round's cost, without penalties. The first is that of ignoring the network.
-    costs: Vec<f64>,
+    /// Each round's cost without penalties, and its tie objective for output, which shows curtailment that is free.
+    /// The first are those of ignoring the network.
+    costs: Vec<[f64; 2]>,
     lasting: Vec<Cut>,
-    /// The fewest limits broken, the least cost with those, and that dispatch.
-    best: Option<(usize, f64, Vec<f64>)>,
+    /// The fewest limits broken, the least costs with those, and that dispatch.
+    best: Option<(usize, [f64; 2], Vec<f64>)>,
 }
 
 impl Rounds {
@@ -63,13 +66,14 @@ impl Rounds {
         &mut self,
         layout: &Layout,
         program: &Program,
+        ties: &Ties,
         mut x: Vec<f64>,
         limits: &[NetworkLimit],
     ) -> Option<Vec<Cut>> {
         let (round, excess) = (self.count(), layout.block(Role::Excess)? * program.steps());
         x[excess..][..program.steps()].fill(0.0);
         let (cost, broken) = (
-            dot(&program.cost, &x),
+            [&program.cost, &ties[OUTPUT]].map(|cost| dot(cost, &x)),
             limits
                 .iter()
                 .filter(|limit| limit.is_broken)
@@ -91,12 +95,18 @@ impl Rounds {
             self.lasting.extend((limit.is_lasting && limit.is_broken && is_possible && round > 0).then(|| cut.clone()));
             cuts.push(cut);
         }
-        if self.best.as_ref().is_none_or(|&(fewest, least, _)| (broken, cost) < (fewest, least)) {
+        let is_better = |&(fewest, least, _): &(usize, [f64; 2], _)| {
+            let deciding = usize::from((cost[0] - least[0]).abs() <= ROUNDING * cost[0].abs());
+            (broken, cost[deciding]) < (fewest, least[deciding])
+        };
+        if self.best.as_ref().is_none_or(is_better) {
             self.best = Some((broken, cost, x));
         }
-        let change = self.costs.last().map_or(0.0, |last| (cost - last).abs());
+        let (first, last) = (*self.costs.first().unwrap_or(&cost), *self.costs.last().unwrap_or(&cost));
         self.costs.push(cost);
-        let is_settled = change <= SETTLED * (cost - self.costs[0]).abs() + 1e-9 * cost.abs();
+        let is_settled = (0..2).all(|at| {
+            (cost[at] - last[at]).abs() <= SETTLED * (cost[at] - first[at]).abs() + ROUNDING * cost[at].abs()
+        });
         (!(is_met && is_settled) && round < MOST_ROUNDS).then_some(cuts)
     }
 }

@@ -148,7 +148,11 @@ impl<'a> Windows<'a> {
         let (mut path, mut rounds) = (self.path, Rounds::default());
         loop {
             let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
-            let Some(cuts) = rounds.next(&self.layout, &self.program, self.solution(shape), &limits) else { break };
+            let Some(cuts) =
+                rounds.next(&self.layout, &self.program, &self.shapes[shape].ties, self.solution(shape), &limits)
+            else {
+                break;
+            };
             match self.solve_window(shape, conditions, &cuts, schedule) {
                 Err(Failure::Infeasible | Failure::Solver) => break,
                 solved => path = path.max(solved?),
