@@ -44,7 +44,7 @@ lint: $(VENV)/ready
 	cargo clippy --release --locked --all-targets -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy --strict --ignore-missing-imports --follow-imports=skip benches/compare
+	$(VENV)/bin/mypy --strict --ignore-missing-imports benches/compare
 
 bench: build $(BENCH_VENV)/ready
 	$(BENCH_VENV)/bin/python -m benches.compare --binary $(GRIDODDS)
