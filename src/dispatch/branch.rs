@@ -147,14 +147,15 @@ impl<'a> Search<'a> {
                 .pair_columns(task.program.steps())
                 .for_each(|pair| x[pair.binary] = f64::from(x[pair.first] >= x[pair.second]));
         }
-        // HiGHS's presolve can cut off feasible points where a bound is tight, as a tie's always is.
-        let mut presolves = earlier.is_empty();
+        // HiGHS's presolve can cut off feasible points, and then passes the incumbent off as the optimum.
+        let is_small = self.integer.iter().filter(|&&integer| integer == 1).count() <= FEW_BINARIES;
+        let mut presolves = earlier.is_empty() && !(self.is_tuned && is_small);
         loop {
             highs.load(&task.program.lower, &task.program.upper, cost, offset, Some(&self.integer))?;
             highs.set_option("mip_rel_gap", gap);
             highs.set_option("presolve", if presolves { "choose" } else { "off" });
             highs.set_option("mip_max_nodes", nodes);
-            if self.is_tuned && self.integer.iter().filter(|&&integer| integer == 1).count() <= FEW_BINARIES {
+            if self.is_tuned && is_small {
                 COSTLY_OPTIONS.into_iter().for_each(|option| highs.set_option(option, false));
             }
             task.cuts.iter().try_for_each(|cut| highs.add_row(&cut.columns, &cut.values, cut.upper))?;
