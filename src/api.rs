@@ -257,9 +257,11 @@ impl Campaign {
         self.table("differences.parquet")
     }
 
-    /// A row for each sample of each variant, all in memory at once.
+    /// A row for each sample of each variant, all in memory at once. It is an error if any have been lost.
     pub fn samples(&self) -> Result<DataFrame, Error> {
-        frames::read_all(&self.0.sample_files())
+        let samples = frames::read_all(&self.0.sample_files())?;
+        self.0.check_none_lost(samples.height() as u64)?;
+        Ok(samples)
     }
 
     /// The step-by-step rows that [`Options::detail`] asked for. Empty if it asked for none.

@@ -10,10 +10,24 @@ pub const STEP_ELEMENTS: usize = 50_000_000;
 pub const SCENARIO_BYTES: u64 = 32 << 20;
 /// Bytes in a table or a MATPOWER case.
 pub const DATA_BYTES: u64 = 256 << 20;
-/// Depth of nested lists, tables and brackets.
+/// Values listed in a scenario file. Each takes a hundred times its bytes once it is parsed.
+pub const LISTED_VALUES: usize = 4_000_000;
+/// Rows in a table: nineteen years of minutes.
+pub const TABLE_ROWS: usize = 10_000_000;
+/// Bytes in one row of a table.
+pub const ROW_BYTES: usize = 4 << 20;
+/// Cells in a Parquet table, as a small file can claim a great many.
+pub const PARQUET_CELLS: usize = 100_000_000;
+/// Decisions in one solve by HiGHS, each of which takes about a kilobyte.
+pub const DECISIONS: usize = 3_000_000;
+/// Depth of nested lists, tables and brackets, and of random inputs whose parameters use one another.
 pub const NESTING: usize = 32;
 /// Variants in one sweep.
 pub const VARIANTS: usize = 10_000;
+/// Variants times elements, as every variant is held in memory with its own results.
+pub const VARIANT_ELEMENTS: usize = 5_000_000;
+/// Options in one plan.
+pub const OPTIONS: usize = 10_000;
 /// Designs evaluated in one plan.
 pub const DESIGNS: u64 = 1_000_000;
 /// Samples in one campaign.

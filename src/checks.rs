@@ -1,5 +1,6 @@
 //! Judges one sample: what it earned, and where and when it broke a limit.
 
+mod grid_totals;
 mod ledger;
 mod metric;
 mod nearness;
@@ -13,26 +14,15 @@ pub use outcome::{Outcome, Status};
 pub use replay::{Replay, Trace, Violation};
 pub use slots::{Constraint, LOAD_METRICS, Profile, Slots};
 
+use self::grid_totals::GridTotals;
 use crate::dispatch::Schedule;
-use crate::grid::{Flows, TOLERANCE};
+use crate::grid::Flows;
 use crate::sample::Conditions;
 use crate::scenario::{Grid, LimitKind, System};
 use crate::simd::{self, LANES, Lanes};
 
 /// A step loses load when more electricity than this is unserved.
 pub const LOST_LOAD_MW: f64 = 1e-6;
-
-/// Running totals over a sample's power flows, kept by lane until its end.
-struct GridTotals {
-    /// Hours in violation, for each bus and for each branch.
-    buses: Vec<Lanes>,
-    branches: Vec<Lanes>,
-    lowest_pu: Lanes,
-    highest_pu: Lanes,
-    most_loading: Lanes,
-    losses_mwh: f64,
-    has_unsolved_step: bool,
-}
 
 pub struct Checks<'a> {
     system: &'a System,
@@ -46,21 +36,12 @@ pub struct Checks<'a> {
 
 impl<'a> Checks<'a> {
     pub fn new(system: &'a System, slots: &'a Slots) -> Self {
-        let totals = GridTotals {
-            buses: vec![Lanes::ZERO; system.grid_buses()],
-            branches: vec![Lanes::ZERO; system.grid.as_ref().map_or(0, |grid| grid.ratings.len())],
-            lowest_pu: Lanes::ZERO,
-            highest_pu: Lanes::ZERO,
-            most_loading: Lanes::ZERO,
-            losses_mwh: 0.0,
-            has_unsolved_step: false,
-        };
         Self {
             system,
             slots,
             values: vec![0.0; slots.count],
             metrics: Metrics::NULL,
-            totals,
+            totals: GridTotals::new(system),
             unserved_mw: vec![0.0; system.steps()],
         }
     }
@@ -73,12 +54,7 @@ impl<'a> Checks<'a> {
             || ledger::settle(self.system, conditions, schedule),
         );
         self.lost_load(schedule);
-        let totals = &mut self.totals;
-        totals.buses.fill(Lanes::ZERO);
-        totals.branches.fill(Lanes::ZERO);
-        (totals.lowest_pu, totals.highest_pu, totals.most_loading) =
-            (Lanes::splat(f64::INFINITY), Lanes::ZERO, Lanes::ZERO);
-        (totals.losses_mwh, totals.has_unsolved_step) = (0.0, false);
+        self.totals.clear();
     }
 
     fn lost_load(&mut self, schedule: &Schedule) {
@@ -181,30 +157,4 @@ fn runs(time: &crate::scenario::Time, unserved_mw: &[f64], mut each: impl FnMut(
         }
     }
     (hours, events)
-}
-
-impl GridTotals {
-    /// Gives the hours, by lane, in which any bus and any branch is in violation.
-    #[inline(always)]
-    fn add(&mut self, grid: &Grid, flows: &Flows, hours: Lanes) -> [Lanes; 2] {
-        let solved = Lanes::each(|lane| f64::from(flows.solved[lane]));
-        let mut any = [Lanes::ZERO; 2];
-        let (mut lowest, mut highest, mut most) = (self.lowest_pu, self.highest_pu, self.most_loading);
-        for ((total, &voltage), &(low, high)) in self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
-            let excess = (Lanes::splat(low) - voltage).max(voltage - high) - TOLERANCE;
-            let broken = solved.select(excess.select(hours, Lanes::ZERO), hours);
-            (*total, any[0]) = (*total + broken, any[0].max(broken));
-            (lowest, highest) = (voltage.min(lowest), voltage.max(highest));
-        }
-        for ((total, &loading), _) in
-            self.branches.iter_mut().zip(&flows.loading).zip(&grid.ratings).filter(|(_, rating)| rating.is_some())
-        {
-            let broken = solved.select((loading - (grid.max_loading + TOLERANCE)).select(hours, Lanes::ZERO), hours);
-            (*total, any[1], most) = (*total + broken, any[1].max(broken), loading.max(most));
-        }
-        self.lowest_pu = solved.select(lowest, self.lowest_pu);
-        self.highest_pu = solved.select(highest, self.highest_pu);
-        self.most_loading = solved.select(most, self.most_loading);
-        any
-    }
 }

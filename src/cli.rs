@@ -1,6 +1,7 @@
 //! The command line: arguments, progress and terminal tables. No modelling happens here.
 
 mod answer;
+mod answer_json;
 mod arguments;
 mod campaigns;
 mod check;
@@ -11,9 +12,11 @@ mod flow;
 mod plan;
 mod progress;
 mod reproduce;
+mod slurm;
 mod terminal;
 
 use std::io::Write;
+use std::panic::catch_unwind;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -48,29 +51,37 @@ impl Reply {
 pub fn main() -> ExitCode {
     let wants_json = std::env::args_os().any(|argument| argument == "--json");
     let reply = match Arguments::try_parse() {
-        Ok(arguments) => run(arguments.command, arguments.json).unwrap_or_else(|error| failure(&error)),
+        Ok(arguments) => {
+            // After a panic, a script is still owed its exit status and its JSON.
+            let fault = |_| Err(Error::Failed("this is a fault in gridodds; the work that was saved is safe".into()));
+            catch_unwind(|| run(arguments.command, arguments.json))
+                .unwrap_or_else(fault)
+                .unwrap_or_else(|error| failure(&error))
+        }
+        Err(help) if !help.use_stderr() => return finish(help.print(), Exit::Done),
         Err(error) => {
             let _ = error.print();
-            if !error.use_stderr() {
-                return ExitCode::SUCCESS;
-            }
-            let message = error.to_string();
-            Reply {
-                text: String::new(),
-                json: json!({ "error": message.lines().next(), "problems": [] }),
-                exit: Exit::BadInput,
-            }
+
+            let printed = error.to_string();
+            let words =
+                printed.split("\n\n").next().unwrap_or_default().trim_start_matches("error:").split_whitespace();
+            let message = words.collect::<Vec<_>>().join(" ");
+            Reply { text: String::new(), json: json!({ "error": message, "problems": [] }), exit: Exit::BadInput }
         }
     };
     let text = if wants_json { format!("{:#}\n", reply.json) } else { reply.text };
     let mut stdout = std::io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    finish(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()), reply.exit)
+}
+
+fn finish(printed: std::io::Result<()>, exit: Exit) -> ExitCode {
+    match printed {
         // A reader that has seen enough, such as `head`, is no failure.
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
             terminal::complain(&format!("error: cannot write the answer: {error}"));
             ExitCode::from(Exit::Failed as u8)
         }
-        _ => ExitCode::from(reply.exit as u8),
+        _ => ExitCode::from(exit as u8),
     }
 }
 
@@ -87,7 +98,7 @@ fn run(command: Command, json: bool) -> Result<Reply> {
         Command::Explain(arguments) => explain::explain(&arguments),
         Command::Report { folder } => campaigns::report(&folder),
         Command::Merge(arguments) => campaigns::merge(&arguments, json),
-        Command::Slurm(arguments) => campaigns::slurm(&arguments),
+        Command::Slurm(arguments) => slurm::slurm(&arguments),
         Command::Example(arguments) => example::example(&arguments),
         Command::Schema => {
             let schema = crate::scenario::json_schema();
@@ -103,17 +114,23 @@ fn run(command: Command, json: bool) -> Result<Reply> {
 }
 
 fn failure(error: &Error) -> Reply {
-    let describe = |problem: &Problem| json!({ "message": problem.message(), "help": problem.help(), "file": problem.file(), "line": problem.line(), "key": problem.key() });
+    let describe = |problem: &Problem| {
+        json!({
+            "message": problem.message(),
+            "help": problem.help(),
+            "file": problem.file(),
+            "line": problem.line(),
+            "key": problem.key(),
+        })
+    };
     let (json, exit) = match error {
         Error::Input(problems) => {
             terminal::complain(&crate::error::render(problems, console::colors_enabled_stderr()));
             if problems.len() > 1 {
                 terminal::complain(&format!("\n{} errors; nothing was written", problems.len()));
             }
-            (
-                json!({ "error": problems.first().map(Problem::brief), "problems": problems.iter().map(describe).collect::<Vec<_>>() }),
-                Exit::BadInput,
-            )
+            let described: Vec<Value> = problems.iter().map(describe).collect();
+            (json!({ "error": problems.first().map(Problem::brief), "problems": described }), Exit::BadInput)
         }
         _ => {
             terminal::complain(&format!("error: {error}"));

@@ -19,7 +19,7 @@ mod windows;
 use serde::{Deserialize, Serialize};
 
 pub use feeder::{NetworkLimit, NetworkLimits};
-pub use path::{SolverPath, first_path};
+pub use path::{SolverPath, check_size, first_path};
 pub use program::storage_rates;
 pub use schedule::Schedule;
 
@@ -38,6 +38,13 @@ pub enum Solver {
     Auto,
     /// The plain MILP, built afresh for each sample. The other paths are tested against it.
     Reference,
+}
+
+impl Solver {
+    /// As `--solver` spells it.
+    pub(crate) fn name(self) -> &'static str {
+        ["auto", "reference"][self as usize]
+    }
 }
 
 /// Why a sample has no dispatch.

@@ -7,6 +7,9 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+/// A reader stops after this many problems in one file's syntax or rows, as later ones mostly follow from the first.
+pub(crate) const MOST_PER_FILE: usize = 20;
+
 /// Why a call did not do its work.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -148,7 +151,8 @@ impl Problem {
         if known.is_empty() {
             return self.with_help("none is defined");
         }
-        let mut list = names().take(LISTED).collect::<Vec<_>>().join(", ");
+        let mut list =
+            names().take(LISTED).map(|name| &name[..name.floor_char_boundary(100)]).collect::<Vec<_>>().join(", ");
         if known.len() > LISTED {
             list += &format!(" and {} more", known.len() - LISTED);
         }

@@ -70,8 +70,16 @@ impl<'a> PowerFlow<'a> {
         }
     }
 
+    /// Every step of the horizon, a batch at a time and in order.
+    pub fn solve_all(&mut self, conditions: &Conditions, schedule: &Schedule, mut visit: impl FnMut(&Grid, &Flows)) {
+        let (grid, steps) = (self.grid, self.system.steps());
+        for first in (0..steps).step_by(LANES) {
+            visit(grid, self.solve(conditions, schedule, first..(first + LANES).min(steps)));
+        }
+    }
+
     /// At most [`LANES`] steps. Each one's result is the same whichever steps are beside it.
-    pub fn solve(&mut self, conditions: &Conditions, schedule: &Schedule, steps: Range<usize>) -> &Flows {
+    fn solve(&mut self, conditions: &Conditions, schedule: &Schedule, steps: Range<usize>) -> &Flows {
         let Self { network, injections, flows, newton, .. } = self;
         flows.steps = steps.clone();
         simd::widest(

@@ -10,6 +10,7 @@ mod numbers;
 pub mod page;
 mod placement;
 mod risk;
+mod scale;
 mod sections;
 pub mod sweep;
 

@@ -43,6 +43,13 @@ pub enum Method {
     Importance,
 }
 
+impl Method {
+    /// As `--method` spells it.
+    pub(crate) fn name(self) -> &'static str {
+        ["plain", "sobol", "importance"][self as usize]
+    }
+}
+
 /// All that a draw depends on, besides the system and the index.
 #[derive(Clone, Debug)]
 pub struct Sampling {

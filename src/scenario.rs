@@ -16,6 +16,7 @@ mod snapshot;
 mod sweep;
 mod system;
 mod validate;
+mod variants;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -27,12 +28,14 @@ pub use plan::{Design, Goal, Plan, PlanOption, SearchMethod};
 pub use schema::json_schema;
 pub use series::{Series, common_period};
 pub use snapshot::{SCENARIO_FILE, Snapshot};
-pub use sweep::{Axis, Variants};
+pub use sweep::Axis;
 pub use system::*;
+pub use variants::Variants;
 
 use self::fields::Fields;
 use self::files::Files;
 use self::node::Node;
+use self::overrides::KeyPath;
 use crate::bounds;
 use crate::error::{Error, Problem, Result, Source};
 use crate::formats::table::ParquetReader;
@@ -46,6 +49,8 @@ pub const FORMAT: u64 = 1;
 pub struct ScenarioFile {
     tree: Node,
     files: Arc<Files>,
+    /// The path of each override that was applied.
+    overridden: Vec<KeyPath>,
     /// Overrides that led nowhere, kept to be reported with the file's own mistakes.
     failed_overrides: Vec<Problem>,
 }
@@ -73,12 +78,20 @@ impl ScenarioFile {
             ));
             return Err(problem.at(&format.origin).with_key("format").with_help("upgrade gridodds").into());
         }
-        Ok(Self { tree, files: Arc::new(Files::new(folder, parquet)), failed_overrides: Vec::new() })
+        Ok(Self {
+            tree,
+            files: Arc::new(Files::new(folder, parquet)),
+            overridden: Vec::new(),
+            failed_overrides: Vec::new(),
+        })
     }
 
     /// Applies `PATH=VALUE`.
     pub fn set(&mut self, assignment: &str) {
-        self.failed_overrides.extend(overrides::set(&mut self.tree, assignment).err());
+        match overrides::set(&mut self.tree, assignment) {
+            Ok(path) => self.overridden.push(path),
+            Err(problem) => self.failed_overrides.push(problem),
+        }
     }
 
     fn check(&self) -> Result<(System, Vec<Axis>)> {
@@ -108,7 +121,7 @@ impl ScenarioFile {
         let each = |axis: &Axis| {
             sweep::select(vec![axis.clone()], &[])
                 .map_err(|problem| vec![problem])
-                .and_then(|one| sweep::expand(self, one))
+                .and_then(|one| variants::expand(self, one))
                 .err()
         };
         let problems: Vec<Problem> = axes.iter().filter_map(each).flatten().collect();
@@ -119,7 +132,7 @@ impl ScenarioFile {
     pub fn variants(&self, axes: Option<&[String]>) -> Result<Variants> {
         let (system, all) = self.check()?;
         let variants = match axes {
-            Some(chosen) => sweep::expand(self, sweep::select(all, chosen)?).map_err(Error::Input)?,
+            Some(chosen) => variants::expand(self, sweep::select(all, chosen)?).map_err(Error::Input)?,
             None => Variants::single(system),
         };
         self.files.release_tables();

@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
 use super::crew::Block;
-use super::folder::{self, Folder, SAMPLES, STATE, range_name};
+use super::disk;
+use super::folder::{Folder, SAMPLES, STATE, range_name};
 use crate::checks::{Metric, Outcome};
 use crate::error::{Error, Result};
 use crate::frames::{self, GroupWriter};
@@ -45,18 +46,16 @@ impl Chunk {
         }
     }
 
-    /// Checks the tally, the Parquet file and their names together.
-    fn seal(&self, parquet: &Path, tally: &[u8], key: u64) -> io::Result<[u8; 8]> {
-        let named = xxh3_64_with_seed(range_name(&self.rows, "").as_bytes(), key);
-        Ok(xxh3_64_with_seed(tally, checksum(parquet, named)?).to_le_bytes())
+    /// Seeds the companion's seal, so that it checks the tally, the Parquet file and their names together.
+    fn seed(&self, parquet: &Path, key: u64) -> io::Result<u64> {
+        checksum(parquet, xxh3_64_with_seed(range_name(&self.rows, "").as_bytes(), key))
     }
 
     /// `None` if either file is missing, damaged, or another campaign's.
     pub fn verified_tally(&self, key: u64) -> Result<Option<Tally>> {
         let read = || {
             let bytes = fs::read(&self.companion)?;
-            let Some((tally, seal)) = bytes.split_last_chunk::<8>() else { return Ok(None) };
-            Ok(if self.seal(&self.path, tally, key)? == *seal { Tally::from_bytes(tally) } else { None })
+            Ok(disk::unsealed(&bytes, self.seed(&self.path, key)?).and_then(Tally::from_bytes))
         };
         read().or_else(|error: io::Error| {
             if error.kind() == io::ErrorKind::NotFound { Ok(None) } else { Err(Error::io("read", &self.path)(error)) }
@@ -72,8 +71,18 @@ impl Chunk {
         Ok(true)
     }
 
+    /// What is wrong with a chunk that does not verify.
+    pub fn fault(&self) -> String {
+        let fault = match (self.path.exists(), self.companion.exists()) {
+            (false, _) => "is missing",
+            (true, false) => "cannot be checked, as its companion in state/ is missing",
+            (true, true) => "is damaged",
+        };
+        format!("{} {fault}", self.path.display())
+    }
+
     pub fn remove(&self) -> Result<()> {
-        folder::remove(&self.path).and_then(|()| folder::remove(&self.companion))
+        disk::remove(&self.path).and_then(|()| disk::remove(&self.companion))
     }
 }
 
@@ -88,10 +97,6 @@ pub fn list(folder: &Folder) -> Vec<Chunk> {
     ranges.sort_by_key(|rows| (rows.start, rows.end));
     ranges.dedup();
     ranges.into_iter().map(|rows| Chunk::at(folder, rows)).collect()
-}
-
-pub fn any_belongs(folder: &Folder, key: u64) -> bool {
-    list(folder).iter().any(|chunk| chunk.verified_tally(key).is_ok_and(|tally| tally.is_some()))
 }
 
 /// The chunk in hand.
@@ -137,26 +142,29 @@ impl Growing {
     }
 
     fn write_group(&mut self) -> io::Result<()> {
-        let mut writer = self.writer.iter_mut().filter(|_| !self.group.is_empty());
-        writer.try_for_each(|writer| writer.write(&frames::samples(&self.group, &self.metrics)))?;
+        if let Some(writer) = &mut self.writer
+            && !self.group.is_empty()
+        {
+            writer.write(&frames::samples(&self.group, &self.metrics))?;
+        }
         self.group.clear();
         Ok(())
     }
 
     pub fn save(mut self, folder: &Folder, key: u64) -> Result<()> {
         let chunk = Chunk::at(folder, self.rows.clone());
-        let mut companion = self.tally.to_bytes();
+
         let mut complete = || {
             self.write_group()?;
             self.writer.take().map(GroupWriter::finish).transpose()?;
             self.file.sync_all()?;
-            chunk.seal(&self.partial, &companion, key)
+            chunk.seed(&self.partial, key)
         };
-        let seal = complete().map_err(Error::io("write", &chunk.path))?;
-        companion.extend(seal);
+        let seed = complete().map_err(Error::io("write", &chunk.path))?;
+        let companion = disk::sealed(self.tally.to_bytes(), seed);
         folder.write(Path::new(STATE).join(range_name(&chunk.rows, "tally")), &companion)?;
         fs::create_dir_all(folder.path.join(SAMPLES))
-            .and_then(|()| folder::commit(&self.partial, &chunk.path))
+            .and_then(|()| disk::commit(&self.partial, &chunk.path))
             .map_err(Error::io("write", &chunk.path))
     }
 }

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::folder::{self, DETAIL, Folder, range_name};
+use super::disk;
+use super::folder::{DETAIL, Folder, range_name};
 use super::{Brake, Event, Job, Listener};
 use crate::checks::Replay;
 use crate::error::Result;
@@ -34,7 +35,7 @@ pub fn write(
                 "{} is damaged, and is removed; --detail writes it again",
                 path.display()
             )));
-            folder::remove(&path)?;
+            disk::remove(&path)?;
         }
     }
     let per_file = (FILE_ROWS / (1 + Replay::rows(job.base()))).clamp(1, FILE_SAMPLES);

@@ -1,10 +1,11 @@
-//! A campaign's folder: its lock, its own files, and writes that a crash cannot leave half done.
+//! A campaign's folder: its lock, and which files in it are its own.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use super::disk::{PARTIAL, remove, write_through};
 use crate::error::{Error, Problem, Result};
 use crate::frames::{self, DataFrame};
 use crate::scenario::{SCENARIO_FILE, Snapshot};
@@ -16,8 +17,10 @@ pub const DETAIL: &str = "detail";
 pub const FIGURES: &str = "figures";
 /// What resuming needs and analysts do not: the lock, checksums, tallies, and files still being written.
 pub const STATE: &str = "state";
+/// The extension of the files in `state/` that hold a plan's evaluations.
+pub const JOURNAL: &str = "designs";
 const LOCK: &str = "lock";
-const PARTIAL: &str = "partial";
+
 const RESULTS: [&str; 7] = [
     "summary.parquet",
     "constraints.parquet",
@@ -37,37 +40,6 @@ pub struct Folder {
 /// A file of rows, named by their range: `0000000000001000-0000000000002500.parquet`.
 pub fn range_name(rows: &Range<u64>, extension: &str) -> String {
     format!("{:016}-{:016}.{extension}", rows.start, rows.end)
-}
-
-/// Gives a synced file its name, and makes the name itself durable.
-pub fn commit(partial: &Path, path: &Path) -> io::Result<()> {
-    fs::rename(partial, path)?;
-    // Some file systems, and Windows, cannot sync a folder.
-    let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
-    Ok(())
-}
-
-fn write_through(partial: &Path, path: &Path, bytes: &[u8]) -> Result<()> {
-    let write = || {
-        path.parent().into_iter().chain(partial.parent()).try_for_each(fs::create_dir_all)?;
-        let mut file = File::create(partial)?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
-        commit(partial, path)
-    };
-    write().inspect_err(|_| drop(fs::remove_file(partial))).map_err(Error::io("write", path))
-}
-
-/// For a file outside any campaign's folder.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    write_through(&path.with_file_name(format!(".gridodds-{}.{PARTIAL}", std::process::id())), path, bytes)
-}
-
-pub fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Error::io("remove", path)(error)),
-        _ => Ok(()),
-    }
 }
 
 impl Folder {
@@ -129,6 +101,11 @@ impl Folder {
         write_through(&self.partial("file"), &self.path.join(name), bytes)
     }
 
+    /// `to` is a path in this folder.
+    pub fn copy_in(&self, from: &Path, to: &Path) -> Result<()> {
+        write_through(&self.partial("copy"), to, File::open(from).map_err(Error::io("read", from))?)
+    }
+
     pub fn write_frame(&self, name: impl AsRef<Path>, frame: &DataFrame) -> Result<()> {
         self.write(&name, &frames::to_bytes(frame).map_err(Error::io("write", &self.path.join(&name)))?)
     }
@@ -166,7 +143,7 @@ impl Folder {
 
     /// What a campaign with these `inputs` has written here, or would write over. The manifest is last.
     pub fn own_files(&self, inputs: &[String]) -> Vec<PathBuf> {
-        let ranged = [(SAMPLES, "parquet"), (DETAIL, "parquet"), (STATE, "tally"), (STATE, "designs")]
+        let ranged = [(SAMPLES, "parquet"), (DETAIL, "parquet"), (STATE, "tally"), (STATE, JOURNAL)]
             .into_iter()
             .flat_map(|(subfolder, extension)| self.ranges(subfolder, extension));
         let is_plain = |name: &&String| Path::new(name).file_name().is_some_and(|last| last == name.as_str());

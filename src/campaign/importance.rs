@@ -158,7 +158,8 @@ fn round(job: &Job, sampling: &Sampling, brake: &Brake) -> Option<[Vec<Sighting>
     Some(sightings)
 }
 
-/// The tilt whose means are those of `elite`. A shift that could be chance is left out: many such would add up to noise.
+/// The tilt whose means are those of `elite`. A shift that could be chance is left out: many such would add up to
+/// noise.
 fn fit(system: &System, target: usize, elite: &[Sighting]) -> Component {
     let total: f64 = elite.iter().map(|sighting| sighting.weight).sum();
     let effective = total * total / elite.iter().map(|sighting| sighting.weight.powi(2)).sum::<f64>();

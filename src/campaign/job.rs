@@ -6,7 +6,7 @@ use super::simulator::Simulator;
 use super::{Settings, importance};
 use crate::bounds;
 use crate::checks::{Metric, Outcome, Replay, Slots};
-use crate::dispatch::Solver;
+use crate::dispatch::{Solver, check_size};
 use crate::error::{Error, Problem, Result};
 use crate::grid::Network;
 use crate::sample::{Method, Purpose, Sampling};
@@ -116,6 +116,7 @@ impl Job {
 
 fn conflicts(variants: &Variants, settings: &Settings, samples: u64) -> Vec<Problem> {
     let mut problems: Vec<Problem> = settings.until.iter().filter_map(|until| until.check(variants).err()).collect();
+    problems.extend(variants.list.iter().find_map(|variant| check_size(&variant.system, settings.solver).err()));
     let rows: u64 = variants
         .list
         .iter()
@@ -144,7 +145,8 @@ fn conflicts(variants: &Variants, settings: &Settings, samples: u64) -> Vec<Prob
         && !variants.list.iter().all(|variant| importance::can_share_tilt(&variant.system, &variants.list[0].system))
     {
         let problem = Problem::new(
-            "importance sampling needs every variant to have the same steps, random inputs, correlations and outage rates",
+            "importance sampling needs every variant to have the same steps, random inputs, correlations and outage \
+             rates",
         );
         problems.push(problem.in_file("--method").with_help("use `plain` or `sobol` for this sweep"));
     }

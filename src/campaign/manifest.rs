@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Shard;
 use super::folder::{Folder, MANIFEST};
 use super::job::Study;
+use crate::bounds;
 use crate::dispatch::Solver;
 use crate::error::{Error, Problem, Result};
 use crate::sample::Method;
@@ -91,12 +92,11 @@ pub struct Manifest {
 impl Identity {
     /// The first way in which the campaign `saved` is not this one.
     pub fn difference(&self, saved: &Self) -> Option<String> {
-        let word = |value: &dyn std::fmt::Debug| format!("{value:?}").to_lowercase();
         let pairs = [
             ("command", saved.command.name().to_owned(), self.command.name().to_owned()),
             ("seed", saved.seed.to_string(), self.seed.to_string()),
-            ("method", word(&saved.method), word(&self.method)),
-            ("solver", word(&saved.solver), word(&self.solver)),
+            ("method", saved.method.name().to_owned(), self.method.name().to_owned()),
+            ("solver", saved.solver.name().to_owned(), self.solver.name().to_owned()),
             ("list of axes", saved.axes.join(","), self.axes.join(",")),
         ];
         let setting = pairs
@@ -156,6 +156,20 @@ impl Manifest {
         self.state == State::Complete
     }
 
+    fn within_range(self) -> Result<Self, String> {
+        let most = self.shard_totals.iter().copied().fold(self.samples_requested.max(self.samples_done), u64::max);
+        let checks = [
+            ("a level", [self.confidence, self.interval_level].iter().all(|level| (0.5..1.0).contains(level))),
+            ("a count of samples", most <= bounds::SAMPLES),
+            ("`variants`", (1..=bounds::VARIANTS as u64).contains(&self.variants)),
+            ("`shard`", self.shard.is_none_or(|shard| shard.index < shard.count && shard.count <= bounds::SHARDS)),
+        ];
+        match checks.iter().find(|(_, holds)| !holds) {
+            Some((what, _)) => Err(format!("{what} is out of range")),
+            None => Ok(self),
+        }
+    }
+
     /// The inner error is a manifest that is absent or damaged. The outer is one that must not be touched.
     pub fn try_read(folder: &Folder) -> Result<Result<Self, Problem>> {
         let path = folder.path.join(MANIFEST);
@@ -178,11 +192,12 @@ impl Manifest {
             );
             return Err(Problem::new(message).with_help("upgrade gridodds").into());
         }
-        let damaged = |error| {
+        let damaged = |error: String| {
             Problem::new(format!("{} is damaged: {error}", path.display()))
                 .with_help("run the campaign's command again, to mend it")
         };
-        Ok(parsed.and_then(serde_json::from_value).map_err(damaged))
+        let read = parsed.and_then(serde_json::from_value).map_err(|error| error.to_string());
+        Ok(read.and_then(Self::within_range).map_err(damaged))
     }
 
     pub fn read(folder: &Folder) -> Result<Self> {

@@ -1,11 +1,12 @@
 //! Joins shards into the folder that one run would have made.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::chunks::{self, Chunk};
-use super::folder::{self, DETAIL, Folder};
+use super::disk::in_the_way;
+use super::folder::{self, DETAIL};
 use super::manifest::{Manifest, StopReason};
 use super::{Event, Finished, Listener, Saved, importance, opening};
 use crate::error::{Error, Problem, Result};
@@ -25,12 +26,11 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
     manifest.stop(StopReason::Unfinished);
     let folder = opening::claim(out, &mut manifest, overwrite, listener)?;
     if manifest.samples_done > manifest.samples_requested {
-        let problem = Problem::new(format!(
+        return Err(in_the_way(format!(
             "{} already holds {} samples of this campaign, more than the shards do",
             out.display(),
             manifest.samples_done
-        ));
-        return Err(problem.with_help("choose another --out, or replace what is there with --overwrite").into());
+        )));
     }
     folder.clear(&[])?;
     (manifest.samples_done, manifest.pilot_samples, manifest.timings) =
@@ -42,11 +42,11 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
     }
     for chunk in &chunks {
         let copied = Chunk::at(&folder, chunk.rows.clone());
-        copy(&chunk.companion, &copied.companion, &folder)?;
-        copy(&chunk.path, &copied.path, &folder)?;
+        folder.copy_in(&chunk.companion, &copied.companion)?;
+        folder.copy_in(&chunk.path, &copied.path)?;
     }
     for path in shards.iter().flat_map(Saved::detail_files) {
-        copy(&path, &folder.path.join(DETAIL).join(path.file_name().unwrap_or_default()), &folder)?;
+        folder.copy_in(&path, &folder.path.join(DETAIL).join(path.file_name().unwrap_or_default()))?;
     }
     manifest.stop(StopReason::Samples);
     let merged = Saved { folder, manifest };
@@ -130,7 +130,7 @@ fn sound_chunks(shards: &[Saved]) -> Result<Vec<Chunk>> {
         let chunks = chunks::list(&shard.folder);
         for chunk in &chunks {
             let is_damaged = chunk.verified_tally(shard.manifest.identity.key())?.is_none();
-            problems.extend(is_damaged.then(|| mend(format!("{} is damaged or missing", chunk.path.display()))));
+            problems.extend(is_damaged.then(|| mend(chunk.fault())));
         }
         let wanted = super::runner::rows(&shard.manifest);
         let is_wanted =
@@ -145,16 +145,4 @@ fn sound_chunks(shards: &[Saved]) -> Result<Vec<Chunk>> {
     }
     all.sort_by_key(|chunk| chunk.rows.start);
     if problems.is_empty() { Ok(all) } else { Err(Error::Input(problems)) }
-}
-
-fn copy(from: &Path, to: &Path, folder: &Folder) -> Result<()> {
-    let partial = folder.partial("copy");
-    let copy = || {
-        to.parent().into_iter().try_for_each(fs::create_dir_all)?;
-        let mut file = File::create(&partial)?;
-        std::io::copy(&mut File::open(from)?, &mut file)?;
-        file.sync_all()?;
-        folder::commit(&partial, to)
-    };
-    copy().inspect_err(|_| drop(fs::remove_file(&partial))).map_err(Error::io("write", to))
 }

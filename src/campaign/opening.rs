@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::folder::Folder;
+use super::disk::{in_the_way, unsealed};
+use super::folder::{Folder, JOURNAL, STATE};
 use super::manifest::{Identity, Manifest};
-use super::{Event, Job, Listener, Settings, chunks};
-use crate::error::{Problem, Result};
+use super::{Event, Job, Listener, Settings, Study, chunks};
+use crate::error::Result;
 use crate::scenario::{ScenarioFile, Snapshot};
 
 pub fn identity(job: &Job) -> Identity {
@@ -46,8 +47,7 @@ pub fn open(
     if chunks::list(&folder).iter().any(|chunk| {
         !is_wanted(&chunk.rows) && chunk.verified_tally(manifest.identity.key()).is_ok_and(|tally| tally.is_some())
     }) {
-        let problem = Problem::new(format!("{} holds samples that are not this shard's", out.display()));
-        return Err(problem.with_help("choose another --out, or replace what is there with --overwrite").into());
+        return Err(in_the_way(format!("{} holds samples that are not this shard's", out.display())));
     }
     begin(&folder, &manifest, &snapshot)?;
     Ok((folder, manifest))
@@ -85,30 +85,36 @@ pub fn claim(out: &Path, manifest: &mut Manifest, overwrite: bool, listener: Lis
 }
 
 fn saved(folder: &Folder, wanted: &Manifest, overwrite: bool) -> Result<Option<Manifest>> {
-    let refuse = |message: String| {
-        Problem::new(message).with_help("choose another --out, or replace what is there with --overwrite")
-    };
     let shown = folder.path.display();
     let Ok(saved) = Manifest::try_read(folder)? else {
-        // Chunks pass their checksums only in their own campaign, so they can stand in for a lost manifest.
         return match folder
             .own_files(&wanted.inputs)
             .last()
-            .filter(|_| !overwrite && !chunks::any_belongs(folder, wanted.identity.key()))
+            .filter(|_| !overwrite && !holds_work_of(folder, wanted.identity.key()))
         {
-            Some(path) => Err(refuse(format!(
+            Some(path) => Err(in_the_way(format!(
                 "{shown} is not this campaign's folder, and {} would be written over",
                 path.display()
-            ))
-            .into()),
+            ))),
             None => Ok(None),
         };
     };
     let part =
         |manifest: &Manifest| manifest.shard.map_or("the whole campaign".to_owned(), |shard| format!("shard {shard}"));
     let shard = || (saved.shard != wanted.shard).then(|| format!("it is {}, not {}", part(&saved), part(wanted)));
-    match wanted.identity.difference(&saved.identity).or_else(shard).filter(|_| !overwrite) {
-        Some(difference) => Err(refuse(format!("{shown} holds a different campaign: {difference}")).into()),
+    // A plan's count of samples is in its hash, but it is better named.
+    let (theirs, own) = (saved.samples_requested, wanted.samples_requested);
+    let are_plans = [&saved, wanted].iter().all(|manifest| manifest.identity.command == Study::Plan);
+    let samples = (are_plans && theirs != own).then(|| format!("it judges designs on {theirs} samples, not {own}"));
+    match samples.or_else(|| wanted.identity.difference(&saved.identity)).or_else(shard).filter(|_| !overwrite) {
+        Some(difference) => Err(in_the_way(format!("{shown} holds a different campaign: {difference}"))),
         None => Ok(Some(saved)),
     }
+}
+
+/// Saved work passes its checksum only in its own campaign, so it can stand in for a lost manifest.
+fn holds_work_of(folder: &Folder, key: u64) -> bool {
+    let is_sealed = |path: &Path| std::fs::read(path).is_ok_and(|bytes| unsealed(&bytes, key).is_some());
+    chunks::list(folder).iter().any(|chunk| chunk.verified_tally(key).is_ok_and(|tally| tally.is_some()))
+        || folder.ranges(STATE, JOURNAL).iter().any(|(_, path)| is_sealed(path))
 }

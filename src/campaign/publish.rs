@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::folder::Folder;
 use super::job::{Job, Study};
 use super::manifest::Manifest;
+use super::provenance::provenance;
 use crate::checks::{Metric, Status};
 use crate::dispatch::SolverPath;
 use crate::error::Result;
@@ -83,7 +84,10 @@ impl Finished {
             if let Some(effective) =
                 self.manifest.effective_samples.filter(|&samples| samples < FEWEST_EFFECTIVE_SAMPLES)
             {
-                warnings.push(format!("the effective sample size is only {effective:.0}, too small to trust the intervals: draw more samples"));
+                warnings.push(format!(
+                    "the effective sample size is only {effective:.0}, too small to trust the intervals: \
+                     draw more samples"
+                ));
             }
             for row in self.base().constraints.iter().filter(|row| {
                 row.element == "system" && row.estimate.value > 0.0 && row.effective_events < FEWEST_EFFECTIVE_EVENTS
@@ -157,49 +161,4 @@ impl Finished {
         provenance.warnings = [self.job.variants.warnings(), self.warnings()].concat();
         provenance
     }
-}
-
-/// What a report says about how to make it again.
-pub fn provenance(manifest: &Manifest) -> Provenance {
-    let identity = &manifest.identity;
-    let word = |value: serde_json::Value| value.as_str().unwrap_or_default().to_owned();
-    let (method, solver) = (word(serde_json::json!(identity.method)), word(serde_json::json!(identity.solver)));
-    let samples = if manifest.shard.is_some() || manifest.samples_done == 0 {
-        manifest.samples_requested
-    } else {
-        manifest.samples_done
-    };
-    let mut command = format!(
-        "gridodds {} inputs/scenario.toml --out again --samples {samples} --seed {} --method {method} --solver {solver}",
-        identity.command.name(),
-        identity.seed
-    );
-    command.extend(
-        (!identity.axes.is_empty())
-            .then(|| format!(" --axes {}", shlex::try_quote(&identity.axes.join(",")).unwrap_or_default())),
-    );
-    command.extend(manifest.shard.map(|shard| format!(" --shard {shard}")));
-    let paths: Vec<String> = manifest
-        .samples_by_solver_path
-        .iter()
-        .map(|(path, count)| format!("{} {}", report::whole(*count), path.replace('_', " ")))
-        .collect();
-    let facts = vec![
-        ("Version", format!("gridodds {}", manifest.version)),
-        ("Scenario hash", identity.scenario_hash.clone()),
-        ("Seed", identity.seed.to_string()),
-        ("Sampling", method),
-        ("Solved by", paths.join(", ")),
-        ("Input files", manifest.inputs.join(", ")),
-    ];
-    let unfinished = (!manifest.is_complete()).then(|| {
-        format!(
-            "This campaign stopped after {} of {} samples. Its command resumes it.",
-            report::whole(manifest.samples_done),
-            report::whole(manifest.samples_requested)
-        )
-    });
-    let part =
-        manifest.shard.map(|shard| format!("This is shard {shard} alone. Merge the shards for the whole answer."));
-    Provenance { command, facts, caveats: unfinished.into_iter().chain(part).collect(), warnings: Vec::new() }
 }

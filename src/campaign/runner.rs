@@ -55,7 +55,9 @@ pub fn rows(manifest: &Manifest) -> Vec<Range<u64>> {
 impl Runner<'_> {
     pub fn run(mut self) -> Result<Accumulator> {
         let saved: VecDeque<Chunk> = self.saved_chunks()?.into();
-        let saved_end = saved.back().map_or(0, |chunk| chunk.rows.end);
+        // Rows that were saved and then lost count too: they are computed again.
+        let once_saved = if self.manifest.shard.is_some() { 0 } else { self.manifest.samples_done * self.job.width() };
+        let saved_end = saved.back().map_or(0, |chunk| chunk.rows.end).max(once_saved);
         let held = self.manifest.shard_totals.last().copied().unwrap_or(saved_end.div_ceil(self.job.width()));
         if held > self.manifest.samples_requested {
             self.warn(format!(
@@ -109,8 +111,7 @@ impl Runner<'_> {
             }
             // A crash between a companion and its chunk leaves the first, and has lost nothing that was ever shown.
             if chunk.path.exists() || chunk.rows.end <= self.manifest.samples_done * self.job.width() {
-                let fault = if chunk.path.exists() { "damaged" } else { "missing" };
-                self.warn(format!("{} is {fault}; its samples will be computed again", chunk.path.display()));
+                self.warn(format!("{}; its samples will be computed again", chunk.fault()));
             }
             chunk.remove()?;
         }

@@ -27,6 +27,11 @@ impl Saved {
         self.folder.ranges(SAMPLES, "parquet").into_iter().map(|(_, path)| path).collect()
     }
 
+    /// By the names of the files.
+    pub fn rows(&self) -> u64 {
+        self.folder.ranges(SAMPLES, "parquet").iter().map(|(rows, _)| rows.end - rows.start).sum()
+    }
+
     pub fn holds(&self, variant: usize, sample: u64) -> bool {
         let row = sample.saturating_mul(self.manifest.variants).saturating_add(variant as u64);
         self.folder.ranges(SAMPLES, "parquet").iter().any(|(rows, _)| rows.contains(&row))
@@ -79,6 +84,19 @@ impl Saved {
         Ok(job)
     }
 
+    /// Refuses a count of `rows` that is short of the manifest's.
+    pub fn check_none_lost(&self, rows: u64) -> Result<()> {
+        let Manifest { samples_done, variants, identity, .. } = &self.manifest;
+        if rows >= samples_done.saturating_mul(*variants) || identity.command == Study::Plan {
+            return Ok(());
+        }
+        let samples = self.folder.path.join(SAMPLES);
+        Err(Error::Failed(format!(
+            "samples are missing from {}: run the campaign's command again, to mend it",
+            samples.display()
+        )))
+    }
+
     /// Reads every saved sample again.
     pub fn summarise(&self) -> Result<Finished> {
         let job = self.job()?;
@@ -93,19 +111,11 @@ impl Saved {
                 break;
             }
             if !chunk.load(self.manifest.identity.key(), &mut sums)? {
-                return Err(Error::Failed(format!(
-                    "{} is damaged: run the campaign's command again, to mend it",
-                    chunk.path.display()
-                )));
+                return Err(Error::Failed(format!("{}: run the campaign's command again, to mend it", chunk.fault())));
             }
             rest.start = chunk.rows.end;
         }
-        if sums.samples() < self.manifest.samples_done {
-            return Err(Error::Failed(format!(
-                "samples are missing from {}: run the campaign's command again, to mend it",
-                self.folder.path.join(SAMPLES).display()
-            )));
-        }
+        self.check_none_lost(sums.rows)?;
         Ok(Finished::new(Arc::new(job), sums, self.manifest.clone()))
     }
 }

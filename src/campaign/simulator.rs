@@ -3,9 +3,9 @@
 use crate::checks::{Checks, Metrics, Nearness, Outcome, Replay, Slots, Status};
 use crate::dispatch::{Dispatcher, Failure, Schedule, Solver};
 use crate::grid::{Flows, Network, PowerFlow};
-use crate::sample::{Conditions, Draws, Sampler, Sampling};
+use crate::sample::{Conditions, Draws, Method, Sampler, Sampling};
 use crate::scenario::{Grid, System};
-use crate::simd::LANES;
+
 use crate::stats::{Counter, Tally};
 
 /// The voltage histogram is taken from the first samples: this many, or as many as give this many voltages.
@@ -17,7 +17,7 @@ pub struct Simulator<'a> {
     system: &'a System,
     slots: &'a Slots,
     network: Option<&'a Network>,
-    method: crate::sample::Method,
+    method: Method,
     sampler: Sampler<'a>,
     conditions: Conditions,
     dispatcher: Dispatcher<'a>,
@@ -48,16 +48,15 @@ impl<'a> Simulator<'a> {
     }
 
     fn simulate(&mut self, sample: u64, mut watch: impl FnMut(&Grid, &Flows)) -> Result<(Status, Metrics), Failure> {
-        let (system, conditions) = (self.system, &mut self.conditions);
-        conditions.update(system, self.sampler.draw(sample));
+        let draws = self.sampler.draw(sample);
+        let conditions = self.conditions.update(self.system, draws);
         let schedule = self.dispatcher.solve(conditions, &mut self.power_flow)?;
         self.checks.dispatch(conditions, schedule);
-        if let Some((grid, power_flow)) = system.grid.as_ref().zip(self.power_flow.as_mut()) {
-            for first in (0..system.steps()).step_by(LANES) {
-                let flows = power_flow.solve(conditions, schedule, first..(first + LANES).min(system.steps()));
+        if let Some(power_flow) = &mut self.power_flow {
+            power_flow.solve_all(conditions, schedule, |grid, flows| {
                 self.checks.flows(grid, flows);
                 watch(grid, flows);
-            }
+            });
         }
         Ok(self.checks.finish())
     }
@@ -108,7 +107,7 @@ impl<'a> Simulator<'a> {
             }
         });
         // The histogram has no interval, so it needs no replicates.
-        shares.into_iter().for_each(|(slot, share)| tally.add(crate::sample::Method::Plain, &outcome, slot, share));
+        shares.into_iter().for_each(|(slot, share)| tally.add(Method::Plain, &outcome, slot, share));
         outcome
     }
 
@@ -118,7 +117,9 @@ impl<'a> Simulator<'a> {
             Replay::new(Outcome { variant, sample, weight: 1.0, status: Status::Ok, metrics: Metrics::NULL }),
         );
         replay.outcome = self.outcome(variant, sample, |grid, flows| {
-            network.into_iter().for_each(|network| replay.flows(grid, network, flows))
+            if let Some(network) = network {
+                replay.flows(grid, network, flows);
+            }
         });
         replay.inputs(self.system, self.sampler.draws(), &self.conditions);
         if replay.outcome.status.has_dispatch() {

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
+use super::disk::in_the_way;
 use super::folder::INPUTS;
 use super::{Job, Listener, Saved, Settings, opening};
 use crate::error::{Error, Problem, Result};
@@ -124,12 +125,13 @@ exec {program} merge "${{shards[@]}}" --out "$out"{pass}
             ),
             None => return Ok(()),
         };
-        Err(Problem::new(message).with_help("choose another --out, or replace what is there with --overwrite").into())
+        Err(in_the_way(message))
     }
 
     /// Of two options that clash Slurm takes the later, so the user's can move the log, but not undo `fixed`.
     fn sbatch(&self, log: &str, fixed: &[String]) -> Result<String> {
-        // Slurm reads `%` in a log's path as a pattern, unless the path has a backslash, which it then reads as an escape.
+        // Slurm reads `%` in a log's path as a pattern, unless the path has a backslash, which it then reads as an
+        // escape.
         let logs = absolute(&self.out.join(LOGS))?;
         let logs = if logs.contains('\\') { logs.replace('\\', "\\\\") } else { logs.replace('%', "%%") };
         let mut command = Command::new("sbatch");

@@ -32,7 +32,8 @@ impl Status {
                 "failed as infeasible: output that must run, or a flow that the network forces, has nowhere to go"
             }
             Self::Limit => {
-                "failed at the solver's limit: set a shorter `time.window`, or raise `campaign.max_nodes` or `campaign.mip_gap`"
+                "failed at the solver's limit: set a shorter `time.window`, or raise `campaign.max_nodes` or \
+                 `campaign.mip_gap`"
             }
             Self::Timeout => {
                 "failed at the time limit: set a shorter `time.window`, or raise `campaign.max_solve_seconds`"

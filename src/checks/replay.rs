@@ -93,11 +93,9 @@ impl Replay {
                     values: vec![0.0; system.steps()],
                 });
             }
-            self.outages
-                .last_mut()
-                .into_iter()
-                .flat_map(|trace| &mut trace.values[outage.steps.clone()])
-                .for_each(|down| *down += 1.0);
+            if let Some(trace) = self.outages.last_mut() {
+                trace.values[outage.steps.clone()].iter_mut().for_each(|down| *down += 1.0);
+            }
         }
     }
 
@@ -172,6 +170,7 @@ impl Replay {
             };
             if !flows.solved[lane] {
                 report(LimitKind::Voltage, "system", f64::NAN, f64::NAN);
+                report(LimitKind::Thermal, "system", f64::NAN, f64::NAN);
             }
             for ((trace, voltage), &(low, high)) in buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
                 let voltage = if_solved(voltage.0[lane]);

@@ -78,7 +78,9 @@ impl Slots {
             .collect();
         let mut constraints = Vec::new();
         let mut add = |kind, elements: Vec<(String, Option<usize>)>| {
-            (constraints.len(), add_constraints(system, kind, elements, &mut constraints)).0
+            let first = constraints.len();
+            add_constraints(system, kind, elements, &mut constraints);
+            first
         };
         let mut first = [add(
             LimitKind::LossOfLoad,

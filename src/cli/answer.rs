@@ -1,22 +1,19 @@
-//! How a campaign ends on the terminal, and in JSON.
+//! How a campaign ends on the terminal.
 
 use std::path::Path;
 
-use serde_json::{Value, json};
-
-use super::terminal::{self, counted, duration, paragraph, table, typed};
+use super::terminal::{self, counted, duration, headed, paragraph, saved_in, table, typed};
 use crate::campaign::{Finished, StopReason};
 use crate::checks::{Metric, Status};
 use crate::report::{self, headlines, horizon, percent, plus_minus, short, whole, with_unit};
 use crate::sample::Method;
-use crate::stats::{Estimate, VariantResults, Verdict};
+use crate::stats::VariantResults;
 
 /// A longer sweep shows only its best variants.
 const LISTED_VARIANTS: usize = 12;
 
 pub fn text(finished: &Finished, out: &Path) -> String {
-    let mut text = paragraph(&opening(finished))
-        + &paragraph(&format!("saved in {}; open {}", out.display(), out.join("report.html").display()));
+    let mut text = paragraph(&opening(finished)) + &saved_in(out);
     if finished.by_variant.len() == 1 {
         text += &worst(finished, out);
     }
@@ -68,7 +65,7 @@ fn opening(finished: &Finished) -> String {
     }
 }
 
-pub fn answer(results: &VariantResults, system: &crate::scenario::System) -> String {
+fn answer(results: &VariantResults, system: &crate::scenario::System) -> String {
     let line = |headline: report::Headline| {
         let allowed = headline.allowed.map_or("no limit".to_owned(), |allowed| format!("allowed {allowed}"));
         vec![
@@ -136,7 +133,7 @@ fn sweep(finished: &Finished) -> String {
     listed.extend((!listed.contains(&variants.base())).then_some(variants.base()));
     let names =
         ["profit", "against the base", "unserved MWh", if finished.verdict().is_some() { "limits" } else { "" }];
-    let header = ["variant"]
+    let header: Vec<String> = ["variant"]
         .into_iter()
         .chain(variants.axes.iter().map(|axis| axis.name.as_str()))
         .chain(names)
@@ -148,7 +145,7 @@ fn sweep(finished: &Finished) -> String {
             .iter()
             .zip(&variants.list[variant].levels)
             .map(|(axis, &level)| axis.levels[level].label.clone());
-        let gain = all[variant].differences.iter().find(|row| row.metric == Metric::Profit).map(|row| row.estimate);
+        let gain = all[variant].difference(Metric::Profit);
         let mut numbers = [all[variant].mean(Metric::Profit), gain, all[variant].mean(Metric::UnservedMwh)]
             .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default());
         if variant == variants.base() {
@@ -166,44 +163,5 @@ fn sweep(finished: &Finished) -> String {
     } else {
         String::new()
     };
-    heading + &table(&[header].into_iter().chain(listed.into_iter().map(row)).collect::<Vec<_>>())
-}
-
-pub fn estimate_json(estimate: &Estimate, name: &str, mut row: Value) -> Value {
-    for (key, value) in [
-        (name, estimate.value),
-        ("std_error", estimate.std_error),
-        ("ci_low", estimate.low),
-        ("ci_high", estimate.high),
-    ] {
-        row[key] = json!(value);
-    }
-    row
-}
-
-/// The manifest, with the rows of `summary.parquet` and `constraints.parquet`.
-pub fn json(finished: &Finished, out: &Path) -> Value {
-    let each = || finished.by_variant.iter().enumerate();
-    let summary = each().flat_map(|(variant, results)| {
-        results.summary.iter().map(move |row| {
-            let keys = json!({ "variant": variant, "metric": row.metric.name(), "element": row.element, "statistic": row.statistic.name(), "unit": row.metric.unit(), "samples_used": row.samples_used });
-            estimate_json(&row.estimate, "estimate", keys)
-        })
-    });
-    let constraints = each().flat_map(|(variant, results)| {
-        results.constraints.iter().map(move |row| {
-            let keys = json!({ "variant": variant, "kind": row.kind.name(), "element": row.element, "allowed": row.allowed, "enforced": row.enforced, "verdict": row.verdict().map(Verdict::name) });
-            estimate_json(&row.estimate, "violation_probability", keys)
-        })
-    });
-    let worst = finished.worst_samples().into_iter().flat_map(|(metric, samples)| {
-        samples.iter().map(move |(sample, value)| json!({ "metric": metric.name(), "sample": sample, "value": value }))
-    });
-    let mut json = json!(finished.manifest);
-    json["out"] = json!(out.to_string_lossy());
-    json["verdict"] = json!(finished.verdict().map(Verdict::name));
-    json["worst_samples"] = worst.collect();
-    json["summary"] = summary.collect();
-    json["constraints"] = constraints.collect();
-    json
+    heading + &headed(&header, &listed.into_iter().map(row).collect::<Vec<_>>())
 }

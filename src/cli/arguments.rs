@@ -46,7 +46,11 @@ pub enum Command {
         axes: Vec<String>,
     },
     /// Choose what to build, and where, under the chance constraints
-    #[command(after_help = "Example:\n  gridodds plan siting.toml --out plan")]
+    #[command(
+after_help = "Example:\n  gridodds plan siting.toml --out plan --set plan.method=genetic",
+mut_arg("samples", |flag| flag.help("Samples to judge each design on [default: the scenario's]")),
+mut_arg("method", |flag| flag.help("How samples are drawn: plain or sobol").hide_possible_values(true))
+)]
     Plan(Plan),
     /// Write one of a plan's designs out as a scenario for `run`
     #[command(after_help = "Example:\n  gridodds design plan --design 42 --out chosen")]
@@ -55,7 +59,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  gridodds check feeder33.toml --samples 1000000")]
     Check(Check),
     /// Solve one AC power flow of a MATPOWER case
-    #[command(after_help = "Example:\n  gridodds flow case118.m --json")]
+    #[command(after_help = "Example:\n  gridodds flow data/baran_wu_33.m --json")]
     Flow(Flow),
     /// Print a [random] table fitted to measurements
     #[command(after_help = "Example:\n  gridodds fit weather.epw --quantity wind --hub-height 80 --plot wind.svg")]
@@ -75,8 +79,11 @@ pub enum Command {
     Merge(Merge),
     /// Submit a campaign to Slurm: a job array of shards, and their merge
     #[command(
-        after_help = "Example:\n  gridodds slurm feeder33.toml --out results --shards 50 -- --partition=long --time=8:00:00"
-    )]
+        after_help = "Example:\n  gridodds slurm feeder33.toml --out results --shards 50 -- --time=8:00:00",
+mut_arg("samples", |flag| flag.help("Samples to draw, over all the shards [default: the scenario's]")),
+mut_arg("until", |flag| flag.hide(true)),
+mut_arg("shard", |flag| flag.hide(true))
+)]
     Slurm(Slurm),
     /// Write the three papers' tables and figures, ours beside theirs
     #[command(after_help = "Example:\n  gridodds reproduce --out papers")]
@@ -135,7 +142,7 @@ pub struct Extent {
     /// Stop once every limit is `decided`, or METRIC's half-width is under REL times its estimate; repeatable
     #[arg(long, value_name = "METRIC=REL|decided")]
     pub until: Vec<String>,
-    /// Save the work and stop after this long, such as 8h or 90m
+    /// Save the work and stop after this long, such as 8h or 90m; a bare number is seconds
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub max_time: Option<Duration>,
     /// Run only part I, from 0, of N; `merge` joins the parts
@@ -183,7 +190,7 @@ pub struct Plan {
     pub destination: Destination,
     #[command(flatten)]
     pub input: Input,
-    /// Save the work and stop after this long, such as 8h or 90m
+    /// Save the work and stop after this long, such as 8h or 90m; a bare number is seconds
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub max_time: Option<Duration>,
 }

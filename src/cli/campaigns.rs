@@ -1,16 +1,16 @@
-//! `run`, `sweep`, `merge`, `report` and `slurm`.
+//! `run`, `sweep`, `merge` and `report`.
 
 use std::path::Path;
 
 use serde_json::json;
 
-use super::arguments::{Campaign, Destination, Merge, Slurm};
+use super::arguments::{Campaign, Destination, Merge};
 use super::progress::{Progress, stop_on_signal};
-use super::terminal::{complain, counted, typed, warning};
-use super::{Exit, Reply, answer};
-use crate::campaign::slurm::Submission;
-use crate::campaign::{self, Finished, Job, Saved, Settings, StopReason, Study};
-use crate::error::{Problem, Result};
+use super::terminal::{complain, counted, warning};
+use super::{Exit, Reply, answer, answer_json};
+
+use crate::campaign::{self, Finished, Saved, Settings, StopReason, Study};
+use crate::error::Result;
 use crate::stats::Verdict;
 use crate::study::plan;
 
@@ -50,7 +50,7 @@ fn reply(finished: &Finished, destination: &Destination, json: bool) -> Reply {
         _ => Exit::Done,
     };
     // A large sweep's rows take a while to spell out.
-    let json = if json { answer::json(finished, &destination.out) } else { json!({}) };
+    let json = if json { answer_json::campaign(finished, &destination.out) } else { json!({}) };
     Reply { text: answer::text(finished, &destination.out), json, exit }
 }
 
@@ -68,46 +68,4 @@ pub fn report(folder: &Path) -> Result<Reply> {
         format!("wrote {} and {}\n", page.display(), counted(figures.len() as u64, "figure")),
         json!({ "report": page.to_string_lossy(), "figures": figures }),
     ))
-}
-
-pub fn slurm(arguments: &Slurm) -> Result<Reply> {
-    let Campaign { destination, input, extent } = &arguments.campaign;
-    if !extent.until.is_empty() || extent.shard.is_some() {
-        return Err(
-            Problem::new("`slurm` takes neither --until nor --shard: each task runs its own fixed share").into()
-        );
-    }
-    let settings = Settings { overwrite: destination.overwrite, ..extent.settings(input, arguments.axes.clone())? };
-    let file = input.file()?;
-    let job = Job::new(&file, &settings)?;
-    let word = |value: serde_json::Value| value.as_str().unwrap_or_default().to_owned();
-    let mut flags = vec![
-        format!("--solver={}", word(json!(input.solver))),
-        format!("--method={}", word(json!(input.method))),
-        format!("--detail={}", extent.detail),
-    ];
-    flags.extend(input.threads.map(|threads| format!("--threads={threads}")));
-    flags.extend(extent.max_time.map(|time| format!("--max-time={}", time.as_secs_f64())));
-    flags
-        .extend(arguments.axes.iter().filter(|axes| !axes.is_empty()).map(|axes| format!("--axes={}", axes.join(","))));
-    let submission = Submission {
-        out: &destination.out,
-        shards: arguments.shards,
-        settings: &settings,
-        flags,
-        require_pass: destination.require_pass,
-        options: &arguments.options,
-    };
-    if arguments.print {
-        let script = submission.script(&input.scenario, &input.overrides())?.0;
-        return Ok(Reply::done(script.clone(), json!({ "script": script })));
-    }
-    let mut progress = Progress::new("samples");
-    let [array, merge] = submission.submit(&file, &job, &mut |event| progress.hear(event))?;
-    let out = typed(&destination.out);
-    let text = format!(
-        "submitted {} as job {array}, and their merge as job {merge}\nthe answer will be in {out}, and the logs in its logs/\n",
-        counted(arguments.shards, "shard")
-    );
-    Ok(Reply::done(text, json!({ "array_job": array, "merge_job": merge, "out": destination.out.to_string_lossy() })))
 }

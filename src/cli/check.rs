@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Reply;
 use super::arguments::Check;
 use super::terminal::{complain, counted, duration, table, warning};
-use crate::campaign::{self, Job};
+use crate::campaign::{self, Job, Settings};
 use crate::checks::Status;
 use crate::dispatch::{SolverPath, first_path};
 use crate::error::Result;
@@ -87,14 +87,11 @@ pub fn check(arguments: &Check) -> Result<Reply> {
             .map(|axis| format!("{} ({})", axis.name, counted(axis.levels.len() as u64, "level")));
         lines.push(("sweep axes", axes.collect::<Vec<_>>().join(", ")));
     }
-    if file.has_plan() {
-        let planner = Planner::new(&file, &campaign::Settings { method: Default::default(), ..settings.clone() })?;
-        let (search, designs) = (
-            if planner.is_exhaustive { "an exhaustive search of" } else { "a genetic search of up to" },
-            counted(planner.budget(), "design"),
-        );
-        lines.push(("plan", format!("{search} {designs}, each a campaign like the one below")));
-    }
+    // `plan` takes no importance sampling, but `run` may on the same file.
+    let planner = file
+        .has_plan()
+        .then(|| Planner::new(&file, &Settings { method: Default::default(), ..settings.clone() }))
+        .transpose()?;
     let mut warnings = job.variants.warnings();
     let (path, reasons) = first_path(job.base(), settings.solver);
     lines.push((
@@ -116,22 +113,29 @@ pub fn check(arguments: &Check) -> Result<Reply> {
             .join(", "),
     ));
     let threads = counted(forecast.threads as u64, "thread");
-    lines.push((
-        "estimate",
-        match forecast.seconds.zip(forecast.bytes) {
-            Some((seconds, bytes)) => {
-                format!("about {} on {threads}, and {} on disk", duration(seconds), HumanBytes(bytes as u64))
-            }
-            None => {
-                "one sample takes over half a minute; a rolling horizon or a wider `mip_gap` would be quicker".into()
-            }
-        },
-    ));
+    let estimate = match forecast.seconds.zip(forecast.bytes) {
+        Some((seconds, bytes)) => {
+            format!("about {} on {threads}, and {} on disk", duration(seconds), HumanBytes(bytes as u64))
+        }
+        None => "one sample takes over half a minute; a rolling horizon or a wider `mip_gap` would be quicker".into(),
+    };
+    lines.push((if planner.is_some() { "run" } else { "estimate" }, estimate));
+    let plan_seconds = planner.as_ref().and_then(|planner| {
+        let by_design = planner.forecast_seconds().map(|seconds| seconds / forecast.threads as f64);
+        by_design.or(forecast.seconds.map(|seconds| seconds * planner.budget() as f64))
+    });
+    if let Some(planner) = &planner {
+        let search = if planner.is_exhaustive { "an exhaustive search of" } else { "a genetic search of up to" };
+        let time = plan_seconds.map(|seconds| format!(", in about {}", duration(seconds))).unwrap_or_default();
+        lines.push(("plan", format!("{search} {}{time}", counted(planner.budget(), "design"))));
+    }
     let failed = Status::ALL.into_iter().zip(forecast.pilot.statuses).skip(1).filter(|(_, (count, _))| *count > 0);
     warnings.extend(failed.map(|(status, (count, _))| {
         format!("{} of the pilot's {} {}", whole(count), counted(forecast.pilot.rows, "sample"), status.words())
     }));
     warnings.iter().for_each(|text| complain(&warning(text)));
+    let elements = contents(job.base()).into_iter().map(|(noun, count)| (noun.replace(' ', "_"), json!(count)));
+    let ruled_out = reasons.iter().map(|(path, reason)| json!({ "path": path.name(), "reason": reason }));
     let json = json!({
         "valid": true,
         "name": job.base().name,
@@ -140,11 +144,12 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         "samples": job.samples,
         "variants": job.width(),
         "random": job.variants.is_random(),
-        "elements": contents(job.base()).into_iter().map(|(noun, count)| (noun.replace(' ', "_"), json!(count))).collect::<serde_json::Map<_, _>>(),
+        "elements": elements.collect::<serde_json::Map<_, _>>(),
         "solver_path": path.name(),
-        "paths_ruled_out": reasons.iter().map(|(path, reason)| json!({ "path": path.name(), "reason": reason })).collect::<Vec<_>>(),
+        "paths_ruled_out": ruled_out.collect::<Vec<_>>(),
         "threads": forecast.threads,
         "estimated_seconds": forecast.seconds,
+        "estimated_plan_seconds": plan_seconds,
         "estimated_bytes": forecast.bytes.map(|bytes| bytes as u64),
         "warnings": warnings,
     });

@@ -22,7 +22,7 @@ pub fn example(arguments: &Example) -> Result<Reply> {
     let paths: Vec<&std::path::Path> = written.iter().map(|path| path.strip_prefix(".").unwrap_or(path)).collect();
     let command = if example.text.contains("\n[plan]") { "plan" } else { "run" };
     let mut text: String = paths.iter().map(|path| format!("wrote {}\n", path.display())).collect();
-    text += &format!("next: gridodds {command} {} --out results\n", typed(paths[0]));
+    text += &format!("next: gridodds {command} {} --out {}_results\n", typed(paths[0]), example.name);
     let files: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
     Ok(Reply::done(text, json!({ "name": example.name, "scenario": files[0], "files": files })))
 }

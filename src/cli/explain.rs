@@ -28,10 +28,12 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
         .into());
     }
     if !saved.holds(variant, sample) {
-        let message = format!(
-            "the folder has no sample {sample}: it holds {}, counted from 0",
-            counted(saved.manifest.samples_done, "sample")
-        );
+        saved.check_none_lost(saved.rows())?;
+        let holds = match saved.manifest.shard {
+            Some(shard) => format!("it is shard {shard} of its campaign"),
+            None => format!("it holds {}, counted from 0", counted(saved.manifest.samples_done, "sample")),
+        };
+        let message = format!("the folder has no sample {sample}: {holds}");
         return Err(Problem::new(message).in_file("--sample").into());
     }
     let replay = job
@@ -211,7 +213,15 @@ impl Story<'_> {
 
     fn json(&self) -> Value {
         let outcome = &self.replay.outcome;
-        let violation = |violation: &Violation| json!({ "step": violation.step, "kind": violation.kind.name(), "element": violation.element, "value": violation.value, "limit": violation.limit });
+        let violation = |violation: &Violation| {
+            json!({
+                "step": violation.step,
+                "kind": violation.kind.name(),
+                "element": violation.element,
+                "value": violation.value,
+                "limit": violation.limit,
+            })
+        };
         let state = |step: usize| {
             let off_grid = self
                 .replay
@@ -219,14 +229,16 @@ impl Story<'_> {
                 .iter()
                 .chain(&self.replay.outages)
                 .filter(|trace| !["voltage_pu", "current_a", "loading"].contains(&trace.quantity));
-            json!({ "step": step, "values": off_grid.map(|trace| json!({ "element": trace.element, "quantity": trace.quantity, "value": trace.values[step] })).collect::<Vec<_>>() })
+            let value = |Trace { element, quantity, values }: &Trace| json!({ "element": element, "quantity": quantity, "value": values[step] });
+            json!({ "step": step, "values": off_grid.map(value).collect::<Vec<_>>() })
         };
+        let metrics = self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value)));
         json!({
             "variant": outcome.variant,
             "sample": outcome.sample,
             "status": outcome.status.name(),
             "weight": outcome.weight,
-            "metrics": self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value))).collect::<serde_json::Map<_, _>>(),
+            "metrics": metrics.collect::<serde_json::Map<_, _>>(),
             "violations": self.replay.violations.iter().map(violation).collect::<Vec<_>>(),
             "steps": self.by_step().map(|step| state(step[0].step)).collect::<Vec<_>>(),
         })

@@ -93,10 +93,9 @@ pub fn fit(arguments: &arguments::Fit) -> Result<Reply> {
         (_, Some(unit)) if measurements.is_energy() => unit.replacen(['h', 'H'], "", 1),
         (_, unit) => unit.unwrap_or("MW").to_owned(),
     };
-    arguments
-        .plot
-        .iter()
-        .try_for_each(|path| write_atomically(path, fit.svg(&measurements.column, &unit).as_bytes()))?;
+    if let Some(path) = &arguments.plot {
+        write_atomically(path, fit.svg(&measurements.column, &unit).as_bytes())?;
+    }
     let step_hours = measurements.timeline.as_ref().map_or(1.0, |timeline| timeline.step_hours());
     let scaled = arguments.hub_height.map(|hub| format!(", scaled by {factor:.4} to {hub} m")).unwrap_or_default();
     let source = format!(

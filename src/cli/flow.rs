@@ -59,11 +59,21 @@ pub fn flow(arguments: &Flow) -> Result<Reply> {
     let busiest =
         branches().filter_map(|(branch, flow)| Some((flow.loading?, &branch.name))).max_by(|a, b| a.0.total_cmp(&b.0));
     ending.extend(busiest.map(|(loading, name)| ("highest loading", format!("{} on branch {name}", percent(loading)))));
+    let bus_json = |(bus, voltage, angle)| json!({ "bus": bus, "voltage_pu": voltage, "angle_deg": angle });
+    let branches_json = branches().map(|(branch, flow)| {
+        json!({
+            "branch": branch.name,
+            "from_mw": flow.mw,
+            "from_mvar": flow.mvar,
+            "current_a": flow.current_a,
+            "loading": flow.loading,
+        })
+    });
     let json = json!({
         "converged": true,
         "losses_mw": flow.losses_mw,
-        "buses": buses().map(|(bus, voltage, angle)| json!({ "bus": bus, "voltage_pu": voltage, "angle_deg": angle })).collect::<Vec<_>>(),
-        "branches": branches().map(|(branch, flow)| json!({ "branch": branch.name, "from_mw": flow.mw, "from_mvar": flow.mvar, "current_a": flow.current_a, "loading": flow.loading })).collect::<Vec<_>>(),
+        "buses": buses().map(bus_json).collect::<Vec<_>>(),
+        "branches": branches_json.collect::<Vec<_>>(),
     });
     let ending: Vec<Vec<String>> = ending.into_iter().map(|(label, text)| vec![label.to_owned(), text]).collect();
     Ok(Reply::done(format!("{}\n{}", table(&rows), table(&ending)), json))

@@ -2,15 +2,15 @@
 
 use serde_json::{Value, json};
 
-use super::answer::estimate_json;
+use super::answer_json::estimate_json;
 use super::arguments::{Design, Plan};
 use super::progress::{Progress, stop_on_signal};
-use super::terminal::{paragraph, table, typed};
+use super::terminal::{headed, paragraph, saved_in, typed};
 use super::{Exit, Reply};
-use crate::campaign::{Saved, Settings, StopReason};
+use crate::campaign::{Saved, Settings, StopReason, write_new};
 use crate::error::{Problem, Result};
 use crate::stats::Verdict;
-use crate::study::examples::write_new;
+
 use crate::study::plan::{self, Planned};
 
 const LISTED: usize = 9;
@@ -27,8 +27,7 @@ pub fn plan(arguments: &Plan) -> Result<Reply> {
     let planned = plan::run(&input.file()?, &destination.out, &settings, &mut |event| progress.hear(event))?;
     drop(progress);
     let (out, listed) = (&destination.out, planned.highlights(LISTED));
-    let mut text = paragraph(&planned.account())
-        + &paragraph(&format!("saved in {}; open {}", out.display(), out.join("report.html").display()));
+    let mut text = paragraph(&planned.account()) + &saved_in(out);
     text.extend(listed.first().map(|design| {
         paragraph(&format!(
             "to write one out as a scenario: gridodds design {} --design {design} --out design",
@@ -40,15 +39,12 @@ pub fn plan(arguments: &Plan) -> Result<Reply> {
             .then(|| paragraph("the search stopped early, and the same command resumes it")),
     );
     let (header, policies) = planned.policies();
-    text.extend(
-        (!policies.is_empty())
-            .then(|| format!("\n{}", table(&[vec![header.map(str::to_owned).to_vec()], policies].concat()))),
-    );
+    text.extend((!policies.is_empty()).then(|| format!("\n{}", headed(&header.map(str::to_owned), &policies))));
     let (header, rows) = planned.table(&listed);
     text += &format!(
         "\n{}{}",
         paragraph(&planned.conclusion()),
-        if rows.is_empty() { String::new() } else { table(&[vec![header], rows].concat()) }
+        if rows.is_empty() { String::new() } else { headed(&header, &rows) }
     );
     let exit = match planned.manifest.stop_reason {
         StopReason::Signal => Exit::Interrupted,
@@ -92,7 +88,15 @@ fn describe(planned: &Planned, design: usize) -> Value {
 fn replacement(planned: &Planned) -> Value {
     let options =
         planned.planner.evaluator.plan.options.iter().filter_map(|option| Some((&option.name, option.policy?)));
-    options.map(|(name, policy)| json!({ "option": name, "interval_h": policy.interval_h, "availability": 1.0 - policy.cycle.share_down(), "cost_per_hour": policy.cost_per_hour })).collect()
+    let each = options.map(|(name, policy)| {
+        json!({
+            "option": name,
+            "interval_h": policy.interval_h,
+            "availability": 1.0 - policy.cycle.share_down(),
+            "cost_per_hour": policy.cost_per_hour,
+        })
+    });
+    each.collect()
 }
 
 pub fn design(arguments: &Design) -> Result<Reply> {

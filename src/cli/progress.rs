@@ -56,7 +56,10 @@ impl Progress {
             self.first.unwrap_or((Instant::now(), done))
         };
         if std::io::stderr().is_terminal() {
-            let template = format!("{{wide_bar}} {{human_pos}}/{{human_len}} {}, {{eta}} left", self.noun);
+            let template = match console::Term::stderr().size() {
+                (_, ..60) => "{wide_bar} {percent}%, {eta} left".to_owned(),
+                _ => format!("{{wide_bar}} {{human_pos}}/{{human_len}} {}, {{eta}} left", self.noun),
+            };
             let style = || ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
             let bar = self.bar.get_or_insert_with(|| ProgressBar::new(total).with_style(style()));
             bar.set_length(total);

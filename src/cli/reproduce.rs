@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use serde_json::json;
 
 use super::progress::{Progress, stop_on_signal};
-use super::terminal::{paragraph, table};
+use super::terminal::{saved_in, table};
 use super::{Exit, Reply};
 use crate::error::Result;
 use crate::study::reproduce::{self, Finding};
@@ -23,7 +23,7 @@ pub fn reproduce(out: &Path) -> Result<Reply> {
         });
     }
     let (findings, page) = (outcome?, out.join("report.html"));
-    let mut text = paragraph(&format!("saved in {}; open {}", out.display(), page.display()));
+    let mut text = saved_in(out);
     for paper in findings.chunk_by(|a, b| a.paper == b.paper) {
         let rows = |finding: &Finding| {
             [
@@ -33,6 +33,7 @@ pub fn reproduce(out: &Path) -> Result<Reply> {
         };
         text += &format!("\n{}\n{}", paper[0].paper, table(&paper.iter().flat_map(rows).collect::<Vec<_>>()));
     }
-    let claims: Vec<_> = findings.iter().map(|finding| json!({ "paper": finding.paper, "claim": finding.claim, "ours": finding.ours, "standing": finding.standing })).collect();
+    let claim = |Finding { paper, claim, ours, standing }: &Finding| json!({ "paper": paper, "claim": claim, "ours": ours, "standing": standing });
+    let claims: Vec<_> = findings.iter().map(claim).collect();
     Ok(Reply::done(text, json!({ "out": out.to_string_lossy(), "report": page.to_string_lossy(), "claims": claims })))
 }

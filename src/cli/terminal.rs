@@ -1,6 +1,7 @@
 //! Text that fits the terminal, in colour where that is wanted.
 
 use std::io::Write;
+use std::path::Path;
 
 use console::{Alignment, Term, measure_text_width, pad_str, style};
 
@@ -56,8 +57,8 @@ pub fn paragraph(text: &str) -> String {
     flow(text.split(' '), " ")
 }
 
-/// Aligned columns; a row's last cell takes no part in the alignment. A row that is too wide is wrapped instead.
-pub fn table(rows: &[Vec<String>]) -> String {
+/// A row's last cell takes no part in the alignment.
+fn aligned(rows: &[Vec<String>]) -> Vec<String> {
     let filled = |row: &Vec<String>| row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let column_width = |column: usize| {
         rows.iter()
@@ -69,25 +70,51 @@ pub fn table(rows: &[Vec<String>]) -> String {
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(column_width).collect();
     let line = |row: &Vec<String>| {
         let cells = row.iter().zip(&widths).filter(|(cell, width)| **width > 0 || !cell.is_empty());
-        let aligned =
-            cells.map(|(cell, &width)| pad_str(cell, width, Alignment::Left, None)).collect::<Vec<_>>().join("   ");
-        if measure_text_width(aligned.trim_end()) <= width() {
-            return format!("{}\n", aligned.trim_end());
-        }
-        let is_long = |cell: &&String| measure_text_width(cell) + 2 > width();
-        if row.iter().any(|cell| is_long(&cell)) {
-            paragraph(&row.join(" "))
-        } else {
-            flow(row.iter().map(String::as_str), "  ")
-        }
+        let padded: Vec<_> = cells.map(|(cell, &width)| pad_str(cell, width, Alignment::Left, None)).collect();
+        padded.join("   ").trim_end().to_owned()
     };
     rows.iter().map(line).collect()
+}
+
+fn fits(line: &str) -> bool {
+    measure_text_width(line) <= width()
+}
+
+/// Breaks between cells, or between words if a cell is itself too wide.
+fn wrapped(cells: &[String]) -> String {
+    if cells.iter().any(|cell| measure_text_width(cell) + 2 > width()) {
+        paragraph(&cells.join(" "))
+    } else {
+        flow(cells.iter().map(String::as_str), "  ")
+    }
+}
+
+/// Aligned columns. A row that is too wide is wrapped instead.
+pub fn table(rows: &[Vec<String>]) -> String {
+    aligned(rows)
+        .into_iter()
+        .zip(rows)
+        .map(|(line, row)| if fits(&line) { line + "\n" } else { wrapped(row) })
+        .collect()
+}
+
+/// A table under its header. If it is too wide for columns, each cell is given its name instead.
+pub fn headed(header: &[String], rows: &[Vec<String>]) -> String {
+    let lines = aligned(&[&[header.to_vec()], rows].concat());
+    if lines.iter().all(|line| fits(line)) {
+        return lines.join("\n") + "\n";
+    }
+    let named = |row: &Vec<String>| {
+        let filled = header.iter().zip(row).filter(|(_, cell)| !cell.is_empty());
+        wrapped(&filled.map(|(name, cell)| format!("{name}: {cell}")).collect::<Vec<_>>())
+    };
+    rows.iter().map(named).collect()
 }
 
 /// `0.4 s`, `12 min`, `3.5 h`.
 pub fn duration(seconds: f64) -> String {
     match seconds {
-        ..0.095 => format!("{seconds:.2} s"),
+        ..0.095 => format!("{:.2} s", seconds.max(0.01)),
         ..10.0 => format!("{seconds:.1} s"),
         ..120.0 => format!("{seconds:.0} s"),
         ..7200.0 => format!("{:.0} min", seconds / 60.0),
@@ -109,7 +136,11 @@ pub fn counted(count: u64, noun: &str) -> String {
 }
 
 /// A path as a shell would need it typed.
-pub fn typed(path: &std::path::Path) -> String {
+pub fn typed(path: &Path) -> String {
     let text = path.to_string_lossy();
     shlex::try_quote(&text).map_or_else(|_| text.to_string(), |quoted| quoted.into_owned())
+}
+
+pub fn saved_in(out: &Path) -> String {
+    paragraph(&format!("saved in {}; open {}", out.display(), out.join("report.html").display()))
 }

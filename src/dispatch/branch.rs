@@ -9,6 +9,8 @@ use crate::scenario::System;
 const TIE_NODES: i32 = 200;
 /// With more units times steps than this, ties that leave risk alone are broken only within the commitment found.
 const TIE_COMMITMENTS: usize = 200;
+/// Up to this many binaries, `reference` also searches the ties between the directions of stores and links.
+const TIE_DIRECTIONS: usize = 48;
 /// Up to this many binaries, HiGHS's primal heuristics cost more than they save.
 const FEW_BINARIES: usize = 500;
 const COSTLY_OPTIONS: [&str; 5] = [
@@ -45,7 +47,7 @@ fn solve_warm(system: &System, task: Task, lp: &mut Relaxation) -> Result<Solver
     }
     let relaxed = lp.x().to_vec();
     let mut search = Search::new(system, task, lp);
-    if task.layout.commitment(task.program.steps()).next().is_none() {
+    if !task.layout.has_commitment() {
         return search.choose_directions(&relaxed).map(|()| SolverPath::Milp);
     }
     let repaired = search.repair(&relaxed)?;
@@ -147,9 +149,10 @@ impl<'a> Search<'a> {
                 .pair_columns(task.program.steps())
                 .for_each(|pair| x[pair.binary] = f64::from(x[pair.first] >= x[pair.second]));
         }
-        // HiGHS's presolve can cut off feasible points, and then passes the incumbent off as the optimum.
+
         let is_small = self.integer.iter().filter(|&&integer| integer == 1).count() <= FEW_BINARIES;
-        let mut presolves = earlier.is_empty() && !(self.is_tuned && is_small);
+        // HiGHS's presolve can cut off feasible points, and then passes an incumbent off as the optimum.
+        let mut presolves = incumbent.is_none() && !(self.is_tuned && is_small);
         loop {
             highs.load(&task.program.lower, &task.program.upper, cost, offset, Some(&self.integer))?;
             highs.set_option("mip_rel_gap", gap);
@@ -185,20 +188,27 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Applies the tie rule to the optimum `best`: across commitments where that can matter, and then within one.
-    fn settle(&mut self, mut best: Vec<f64>) -> Result<(), Failure> {
-        self.polish(&best)?;
-        let (task, program) = (self.task, self.task.program);
-        if task.layout.commitment(program.steps()).next().is_none() {
-            return Ok(());
+    /// How many of the tie objectives could be bettered by other binaries than those polished, and are worth a search.
+    fn ties_to_search(&self) -> usize {
+        let (layout, steps) = (self.task.layout, self.task.program.steps());
+        if !layout.has_commitment() {
+            let is_open = self.lp.has_fixed(self.task) && layout.pairs.len() * steps <= TIE_DIRECTIONS;
+            return if is_open { self.task.ties.len() } else { 0 };
         }
         // Risk depends on who is served. The rest matters only to a power flow or to the next window.
-        let is_small = task.layout.commitment(program.steps()).count() <= TIE_COMMITMENTS;
-        let needed = if is_small && (self.system.grid.is_some() || program.steps() < self.system.steps()) {
+        let is_small = layout.commitment(steps).count() <= TIE_COMMITMENTS;
+        if is_small && (self.system.grid.is_some() || steps < self.system.steps()) {
             ties::REST
         } else {
             ties::SERVICE + 1
-        };
+        }
+    }
+
+    /// Applies the tie rule to the optimum `best`: across binaries where that can matter, and then within one choice.
+    fn settle(&mut self, mut best: Vec<f64>) -> Result<(), Failure> {
+        self.polish(&best)?;
+        let (task, program) = (self.task, self.task.program);
+        let needed = self.ties_to_search();
         let objectives: Vec<&[f64]> =
             [&program.cost].into_iter().chain(&task.ties[..needed]).map(Vec::as_slice).collect();
         for (stage, &cost) in objectives.iter().enumerate().skip(1) {

@@ -93,7 +93,8 @@ impl Highs {
         self.model.set_option(name, value);
     }
 
-    /// Starts again from the stated constraints. Nothing of an earlier solve is left, so none can change a bit of this one.
+    /// Starts again from the stated constraints. Nothing of an earlier solve is left, so none can change a bit of this
+    /// one.
     pub fn load(
         &mut self,
         lower: &[f64],

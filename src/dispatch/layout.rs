@@ -146,6 +146,10 @@ impl Layout {
         self.blocks.len() * steps + self.carries.len()
     }
 
+    pub fn has_commitment(&self) -> bool {
+        self.commitment(1).next().is_some()
+    }
+
     /// The columns that say whether a committed unit is on.
     pub fn commitment(&self, steps: usize) -> impl Iterator<Item = usize> + '_ {
         self.blocks

@@ -1,6 +1,9 @@
 //! Which solver path a system's structure allows.
 
 use super::Solver;
+use super::layout::Layout;
+use crate::bounds;
+use crate::error::Problem;
 use crate::scenario::{NetworkModel, System};
 
 /// From the fastest to the most general.
@@ -40,6 +43,20 @@ pub fn first_path(system: &System, solver: Solver) -> (SolverPath, Vec<(SolverPa
     (SolverPath::ALL[reasons.len()], reasons)
 }
 
+/// Refuses a window that is too large for HiGHS to be given.
+pub fn check_size(system: &System, solver: Solver) -> Result<(), Problem> {
+    if first_path(system, solver).0 < SolverPath::WarmLp {
+        return Ok(());
+    }
+    let decisions = Layout::new(system, solver == Solver::Reference).columns(system.time.window);
+    if decisions <= bounds::DECISIONS {
+        return Ok(());
+    }
+    let message =
+        format!("one solve would have {decisions} decisions, past the limit of {} decisions", bounds::DECISIONS);
+    Err(Problem::new(message).with_key("time.window").with_help("solve fewer steps at once, with `time.window`"))
+}
+
 fn couples_or_converts(system: &System) -> Option<String> {
     let committed = system
         .generators
@@ -66,14 +83,7 @@ fn is_more_than_a_stack(system: &System) -> Option<String> {
     let link = || system.links.first().map(|link| format!("{} is a link between nodes", link.path));
     storage.or_else(link).or_else(|| {
         let nodes = system.nodes();
-        let plant = system
-            .renewables
-            .iter()
-            .map(|plant| &plant.site)
-            .chain(system.generators.iter().map(|generator| &generator.site));
-        let mut sites = plant
-            .chain(system.loads.iter().map(|load| &load.site))
-            .chain(system.markets.iter().map(|market| &market.site));
+        let mut sites = system.sites();
         let first = sites.next()?;
         sites
             .find(|site| nodes[site.bus] != nodes[first.bus])

@@ -112,49 +112,6 @@ impl Program {
             }
         }
     }
-
-    /// Writes the solution `x` into the window's steps.
-    pub fn record(&self, layout: &Layout, x: &[f64], schedule: &mut Schedule) {
-        // What a solver leaves within its tolerance of a bound is at that bound.
-        const SNAP: f64 = 1e-9;
-        let (steps, window) = (self.steps(), || self.window.clone());
-        for (block, &role) in layout.blocks.iter().enumerate() {
-            let columns = block * steps..(block + 1) * steps;
-            let bounded = x[columns.clone()].iter().zip(&self.lower[columns.clone()]).zip(&self.upper[columns]);
-            let values = bounded.map(|((&x, &lower), &upper)| {
-                (
-                    if x < lower + SNAP {
-                        lower
-                    } else if x > upper - SNAP {
-                        upper
-                    } else {
-                        x
-                    },
-                    upper,
-                )
-            });
-            let (trace, combine): (_, fn(f64, f64, f64) -> f64) = match role {
-                Role::Renewable(at) => (&mut schedule.renewable_mw[at], |_, x, _| x),
-                Role::Segment(at, 0) => (&mut schedule.output_mw[at], |_, x, _| x),
-                Role::Segment(at, _) => (&mut schedule.output_mw[at], |sum, x, _| sum + x),
-                Role::Charge(at) => (&mut schedule.charge_mw[at], |_, x, _| x),
-                Role::Discharge(at) => (&mut schedule.discharge_mw[at], |_, x, _| x),
-                Role::Level(at) => (&mut schedule.level_mwh[at], |_, x, _| x),
-                Role::Served(at) => (&mut schedule.unserved_mw[at], |_, x, demand| demand - x),
-                Role::Forward(at) => (&mut schedule.flow_mw[at], |_, x, _| x),
-                Role::Backward(at) => (&mut schedule.flow_mw[at], |forward, x, _| forward - x),
-                Role::Input(at) => (&mut schedule.input_mw[at], |_, x, _| x),
-                Role::Buy(at) => (&mut schedule.buy_mw[at], |_, x, _| x),
-                Role::Sell(at) => (&mut schedule.sell_mw[at], |_, x, _| x),
-                Role::On(at) => {
-                    schedule.on[at][window()].iter_mut().zip(values).for_each(|(on, (x, _))| *on = x.round() as u16);
-                    continue;
-                }
-                _ => continue,
-            };
-            trace[window()].iter_mut().zip(values).for_each(|(value, (x, upper))| *value = combine(*value, x, upper));
-        }
-    }
 }
 
 impl Situation<'_> {
@@ -219,7 +176,9 @@ impl Situation<'_> {
                 block.cost(|step| -conditions.sell_price[at].at(step));
             }
             Role::Fixed(_) | Role::Angle(_) | Role::BranchFlow(_) => {
-                system.grid.iter().for_each(|grid| self.fill_network(grid, role, block))
+                if let Some(grid) = &system.grid {
+                    self.fill_network(grid, role, block);
+                }
             }
         }
         0.0

@@ -164,7 +164,10 @@ impl Relaxation {
                     Ok(has_ties) => has_ties,
                     Err(Failure::Timeout) => return Err(Failure::Timeout),
                     // Rounding has closed the set of optima down to the point already found.
-                    Err(_) => (self.highs.solution.x = before, false).1,
+                    Err(_) => {
+                        self.highs.solution.x = before;
+                        false
+                    }
                 };
             }
         }
@@ -200,6 +203,11 @@ impl Relaxation {
 
     pub fn fix(&mut self, column: usize, value: f64) {
         (self.chosen.lower[column], self.chosen.upper[column]) = (value, value);
+    }
+
+    /// Whether any column has been fixed since the last load.
+    pub fn has_fixed(&self, task: Task) -> bool {
+        self.chosen.lower != task.program.lower || self.chosen.upper != task.program.upper
     }
 
     /// Solves until no pair runs both ways, closing one side of each that does. `keeps_first` says which.

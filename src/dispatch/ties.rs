@@ -89,7 +89,7 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Tie
                     set(REST, jitter);
                 }
                 Role::Forward(_) | Role::Backward(_) | Role::On(_) => set(REST, (1.0 + jitter) * unit),
-                _ => ranks.output(role).into_iter().for_each(|rank| set(OUTPUT, (rank + jitter) * unit)),
+                _ => set(OUTPUT, ranks.output(role).map_or(0.0, |rank| (rank + jitter) * unit)),
             }
         }
     }

@@ -104,10 +104,10 @@ impl<'a> Windows<'a> {
         if let Some(flow) = &mut shape.flow {
             match flow.solve(program) {
                 Err(Failure::Limit) => {}
-                outcome => {
-                    return outcome
-                        .map(|()| program.record(layout, &flow.x, schedule))
-                        .map(|()| SolverPath::MinCostFlow);
+                Err(failure) => return Err(failure),
+                Ok(()) => {
+                    schedule.record(layout, program, &flow.x);
+                    return Ok(SolverPath::MinCostFlow);
                 }
             }
         }
@@ -129,7 +129,7 @@ impl<'a> Windows<'a> {
         } else {
             branch::solve(system, task, relaxation)
         }?;
-        program.record(layout, relaxation.x(), schedule);
+        schedule.record(layout, program, relaxation.x());
         Ok(path)
     }
 
@@ -158,7 +158,7 @@ impl<'a> Windows<'a> {
                 solved => path = path.max(solved?),
             }
         }
-        self.program.record(&self.layout, rounds.best(), schedule);
+        schedule.record(&self.layout, &self.program, rounds.best());
         Ok(path)
     }
 }

@@ -64,6 +64,7 @@ mpc.baseMVA = 1;
             "mpc.bus(:, 3) = rand(2, 1);",
             "if 1, mpc.bus(2, 3) = 0; end",
             "tweak;",
+            "mpc.bus(mpc.bus(:, 2) == 1, 3) = 0;",
             "k = rand(1); mpc.bus(2, 3) = k;",
         ] {
             assert_eq!(with(statement).unwrap_err()[0].line(), Some(14), "{statement}");

@@ -3,16 +3,22 @@
 use super::table::{Quantity, Table, Wanted};
 use crate::error::Problem;
 
-/// Points of (speed, power) by rising speed, gaps left out. `turbine` names a library's row, or the power column.
-pub fn read(table: &Table, turbine: Option<&str>) -> Result<Vec<(f64, f64)>, Problem> {
-    let (speeds, powers) = match library_header(table) {
-        Some((header, speeds)) => (speeds, library_row(table, header, turbine)?),
+/// Points of (speed, power) by rising speed, and how many were left out as gaps.
+///
+/// `turbine` names a library's row, or the power column.
+pub fn read(table: &Table, turbine: Option<&str>) -> Result<(Vec<(f64, f64)>, usize), Problem> {
+    let library = library_header(table);
+    let (speeds, powers) = match &library {
+        Some((header, speeds)) => (speeds.clone(), library_row(table, *header, turbine)?),
         None => two_columns(table, turbine)?,
     };
+    let rows = speeds.len();
     let mut points: Vec<(f64, f64)> =
         speeds.into_iter().zip(powers).filter(|(speed, power)| !speed.is_nan() && !power.is_nan()).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(points)
+    // A library has a column for every speed that any of its turbines gives, so most of its cells are empty.
+    let gaps = if library.is_some() { 0 } else { rows - points.len() };
+    Ok((points, gaps))
 }
 
 /// The first row that is a label followed by rising speeds.
@@ -49,12 +55,16 @@ fn two_columns(table: &Table, turbine: Option<&str>) -> Result<(Vec<f64>, Vec<f6
         .or_else(|problem| named("1").map_err(|_| problem));
     let powers = match turbine {
         Some(name) => named(name),
-        None => named("power").or_else(|problem| {
-            ["value", "output", "kW", "MW", "2"].into_iter().find_map(|name| named(name).ok()).ok_or(problem)
-        }),
+        None => {
+            let tried = ["power", "value", "output", "kW", "MW", "2"].into_iter().map(named);
+            let mut found = tried.filter(|read| read.as_ref().err().is_none_or(|problem| problem.line().is_some()));
+            found.next().unwrap_or_else(|| named("power"))
+        }
     };
-    let advice = |problem: Problem| {
-        problem.with_help("name the columns `speed` and `power`, or set `turbine` to the power column's name")
+    // A problem with a line is about a cell, and has its own advice.
+    let advice = |problem: Problem| match problem.line() {
+        Some(_) => problem,
+        None => problem.with_help("name the columns `speed` and `power`, or set `turbine` to the power column's name"),
     };
     Ok((speeds.map_err(advice)?.values, powers.map_err(advice)?.values))
 }

@@ -1,10 +1,13 @@
 //! The one reader behind every `{ file, column }` and `fit`: CSV in any dialect, weather formats, and Parquet.
 //!
-//! Bytes become [`Cells`], the header is found, one column is read as numbers, and the rows' times are put on one clock.
+//! Bytes become [`Cells`], the header is found, one column is read as numbers, and the rows' times are put on one
+//! clock.
 
 mod cells;
+mod choice;
 mod clock;
 mod columns;
+mod footer;
 mod header;
 mod measurements;
 mod numbers;
@@ -12,7 +15,8 @@ mod stamps;
 mod times;
 
 pub use cells::{Cells, Row};
-pub use columns::{Quantity, Wanted};
+pub use choice::Wanted;
+pub use columns::Quantity;
 pub use measurements::Measurements;
 pub use numbers::Decimal;
 pub use stamps::{DateOrder, parse_moment};
@@ -97,7 +101,7 @@ impl Table {
     fn read(&self, wanted: &Wanted) -> Result<Measurements, Problem> {
         let layout = header::find(&self.cells, self.dialect.header_line, wanted.column.as_deref())?;
         let time_columns = times::TimeColumns::find(&layout);
-        let index = columns::choose(&layout, &time_columns.indices(), wanted)?;
+        let index = choice::choose(&layout, &time_columns.indices(), wanted)?;
         let column = &layout.columns[index];
         let texts: Vec<(usize, &str)> = layout.body.iter().map(|row| (row.line, row.cell(index))).collect();
         let mut values = self.numbers(&texts)?;
@@ -111,6 +115,10 @@ impl Table {
         let mut measurements = Measurements::untimed(column, values);
         if let Some(stamps) = time_columns.read(&layout, &self.dialect)? {
             clock::arrange(stamps, &mut measurements)?;
+        } else if footer::ends_with_sum(&measurements.values) {
+            measurements.values.pop();
+            measurements.rows -= 1;
+            measurements.notes.push("the last row is the sum of the others, and is left out".into());
         }
         Ok(measurements)
     }

@@ -7,6 +7,18 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::Problem;
 
+/// How such a file starts, what it is, and how to get text from it.
+const BINARY: [(&[u8], &str, &str); 8] = [
+    (b"PK\x03\x04", "a zip archive or an Excel workbook", "unpack it, or save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook", "save it as CSV"),
+    (b"\x1f\x8b", "a gzip archive", "unpack it"),
+    (b"\x28\xb5\x2f\xfd", "a Zstandard archive", "unpack it"),
+    (b"MATLAB 5.0 MAT", "a binary MATLAB file", "write a case as .m with `savecase`, and a table as CSV"),
+    (b"\x89HDF", "an HDF5 or NetCDF file", "export it as CSV or Parquet"),
+    (b"\xff\xfe\0\0", "UTF-32, which is not read, or binary data", "save it as UTF-8"),
+    (b"%PDF-", "a PDF", "copy its table into a CSV file"),
+];
+
 /// Reads a whole file, unless it is longer than `limit` bytes.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
     let unreadable = |error: std::io::Error| match error.kind() {
@@ -26,6 +38,10 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
 
 fn missing(path: &Path) -> Problem {
     let problem = Problem::new(format!("cannot read {}: no such file", path.display()));
+    if path.to_string_lossy().contains(char::is_control) {
+        return problem
+            .with_help("`\\` in double quotes starts an escape: write the path with `/`, or in single quotes");
+    }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten().take(10_000);
     let names: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
@@ -38,8 +54,8 @@ fn missing(path: &Path) -> Problem {
 
 /// Decodes `bytes`, by `label` if one is given, and ends every line with `\n`.
 pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<String, Problem> {
-    if let Some(kind) = binary_kind(bytes) {
-        return Err(Problem::new(format!("this is {kind}, not text")).with_help("unpack it, or save it as CSV"));
+    if let Some((_, kind, help)) = BINARY.iter().find(|(magic, ..)| bytes.starts_with(magic)) {
+        return Err(Problem::new(format!("this is {kind}, not text")).with_help(*help));
     }
     let encoding = match label {
         Some(label) => Encoding::for_label(label.as_bytes()).ok_or_else(|| {
@@ -74,20 +90,6 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     } else {
         WINDOWS_1252
     }
-}
-
-fn binary_kind(bytes: &[u8]) -> Option<&'static str> {
-    const KINDS: [(&[u8], &str); 8] = [
-        (b"PK\x03\x04", "a zip archive or an Excel workbook"),
-        (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-        (b"\x1f\x8b", "a gzip archive"),
-        (b"\x28\xb5\x2f\xfd", "a Zstandard archive"),
-        (b"MATLAB 5.0 MAT", "a binary MATLAB file"),
-        (b"\x89HDF", "an HDF5 or NetCDF file"),
-        (b"\xff\xfe\0\0", "UTF-32, which is not read, or binary data"),
-        (b"%PDF-", "a PDF"),
-    ];
-    KINDS.iter().find(|(magic, _)| bytes.starts_with(magic)).map(|&(_, kind)| kind)
 }
 
 #[cfg(test)]

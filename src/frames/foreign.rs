@@ -5,15 +5,17 @@ use std::io::Cursor;
 use polars::prelude::*;
 
 use super::parquet::guarded;
+use crate::bounds::{PARQUET_CELLS, TABLE_ROWS};
 use crate::formats::table::{Cells, Row};
-
-/// A small file can claim a great many rows.
-const MOST_CELLS: usize = 100_000_000;
 
 pub fn read_cells(bytes: &[u8]) -> Result<Cells, String> {
     let frame = guarded(|| {
         let mut reader = ParquetReader::new(Cursor::new(bytes));
-        polars_ensure!(reader.num_rows()?.saturating_mul(reader.schema()?.len()) <= MOST_CELLS, ComputeError: "it is past the limit of {} cells", MOST_CELLS);
+        let (rows, columns) = (reader.num_rows()?, reader.schema()?.len());
+        polars_ensure!(
+            rows <= TABLE_ROWS && rows.saturating_mul(columns) <= PARQUET_CELLS,
+            ComputeError: "it is past the limit of {} rows or {} cells", TABLE_ROWS, PARQUET_CELLS
+        );
         reader.finish()
     });
     let frame = frame.map_err(|error| error.to_string())?;

@@ -108,8 +108,8 @@ pub fn figure(title: &str, height: f64, draw: impl FnOnce(&Canvas, f64)) -> Stri
     let (label, height) =
         (maud::html! { (title.replace(char::is_control, " ")) }.into_string(), f64::from(size.1) / ZOOM);
     format!(
-        "{MARK} xmlns=\"http://www.w3.org/2000/svg\" role=\"img\" aria-label=\"{label}\" width=\"{WIDTH}\" height=\"{height}\" \
-         viewBox=\"0 0 {} {}\" font-family=\"sans-serif\" stroke-linejoin=\"round\">{body}\n",
+        "{MARK} xmlns=\"http://www.w3.org/2000/svg\" role=\"img\" aria-label=\"{label}\" width=\"{WIDTH}\" \
+         height=\"{height}\" viewBox=\"0 0 {} {}\" font-family=\"sans-serif\" stroke-linejoin=\"round\">{body}\n",
         size.0, size.1
     )
 }

@@ -19,7 +19,11 @@ pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay
     page.section(if system.is_random() { "One sample's dispatch" } else { "The dispatch" });
     if system.is_random() {
         let value = with_unit(number(replay.outcome.metrics[metric]), metric.unit());
-        page.paragraph(&format!("Sample {sample} is the worst by {} ({value}). For its full story, run: gridodds explain . --sample {sample}", metric.plain_words()));
+        page.paragraph(&format!(
+            "Sample {sample} is the worst by {} ({value}). For its full story, run: \
+             gridodds explain . --sample {sample}",
+            metric.plain_words()
+        ));
     }
     let worst = replay.violations.iter().min_by(|a, b| {
         (a.kind, -(a.value - a.limit).abs())
@@ -54,19 +58,8 @@ impl View<'_> {
     /// A quantity summed over the elements on electric buses whose paths start with `table`.
     fn total(&self, table: &str, quantity: &str) -> Vec<f64> {
         let system = self.system;
-        let plant = system
-            .renewables
-            .iter()
-            .map(|plant| &plant.site)
-            .chain(system.generators.iter().map(|generator| &generator.site));
-        let others = system
-            .loads
-            .iter()
-            .map(|load| &load.site)
-            .chain(system.markets.iter().map(|market| &market.site))
-            .chain(system.storages.iter().map(|storage| &storage.site));
-        let paths: std::collections::HashSet<&str> = plant
-            .chain(others)
+        let paths: std::collections::HashSet<&str> = system
+            .sites()
             .filter(|site| system.is_electric(site.bus) && site.path.starts_with(table))
             .map(|site| site.path.as_str())
             .collect();

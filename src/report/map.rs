@@ -85,7 +85,9 @@ impl<'a> Map<'a> {
             key.iter()
                 .enumerate()
                 .for_each(|(at, line)| canvas.text(line, (8.0, below + LINE * at as f64), Align::Left, GREY));
-            darkest.into_iter().for_each(|darkest| scale(canvas, below + LINE * key.len() as f64, darkest));
+            if let Some(darkest) = darkest {
+                scale(canvas, below + LINE * key.len() as f64, darkest);
+            }
         })
     }
 

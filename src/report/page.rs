@@ -75,7 +75,11 @@ impl Page {
 
     pub fn verdict(&mut self, subject: &str, verdict: Option<Verdict>, text: &str) {
         let word = verdict.map(Verdict::name);
-        self.push(html! { p.verdict.(word.unwrap_or_default()) { b { (subject) @if let Some(word) = word { ": " (word) } } " " (text) } });
+        self.push(html! {
+            p.verdict.(word.unwrap_or_default()) {
+                b { (subject) @if let Some(word) = word { ": " (word) } } " " (text)
+            }
+        });
     }
 
     pub fn table<S: AsRef<str>>(&mut self, header: &[S], rows: &[Vec<String>]) {
@@ -86,14 +90,20 @@ impl Page {
         if !rows.is_empty() {
             self.push(html! { table.wide[is_wide] {
                 @if has_header { thead { tr { @for name in header { th { (name.as_ref()) } } } } }
-                tbody { @for row in rows { tr { @for (cell, name) in row.iter().zip(header) { td.short[cell.chars().count() <= 22 && header.len() <= 7] data-name=[is_wide.then(|| name.as_ref())] { (cell) } } } } }
+                tbody { @for row in rows { tr {
+                    @for (cell, name) in row.iter().zip(header) {
+                        @let is_short = cell.chars().count() <= 22 && header.len() <= 7;
+                        td.short[is_short] data-name=[is_wide.then(|| name.as_ref())] { (cell) }
+                    }
+                } } }
             } });
         }
     }
 
     pub fn figure(&mut self, name: &str, svg: String, caption: &str) {
         self.show_heading();
-        self.row.push(html! { figure { (PreEscaped(&svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1))) @if !caption.is_empty() { figcaption { (caption) } } } });
+        let inline = PreEscaped(svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1));
+        self.row.push(html! { figure { (inline) @if !caption.is_empty() { figcaption { (caption) } } } });
         self.figures.push(Figure { name: name.to_owned(), svg });
     }
 

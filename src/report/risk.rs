@@ -58,11 +58,9 @@ pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
     let on_grid = darkest(&[LimitKind::Voltage, LimitKind::Thermal]);
     if system.grid.is_some() {
         let mut map = Map::new(system);
-        at_risk(LimitKind::Voltage)
-            .for_each(|row| row.place.into_iter().for_each(|bus| map.buses[bus].0 = row.estimate.value / on_grid));
-        at_risk(LimitKind::Thermal).for_each(|row| {
-            row.place.into_iter().for_each(|branch| map.branches[branch] = row.estimate.value / on_grid)
-        });
+        let placed = |kind| at_risk(kind).filter_map(|row| Some((row.place?, row.estimate.value / on_grid)));
+        placed(LimitKind::Voltage).for_each(|(bus, strength)| map.buses[bus].0 = strength);
+        placed(LimitKind::Thermal).for_each(|(branch, strength)| map.branches[branch] = strength);
         let key = if on_grid > 0.0 {
             "Dots: bad voltage. Lines: overload. The square is the slack bus."
         } else {

@@ -80,7 +80,9 @@ pub fn campaign(
     risk::when(&mut page, results, base);
     risk::location(&mut page, system, base);
     risk::voltage_fan(&mut page, results);
-    shown.into_iter().for_each(|(metric, replay)| dispatch::section(&mut page, system, metric, replay));
+    if let Some((metric, replay)) = shown {
+        dispatch::section(&mut page, system, metric, replay);
+    }
     page.provenance(provenance);
     page.finish()
 }
@@ -171,11 +173,11 @@ fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
         if let Some(allowed) = limit.filter(|allowed| 100.0 * allowed < 10.0 * last.high) {
             chart.add("allowed", GREY, Mark::Rule(100.0 * allowed));
         }
-        let (value, ends) = interval(last);
+        let ((value, ends), sign) = (interval(last), if kind.is_some() { "%" } else { "" });
         page.figure(
             &format!("convergence_{}", kind.map_or("profit", LimitKind::name)),
             chart.svg(),
-            &format!("The band is the interval so far. It ends at {value} {ends}."),
+            &format!("The band is the interval so far. It ends at {value}{sign} {ends}."),
         );
     }
 }

@@ -84,7 +84,7 @@ pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) 
     }
     let row = |&variant: &usize| {
         let own = &by_variant[variant];
-        let gain = own.differences.iter().find(|row| row.metric == Metric::Profit).map(|row| row.estimate);
+        let gain = own.difference(Metric::Profit);
         let numbers = [profit(own), gain, own.mean(Metric::UnservedMwh)]
             .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default());
         [format!("{variant}: {}", results.variants.label(variant))]

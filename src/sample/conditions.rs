@@ -2,7 +2,7 @@
 
 use super::outages::{Element, Outage};
 use super::{Draws, Purpose, Sampler, Sampling};
-use crate::scenario::{Resource, Series, System};
+use crate::scenario::{Resource, Series, System, solar_derating};
 
 /// A price or a cost in each step. One that never changes is stored once.
 #[derive(Clone)]
@@ -120,7 +120,7 @@ impl Conditions {
         conditions
     }
 
-    pub fn update(&mut self, system: &System, draws: &Draws) {
+    pub fn update(&mut self, system: &System, draws: &Draws) -> &Self {
         let mut filler = Filler {
             inputs: &draws.values,
             everything: !std::mem::replace(&mut self.is_filled, true),
@@ -156,9 +156,12 @@ impl Conditions {
             filler.rates(&market.buy_price, &mut self.buy_price[at]);
             filler.rates(&market.sell_price, &mut self.sell_price[at]);
         }
-        system.grid.iter().for_each(|grid| filler.amounts(&grid.load_factor, &mut self.load_factor));
+        if let Some(grid) = &system.grid {
+            filler.amounts(&grid.load_factor, &mut self.load_factor);
+        }
         self.had_negative_draw = filler.had_negative_draw;
         self.apply(system, &draws.outages);
+        self
     }
 
     fn update_renewables(&mut self, system: &System, filler: &mut Filler) {
@@ -174,8 +177,8 @@ impl Conditions {
                 Resource::Sun { irradiance, temperature_c } => {
                     filler.fill(irradiance, 0.0, available_mw);
                     filler.fill(temperature_c, f64::NEG_INFINITY, &mut self.scratch);
-                    for (value, celsius) in available_mw.iter_mut().zip(&self.scratch) {
-                        *value = plant.capacity_mw * (*value / 1000.0) * (1.0 - 0.005 * (celsius - 25.0)).max(0.0);
+                    for (value, &celsius) in available_mw.iter_mut().zip(&self.scratch) {
+                        *value = plant.capacity_mw * (*value / 1000.0) * solar_derating(celsius);
                     }
                 }
             }

@@ -61,7 +61,10 @@ impl<'a> Marginal<'a> {
             Distribution::Weibull { shape, scale, .. } => Self::scaled(distribution, &[shape], scale),
             Distribution::Beta { alpha, beta, max } => Self::scaled(distribution, &[alpha, beta], max),
             Distribution::Levels(levels) => {
-                let below = levels.iter().scan(0.0, |sum, level| (*sum += level.1, Some(*sum)).1);
+                let below = levels.iter().scan(0.0, |sum, level| {
+                    *sum += level.1;
+                    Some(*sum)
+                });
                 let thresholds =
                     below.take(levels.len() - 1).map(|below: f64| normal::quantile(below.min(1.0))).collect();
                 Self::Levels { thresholds, values: levels.iter().map(|level| level.0).collect() }

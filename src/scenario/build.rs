@@ -1,6 +1,8 @@
 //! From a validated tree to a [`System`]: resolves names, reads files, and checks what involves several keys.
 
 mod case_plant;
+mod correlation;
+mod curve;
 mod elements;
 mod grid;
 mod history;
@@ -20,6 +22,9 @@ use super::system::{Bus, ELECTRICITY, Limit, LimitKind, Outages, Settings, Syste
 use super::{keys, validate};
 use crate::bounds;
 use crate::error::Problem;
+
+const ELEMENT_TABLES: [&str; 10] =
+    ["random", "bus", "wind", "solar", "generator", "storage", "load", "link", "converter", "market"];
 
 pub struct Builder<'a> {
     files: &'a Files,
@@ -61,6 +66,11 @@ pub fn build<'a>(typed: &Node, files: &'a Files) -> (Builder<'a>, Node) {
     (builder, tree)
 }
 
+fn count_elements(root: &Fields, table: &str) -> usize {
+    let entries = root.node.get(table).and_then(Node::table).into_iter().flat_map(|entries| entries.values());
+    entries.map(|entry| Fields::root(entry).whole("count").unwrap_or(1) as usize).sum()
+}
+
 fn empty_system(root: &Fields, time: Time) -> System {
     let campaign = root.table("campaign").unwrap_or_else(|| root.clone());
     let limits = root.table("limits");
@@ -83,6 +93,7 @@ fn empty_system(root: &Fields, time: Time) -> System {
             max_nodes: campaign.whole("max_nodes").unwrap_or(0) as i32,
             max_solve_seconds: campaign.number("max_solve_seconds"),
         },
+        elements: 0,
         randoms: Vec::new(),
         groups: Vec::new(),
         buses: Vec::new(),
@@ -102,11 +113,11 @@ fn empty_system(root: &Fields, time: Time) -> System {
 impl Builder<'_> {
     fn all(&mut self, root: &Fields) {
         let case = self.case(root);
-        if !self.is_within_bounds(
-            root,
-            case.as_ref().map_or(0, |case| case.buses.len() + case.branches.len() + case.generators.len()),
-        ) {
-            return;
+        let in_case = case.as_ref().map_or(0, |case| case.buses.len() + case.branches.len() + case.generators.len());
+        self.system.elements =
+            in_case + ELEMENT_TABLES.into_iter().map(|table| count_elements(root, table)).sum::<usize>();
+        if let Some(message) = self.past_bounds(0) {
+            return self.refuse(root.table("time").unwrap_or_else(|| root.clone()).problem("steps", message));
         }
         self.randoms(root);
         case.iter().flat_map(|case| &case.buses).for_each(|bus| self.add_bus(&bus.number.to_string(), ELECTRICITY));
@@ -132,23 +143,18 @@ impl Builder<'_> {
         self.warn_of_unused_randoms();
     }
 
-    fn is_within_bounds(&mut self, root: &Fields, in_case: usize) -> bool {
-        let tables = ["random", "bus", "wind", "solar", "generator", "storage", "load", "link", "converter", "market"];
-        let count = |(_, fields): (&str, Fields)| fields.whole("count").unwrap_or(1) as usize;
-        let elements = in_case + tables.into_iter().flat_map(|table| root.named(table)).map(count).sum::<usize>();
-        let steps = self.system.steps();
-        let message = if elements > bounds::ELEMENTS {
-            format!("{elements} elements are past the limit of {} elements", bounds::ELEMENTS)
-        } else if steps * elements > bounds::STEP_ELEMENTS {
+    /// Names the limit that the system would be past with `more` elements, if there is one.
+    fn past_bounds(&self, more: usize) -> Option<String> {
+        let (elements, steps) = (self.system.elements + more, self.system.steps());
+        if elements > bounds::ELEMENTS {
+            return Some(format!("{elements} elements are past the limit of {} elements", bounds::ELEMENTS));
+        }
+        (steps * elements > bounds::STEP_ELEMENTS).then(|| {
             format!(
                 "{steps} steps of {elements} elements are past the limit of {} on steps times elements",
                 bounds::STEP_ELEMENTS
             )
-        } else {
-            return true;
-        };
-        self.refuse(root.table("time").unwrap_or_else(|| root.clone()).problem("steps", message));
-        false
+        })
     }
 
     fn add_bus(&mut self, name: &str, carrier: &str) {

@@ -1,4 +1,5 @@
-//! The grammar of a scenario file. One description of each key drives its checks, its default, `--set` and the JSON Schema.
+//! The grammar of a scenario file. One description of each key drives its checks, its default, `--set` and the JSON
+//! Schema.
 
 mod tables;
 

@@ -7,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::bounds;
-use crate::error::{Origin, Problem, Source};
+use crate::error::{MOST_PER_FILE, Origin, Problem, Source};
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -41,13 +41,17 @@ impl Node {
     }
 
     pub fn parse(source: &Arc<Source>) -> Result<Self, Vec<Problem>> {
-        const MOST_PROBLEMS: usize = 20;
+        if source.text.bytes().filter(|&byte| byte == b',').count() > bounds::LISTED_VALUES {
+            let problem =
+                Problem::new(format!("the scenario is past the limit of {} listed values", bounds::LISTED_VALUES));
+            return Err(vec![problem.in_file(&source.name).with_help("keep a long series in a file")]);
+        }
         let (table, errors) = DeTable::parse_recoverable(&source.text);
         let mut problems: Vec<Problem> =
-            errors.iter().take(10 * MOST_PROBLEMS).map(|error| syntax_problem(source, error)).collect();
+            errors.iter().take(10 * MOST_PER_FILE).map(|error| syntax_problem(source, error)).collect();
         problems.sort_by_key(Problem::line);
         problems.dedup_by_key(|problem| problem.line());
-        problems.truncate(MOST_PROBLEMS);
+        problems.truncate(MOST_PER_FILE);
         if !problems.is_empty() {
             return Err(problems);
         }
@@ -58,7 +62,8 @@ impl Node {
     /// The TOML value that `source` holds from byte `start` on.
     pub fn parse_value(source: &Arc<Source>, start: usize) -> Result<Self, Problem> {
         let whole = Origin::new(source, start..source.text.len());
-        let value = DeValue::parse(&source.text[start..]).map_err(|error| Problem::new(error.message()).at(&whole))?;
+        let value = DeValue::parse(&source.text[start..])
+            .map_err(|error| if is_too_deep(&error) { too_deep() } else { Problem::new(error.message()) }.at(&whole))?;
         Self::convert(&value, source, start, 0)
     }
 
@@ -99,6 +104,12 @@ impl Node {
 
     pub fn table_mut(&mut self) -> Option<&mut IndexMap<String, Self>> {
         if let Value::Table(table) = &mut self.value { Some(table) } else { None }
+    }
+
+    pub fn remove(&mut self, keys: &[&str]) {
+        if let Some(table) = self.table_mut() {
+            table.retain(|key, _| !keys.contains(&key.as_str()));
+        }
     }
 
     pub fn list(&self) -> Option<&[Self]> {
@@ -147,12 +158,16 @@ impl Node {
     }
 }
 
+fn is_too_deep(error: &toml::de::Error) -> bool {
+    error.message().contains("recurs")
+}
+
 fn too_deep() -> Problem {
     Problem::new(format!("values are nested past the limit on nesting of {}", bounds::NESTING))
 }
 
 fn syntax_problem(source: &Arc<Source>, error: &toml::de::Error) -> Problem {
-    let problem = if error.message().contains("recurs") {
+    let problem = if is_too_deep(error) {
         too_deep()
     } else {
         Problem::new(format!("this is not valid TOML: {}", error.message()))
@@ -168,6 +183,8 @@ fn syntax_problem(source: &Arc<Source>, error: &toml::de::Error) -> Problem {
     let problem = problem.at(&Origin::new(source, span));
     if line.contains(['“', '”', '„', '‘', '’']) {
         problem.with_help("use straight quotation marks")
+    } else if line.contains(['−', '–']) {
+        problem.with_help("write a minus sign as a plain hyphen")
     } else if line.contains('\u{a0}') {
         problem.with_help("this line holds a no-break space; use a plain one")
     } else if decimal_comma && !line.contains(['[', '{']) {

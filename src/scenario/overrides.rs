@@ -15,7 +15,7 @@ pub enum Change {
 #[derive(Clone, Debug)]
 pub struct KeyPath {
     pub parts: Vec<String>,
-    origin: Origin,
+    pub origin: Origin,
 }
 
 impl KeyPath {
@@ -37,6 +37,12 @@ impl KeyPath {
     /// Applies `change` wherever the path leads. To lead nowhere is an error.
     pub fn apply(&self, root: &mut Node, change: &Change) -> Result<(), Problem> {
         self.walk(root, &keys::ROOT, 0, change).map_err(|problem| problem.with_key(self.parts.join(".")))
+    }
+
+    /// Whether this path leads everywhere that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        self.parts.len() <= other.parts.len()
+            && self.parts.iter().zip(&other.parts).all(|(own, theirs)| matches(own, theirs))
     }
 
     fn nothing(&self, why: &str) -> Problem {
@@ -151,7 +157,7 @@ fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// Applies `PATH=VALUE`. The value is TOML, or else a bare word.
-pub fn set(root: &mut Node, assignment: &str) -> Result<(), Problem> {
+pub fn set(root: &mut Node, assignment: &str) -> Result<KeyPath, Problem> {
     let source = Source::new("--set", assignment);
     let Some((path, value)) = assignment.split_once('=') else {
         let problem =
@@ -165,5 +171,7 @@ pub fn set(root: &mut Node, assignment: &str) -> Result<(), Problem> {
         }
         parsed => parsed?,
     };
-    KeyPath::parse(path, &Origin::new(&source, 0..path.len())).apply(root, &Change::Set(value))
+    let path = KeyPath::parse(path, &Origin::new(&source, 0..path.len()));
+    path.apply(root, &Change::Set(value))?;
+    Ok(path)
 }

@@ -119,10 +119,9 @@ impl Plan {
     /// Not a design, but it has every feature that any design can have.
     pub fn with_every_option(&self, base: &System) -> System {
         let mut system = base.clone();
-        self.sites
-            .iter()
-            .take(1)
-            .for_each(|&bus| self.options.iter().for_each(|option| option.add_to(&mut system, bus)));
+        if let Some(&bus) = self.sites.first() {
+            self.options.iter().for_each(|option| option.add_to(&mut system, bus));
+        }
         system
     }
 
@@ -156,11 +155,11 @@ impl Plan {
             let table = tree.table_mut().and_then(|root| {
                 root.entry(option.table.to_owned()).or_insert_with(|| Node::empty_table(&self.origin)).table_mut()
             });
-            table
-                .into_iter()
-                .for_each(|table| drop(table.insert(option.name_at(system, bus), node(Value::Table(element.clone())))));
+            if let Some(table) = table {
+                table.insert(option.name_at(system, bus), node(Value::Table(element)));
+            }
         }
-        tree.table_mut().into_iter().for_each(|root| root.retain(|key, _| key != "plan"));
+        tree.remove(&["plan"]);
         tree
     }
 }

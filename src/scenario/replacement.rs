@@ -1,4 +1,5 @@
-//! Age replacement, Jin and Chen's second stage: a unit is renewed when it fails or reaches a set age, whichever is first.
+//! Age replacement, Jin and Chen's second stage: a unit is renewed when it fails or reaches a set age, whichever is
+//! first.
 
 use statrs::function::gamma::{checked_gamma_lr, gamma};
 

@@ -5,8 +5,17 @@ use serde_json::{Map, Value, json};
 use super::keys::{self, Absent, FILE_COLUMN, Keys, Kind, LARGEST, ROOT, Range};
 
 pub fn json_schema() -> Value {
-    let product = json!({ "type": "object", "required": ["product"], "additionalProperties": false, "properties": { "product": list(&Kind::Series(Range::ANY)) } });
-    let mut schema = json!({ "$schema": "http://json-schema.org/draft-07/schema#", "title": "A gridodds scenario", "definitions": { "file": of(&FILE_COLUMN), "product": product } });
+    let product = json!({
+        "type": "object",
+        "required": ["product"],
+        "additionalProperties": false,
+        "properties": { "product": list(&Kind::Series(Range::ANY)) },
+    });
+    let mut schema = json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A gridodds scenario",
+        "definitions": { "file": of(&FILE_COLUMN), "product": product },
+    });
     of(&ROOT).as_object().into_iter().flatten().for_each(|(key, value)| schema[key] = value.clone());
     schema
 }
@@ -35,7 +44,8 @@ fn of(kind: &Kind) -> Value {
         }
         Kind::Series(range) => {
             let number = Kind::Number(range);
-            json!({ "anyOf": [of(&number), list(&number), { "type": "string" }, { "$ref": "#/definitions/file" }, { "$ref": "#/definitions/product" }] })
+            let [file, product] = ["file", "product"].map(|name| json!({ "$ref": format!("#/definitions/{name}") }));
+            json!({ "anyOf": [of(&number), list(&number), { "type": "string" }, file, product] })
         }
         Kind::List(item) => list(item),
         Kind::OneOrList(item) => json!({ "anyOf": [of(item), list(item)] }),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use sha2::{Digest, Sha256};
 
+use super::fields::Fields;
 use super::files::Files;
 use super::keys::{self, Kind};
 use super::node::{Node, Value};
@@ -21,8 +22,8 @@ pub struct Snapshot {
 /// Visits each path of a file in `node`. An axis that sets a path holds paths among its values.
 fn each_path(node: &mut Node, is_path: bool, visit: &mut impl FnMut(&mut String)) {
     let names_file = |key: &str| key == "file" || key == "case";
-    let sets_path =
-        node.get("set").and_then(Node::text).and_then(|path| path.rsplit('.').next()).is_some_and(names_file);
+    let sets = Fields::root(node).items("set").iter().filter_map(Node::text);
+    let sets_path = sets.filter_map(|path| path.rsplit('.').next()).any(names_file);
     match &mut node.value {
         Value::Text(path) if is_path => visit(path),
         Value::List(items) => items.iter_mut().for_each(|item| each_path(item, is_path, visit)),
@@ -86,24 +87,26 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
             campaign.retain(|key, _| counts.contains(&key.as_str()));
         }
         // A longer search only goes on from a shorter one.
-        root.get_mut("plan")
-            .and_then(Node::table_mut)
-            .into_iter()
-            .for_each(|plan| plan.retain(|key, _| key != "evaluations"));
+        if let Some(plan) = root.get_mut("plan") {
+            plan.remove(&["evaluations"]);
+        }
     }
     hex(canonical(&tree, &keys::ROOT).as_bytes())
+}
+
+/// As JSON quotes it. Rust's own quoting changes with its version of Unicode, and a saved hash must not.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
 }
 
 fn canonical(node: &Node, kind: &Kind) -> String {
     let table = match (&node.value, kind) {
         (Value::Table(table), _) => table,
-        (Value::List(items), Kind::List(item) | Kind::OneOrList(item)) => {
-            return format!("{:?}", items.iter().map(|node| canonical(node, item)).collect::<Vec<_>>());
-        }
         (Value::List(items), _) => {
-            return format!("[{}]", items.iter().map(|node| canonical(node, kind)).collect::<Vec<_>>().join(","));
+            let item = if let Kind::List(item) | Kind::OneOrList(item) = kind { item } else { kind };
+            return format!("[{}]", items.iter().map(|node| canonical(node, item)).collect::<Vec<_>>().join(","));
         }
-        (Value::Text(text), _) => return format!("{text:?}"),
+        (Value::Text(text), _) => return quoted(text),
         (Value::Whole(whole), Kind::Text) => return format!("\"{whole}\""),
         _ => return node.number().map_or_else(|| node.describe(), |number| format!("{number:e}")),
     };
@@ -114,8 +117,12 @@ fn canonical(node: &Node, kind: &Kind) -> String {
         let text = canonical(entry, inner);
         let default =
             key.and_then(|key| default_node(key.absent, &entry.origin)).map(|default| canonical(&default, inner));
-        let says_nothing = default.as_ref() == Some(&text) || (key.is_some() && text == "{}");
-        (!says_nothing).then(|| format!("{name:?}={text}"))
+        // A table that switches something on, such as `voltage_penalty`, does so even when all its keys are defaults.
+        let only_groups =
+            matches!(inner, Kind::Named(_) | Kind::List(_)) || ["campaign", "limits"].contains(&name.as_str());
+        let is_empty = key.is_some() && only_groups && (text == "{}" || text == "[]");
+        let says_nothing = is_empty || default.as_ref() == Some(&text);
+        (!says_nothing).then(|| format!("{}={text}", quoted(name)))
     };
     let mut entries: Vec<String> = table.iter().filter_map(entry).collect();
     // The order of a sweep's levels numbers its variants.

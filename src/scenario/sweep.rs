@@ -1,9 +1,9 @@
-//! `[sweep]`: axes, and the variant of the scenario at each combination of their levels.
+//! `[sweep]`: axes, and their levels.
 
 use super::fields::Fields;
 use super::node::{Node, Value};
 use super::overrides::{Change, KeyPath};
-use super::{ScenarioFile, System};
+
 use crate::bounds;
 use crate::error::Problem;
 
@@ -13,7 +13,7 @@ pub struct Axis {
     pub levels: Vec<Level>,
     /// The level that differences are taken from.
     pub base: usize,
-    paths: Vec<KeyPath>,
+    pub(super) paths: Vec<KeyPath>,
 }
 
 #[derive(Clone, Debug)]
@@ -21,50 +21,14 @@ pub struct Level {
     pub label: String,
     /// `None` for a value such as a word.
     pub number: Option<f64>,
-    investment_cost: f64,
-    change: Change,
+    pub(super) investment_cost: f64,
+    pub(super) change: Change,
 }
 
-#[derive(Clone, Debug)]
-pub struct Variant {
-    pub system: System,
-    /// One for each axis.
-    pub levels: Vec<usize>,
-    pub investment_cost: f64,
-}
-
-/// What a campaign runs. A plain run has no axes, and one variant.
-#[derive(Clone, Debug)]
-pub struct Variants {
-    pub axes: Vec<Axis>,
-    /// The last axis changes fastest.
-    pub list: Vec<Variant>,
-}
-
-impl Variants {
-    pub fn single(system: System) -> Self {
-        Self { axes: Vec::new(), list: vec![Variant { system, levels: Vec::new(), investment_cost: 0.0 }] }
-    }
-
-    pub fn base(&self) -> usize {
-        self.axes.iter().fold(0, |variant, axis| variant * axis.levels.len() + axis.base)
-    }
-
-    /// `demand = low, wind = 0.9`.
-    pub fn label(&self, variant: usize) -> String {
-        let each = self.axes.iter().zip(&self.list[variant].levels);
-        each.map(|(axis, &level)| format!("{} = {}", axis.name, axis.levels[level].label))
-            .collect::<Vec<_>>()
-            .join(", ")
-    }
-
-    pub fn is_random(&self) -> bool {
-        self.list.iter().any(|variant| variant.system.is_random())
-    }
-
-    pub fn warnings(&self) -> Vec<String> {
-        let all: indexmap::IndexSet<&String> = self.list.iter().flat_map(|variant| &variant.system.warnings).collect();
-        all.into_iter().cloned().collect()
+impl Axis {
+    /// Whether its levels replace a value, and do not scale it.
+    pub(super) fn sets(&self) -> bool {
+        matches!(self.levels[0].change, Change::Set(_))
     }
 }
 
@@ -179,6 +143,7 @@ pub fn select(axes: Vec<Axis>, chosen: &[String]) -> Result<Vec<Axis>, Problem> 
     };
     let selected =
         if chosen.is_empty() { axes.clone() } else { chosen.iter().enumerate().map(find).collect::<Result<_, _>>()? };
+    check_overlap(&selected)?;
     let count: f64 = selected.iter().map(|axis| axis.levels.len() as f64).product();
     if count > bounds::VARIANTS as f64 {
         return Err(Problem::new(format!(
@@ -190,41 +155,18 @@ pub fn select(axes: Vec<Axis>, chosen: &[String]) -> Result<Vec<Axis>, Problem> 
     Ok(selected)
 }
 
-pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Problem>> {
-    let count = axes.iter().map(|axis| axis.levels.len()).product();
-    let mut bare = file.tree.clone();
-    bare.table_mut().into_iter().for_each(|table| table.retain(|key, _| key != "sweep" && key != "plan"));
-    let (mut list, mut problems) = (Vec::new(), indexmap::IndexMap::new());
-    let mut steps = 0;
-    for variant in 0..count {
-        let mut rest = variant;
-        let mut levels: Vec<usize> =
-            axes.iter().rev().map(|axis| (rest % axis.levels.len(), rest /= axis.levels.len()).0).collect();
-        levels.reverse();
-        let chosen = || axes.iter().zip(&levels).map(|(axis, &level)| (axis, &axis.levels[level]));
-        let mut tree = bare.clone();
-        let changed = chosen()
-            .try_for_each(|(axis, level)| axis.paths.iter().try_for_each(|path| path.apply(&mut tree, &level.change)));
-        match changed.map_err(|problem| vec![problem]).and_then(|()| super::build::build(&tree, &file.files).0.finish())
-        {
-            Ok(system) => list.push(Variant {
-                investment_cost: chosen().map(|(_, level)| level.investment_cost).sum::<f64>() + 0.0,
-                system,
-                levels,
-            }),
-            Err(found) => problems.extend(found.into_iter().map(|problem| (problem.brief(), problem))),
-        }
-        steps += list.last().map_or(0, |variant| variant.system.steps());
-        if steps > bounds::STEP_ELEMENTS {
-            return Err(vec![Problem::new(format!(
-                "the sweep is past the limit of {} on steps times variants",
-                bounds::STEP_ELEMENTS
-            ))]);
+/// Of two axes that set one path, the first would have no effect.
+fn check_overlap(axes: &[Axis]) -> Result<(), Problem> {
+    let mut setters = std::collections::HashMap::new();
+    for axis in axes.iter().filter(|axis| axis.sets()) {
+        for path in &axis.paths {
+            if let Some(other) = setters.insert(&path.parts, &axis.name).filter(|&other| *other != axis.name) {
+                let message = format!("the axes \"{other}\" and \"{}\" both set `{}`", axis.name, path.parts.join("."));
+                return Err(Problem::new(message)
+                    .at(&path.origin)
+                    .with_help("make one a `scale`, or choose with --axes"));
+            }
         }
     }
-    if problems.is_empty() {
-        Ok(Variants { axes, list })
-    } else {
-        Err(problems.into_values().take(super::validate::MOST_PROBLEMS).collect())
-    }
+    Ok(())
 }

@@ -17,6 +17,8 @@ pub struct System {
     pub name: String,
     pub time: Time,
     pub settings: Settings,
+    /// As the limits on input count them.
+    pub elements: usize,
     /// An input comes after any that its parameters use.
     pub randoms: Vec<RandomInput>,
     /// Every input with a normal process is in exactly one.
@@ -117,8 +119,10 @@ impl Distribution {
 /// Measurements, cut into blocks.
 #[derive(Clone, Debug, PartialEq)]
 pub struct History {
-    /// Names the stream. The columns of one file share it, and so pick the same blocks.
+    /// Names the stream: of the inputs that read this file, the first by name.
     pub stream: String,
+    /// A hash of the file's bytes, to tell which inputs read the same one.
+    pub file: u128,
     pub block_steps: usize,
     /// Block after block.
     pub values: Arc<[f64]>,
@@ -167,6 +171,12 @@ pub struct Renewable {
 pub enum Resource {
     Wind { speed: Series, curve: Curve },
     Sun { irradiance: Series, temperature_c: Series },
+}
+
+/// What panels give at `celsius`, as a share of what they give at 25 °C.
+#[inline]
+pub fn solar_derating(celsius: f64) -> f64 {
+    (1.0 - 0.005 * (celsius - 25.0)).max(0.0)
 }
 
 /// Identical units that are dispatched as one. Units that are committed or ramped each stand alone.
@@ -372,6 +382,19 @@ impl System {
             Some((NetworkModel::Dc, _)) | None => {}
         }
         nodes
+    }
+
+    /// Those of wind and sun, and then of generators.
+    pub fn plant_sites(&self) -> impl Iterator<Item = &Site> {
+        self.renewables.iter().map(|plant| &plant.site).chain(self.generators.iter().map(|plant| &plant.site))
+    }
+
+    /// Those of every element that is on one bus.
+    pub fn sites(&self) -> impl Iterator<Item = &Site> {
+        self.plant_sites()
+            .chain(self.storages.iter().map(|storage| &storage.site))
+            .chain(self.loads.iter().map(|load| &load.site))
+            .chain(self.markets.iter().map(|market| &market.site))
     }
 
     pub fn is_electric(&self, bus: usize) -> bool {

@@ -76,7 +76,8 @@ fn check(node: &mut Node, kind: &Kind, path: &str, problems: &mut Vec<Problem>) 
         (Kind::Table(_) | Kind::Tagged { .. } | Kind::Named(_), _) => {
             let problem = must_be(node, path, "a table");
             let unnamed = path.split_once('.').filter(|(_, rest)| !rest.contains('.')).map_or(path, |(table, _)| table);
-            let is_named = matches!(keys::ROOT, Kind::Table(keys) if keys::each(keys).any(|key| key.name == unnamed && matches!(key.kind, Kind::Named(_))));
+            let Kind::Table(root) = keys::ROOT else { return Err(problem) };
+            let is_named = keys::each(root).any(|key| key.name == unnamed && matches!(key.kind, Kind::Named(_)));
             return Err(if is_named {
                 problem.with_help(format!("each has its own name: `[{unnamed}.NAME]`"))
             } else {

@@ -126,7 +126,9 @@ impl Accumulator {
         let base = self.pending[self.base];
         for (variant, metrics) in self.variants.iter_mut().zip(self.pending.drain(..)) {
             variant.metrics.iter_mut().zip(&self.metrics).for_each(|(sums, &metric)| {
-                sums.difference.add(outcome.sample, outcome.weight, metrics[metric] - base[metric])
+                let difference = metrics[metric] - base[metric];
+                let is_rounding = difference.abs() <= 1e-13 * base[metric].abs();
+                sums.difference.add(outcome.sample, outcome.weight, if is_rounding { 0.0 } else { difference });
             });
         }
     }

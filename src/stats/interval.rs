@@ -40,7 +40,6 @@ impl Estimate {
 
 /// Whether a chance constraint holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Verdict {
     /// The whole interval is within the bound.
     Pass,

@@ -90,6 +90,11 @@ impl VariantResults {
         self.summary.iter().find(|row| row.metric == metric && row.statistic == Statistic::Mean).map(|row| row.estimate)
     }
 
+    /// From the base variant.
+    pub fn difference(&self, metric: Metric) -> Option<Estimate> {
+        self.differences.iter().find(|row| row.metric == metric).map(|row| row.estimate)
+    }
+
     pub fn rows_of(&self, kind: LimitKind) -> impl Iterator<Item = &ConstraintRow> + Clone {
         self.constraints.iter().filter(move |row| row.kind == kind)
     }
@@ -175,10 +180,11 @@ impl<'a> Results<'a> {
         }
         let paired =
             Confidence { is_exact: confidence.is_exact && self.confidence(self.base()).is_exact, ..confidence };
+        // A shortage that no sample has shown would move profit as far as its cost.
+        let ceiling = |metric| slots.ceiling(if metric == Metric::Profit { Metric::ShortageCost } else { metric });
         let difference = |(metric, sums): (Metric, &MetricSums)| Difference {
             metric,
-            estimate: paired
-                .difference(slots.ceiling(metric).filter(|_| variant != self.base()), sums.difference.mean()),
+            estimate: paired.difference(ceiling(metric).filter(|_| variant != self.base()), sums.difference.mean()),
             samples_used: sums.difference.count(),
         };
         VariantResults {
@@ -190,7 +196,10 @@ impl<'a> Results<'a> {
     }
 
     fn statistics(&self, variant: usize, metric: Metric, sums: &MetricSums) -> [SummaryRow; 5] {
-        let (confidence, distribution) = (self.confidence(variant), sums.sketch.sorted(false));
+        let (confidence, mut distribution) = (self.confidence(variant), sums.sketch.sorted(false));
+        if let Some(ceiling) = self.slots[variant].ceiling(metric) {
+            distribution = distribution.up_to(ceiling);
+        }
         let mean = self.interval(variant, metric, sums.moments.mean(), sums.moments.largest);
         let mut tail = if metric.is_worse_when_low() {
             sums.sketch.sorted(true).tail_mean(TAIL, confidence).scaled(-1.0)
@@ -264,7 +273,12 @@ impl<'a> Results<'a> {
             let total: f64 = bus.iter().map(|bin| bin.1).sum();
             shares.map(|share| {
                 let mut below = 0.0;
-                bus.iter().find(|bin| (below += bin.1, below >= share * total).1).unwrap_or(&bus[bus.len() - 1]).0.1
+                let reached = bus.iter().find(|(_, weight)| {
+                    below += weight;
+                    below >= share * total
+                });
+                let &((_, voltage_pu), _) = reached.unwrap_or(&bus[bus.len() - 1]);
+                voltage_pu
             })
         };
         bins.chunk_by(|a, b| a.0.0 == b.0.0).map(quantiles).collect()

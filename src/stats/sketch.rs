@@ -54,7 +54,11 @@ impl Sketch {
         let bin = Bin { low: value, high: value, weight, weight_squares: weight * weight, sum: weight * value };
         match &mut self.run {
             Some(run) if run.low == value => run.absorb(&bin),
-            run => run.replace(bin).into_iter().for_each(|ended| self.file(ended)),
+            run => {
+                if let Some(ended) = run.replace(bin) {
+                    self.file(ended);
+                }
+            }
         }
     }
 
@@ -79,12 +83,16 @@ impl Sketch {
     /// With `mirrored`, of minus the values.
     pub fn sorted(&self, mirrored: bool) -> Distribution {
         let mut whole = self.clone();
-        self.run.into_iter().for_each(|run| whole.file(run));
+        if let Some(run) = self.run {
+            whole.file(run);
+        }
         let mirror =
             |bin: &Bin| if mirrored { Bin { low: -bin.high, high: -bin.low, sum: -bin.sum, ..*bin } } else { *bin };
         let mut bins: Vec<Bin> = whole.bins.values().map(mirror).collect();
         bins.sort_by(|a, b| a.low.total_cmp(&b.low));
-        Distribution { total: bins.iter().map(|bin| bin.weight).sum(), bins, count: self.count }
+        let seen = bins.first().zip(bins.last()).map_or((0.0, 0.0), |(first, last)| (first.low, last.high));
+        let extent = (2.0 * seen.0 - seen.1, 2.0 * seen.1 - seen.0);
+        Distribution { total: bins.iter().map(|bin| bin.weight).sum(), bins, count: self.count, extent }
     }
 }
 
@@ -92,9 +100,17 @@ pub struct Distribution {
     pub bins: Vec<Bin>,
     pub total: f64,
     count: u64,
+    /// Stands in for an interval's end where there are too few samples for any to bound it: as far again as they span.
+    extent: (f64, f64),
 }
 
 impl Distribution {
+    /// For a metric that is never negative, and is at most about `ceiling`.
+    pub fn up_to(mut self, ceiling: f64) -> Self {
+        self.extent = (0.0, self.bins.last().map_or(ceiling, |last| ceiling.max(last.high)));
+        self
+    }
+
     /// The bin at a cumulative weight, and how far through it that is.
     fn locate(&self, mut weight: f64) -> (&Bin, f64) {
         for bin in &self.bins {
@@ -129,10 +145,16 @@ impl Distribution {
         }
         let reach = confidence.z() * spread.sqrt() + 0.5 * self.total / self.count as f64;
         let value = self.value(probability);
-        let (low, high) = (
-            self.locate(probability * self.total - reach).0.low.min(value),
-            self.locate(probability * self.total + reach).0.high.max(value),
-        );
+        // The chance that every sample falls on one side of the quantile.
+        let could_miss = |side: f64| side.powf(self.count as f64) > confidence.alpha / 2.0;
+        let low = if could_miss(1.0 - probability) {
+            self.extent.0
+        } else {
+            self.locate(probability * self.total - reach).0.low
+        };
+        let high =
+            if could_miss(probability) { self.extent.1 } else { self.locate(probability * self.total + reach).0.high };
+        let (low, high) = (low.min(value), high.max(value));
         Estimate { value, std_error: (high - low) / (2.0 * confidence.z()), low, high }
     }
 
@@ -142,8 +164,29 @@ impl Distribution {
             return self.quantile(0.5, confidence);
         }
         let (edge, through) = self.locate((1.0 - share) * self.total);
+        let mut estimate = self.excess_over(edge, through, share, confidence);
+        // Where the tail is one repeated value, no excess is seen over it. The quantile may yet be the value below.
+        let quantile = self.quantile(1.0 - share, confidence);
+        let below = &self.bins[self.bins.partition_point(|bin| bin.high < quantile.low).min(self.bins.len() - 1)];
+        let other = self.excess_over(below, 0.0, share, confidence);
+        estimate.std_error = estimate.std_error.max(other.std_error);
+        estimate.low =
+            estimate.low.min(estimate.value - (other.value - other.low)).max(quantile.low.min(estimate.value));
+        estimate.high = estimate.high.max(estimate.value + (other.high - other.value)).max(quantile.high);
+        estimate
+    }
+
+    /// The same, taking the quantile to be `through` the bin `edge`.
+    fn excess_over(&self, edge: &Bin, through: f64, share: f64, confidence: Confidence) -> Estimate {
         let threshold = edge.low + through * (edge.high - edge.low);
-        let excess = |bin: &Bin| if std::ptr::eq(bin, edge) { (1.0 - through) * (edge.high - threshold) / 2.0 } else { (bin.mean() - threshold).max(0.0) } / share;
+        let excess = |bin: &Bin| {
+            let over = if std::ptr::eq(bin, edge) {
+                (1.0 - through) * (edge.high - threshold) / 2.0
+            } else {
+                (bin.mean() - threshold).max(0.0)
+            };
+            over / share
+        };
         let value = self.bins.iter().map(|bin| bin.weight * excess(bin)).sum::<f64>() / self.total;
         let moment = |power: i32| {
             self.bins
@@ -189,6 +232,17 @@ mod tests {
         assert!((sketch.sorted(false).quantile(0.95, CONFIDENCE).value - 190.05).abs() < 1e-9);
         assert!((sketch.sorted(false).tail_mean(0.05, CONFIDENCE).value - 195.5).abs() < 1e-9);
         assert!((sketch.sorted(true).tail_mean(0.05, CONFIDENCE).value + 5.5).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_tail_of_one_repeated_value_or_of_few_samples_is_not_taken_for_exact() {
+        let mut events = Sketch::new(100);
+        (0..500).for_each(|at| events.add(1.0, f64::from(at % 20 == 0)));
+        // 25 events in 500 cannot rule out a chance of 4%, whose worst twentieth has a mean of 0.8.
+        assert!(events.sorted(false).tail_mean(0.05, CONFIDENCE).low < 0.8);
+        // Ten samples all fall below the 95th percentile 60% of the time.
+        let few = of_whole_numbers(10, 100).sorted(false);
+        assert!(few.quantile(0.95, CONFIDENCE).high > 10.0 && few.tail_mean(0.05, CONFIDENCE).high > 10.0);
     }
 
     #[test]

@@ -46,6 +46,10 @@ impl FromStr for Until {
             .ok()
             .filter(|share| share.is_finite() && *share > 0.0)
             .ok_or_else(|| problem(format!("REL must be a number above 0, found \"{share}\"")))?;
+        if share > 1.0 {
+            return Err(problem(format!("REL must be at most 1, found {share}"))
+                .with_help(format!("for {share}%, write {name}={share}%")));
+        }
         let risk = LimitKind::ALL.into_iter().find(|kind| kind.name() == name).map(|kind| Self::Risk(kind, share));
         let names = Metric::ALL.iter().map(|metric| metric.name()).chain(LimitKind::ALL.map(LimitKind::name));
         risk.or(Metric::named(name).map(|metric| Self::Metric(metric, share)))

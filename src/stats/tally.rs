@@ -95,7 +95,8 @@ impl Tally {
         self.0.iter().filter(|(key, _)| key.2 == counter.slot()).map(|(_, sums)| sums.0[3] as u64).sum()
     }
 
-    /// The weighted mean of a slot. With `failed_as`, failed samples count as having that value; else they are left out.
+    /// The weighted mean of a slot. With `failed_as`, failed samples count as having that value; else they are left
+    /// out.
     pub fn mean(&self, method: Method, variant: usize, slot: usize, failed_as: Option<bool>) -> Mean {
         let of = |slot: u32| self.replicates(method, variant, slot);
         let (mut values, mut weights) = (of(slot as u32), of(Counter::Dispatched.slot()));
@@ -104,7 +105,9 @@ impl Tally {
             values[at].absorb(if failed_as == Some(true) { failed } else { Sums::default() });
         }
         let total = |replicates: &[Sums]| {
-            replicates.iter().fold(Sums::default(), |mut total, &sums| (total.absorb(sums), total).1).0
+            let mut total = Sums::default();
+            replicates.iter().for_each(|&sums| total.absorb(sums));
+            total.0
         };
         let ([sum, squares, cross, _], [weight, weight_squares, _, samples]) = (total(&values), total(&weights));
         let (value, count) = (real(sum) / real(weight), samples as f64);

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use crate::campaign::write_atomically;
+use crate::campaign::write_new;
 use crate::error::{Problem, Result};
 use crate::frames;
 use crate::scenario::{Folder, ScenarioFile};
@@ -62,15 +62,4 @@ impl Example {
         write_new(&files, overwrite)?;
         Ok(files.into_iter().map(|(path, _)| path).collect())
     }
-}
-
-/// Writes all of `files`, or none if that would replace one with other content, unless `overwrite` allows it.
-pub fn write_new(files: &[(PathBuf, &[u8])], overwrite: bool) -> Result<()> {
-    if let Some((path, _)) =
-        files.iter().find(|(path, bytes)| !overwrite && std::fs::read(path).is_ok_and(|there| there != *bytes))
-    {
-        let problem = Problem::new(format!("{} is already there, with other content", path.display()));
-        return Err(problem.with_help("choose another --out, or replace it with --overwrite").into());
-    }
-    files.iter().try_for_each(|(path, bytes)| write_atomically(path, bytes))
 }

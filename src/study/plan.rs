@@ -6,13 +6,14 @@ mod genetic;
 mod journal;
 mod moments;
 mod objective;
-mod outputs;
 mod page;
 mod screen;
 mod space;
+mod tables;
+mod words;
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use evaluation::{Evaluation, Evaluator};
 pub use objective::Objective;
@@ -20,9 +21,11 @@ pub use objective::Objective;
 use self::journal::Journal;
 use self::space::Space;
 use crate::bounds;
-use crate::campaign::{self, Brake, Event, Folder, Identity, Listener, Manifest, Saved, Settings, StopReason, Study};
+use crate::campaign::{
+    self, Brake, Event, Folder, Identity, Listener, Manifest, STATE, Saved, Settings, StopReason, Study,
+};
 use crate::dispatch::{SolverPath, first_path};
-use crate::error::{Problem, Result};
+use crate::error::{Error, Problem, Result};
 use crate::sample::Purpose;
 use crate::scenario::{Design, ScenarioFile, SearchMethod};
 
@@ -75,6 +78,21 @@ impl Planner {
         }
     }
 
+    /// The most that the search should take on one thread, from the time of one large design. `None` if that is long.
+    pub fn forecast_seconds(&self) -> Option<f64> {
+        const PATIENCE: Duration = Duration::from_secs(5);
+        let (brake, _tables) =
+            (Brake::new(&Settings { max_time: Some(PATIENCE), ..Settings::default() }), self.evaluator.hold_tables());
+        let design = self.space.largest();
+        let time = || {
+            let began = Instant::now();
+            self.evaluator.evaluate(&design, Purpose::Campaign, &brake).map(|_| began.elapsed().as_secs_f64())
+        };
+        // The first also prepares the tables that every design shares.
+        let first = time()?;
+        Some(time().unwrap_or(first) * self.budget() as f64)
+    }
+
     fn search(self, mut journal: Journal, mut manifest: Manifest) -> Result<Planned> {
         journal.total = self.budget();
         let designs = if self.is_exhaustive {
@@ -83,9 +101,8 @@ impl Planner {
             genetic::search(&self, |designs| journal.evaluate(&self.evaluator, Purpose::Campaign, designs))?
         };
         let front = front::of(&designs, &self.evaluator.maximized());
-        let count = front.len().min(MOST_CONFIRMED);
-        let chosen: Vec<usize> = (0..count).map(|at| front[at * (front.len() - 1) / (count - 1).max(1)]).collect();
-        journal.total = designs.len() as u64 + count as u64;
+        let chosen = front::spaced(&front, MOST_CONFIRMED);
+        journal.total = (designs.len() + chosen.len()) as u64;
         let again = journal.evaluate(
             &self.evaluator,
             Purpose::Confirmation,
@@ -104,7 +121,8 @@ impl Planner {
     }
 }
 
-/// About two minutes of one core, by a rule of thumb. A timing would let the machine choose the method, and so the answer.
+/// About two minutes of one core, by a rule of thumb. A timing would let the machine choose the method, and so the
+/// answer.
 fn is_affordable(evaluator: &Evaluator, designs: f64) -> bool {
     let system = evaluator.plan.with_every_option(&evaluator.base);
     let dispatch_us = match first_path(&system, evaluator.solver).0 {
@@ -148,14 +166,22 @@ pub fn open(saved: &Saved) -> Result<Planned> {
         return Err(Problem::new(format!("{} holds a campaign, not a plan", saved.folder.path.display())).into());
     }
     let planner = Planner::new(&saved.scenario()?, &saved.settings())?;
-    planner
-        .search(Journal::open(&saved.folder, saved.manifest.identity.key(), None, &mut |_| {}), saved.manifest.clone())
+    let (manifest, listener) = (&saved.manifest, &mut |_: Event| {});
+    let planned =
+        planner.search(Journal::open(&saved.folder, manifest.identity.key(), None, listener), manifest.clone())?;
+    if planned.manifest.designs_done < manifest.designs_done
+        || (manifest.is_complete() && !planned.manifest.is_complete())
+    {
+        let state = saved.folder.path.join(STATE);
+        return Err(Error::Failed(format!("{} is damaged: run the plan's command again, to mend it", state.display())));
+    }
+    Ok(planned)
 }
 
 impl Planned {
     fn publish(&self, folder: &Folder) -> Result<()> {
-        folder.write_frame("designs.parquet", &outputs::designs(self))?;
-        folder.write_frame("placements.parquet", &outputs::placements(self))?;
+        folder.write_frame("designs.parquet", &tables::designs(self))?;
+        folder.write_frame("placements.parquet", &tables::placements(self))?;
         folder.write_report(&self.report())?;
         self.manifest.write(folder)
     }
@@ -183,7 +209,6 @@ impl Planned {
         } else {
             self.confirmed.iter().map(|&(design, _)| design).collect()
         };
-        let count = pool.len().min(most);
-        (0..count).map(|at| pool[at * (pool.len() - 1) / (count - 1).max(1)]).chain(self.nearest()).collect()
+        front::spaced(&pool, most).into_iter().chain(self.nearest()).collect()
     }
 }

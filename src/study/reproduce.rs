@@ -9,13 +9,16 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use rayon::prelude::*;
+
 use super::examples;
-use super::plan::{self, Planned};
-use crate::campaign::{self, Event, Finished, Folder, Listener, Settings};
+use super::plan::{self, Evaluation, Evaluator, Planned};
+use crate::campaign::{self, Brake, Event, Finished, Folder, Listener, Settings};
 use crate::error::{Error, Problem, Result};
 use crate::frames::Table;
 use crate::report::page::Page;
-use crate::scenario::ScenarioFile;
+use crate::sample::Purpose;
+use crate::scenario::{Design, ScenarioFile};
 
 /// One line of the outcome, with a paper's word beside ours.
 pub struct Finding {
@@ -50,9 +53,9 @@ pub fn reproduce(out: &Path, cancel: Arc<AtomicBool>, listener: Listener) -> Res
     };
     desk.folder.lock()?;
     desk.page.paragraph(
-        "None of the papers prints all its inputs. Each of ours is published, recovered (forced by the published results), assumed, \
-         or calibrated (tuned to a published result, which then proves nothing). The scenario files are in scenarios/, to copy and change, \
-         and each figure's data is beside it in figures/.",
+        "None of the papers prints all its inputs. Each of ours is published, recovered (forced by the published \
+         results), assumed, or calibrated (tuned to a published result, which then proves nothing). The scenario \
+         files are in scenarios/, to copy and change, and each figure's data is beside it in figures/.",
     );
     bayatloo::reproduce(&mut desk)?;
     pazouki::reproduce(&mut desk)?;
@@ -103,6 +106,13 @@ impl Desk<'_> {
     fn plan(&mut self, name: &str, file: &ScenarioFile) -> Result<Planned> {
         let settings = self.settings(&[]);
         self.within(name, |out, listener| plan::run(file, out, &settings, listener))
+    }
+
+    fn evaluate(&self, evaluator: &Evaluator, designs: &[Design], purpose: Purpose) -> Result<Vec<Evaluation>> {
+        let brake = Brake::new(&self.settings(&[]));
+        let evaluations: Option<_> =
+            designs.par_iter().map(|design| evaluator.evaluate(design, purpose, &brake)).collect();
+        evaluations.ok_or_else(|| Error::Failed("interrupted".into()))
     }
 
     fn link(&mut self, name: &str) {

@@ -72,7 +72,8 @@ impl Maker {
         let energy = self.pick(&[0.0, 10.0, 30.0]);
         let rates = self.pick(&["", ", charge_mw = 5, discharge_mw = 8"]);
         format!(
-            "energy_mwh = {energy}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = {:?}, holding_cost = {}, accounting = {accounting:?}{rates}",
+            "energy_mwh = {energy}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = \
+             {:?}, holding_cost = {}, accounting = {accounting:?}{rates}",
             energy * self.pick(&[0.0, 0.5, 1.0]),
             self.efficiency(),
             self.efficiency(),
@@ -105,7 +106,8 @@ pub fn scenario(family: Family, seed: u64) -> String {
             let (bus, other) = (make.bus(), make.bus());
             let keys = match table {
                 "wind" => format!(
-                    "bus = {bus}, capacity_mw = {}, speed = 'gust', curve = {{ kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }}, spill_cost = {}{}",
+                    "bus = {bus}, capacity_mw = {}, speed = 'gust', curve = {{ kind = 'linear', cut_in = 3, rated = \
+                     10, cut_out = 25 }}, spill_cost = {}{}",
                     make.pick(&[20, 60]),
                     make.series(&[0.0, 15.0, 15.0]),
                     make.outages()
@@ -126,7 +128,8 @@ pub fn scenario(family: Family, seed: u64) -> String {
                 ),
                 "storage" if family > Family::Stack => format!("bus = {bus}, {}", make.storage(accounting)),
                 "link" if bus != other => format!(
-                    "from = {bus}, to = {other}, capacity_mw = {{ product = [{}, {}] }}, two_way = {}, efficiency = {}{}",
+                    "from = {bus}, to = {other}, capacity_mw = {{ product = [{}, {}] }}, two_way = {}, efficiency = \
+                     {}{}",
                     make.series(&[0.0, 10.0, 30.0]),
                     make.pick(&["1", "1", "'level'"]),
                     make.pick(&[true, false]),

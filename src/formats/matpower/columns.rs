@@ -4,7 +4,8 @@
 pub fn returned_by(function: &str) -> Option<Vec<(&'static str, f64)>> {
     let (names, values): (&'static str, Vec<u8>) = match function {
         "idx_bus" => (
-            "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN",
+            "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX \
+             MU_VMIN",
             (1..=4).chain(1..=17).collect(),
         ),
         "idx_brch" => (

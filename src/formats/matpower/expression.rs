@@ -1,7 +1,7 @@
 //! Evaluates arithmetic on numbers and matrices, with MATLAB's precedence.
 
 use super::lexer::Kind;
-use super::matrix::{MOST_CELLS, Matrix, Picked};
+use super::matrix::{MOST_CELLS, Matrix, Picked, size};
 use super::script::Script;
 use crate::bounds;
 use crate::error::Problem;
@@ -42,6 +42,7 @@ impl Script<'_> {
             return Err(self.problem(start..self.previous_end, "the ends of a range must be numbers"));
         };
         let count = (((last - first) / step + 1e-9).floor() + 1.0) as usize;
+        size(1, count).map_err(|message| self.problem(start..self.previous_end, message))?;
         self.charge(count)?;
         Ok(Matrix::row((0..count).map(|at| first + step * at as f64).collect()))
     }
@@ -134,9 +135,11 @@ impl Script<'_> {
                 }
                 Kind::Symbol(';' | ']') | Kind::Newline => {
                     let span = row_start..self.previous_end;
-                    matrix
-                        .append_rows(&std::mem::take(&mut row), span.clone())
-                        .map_err(|message| self.problem(span, message))?;
+                    let appended = matrix.append_rows(&std::mem::take(&mut row), span.clone());
+                    appended.map_err(|message| {
+                        self.problem(span, message)
+                            .with_help("a decimal comma, in this row or the first, reads as two values")
+                    })?;
                     if self.advance().kind == Kind::Symbol(']') {
                         return Ok(matrix);
                     }

@@ -161,7 +161,7 @@ fn all(picked: Picked, size: usize) -> Vec<usize> {
     picked.unwrap_or_else(|| (0..size).collect())
 }
 
-fn size(rows: usize, columns: usize) -> Result<usize, String> {
+pub fn size(rows: usize, columns: usize) -> Result<usize, String> {
     let cells = rows.saturating_mul(columns);
     if cells.max(rows).max(columns) > MOST_CELLS {
         Err(format!("this matrix is past the limit of {MOST_CELLS} cells"))

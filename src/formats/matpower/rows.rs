@@ -6,10 +6,9 @@ use std::sync::Arc;
 use super::case::{Branch, Bus, BusKind, Case, Cost, Generator};
 use super::matrix::Matrix;
 use crate::bounds;
-use crate::error::{Origin, Problem, Source};
+use crate::error::{MOST_PER_FILE, Origin, Problem, Source};
 
 const ISOLATED: f64 = 4.0;
-const MOST_PROBLEMS: usize = 20;
 
 struct Reader<'a> {
     source: &'a Arc<Source>,
@@ -22,7 +21,9 @@ struct Reader<'a> {
 pub fn interpret(source: &Arc<Source>, fields: &HashMap<&'static str, Matrix>) -> Result<Case, Vec<Problem>> {
     let mut reader = Reader { source, fields, problems: Vec::new(), rows: HashMap::new() };
     let base_mva = fields.get("baseMVA").and_then(Matrix::as_scalar).filter(|base| base.is_finite() && *base > 0.0);
-    if base_mva.is_none() {
+    if !fields.contains_key("baseMVA") {
+        reader.check_shape("baseMVA", 1);
+    } else if base_mva.is_none() {
         reader.refuse("baseMVA", 0, "`mpc.baseMVA` must be a number above 0".into());
     }
     for (field, columns) in [("bus", 13), ("gen", 10), ("branch", 11)] {
@@ -63,7 +64,7 @@ fn move_an_idle_slack(case: &mut Case) {
 
 impl<'a> Reader<'a> {
     fn refuse(&mut self, field: &str, row: usize, message: String) {
-        if self.problems.len() < MOST_PROBLEMS {
+        if self.problems.len() < MOST_PER_FILE {
             let problem = Problem::new(message);
             self.problems.push(match self.fields.get(field).and_then(|matrix| matrix.row_spans.get(row)) {
                 Some(span) => problem.at(&Origin::new(self.source, span.clone())),

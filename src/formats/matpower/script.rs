@@ -7,12 +7,14 @@ use std::sync::Arc;
 use super::columns;
 use super::lexer::{Kind, Lexer, Token};
 use super::matrix::Matrix;
-use crate::error::{Origin, Problem, Source};
+use crate::error::{MOST_PER_FILE, Origin, Problem, Source};
 
 /// The fields that a power flow or a dispatch reads.
 const DATA: [&str; 6] = ["baseMVA", "bus", "gen", "branch", "gencost", "dcline"];
 /// Calls that only print.
 const HARMLESS: [&str; 6] = ["disp", "fprintf", "warning", "clc", "format", "close"];
+
+const SAVE_IT: &str = "run it in MATPOWER and write the result with `savecase`";
 
 pub struct Script<'a> {
     source: &'a Arc<Source>,
@@ -70,7 +72,15 @@ impl<'a> Script<'a> {
     }
 
     pub(super) fn expect(&mut self, symbol: char) -> Result<(), Problem> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.here(format!("expected `{symbol}`"))) }
+        if self.eat(symbol) {
+            return Ok(());
+        }
+        match self.token.kind {
+            Kind::Symbol('=' | '<' | '>' | '~' | '&' | '|') if symbol == ')' => {
+                Err(self.here("comparisons and logical indexing are not understood").with_help(SAVE_IT))
+            }
+            _ => Err(self.here(format!("expected `{symbol}`"))),
+        }
     }
 
     pub(super) fn problem(&self, span: Range<usize>, message: impl Into<String>) -> Problem {
@@ -100,10 +110,9 @@ impl<'a> Script<'a> {
     }
 
     fn statements(&mut self) -> Vec<Problem> {
-        const MOST_PROBLEMS: usize = 20;
         let mut problems: Vec<Problem> = Vec::new();
         let mut first = true;
-        while problems.len() < MOST_PROBLEMS {
+        while problems.len() < MOST_PER_FILE {
             match self.token.kind {
                 Kind::End | Kind::Name("return") => break,
                 // Functions after the first are helpers, and a call to one is refused where it stands.
@@ -144,7 +153,7 @@ impl<'a> Script<'a> {
         let not_understood = |script: &Self| {
             script
                 .problem(line.clone(), "this statement could change the case, and is not understood")
-                .with_help("run it in MATPOWER and write the result with `savecase`")
+                .with_help(SAVE_IT)
         };
         match self.token.kind {
             Kind::Name("function") => self.header(),

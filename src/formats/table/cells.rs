@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use csv::StringRecord;
 
 use super::numbers;
+use crate::bounds;
 use crate::error::Problem;
 
 /// The rows that hold anything, comments aside.
@@ -39,6 +40,7 @@ impl Row {
 
 impl Cells {
     pub fn split(text: &str, separator: Option<u8>) -> Result<Self, Problem> {
+        check_size(text)?;
         let separator =
             separator.or_else(|| text.lines().take(5).find_map(declared_separator)).or_else(|| guess_separator(text));
         let mut splitter = Splitter::new(separator);
@@ -60,7 +62,8 @@ impl Cells {
                 continue;
             }
             let row = Row { line: index + 1, cells: splitter.split(&line) };
-            if row.width() > 0 {
+            // In a table of one column, `""` is how a gap is told from an empty line.
+            if row.width() > 0 || (separator.is_none() && line.trim() == "\"\"") {
                 rows.push(row);
             }
         }
@@ -68,6 +71,18 @@ impl Cells {
             return Err(Problem::new("a quotation mark opens on this line and never closes").on_line(index + 1));
         }
         if rows.is_empty() { Err(Problem::new("the file is empty")) } else { Ok(Self { rows, separator }) }
+    }
+}
+
+fn check_size(text: &str) -> Result<(), Problem> {
+    if text.bytes().filter(|&byte| byte == b'\n').count() > bounds::TABLE_ROWS {
+        return Err(Problem::new(format!("the table is past the limit of {} rows", bounds::TABLE_ROWS)));
+    }
+    match text.lines().position(|line| line.len() > bounds::ROW_BYTES) {
+        Some(at) => {
+            Err(Problem::new(format!("this row is past the limit of {} MiB", bounds::ROW_BYTES >> 20)).on_line(at + 1))
+        }
+        None => Ok(()),
     }
 }
 

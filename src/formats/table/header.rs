@@ -2,7 +2,7 @@
 
 use super::cells::{Cells, Row};
 use super::columns::{self, Column};
-use super::{numbers, stamps};
+use super::{footer, numbers, stamps};
 use crate::error::Problem;
 
 /// How far down a header is looked for.
@@ -25,7 +25,7 @@ pub enum Class {
 }
 
 impl Class {
-    fn of(text: &str) -> Self {
+    pub fn of(text: &str) -> Self {
         if numbers::is_gap(text) {
             Self::Gap
         } else if numbers::is_number(text) {
@@ -73,14 +73,14 @@ fn classes(rows: &[Row]) -> Vec<Class> {
 }
 
 /// How a row's cells compare with the columns that hold values.
-struct Fit {
-    agree: usize,
-    disagree: usize,
-    columns: usize,
+pub struct Fit {
+    pub agree: usize,
+    pub disagree: usize,
+    pub columns: usize,
 }
 
 impl Fit {
-    fn of(row: &Row, classes: &[Class]) -> Self {
+    pub fn of(row: &Row, classes: &[Class]) -> Self {
         let mut fit = Self { agree: 0, disagree: 0, columns: 0 };
         for (column, &class) in classes.iter().enumerate().filter(|(_, class)| class.is_value()) {
             fit.columns += 1;
@@ -93,7 +93,7 @@ impl Fit {
         fit
     }
 
-    fn is_data(&self) -> bool {
+    pub fn is_data(&self) -> bool {
         self.disagree == 0 && self.agree > 0
     }
 }
@@ -119,9 +119,7 @@ pub fn find<'a>(cells: &'a Cells, header_line: Option<usize>, wanted: Option<&st
     let mut rest = &rows[header.map_or(0, |at| at + 1)..];
     let mut classes = classes(rest);
     if !classes.iter().any(|class| class.is_value()) {
-        return Err(
-            Problem::new("the file has no rows of numbers").with_help("if its rows are split wrongly, set `separator`")
-        );
+        return Err(no_numbers(rows));
     }
     let header = header.map(|at| &rows[at]);
     let width = classes.len().max(header.map_or(0, Row::width));
@@ -139,7 +137,7 @@ pub fn find<'a>(cells: &'a Cells, header_line: Option<usize>, wanted: Option<&st
     let repeats_header =
         |row: &Row| header.is_some_and(|header| header.texts().eq(row.texts()) && !Fit::of(row, &classes).is_data());
     let mut body: Vec<&Row> = rest.iter().filter(|row| !is_comment(row) && !repeats_header(row)).collect();
-    drop_footer(&mut body, &classes);
+    footer::remove(&mut body, &classes);
     let named = header.map_or(width, Row::width);
     if let Some(row) = body
         .iter()
@@ -201,24 +199,13 @@ fn read_subheaders<'a>(mut rows: &'a [Row], columns: &mut [Column]) -> &'a [Row]
     rows
 }
 
-/// Notes and totals under the data.
-fn drop_footer(body: &mut Vec<&Row>, classes: &[Class]) {
-    let timed = classes.iter().position(|&class| class == Class::Date);
-    let Some(last_data) = body.iter().rposition(|row| Fit::of(row, classes).is_data()) else { return };
-    let is_note = |at: usize| {
-        let (row, fit) = (body[at], Fit::of(body[at], classes));
-        let label = row.cell(0).to_lowercase();
-        let is_total = ["total", "sum", "mean", "average", "source", "note"].iter().any(|word| label.starts_with(word));
-        let set_apart = row.line > body[at - 1].line + 1;
-        match timed {
-            Some(column) => {
-                !row.cell(column).starts_with(|c: char| c.is_ascii_digit())
-                    && Class::of(row.cell(column)) != Class::Date
-            }
-            None => is_total || (fit.agree == 0 && fit.disagree > 0 && (set_apart || fit.columns > 1)),
-        }
-    };
-    if let Some(first) = (last_data + 1..body.len()).find(|&at| is_note(at)) {
-        body.truncate(first);
-    }
+fn no_numbers(rows: &[Row]) -> Problem {
+    let last = &rows[rows.len() - 1];
+    Problem::new("the file has no rows of numbers").with_help(if rows[0].cell(0).starts_with('<') {
+        "it holds HTML or XML: did its download fail?"
+    } else if last.width() == 1 && last.cell(0).contains([',', ';', '\t']) {
+        "each line is one cell: remove any quotation marks round whole lines, or set `separator`"
+    } else {
+        "if its rows are split wrongly, set `separator`"
+    })
 }

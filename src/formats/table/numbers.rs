@@ -1,6 +1,7 @@
 //! Numbers as people write them, with either decimal mark and any thousands mark.
 
 use super::cells::Cells;
+use super::stamps::Stamp;
 use crate::error::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,7 +14,10 @@ pub enum Decimal {
 pub fn is_gap(text: &str) -> bool {
     const WORDS: [&str; 16] =
         ["", "-", "--", "---", "–", "?", "m", "na", "n/a", "n.a.", "#n/a", "n/e", "nan", "null", "none", "missing"];
-    WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+    // A spreadsheet's failed formula: `#DIV/0!`, `#WERT!`, `#NAME?`.
+    let is_failed_formula =
+        text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(|c: char| c == ' ' || c.is_lowercase());
+    is_failed_formula || text == "#NV" || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 pub fn is_number(text: &str) -> bool {
@@ -72,7 +76,7 @@ fn decimal_mark(texts: &[(usize, &str)], file: &Cells) -> Result<Decimal, Proble
     {
         return Ok(decimal);
     }
-    if example.contains('.') && file.separator != Some(b';') {
+    if example.contains('.') && !may_group_with_points(texts, file) {
         return Ok(Decimal::Point);
     }
     let [point, comma] = [Decimal::Point, Decimal::Comma].map(|decimal| parse(example, decimal).unwrap_or_default());
@@ -81,6 +85,18 @@ fn decimal_mark(texts: &[(usize, &str)], file: &Cells) -> Result<Decimal, Proble
     ))
     .on_line(line)
     .with_help("set `decimal` to \".\" or \",\""))
+}
+
+/// Whether `1.020` could be a thousand and twenty: the file looks continental, or the column also holds such as `950`.
+fn may_group_with_points(texts: &[(usize, &str)], file: &Cells) -> bool {
+    let is_hundreds = |&(_, text): &(usize, &str)| text.parse().is_ok_and(|whole: i16| (100..1000).contains(&whole));
+    let is_dotted_date = |text: &str| text.matches('.').count() >= 2 && Stamp::parse(text).is_some();
+    let first_row = file.rows.iter().find(|row| row.line == texts[0].0);
+    match file.separator {
+        Some(b';') => true,
+        Some(b',') => false,
+        _ => texts.iter().any(is_hundreds) || first_row.is_some_and(|row| row.texts().any(is_dotted_date)),
+    }
 }
 
 /// NaN stands for a gap.

@@ -66,8 +66,19 @@ impl Stamp {
             .ok()
             .map(|count| if text.len() == 13 { count / 1000 } else { count })
             .filter(|seconds| (1_000_000_000..1_900_000_000).contains(seconds))?;
-        let (date, time) = (calendar(seconds).date(), Some(Time { seconds: seconds % DAY, offset: Some(0) }));
-        Some(Self { year: date.year(), parts: (date.month(), date.day()), either_order: false, time })
+        Some(Self::at(seconds, Some(0)))
+    }
+
+    /// A spreadsheet's count of days, from 1954 to 2119, to the nearest minute.
+    pub fn serial(text: &str) -> Option<Self> {
+        const DAYS_TO_1970: f64 = 25_569.0;
+        let days = text.replace(',', ".").parse().ok().filter(|days: &f64| (20_000.0..80_000.0).contains(days))?;
+        Some(Self::at(60 * ((days - DAYS_TO_1970) * 1440.0).round() as i64, None))
+    }
+
+    fn at(seconds: i64, offset: Option<i64>) -> Self {
+        let (date, time) = (calendar(seconds).date(), Some(Time { seconds: seconds.rem_euclid(DAY), offset }));
+        Self { year: date.year(), parts: (date.month(), date.day()), either_order: false, time }
     }
 
     fn separated(text: &str) -> Option<Self> {
@@ -88,8 +99,9 @@ impl Stamp {
             }
         }
         let rest = rest.trim_start_matches(['T', ' ', ',', '_', '.']);
-        let time =
-            if rest.is_empty() { None } else { Some(parse_time(rest).or_else(|| parse_time(&format!("{rest}:00")))?) };
+        // After a date, `13`, `13.30` and `13h30` can only be times.
+        let lenient = || parse_time(&format!("{rest}:00")).or_else(|| parse_time(&rest.replacen(['.', 'h'], ":", 2)));
+        let time = if rest.is_empty() { None } else { Some(parse_time(rest).or_else(lenient)?) };
         let year = |(year, digits): (u32, usize)| match digits {
             4 => Some(year as i32),
             2 => Some(year as i32 + if year < 70 { 2000 } else { 1900 }),

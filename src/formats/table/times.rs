@@ -30,9 +30,27 @@ pub struct RowTime {
     pub time: Time,
 }
 
+/// What a column of dates is called.
+const DATE_NAMES: [&str; 12] = [
+    "date",
+    "datetime",
+    "time",
+    "timestamp",
+    "datum",
+    "zeit",
+    "messdatum",
+    "fecha",
+    "datetimeutc",
+    "yyyymmdd",
+    "epoch",
+    "unixtime",
+];
+
 #[derive(Default)]
 pub struct TimeColumns {
     date: Option<usize>,
+    /// Named as dates and full of digits, but in no spelling that is known.
+    unread: Option<usize>,
     year: Option<usize>,
     month: Option<usize>,
     day: Option<usize>,
@@ -60,11 +78,22 @@ impl TimeColumns {
             (is_date_alone, name.contains("utc") || name.contains("gmt"), names_an_end(&name))
         };
         let of_class = |class| columns().filter(|&at| layout.classes[at] == class).min_by_key(drawbacks);
-        let compact_date =
-            numbered(&["date", "datetime", "time", "timestamp", "messdatum", "yyyymmdd", "epoch", "unixtime"])
-                .filter(|&at| layout.body.iter().take(5).all(|row| Stamp::parse(row.cell(at)).is_some()));
+        let numeric_date = numbered(&DATE_NAMES).filter(|&at| {
+            let first = || layout.body.iter().take(5).map(|row| row.cell(at));
+            // Whole numbers of this size under `time` could as well count hours or seconds.
+            let counts_days =
+                layout.columns[at].stem.starts_with("dat") || first().any(|text| text.contains(['.', ',']));
+            first().all(|text| Stamp::parse(text).is_some() || (counts_days && Stamp::serial(text).is_some()))
+        });
+        let unread = columns().find(|&at| {
+            let digits = |row: &&Row| row.cell(at).chars().filter(char::is_ascii_digit).count();
+            layout.classes[at] == Class::Text
+                && DATE_NAMES.contains(&layout.columns[at].stem.as_str())
+                && layout.body.first().map(digits) >= Some(4)
+        });
         Self {
-            date: of_class(Class::Date).or(compact_date),
+            date: of_class(Class::Date).or(numeric_date),
+            unread,
             year: numbered(&["year", "yr", "yyyy", "jahr"]),
             month: numbered(&["month", "mo", "monat"]),
             day: numbered(&["day", "dy", "tag"]),
@@ -99,6 +128,9 @@ impl TimeColumns {
             (Some(column), _) => dates(layout, column, dialect.date_order)?,
             (None, Some((month, day))) => {
                 layout.body.iter().map(|row| self.date_in_parts(row, month, day)).collect::<Result<_, _>>()?
+            }
+            (None, None) if let Some(column) = self.unread => {
+                return Err(unreadable(layout.body[0], column, "date in a known spelling, such as 2021-07-01 13:00"));
             }
             (None, None) if self.is_one_day(layout) => layout
                 .body
@@ -221,10 +253,12 @@ fn unreadable(row: &Row, column: usize, what: &str) -> Problem {
 }
 
 fn dates(layout: &Layout, column: usize, order: Option<DateOrder>) -> Result<Vec<RowTime>, Problem> {
+    let parse =
+        |text| Stamp::parse(text).or_else(|| Stamp::serial(text).filter(|_| layout.classes[column] == Class::Number));
     let stamps: Vec<Stamp> = layout
         .body
         .iter()
-        .map(|row| Stamp::parse(row.cell(column)).ok_or_else(|| unreadable(row, column, "date")))
+        .map(|row| parse(row.cell(column)).ok_or_else(|| unreadable(row, column, "date")))
         .collect::<Result<_, _>>()?;
     let read = |order| {
         let each = |(stamp, row): (&Stamp, &&Row)| {

@@ -57,7 +57,11 @@ impl Builder<'_> {
             }
             let (points, is_convex) = chords(&unit.cost, min_mw, max_mw);
             if !is_convex {
-                self.warn(format!("the cost of the case's generator {} is not convex: it is dispatched on its convex hull, and charged as given", unit.row));
+                self.warn(format!(
+                    "the cost of the case's generator {} is not convex: \
+                     it is dispatched on its convex hull, and charged as given",
+                    unit.row
+                ));
             }
             let slope = |pair: &[(f64, f64)]| {
                 if pair[1].0 > pair[0].0 { (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) } else { 0.0 }

@@ -73,9 +73,8 @@ impl Builder<'_> {
                 (0..self.system.steps().div_ceil(block_steps)).map(near).collect()
             }
         };
-        // Keyed by content, so that moving or renaming the file changes no draw.
-        let stream = format!("{:x}", xxhash_rust::xxh3::xxh3_128(&self.files.bytes(file).ok()?));
-        Some(History { stream, block_steps, values: blocks.concat().into(), choices: choices.into() })
+        let (stream, file) = (fields.path.clone(), xxhash_rust::xxh3::xxh3_128(&self.files.bytes(file).ok()?));
+        Some(History { stream, file, block_steps, values: blocks.concat().into(), choices: choices.into() })
     }
 
     /// The hours of the steps in one block, if every block is cut alike.
@@ -88,7 +87,7 @@ impl Builder<'_> {
             .then(|| pattern.to_vec())
     }
 
-    /// The columns of one file must pick the same blocks, so a gap in one rules the block out for all.
+    /// The columns of one file must pick the same blocks, so they share a stream, and a gap in one rules a block out for all.
     pub(super) fn align_histories(&mut self, tables: &[Fields]) {
         let histories = |system: &crate::scenario::System| {
             let each = system.randoms.iter().enumerate();
@@ -103,10 +102,10 @@ impl Builder<'_> {
         };
         let all = histories(&self.system);
         for (at, history) in &all {
-            let mut choices = history.choices.to_vec();
-            for (other_at, other) in
-                all.iter().filter(|(other_at, other)| other_at != at && other.stream == history.stream)
+            let (mut choices, mut stream) = (history.choices.to_vec(), &history.stream);
+            for (other_at, other) in all.iter().filter(|(other_at, other)| other_at != at && other.file == history.file)
             {
+                stream = stream.min(&other.stream);
                 if ["block_hours", "season_days"]
                     .iter()
                     .any(|key| tables[*at].optional(key) != tables[*other_at].optional(key))
@@ -131,7 +130,7 @@ impl Builder<'_> {
                 );
             }
             self.system.randoms[*at].distribution =
-                Distribution::History(History { choices: choices.into(), ..history.clone() });
+                Distribution::History(History { choices: choices.into(), stream: stream.clone(), ..history.clone() });
         }
     }
 }

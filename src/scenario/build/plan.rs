@@ -1,6 +1,7 @@
 //! `[plan]`.
 
 use super::Builder;
+use crate::bounds;
 use crate::error::Problem;
 use crate::formats::matpower::BusKind;
 use crate::scenario::fields::Fields;
@@ -8,7 +9,6 @@ use crate::scenario::plan::{Goal, Plan, PlanOption, SearchMethod, VoltagePenalty
 use crate::scenario::replacement::{Policy, Replacement};
 
 const TABLES: [&str; 4] = ["wind", "solar", "generator", "storage"];
-const MOST_OPTIONS: usize = 10_000;
 
 impl Builder<'_> {
     pub(super) fn read_plan(&mut self, fields: &Fields) -> Plan {
@@ -20,22 +20,29 @@ impl Builder<'_> {
         if !fields.has("minimize") && !fields.has("maximize") {
             self.refuse(fields.problem("minimize", "`plan` needs `minimize` or `maximize`"));
         }
-        let named = fields.named("option");
-        if fields.table("option").is_some() && !(1..=MOST_OPTIONS).contains(&named.len()) {
-            self.refuse(
-                fields.problem(
-                    "option",
-                    format!("`plan.option` must hold from 1 to the limit of {MOST_OPTIONS} options"),
-                ),
-            );
+        let mut named = fields.named("option");
+        if fields.table("option").is_some() && !(1..=bounds::OPTIONS).contains(&named.len()) {
+            self.refuse(fields.problem(
+                "option",
+                format!("`plan.option` must hold from 1 to the limit of {} options", bounds::OPTIONS),
+            ));
+        }
+        let sites = self.sites(fields);
+        let max_units = fields.whole("max_units").map_or(sites.len(), |units| sites.len().min(units as usize));
+        let counts = named
+            .iter()
+            .map(|(_, option)| option.table("generator").and_then(|plant| plant.whole("count")).unwrap_or(1) as usize);
+        if let Some(message) = self.past_bounds((max_units * counts.clone().max().unwrap_or(0)).max(counts.sum())) {
+            self.refuse(fields.problem("option", format!("with what the plan may build, {message}")));
+            named.clear();
         }
         let mut options: Vec<PlanOption> =
             named.iter().filter_map(|(name, option)| self.option(name, option, fields.flag("maintenance"))).collect();
         options.sort_by(|a, b| a.table.cmp(b.table).then(a.installed_mw.total_cmp(&b.installed_mw)));
-        let sites = self.sites(fields);
+
         let plan = Plan {
             goals: goal("minimize").chain(goal("maximize")).collect(),
-            max_units: fields.whole("max_units").map_or(sites.len(), |units| sites.len().min(units as usize)),
+            max_units,
             max_penetration: fields.optional("max_penetration"),
             method: match fields.text("method") {
                 Some("exhaustive") => SearchMethod::Exhaustive,
@@ -163,17 +170,12 @@ impl Builder<'_> {
 
     fn check_names_are_free(&mut self, plan: &Plan) {
         let system = &self.system;
-        let sites = system
-            .renewables
-            .iter()
-            .map(|plant| &plant.site)
-            .chain(system.generators.iter().map(|plant| &plant.site))
-            .chain(system.storages.iter().map(|plant| &plant.site));
         let is_taken = |path: &&String| {
             path.contains('@')
                 && plan.options.iter().any(|option| plan.sites.iter().any(|&bus| option.path_at(system, bus) == **path))
         };
-        if let Some(path) = sites.map(|site| &site.path).find(is_taken) {
+        let taken = system.sites().map(|site| &site.path).find(is_taken);
+        if let Some(path) = taken {
             self.refuse(
                 Problem::new(format!("the plan would build `{path}`, which the scenario already has"))
                     .at(&plan.origin)

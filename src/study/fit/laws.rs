@@ -32,7 +32,8 @@ impl Law {
         let fastest = speeds.iter().copied().fold(0.0, f64::max);
         let logs: Vec<f64> = speeds.iter().filter(|&&speed| speed > 0.0).map(|speed| (speed / fastest).ln()).collect();
         let mean_log = Some(logs.iter().sum::<f64>() / logs.len() as f64).filter(|&mean| mean < 0.0)?;
-        // The likelihood is greatest where Σ vᵏ ln v / Σ vᵏ − 1/k equals the mean of ln v, and the left side only rises.
+        // The likelihood is greatest where Σ vᵏ ln v / Σ vᵏ − 1/k equals the mean of ln v, and the left side only
+        // rises.
         let sums = |shape: f64| {
             logs.iter().fold((0.0, 0.0), |(plain, weighted), log| {
                 (plain + (shape * log).exp(), weighted + (shape * log).exp() * log)
@@ -66,7 +67,8 @@ impl Law {
         Self::Normal { mean, std_dev: variance.sqrt() }
     }
 
-    /// Lloyd's levels, each the mean of the values nearest to it, with up to three more for the peak, then spread out to restore the variance.
+    /// Lloyd's levels, each the mean of the values nearest to it, with up to three more for the peak, then spread out
+    /// to restore the variance.
     pub fn levels(values: &[f64], count: usize) -> Self {
         let mut sorted = values.to_vec();
         sorted.sort_by(f64::total_cmp);

@@ -37,12 +37,12 @@ impl Fit {
                 // In millionths, with the rounding given to the likeliest, so that they sum to 1.
                 let mut millionths: Vec<i64> = levels.iter().map(|level| (level.1 * 1e6).round() as i64).collect();
                 let spare = 1_000_000 - millionths.iter().sum::<i64>();
-                millionths.iter_mut().max().into_iter().for_each(|likeliest| *likeliest += spare);
+                if let Some(likeliest) = millionths.iter_mut().max() {
+                    *likeliest += spare;
+                }
                 let probabilities: Vec<f64> = millionths.into_iter().map(|parts| parts as f64 / 1e6).collect();
-                (
-                    "levels",
-                    json!({ "values": levels.iter().map(|level| short(level.0)).collect::<Vec<_>>(), "probabilities": probabilities, "per": "step" }),
-                )
+                let values: Vec<f64> = levels.iter().map(|level| short(level.0)).collect();
+                ("levels", json!({ "values": values, "probabilities": probabilities, "per": "step" }))
             }
         };
         let mut table = Map::from_iter([("distribution".to_owned(), json!(distribution))]);

@@ -4,9 +4,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::objective::{Accounts, Objective, check_goals};
 use super::screen;
-use crate::campaign::{Settings, Simulator};
+use crate::campaign::{Brake, Settings, Simulator};
 use crate::checks::{Metric, Slots, Status};
-use crate::dispatch::Solver;
+use crate::dispatch::{Solver, check_size};
 use crate::error::{Problem, Result};
 use crate::grid::{Flows, Network};
 use crate::report::percent;
@@ -58,13 +58,15 @@ impl Evaluator {
                 .with_help("use `plain` or `sobol`")
                 .into());
         }
-        if let Some(reason) = screen::verdict(&plan.with_every_option(&base)).err().filter(|_| plan.screens) {
+        let fullest = plan.with_every_option(&base);
+        check_size(&fullest, settings.solver)?;
+        if let Some(reason) = screen::verdict(&fullest).err().filter(|_| plan.screens) {
             return Err(Problem::new(format!("the moment method cannot screen this plan: {reason}"))
                 .at(&plan.origin)
                 .with_key("plan.screen")
                 .into());
         }
-        let is_random = plan.with_every_option(&base).is_random() || plan.loss_price.is_random();
+        let is_random = fullest.is_random() || plan.loss_price.is_random();
         Ok(Self {
             objectives: plan.goals.iter().filter_map(|goal| Objective::named(&goal.name)).collect(),
             samples: if is_random { base.settings.samples } else { 1 },
@@ -118,17 +120,18 @@ impl Evaluator {
         }
     }
 
-    pub fn evaluate(&self, design: &Design, purpose: Purpose) -> Evaluation {
+    /// `None` if the brake comes on first.
+    pub fn evaluate(&self, design: &Design, purpose: Purpose, brake: &Brake) -> Option<Evaluation> {
         let system = self.plan.build(&self.base, design);
         if self.plan.screens
             && let Ok(Some(screening)) = screen::verdict(&system)
             && screening.verdict() == Verdict::Fail
         {
-            return self
-                .unevaluated(screening.excess, format!("the moment method fails it on {}", screening.kind.words()));
+            let obstacle = format!("the moment method fails it on {}", screening.kind.words());
+            return Some(self.unevaluated(screening.excess, obstacle));
         }
-        catch_unwind(AssertUnwindSafe(|| self.simulate(&system, design, purpose)))
-            .unwrap_or_else(|_| self.unevaluated(f64::MAX, "it met a fault in gridodds".into()))
+        catch_unwind(AssertUnwindSafe(|| self.simulate(&system, design, purpose, brake)))
+            .unwrap_or_else(|_| Some(self.unevaluated(f64::MAX, "it met a fault in gridodds".into())))
     }
 
     /// For each bus of the grid, its mean and its lowest voltage over the first samples.
@@ -152,7 +155,7 @@ impl Evaluator {
         buses.into_iter().map(|(sum, lowest)| (sum / total_h, lowest)).collect()
     }
 
-    fn simulate(&self, system: &System, design: &Design, purpose: Purpose) -> Evaluation {
+    fn simulate(&self, system: &System, design: &Design, purpose: Purpose, brake: &Brake) -> Option<Evaluation> {
         let (plan, slots, hours) = (&self.plan, Slots::new(system), &system.time.counted_hours);
         let mut simulator = Simulator::new(system, &slots, self.network.as_ref(), &self.sampling(purpose), self.solver);
         let is_exact = !system.is_random() && !plan.loss_price.is_random();
@@ -176,17 +179,14 @@ impl Evaluator {
                 .find(|&(bus, option)| option.path_at(system, bus) == path)
                 .map_or(0.0, |(_, option)| option.carbon_t_per_mwh)
         };
-        let factors: Vec<f64> = system
-            .renewables
-            .iter()
-            .map(|plant| &plant.site)
-            .chain(system.generators.iter().map(|plant| &plant.site))
-            .map(|site| carbon(&site.path))
-            .collect();
+        let factors: Vec<f64> = system.plant_sites().map(|site| carbon(&site.path)).collect();
         let (mut sums, mut tally, mut failure) =
             (vec![Moments::new(self.method); self.objectives.len()], Tally::default(), None);
         let (per_year, mut losses_mw) = (YEAR_H / slots.total_hours, vec![0.0; system.steps()]);
         for sample in 0..samples {
+            if brake.reason().is_some() {
+                return None;
+            }
             let mut penalty = 0.0;
             let outcome = simulator.outcome(0, sample, |_, flows| {
                 losses_mw[flows.steps.clone()].copy_from_slice(&flows.losses_mw.0[..flows.steps.len()]);
@@ -247,7 +247,7 @@ impl Evaluator {
         } else {
             Vec::new()
         };
-        self.judge(sums.iter().zip(&self.objectives).map(estimate).collect(), &rows, failure)
+        Some(self.judge(sums.iter().zip(&self.objectives).map(estimate).collect(), &rows, failure))
     }
 
     fn voltage_penalty(&self, flows: &Flows, hours: &[f64]) -> f64 {

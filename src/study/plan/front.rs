@@ -44,3 +44,9 @@ pub fn of(designs: &[(Design, Evaluation)], maximized: &[bool]) -> Vec<usize> {
             .collect(),
     )
 }
+
+/// Up to `most` designs, evenly spaced along `front` from its first to its last.
+pub fn spaced(front: &[usize], most: usize) -> Vec<usize> {
+    let count = front.len().min(most);
+    (0..count).map(|at| front[at * (front.len() - 1) / (count - 1).max(1)]).collect()
+}

@@ -84,7 +84,9 @@ impl Search<'_> {
             let (room, before) = (share.min(wanted - found.len()), found.len());
             let start = self.designs[centre].0.clone();
             let moved = moves.into_iter().map(|changes| {
-                changes.into_iter().fold(start.clone(), |mut design, (site, choice)| (design[site] = choice, design).1)
+                let mut design = start.clone();
+                changes.into_iter().for_each(|(site, choice)| design[site] = choice);
+                design
             });
             found.extend(moved.filter(|design| self.claim(design)).take(room));
             if found.len() - before < room {

@@ -6,16 +6,16 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{Evaluation, Evaluator};
-use crate::campaign::{Brake, Event, Folder, Listener, STATE, StopReason, chunk_time, range_name};
+use crate::campaign::{
+    Brake, Event, Folder, JOURNAL, Listener, STATE, StopReason, chunk_time, range_name, sealed, unsealed,
+};
 use crate::error::Result;
 use crate::sample::Purpose;
 use crate::scenario::Design;
 use crate::stats::{Estimate, Verdict};
 
-const EXTENSION: &str = "designs";
 const BATCH_TIME: Duration = Duration::from_millis(300);
 
 /// Numbers are kept as their bits, as JSON has no NaN.
@@ -89,13 +89,10 @@ impl<'a> Journal<'a> {
         workers: Option<(rayon::ThreadPool, Brake)>,
         listener: Listener<'a>,
     ) -> Self {
-        let (files, mut saved) = (folder.ranges(STATE, EXTENSION), FxHashMap::default());
+        let (files, mut saved) = (folder.ranges(STATE, JOURNAL), FxHashMap::default());
         for (_, path) in &files {
             let bytes = std::fs::read(path).unwrap_or_default();
-            let sealed = bytes
-                .split_last_chunk::<8>()
-                .filter(|(text, seal)| xxh3_64_with_seed(text, key).to_le_bytes() == **seal);
-            match sealed.and_then(|(text, _)| serde_json::from_slice::<Vec<Entry>>(text).ok()) {
+            match unsealed(&bytes, key).and_then(|text| serde_json::from_slice::<Vec<Entry>>(text).ok()) {
                 Some(entries) => saved.extend(entries.into_iter().map(Entry::open)),
                 None => listener(Event::Warning(&format!(
                     "{} is damaged; its designs will be evaluated again",
@@ -143,7 +140,8 @@ impl<'a> Journal<'a> {
             let (batch, began);
             ((batch, waiting), began) =
                 (waiting.split_at(waiting.len().min(self.batch * pool.current_num_threads())), Instant::now());
-            let evaluate = |&at: &usize| brake.reason().is_none().then(|| evaluator.evaluate(&designs[at], purpose));
+            let evaluate =
+                |&at: &usize| brake.reason().is_none().then(|| evaluator.evaluate(&designs[at], purpose, brake))?;
             let found: Vec<Option<Evaluation>> = pool.install(|| batch.par_iter().map(evaluate).collect());
             self.stopped = brake.reason().filter(|_| found.iter().any(Option::is_none));
             self.batch = if began.elapsed() < BATCH_TIME { (2 * self.batch).min(4096) } else { self.batch.div_ceil(2) };
@@ -167,9 +165,8 @@ impl<'a> Journal<'a> {
             return Ok(());
         }
         let entries = self.written.0..self.written.0 + self.unsaved.len() as u64;
-        let mut bytes = serde_json::to_vec(&std::mem::take(&mut self.unsaved)).unwrap_or_default();
-        bytes.extend(xxh3_64_with_seed(&bytes, self.key).to_le_bytes());
+        let bytes = sealed(serde_json::to_vec(&std::mem::take(&mut self.unsaved)).unwrap_or_default(), self.key);
         (self.written, self.last_save) = ((entries.end, self.written.1 + 1), Instant::now());
-        self.folder.write(Path::new(STATE).join(range_name(&entries, EXTENSION)), &bytes)
+        self.folder.write(Path::new(STATE).join(range_name(&entries, JOURNAL)), &bytes)
     }
 }

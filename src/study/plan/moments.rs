@@ -3,7 +3,7 @@
 use statrs::function::gamma::{checked_gamma_lr, gamma};
 
 use crate::sample::normal;
-use crate::scenario::{Curve, Distribution, Outages, Renewable, Resource, Series, Shape, System};
+use crate::scenario::{Curve, Distribution, Outages, Renewable, Resource, Series, Shape, System, solar_derating};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Moments {
@@ -92,7 +92,8 @@ fn truncated_normal(mean: f64, std_dev: f64, min: f64, max: f64) -> Moments {
 fn pieces(curve: &Curve) -> Vec<(f64, f64, [f64; 4])> {
     match &curve.shape {
         Shape::Polynomial(terms) => {
-            // A quadratic curve may dip below 0 just after cut-in, or pass 1 just before rated. Its ends are two of the roots.
+            // A quadratic curve may dip below 0 just after cut-in, or pass 1 just before rated. Its ends are two of the
+            // roots.
             let [_, b, c, _] = *terms;
             let other_root =
                 |known: f64| Some(-b / c - known).filter(|root| c != 0.0 && (curve.cut_in..curve.rated).contains(root));
@@ -139,7 +140,7 @@ fn of_wind(curve: &Curve, shape: f64, scale: f64) -> Moments {
 pub fn of_renewable(system: &System, plant: &Renewable, step: usize) -> Option<Moments> {
     let share = match &plant.resource {
         Resource::Sun { irradiance, temperature_c } => {
-            let derating = 1.0 - 0.005 * (of_series(system, temperature_c, step).mean - 25.0);
+            let derating = solar_derating(of_series(system, temperature_c, step).mean);
             of_series(system, irradiance, step).times(Moments::constant(derating / 1000.0))
         }
         Resource::Wind { speed, curve } => match speed.randoms[..] {

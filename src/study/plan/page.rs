@@ -60,7 +60,9 @@ impl Planned {
         let (header, rows) = self.table(&listed);
         page.table(&header, &rows);
         // With several objectives there is no one best, so the middle of the front stands for it.
-        if let Some(&design) = listed.get(if evaluator.objectives.len() > 1 { listed.len() / 2 } else { 0 }) {
+        if let Some(&design) =
+            listed.get(if evaluator.objectives.len() > 1 { listed.len().saturating_sub(1) / 2 } else { 0 })
+        {
             self.one_design(&mut page, design);
         }
         page.section("Maintenance");
@@ -74,7 +76,10 @@ impl Planned {
 
     fn one_design(&self, page: &mut Page, number: usize) {
         let (evaluator, design) = (&self.planner.evaluator, &self.designs[number].0);
-        page.section(&format!("Design {number}"));
+        page.section(&format!(
+            "Design {number}{}",
+            if self.front.len() > 2 && evaluator.objectives.len() > 1 { ", from the middle of the front" } else { "" }
+        ));
         page.paragraph(&format!(
             "To write it out as a scenario for a full campaign: gridodds design . --design {number} --out design"
         ));

@@ -54,6 +54,13 @@ impl Space {
         std::iter::successors(Some(vec![0; self.choices.len()]), next).collect()
     }
 
+    /// The largest option at as many sites as may be built on.
+    pub fn largest(&self) -> Design {
+        let mut design: Design = self.choices.iter().map(|choices| choices.last().copied().unwrap_or(0)).collect();
+        design.iter_mut().filter(|choice| **choice > 0).skip(self.max_units).for_each(|choice| *choice = 0);
+        design
+    }
+
     pub fn allows(&self, design: &Design) -> bool {
         units(design) <= self.max_units
             && design

@@ -115,8 +115,9 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     )?;
     desk.page.section("Past the paper: Weibull wind");
     desk.page.paragraph(&format!(
-        "The same nine scenarios over 24 hours, each farm with Weibull wind of the same mean speed. Bands are 95% intervals from {} samples. \
-         Every variant sees the same draws, so the shape of a curve is far surer than its height.",
+        "The same nine scenarios over 24 hours, each farm with Weibull wind of the same mean speed. Bands are 95% \
+         intervals from {} samples. Every variant sees the same draws, so the shape of a curve is far surer than its \
+         height.",
         whole(WEIBULL_SAMPLES)
     ));
     for (demand, level) in LEVELS.iter().enumerate() {

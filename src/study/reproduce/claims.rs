@@ -133,8 +133,9 @@ pub fn batteries() -> Result<String> {
     let profit = |overrides: &[&str]| day(1.0, overrides).map(|day| day.outcome.metrics[Metric::Profit]);
     let (printed, conserving, without) = (profit(&[])?, profit(&[CONSERVING])?, profit(&["storage.*.energy_mwh=0"])?);
     Ok(format!(
-        "The paper's storage equation leaves out the length of a period, so its batteries take in 6 hours of power and give back 12. \
-         With energy conserved, profit is {} instead of {}, the batteries earn {} instead of {}, and shortage ends at {:.0}% expansion.",
+        "The paper's storage equation leaves out the length of a period, so its batteries take in 6 hours of power \
+         and give back 12. With energy conserved, profit is {} instead of {}, the batteries earn {} instead of {}, \
+         and shortage ends at {:.0}% expansion.",
         number(conserving),
         number(printed),
         number(conserving - without),

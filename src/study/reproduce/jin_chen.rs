@@ -1,7 +1,5 @@
 //! Jin and Chen: the front of cost against carbon, their eight solutions, and the replacement intervals.
 
-use rayon::prelude::*;
-
 use super::{Desk, Finding, scenario};
 use crate::error::Result;
 use crate::frames::Table;
@@ -46,8 +44,7 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
             .map(|kind| kind.checked_sub(1).and_then(|kind| option(TYPES[kind])).map_or(0, |at| at as u16 + 1))
             .collect::<Design>()
     };
-    let ours: Vec<Evaluation> =
-        SOLUTIONS.par_iter().map(|solution| evaluator.evaluate(&design(&solution.2), Purpose::Confirmation)).collect();
+    let ours = desk.evaluate(evaluator, &SOLUTIONS.map(|solution| design(&solution.2)), Purpose::Confirmation)?;
     let gap = |goal: usize| {
         SOLUTIONS
             .iter()
@@ -61,9 +58,10 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     let list = |hours: [f64; 5]| hours.map(|hours| whole(hours.round() as u64)).join(", ");
     desk.page.section("Jin and Chen: a reconstruction");
     desk.page.paragraph(
-        "The paper prints no network, loads, costs or lifetimes. Stage 1 sites and sizes the units; stage 2 sets each type's replacement interval, \
-         and feeds its availability and cost back into the search. We count the substation's supply against lost load, \
-         and narrow the voltage band with its spread where the paper's sign would widen it.",
+        "The paper prints no network, loads, costs or lifetimes. Stage 1 sites and sizes the units; stage 2 sets \
+         each type's replacement interval, and feeds its availability and cost back into the search. We count the \
+         substation's supply against lost load, and narrow the voltage band with its spread where the paper's sign \
+         would widen it.",
     );
     desk.conclude(vec![
         finding(

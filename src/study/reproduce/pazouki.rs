@@ -1,7 +1,5 @@
 //! Pazouki et al.: the turbines' buses, and Table 3.
 
-use rayon::prelude::*;
-
 use super::{Desk, Finding, scenario};
 use crate::error::{Error, Result};
 use crate::frames::Table;
@@ -29,10 +27,9 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         .ok_or_else(|| Error::Failed("the search found no design".into()))?;
     let theirs: Design =
         year.plan.sites.iter().map(|&bus| THEIR_BUSES.contains(&year.base.buses[bus].name.as_str()).into()).collect();
-    let costs: Vec<Vec<f64>> = [vec![0; chosen.len()], chosen.clone(), theirs]
-        .par_iter()
-        .map(|design| year.evaluate(design, Purpose::Campaign).objectives.iter().map(|cost| cost.value).collect())
-        .collect();
+    let evaluations = desk.evaluate(&year, &[vec![0; chosen.len()], chosen.clone(), theirs], Purpose::Campaign)?;
+    let costs: Vec<Vec<f64>> =
+        evaluations.iter().map(|design| design.objectives.iter().map(|cost| cost.value).collect()).collect();
     let change = |before: f64, after: f64| 100.0 * (after / before - 1.0);
     let changes: Vec<[f64; 3]> = TABLE_3
         .iter()
@@ -44,8 +41,9 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         |claim: String, ours: String| Finding { paper: "Pazouki et al.", claim, ours, standing: "reconstruction" };
     desk.page.section("Pazouki et al.: a reconstruction");
     desk.page.paragraph(&format!(
-        "The paper leaves out its hourly wind and prices, its heat demand and some of its loads, so Table 3 cannot be matched. \
-         We search over four typical days, and then cost the result over 8760 hours. The present-value factor is {:.4}.",
+        "The paper leaves out its hourly wind and prices, its heat demand and some of its loads, so Table 3 cannot \
+         be matched. We search over four typical days, and then cost the result over 8760 hours. The present-value \
+         factor is {:.4}.",
         year.plan.present_value_factor()
     ));
     let mut findings = vec![finding(

@@ -1,0 +1,59 @@
+//! Running totals over a sample's power flows, kept by lane until its end.
+
+use crate::grid::{Flows, TOLERANCE};
+use crate::scenario::{Grid, System};
+use crate::simd::Lanes;
+
+#[derive(Default)]
+pub struct GridTotals {
+    /// Hours in violation, for each bus and for each branch.
+    pub buses: Vec<Lanes>,
+    pub branches: Vec<Lanes>,
+    pub lowest_pu: Lanes,
+    pub highest_pu: Lanes,
+    pub most_loading: Lanes,
+    pub losses_mwh: f64,
+    pub has_unsolved_step: bool,
+}
+
+impl GridTotals {
+    pub fn new(system: &System) -> Self {
+        Self {
+            buses: vec![Lanes::ZERO; system.grid_buses()],
+            branches: vec![Lanes::ZERO; system.grid.as_ref().map_or(0, |grid| grid.ratings.len())],
+            ..Self::default()
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.buses.fill(Lanes::ZERO);
+        self.branches.fill(Lanes::ZERO);
+        self.lowest_pu = Lanes::splat(f64::INFINITY);
+        (self.highest_pu, self.most_loading) = (Lanes::ZERO, Lanes::ZERO);
+        (self.losses_mwh, self.has_unsolved_step) = (0.0, false);
+    }
+
+    /// Gives the hours, by lane, in which any bus and any branch is in violation.
+    #[inline(always)]
+    pub fn add(&mut self, grid: &Grid, flows: &Flows, hours: Lanes) -> [Lanes; 2] {
+        let solved = Lanes::each(|lane| f64::from(flows.solved[lane]));
+        let mut any = [Lanes::ZERO; 2];
+        let (mut lowest, mut highest, mut most) = (self.lowest_pu, self.highest_pu, self.most_loading);
+        for ((total, &voltage), &(low, high)) in self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
+            let excess = (Lanes::splat(low) - voltage).max(voltage - high) - TOLERANCE;
+            let broken = solved.select(excess.select(hours, Lanes::ZERO), hours);
+            (*total, any[0]) = (*total + broken, any[0].max(broken));
+            (lowest, highest) = (voltage.min(lowest), voltage.max(highest));
+        }
+        for ((total, &loading), _) in
+            self.branches.iter_mut().zip(&flows.loading).zip(&grid.ratings).filter(|(_, rating)| rating.is_some())
+        {
+            let broken = solved.select((loading - (grid.max_loading + TOLERANCE)).select(hours, Lanes::ZERO), hours);
+            (*total, any[1], most) = (*total + broken, any[1].max(broken), loading.max(most));
+        }
+        self.lowest_pu = solved.select(lowest, self.lowest_pu);
+        self.highest_pu = solved.select(highest, self.highest_pu);
+        self.most_loading = solved.select(most, self.most_loading);
+        any
+    }
+}

@@ -1,0 +1,132 @@
+//! The variant of a scenario at each combination of a sweep's levels.
+
+use super::node::{Node, Value};
+use super::overrides::{Change, KeyPath};
+use super::sweep::Axis;
+use super::{ScenarioFile, System};
+use crate::bounds;
+use crate::error::Problem;
+
+#[derive(Clone, Debug)]
+pub struct Variant {
+    pub system: System,
+    /// One for each axis.
+    pub levels: Vec<usize>,
+    pub investment_cost: f64,
+}
+
+/// What a campaign runs. A plain run has no axes, and one variant.
+#[derive(Clone, Debug)]
+pub struct Variants {
+    pub axes: Vec<Axis>,
+    /// The last axis changes fastest.
+    pub list: Vec<Variant>,
+}
+
+impl Variants {
+    pub fn single(system: System) -> Self {
+        Self { axes: Vec::new(), list: vec![Variant { system, levels: Vec::new(), investment_cost: 0.0 }] }
+    }
+
+    pub fn base(&self) -> usize {
+        self.axes.iter().fold(0, |variant, axis| variant * axis.levels.len() + axis.base)
+    }
+
+    /// `demand = low, wind = 0.9`.
+    pub fn label(&self, variant: usize) -> String {
+        let each = self.axes.iter().zip(&self.list[variant].levels);
+        each.map(|(axis, &level)| format!("{} = {}", axis.name, axis.levels[level].label))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    pub fn is_random(&self) -> bool {
+        self.list.iter().any(|variant| variant.system.is_random())
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let all: indexmap::IndexSet<&String> = self.list.iter().flat_map(|variant| &variant.system.warnings).collect();
+        all.into_iter().cloned().collect()
+    }
+}
+
+fn levels_of(axes: &[Axis], variant: usize) -> Vec<usize> {
+    let (mut levels, mut rest) = (vec![0; axes.len()], variant);
+    for (level, axis) in levels.iter_mut().zip(axes).rev() {
+        *level = rest % axis.levels.len();
+        rest /= axis.levels.len();
+    }
+    levels
+}
+
+/// Every `set` first, as one that came later would undo a `scale` of the same key.
+fn changes<'a>(axes: &'a [Axis], levels: &[usize]) -> impl Iterator<Item = (&'a KeyPath, &'a Change)> {
+    let mut chosen: Vec<_> = axes.iter().zip(levels).map(|(axis, &level)| (axis, &axis.levels[level].change)).collect();
+    chosen.sort_by_key(|(axis, _)| !axis.sets());
+    chosen.into_iter().flat_map(|(axis, change)| axis.paths.iter().map(move |path| (path, change)))
+}
+
+/// Over all the variants, without building any.
+fn total_steps(file: &ScenarioFile, axes: &[Axis]) -> f64 {
+    let steps = |tree: &Node| tree.get("time")?.get("steps")?.number();
+    let Some(typed) = file.tree.get("time").and_then(|time| time.get("steps")) else { return 0.0 };
+    let holding = |key: &str, node: Node| Node::new(Value::Table([(key.to_owned(), node)].into()), &typed.origin);
+    let of_variant = |variant| {
+        let mut tree = holding("time", holding("steps", typed.clone()));
+        // What is wrong with a change is reported when its variant is built.
+        changes(axes, &levels_of(axes, variant))
+            .filter(|(path, _)| path.parts[0] == "time")
+            .for_each(|(path, change)| drop(path.apply(&mut tree, change)));
+        steps(&tree).filter(|&steps| steps <= bounds::STEPS as f64)
+    };
+    (0..axes.iter().map(|axis| axis.levels.len()).product()).filter_map(of_variant).sum()
+}
+
+fn past_limit(limit: usize, what: &str) -> Vec<Problem> {
+    vec![
+        Problem::new(format!("the sweep is past the limit of {limit} on {what} times variants"))
+            .with_help("choose fewer axes with --axes"),
+    ]
+}
+
+pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Problem>> {
+    let count = axes.iter().map(|axis| axis.levels.len()).product();
+    let mut bare = file.tree.clone();
+    bare.remove(&["sweep", "plan"]);
+    let (mut list, mut problems) = (Vec::new(), indexmap::IndexMap::new());
+    if total_steps(file, &axes) > bounds::STEP_ELEMENTS as f64 {
+        return Err(past_limit(bounds::STEP_ELEMENTS, "steps"));
+    }
+    let mut elements = 0;
+    for variant in 0..count {
+        let levels = levels_of(&axes, variant);
+        let investment_cost: f64 =
+            axes.iter().zip(&levels).map(|(axis, &level)| axis.levels[level].investment_cost).sum();
+        let mut tree = bare.clone();
+        let changed = changes(&axes, &levels).try_for_each(|(path, change)| path.apply(&mut tree, change));
+        match changed.map_err(|problem| vec![problem]).and_then(|()| super::build::build(&tree, &file.files).0.finish())
+        {
+            Ok(system) => list.push(Variant { investment_cost: investment_cost + 0.0, system, levels }),
+            Err(found) => problems.extend(found.into_iter().map(|problem| (problem.brief(), problem))),
+        }
+        // Refused as soon as the variants so far, if the rest are like them, would be past the limit.
+        elements += list.last().map_or(0, |variant| variant.system.elements);
+        if elements / (variant + 1) * count > bounds::VARIANT_ELEMENTS {
+            return Err(past_limit(bounds::VARIANT_ELEMENTS, "elements"));
+        }
+    }
+    if problems.is_empty() {
+        list[0].system.warnings.extend(undone_overrides(file, &axes));
+        Ok(Variants { axes, list })
+    } else {
+        Err(problems.into_values().take(super::validate::MOST_PROBLEMS).collect())
+    }
+}
+
+fn undone_overrides(file: &ScenarioFile, axes: &[Axis]) -> Vec<String> {
+    let warning = |path: &KeyPath| {
+        let axis = axes.iter().find(|axis| axis.sets() && axis.paths.iter().any(|own| own.covers(path)))?;
+        Some(format!("the override of `{}` has no effect, as the axis \"{}\" sets it", path.parts.join("."), axis.name))
+    };
+    file.overridden.iter().filter_map(warning).collect()
+}
