@@ -2,10 +2,13 @@
 GRIDODDS := $(or $(CARGO_TARGET_DIR),target)/release/gridodds
 VENV := .venv
 BENCH_VENV := .venv-bench
+WHEEL_VENV := .venv-wheel
+FUZZ_SECONDS := 300
 # Conformance tests run when GRIDODDS_SHARED names the folder of public test data.
 TEST_FLAGS := $(if $(GRIDODDS_SHARED),--include-ignored)
 
-.PHONY: demo build test test-rust test-python notebooks test-slurm test-long lint bench
+.PHONY: demo build install wheel test test-rust test-python notebooks test-slurm test-long fuzz lint bench
+.PHONY: test-installs test-install-crate test-install-git test-install-wheel
 
 demo: build
 	$(GRIDODDS) run scenario_defs/north_dakota.toml --out out/north_dakota --overwrite
@@ -15,6 +18,15 @@ demo: build
 build:
 	scripts/need build
 	cargo build --release --locked
+
+install:
+	scripts/need build
+	cargo install --locked --path .
+
+wheel: $(WHEEL_VENV)/ready
+	scripts/need build
+	rm -f dist/gridodds-*.whl
+	$(WHEEL_VENV)/bin/maturin build --release --out dist
 
 test: test-rust test-python notebooks
 
@@ -38,10 +50,26 @@ test-slurm: build $(VENV)/ready
 test-long: build
 	GRIDODDS_EFFORT=25 cargo test --release --locked -- killed_at_random dispatch::tests no_mangled
 
+# Each installs outside the checkout, and runs a campaign in an empty folder. The first two share a cold build.
+test-installs: test-install-crate test-install-git test-install-wheel
+
+test-install-crate test-install-git: test-install-%:
+	scripts/need build
+	scripts/test-install $*
+
+test-install-wheel: wheel
+	scripts/test-install wheel dist/gridodds-*.whl
+
+fuzz:
+	scripts/need build
+	scripts/fuzz $(FUZZ_SECONDS)
+
 lint: $(VENV)/ready
 	scripts/need build
 	cargo fmt --check
 	cargo clippy --release --locked --all-targets -- -D warnings
+	cargo fmt --check --manifest-path .fuzz/Cargo.toml
+	cargo clippy --locked --manifest-path .fuzz/Cargo.toml -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict --ignore-missing-imports benches/compare
@@ -55,4 +83,10 @@ $(VENV)/ready $(BENCH_VENV)/ready:
 	scripts/need python
 	python3 -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check -r $^
+	touch $@
+
+$(WHEEL_VENV)/ready: pyproject.toml
+	scripts/need python
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check 'maturin>=1.16,<2'
 	touch $@
