@@ -1,6 +1,6 @@
 //! Bad input is refused before any work, with every mistake at once, and nothing panics.
 
-use gridodds::{Error, Scenario};
+use gridodds::{Error, Options, Scenario};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -42,28 +42,11 @@ fn an_impossible_correlation_is_refused_with_the_largest_that_can_be_had() {
 }
 
 #[test]
-fn each_stated_limit_and_a_newer_format_are_refused_by_name() {
+fn a_newer_scenario_is_refused_with_advice_to_upgrade_and_not_for_its_keys() {
     let desk = Desk::new();
-    desk.write("deep.toml", format!("format = 1\nname = {}{}", "[".repeat(5000), "]".repeat(5000)));
-    desk.write("newer.toml", "format = 2\nwarp = 9");
-    let many = format!("{:?}", vec![1; 200]);
-    let cases = [
-        ("run {ridge} --set time.steps=1000000000000".to_owned(), "limit of 1000000"),
-        ("run {rts79} --set generator.*.count=60000".to_owned(), "limit of 200000 elements"),
-        ("run {rts79} --detail 20000".to_owned(), "detail rows"),
-        (
-            format!(
-                "sweep {{north_dakota}} --set 'sweep.expansion.values={many}' --set 'sweep.wind.values={many}' --set sweep.wind.base=1"
-            ),
-            "limit of 10000 variants",
-        ),
-        ("plan {jin_chen} --set plan.method=exhaustive".to_owned(), "limit of 1000000 designs"),
-        ("run deep.toml".to_owned(), "nesting"),
-        ("run newer.toml".to_owned(), "upgrade"),
-    ];
-    for (line, words) in cases {
-        assert!(desk.expect(2, &format!("{line} --out out")).contains(words), "{line}");
-    }
+    desk.write("newer.toml", "format = 999\nwarp = 9");
+    let printed = desk.expect(2, "run newer.toml --out out");
+    assert!(printed.contains("upgrade gridodds") && !printed.contains("warp"), "{printed}");
 }
 
 const PIECES: [&str; 24] = [
@@ -121,6 +104,44 @@ fn bare(name: &str) -> String {
         .filter(|line| !line.starts_with('#'))
         .collect::<Vec<_>>()
         .join("\n")
+}
+
+const EXTREMES: [&str; 8] = ["0", "1", "2", "1e-300", "1e-9", "1e9", "1e12", "-1e12"];
+
+/// A few of the numbers in `text`, each replaced by an extreme that is often still valid.
+fn with_extremes(text: String) -> impl Strategy<Value = String> {
+    let edit = (any::<prop::sample::Index>(), prop::sample::select(&EXTREMES[..]));
+    prop::collection::vec(edit, 1..4).prop_map(move |edits| {
+        let mut words: Vec<&str> = text.split_inclusive([' ', ',', '[', ']', '\n']).collect();
+        let numbers: Vec<usize> =
+            (0..words.len()).filter(|&at| words[at].starts_with(|c: char| c.is_ascii_digit())).collect();
+        let changed: Vec<(usize, String)> = edits
+            .iter()
+            .map(|(place, extreme)| {
+                let at = *place.get(&numbers);
+                (at, format!("{extreme}{}", &words[at][words[at].len() - 1..]))
+            })
+            .collect();
+        changed.iter().for_each(|(at, word)| words[*at] = word);
+        words.concat()
+    })
+}
+
+fn fixture(name: &str) -> String {
+    std::fs::read_to_string(format!("{FIXTURE_SCENARIOS}/{name}.toml")).unwrap()
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 300 * effort() as u32, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn no_mangled_number_panics_a_campaign_or_its_report(text in prop_oneof![3 => with_extremes(fixture("village")), 1 => with_extremes(bare("ridge") + "\n")]) {
+        let (desk, options) = (Desk::new(), Options::new().samples(3).threads(1).detail(1));
+        match Scenario::from_toml(&text, FIXTURE_SCENARIOS).and_then(|scenario| scenario.run(desk.path("out"), &options, |_| {})) {
+            Ok(campaign) => prop_assert_eq!(Results(campaign).samples().with("status", "panic").0.height(), 0),
+            Err(error) => prop_assert!(matches!(error, Error::Input(_)), "{error}"),
+        }
+    }
 }
 
 proptest! {

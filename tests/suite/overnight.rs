@@ -175,3 +175,16 @@ fn a_printed_slurm_script_keeps_odd_names_as_text_and_gives_the_same_campaign() 
     desk.assert_same(out, "calm");
     assert!(!desk.path("pwned").exists());
 }
+
+#[test]
+fn a_folder_that_has_lost_its_state_or_has_an_edited_manifest_keeps_its_count_of_samples() {
+    let desk = Desk::new();
+    desk.campaign("out", "run {ridge} --samples 300");
+    std::fs::remove_dir_all(desk.path("out/state")).unwrap();
+    assert!(desk.expect(0, "run {ridge} --samples 100 --out out").contains("state/ is missing"));
+    assert_eq!(desk.results("out").samples().0.height(), 300);
+    let manifest = String::from_utf8(desk.read("out/manifest.json")).unwrap();
+    desk.write("out/manifest.json", manifest.replace("\"interval_level\": 0.95", "\"interval_level\": 7"));
+    assert!(desk.expect(2, "report out").contains("damaged"));
+    assert_eq!(desk.campaign("out", "run {ridge} --samples 100").samples().0.height(), 300);
+}

@@ -151,3 +151,31 @@ fn moments_can_pass_a_design_that_monte_carlo_fails() {
     );
     assert!(desk.table("plan/designs.parquet").texts("obstacle")[0].contains("moment method"));
 }
+
+#[test]
+fn a_damaged_plan_is_named_and_its_command_mends_it() {
+    let (desk, line) = (Desk::new(), "plan {siting} --set plan.max_units=1 --out plan");
+    desk.expect(0, line);
+    let (designs, page) = (desk.read("plan/designs.parquet"), desk.read("plan/report.html"));
+    desk.write("plan/manifest.json", "{");
+    assert!(desk.expect(0, line).contains("resuming"));
+    std::fs::write(&desk.files("plan/state")[0], "damage").unwrap();
+    assert!(desk.expect(1, "report plan").contains("damaged") && desk.read("plan/report.html") == page);
+    desk.expect(0, line);
+    desk.expect(0, "report plan");
+    assert!(desk.read("plan/designs.parquet") == designs);
+}
+
+#[test]
+fn max_time_stops_a_plan_inside_a_design() {
+    let stopped = Desk::new().json("plan {jin_chen} --samples 100000000000 --max-time 0.2s --out plan");
+    assert_eq!((&stopped["stop_reason"], &stopped["designs_done"]), (&json!("max_time"), &json!(0)));
+}
+
+#[test]
+fn a_penalty_with_only_its_defaults_makes_another_plan() {
+    let (desk, line) = (Desk::new(), "plan {siting} --set plan.max_units=0 --out plan");
+    desk.expect(0, line);
+    desk.expect(0, &format!("{line} --set plan.lifetime_years=20"));
+    assert!(desk.expect(2, &format!("{line} --set plan.voltage_penalty={{}}")).contains("different"));
+}

@@ -80,3 +80,15 @@ fn a_negative_draw_of_demand_counts_as_zero_with_a_warning() {
     assert!(desk.expect(0, "run s.toml --out out").contains("negative"));
     assert!(desk.results("out").mean("unserved_mwh").covers((2.0 * std::f64::consts::PI).sqrt().recip()));
 }
+
+#[test]
+fn history_draws_the_same_blocks_however_its_file_is_saved() {
+    let desk = Desk::new();
+    let text = "time.steps = 20\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 'past' }
+                random.past = { distribution = 'history', file = 'past.csv', block_hours = 1 }";
+    let [clean, saved] = ["MW\n1.5\n2\n3\n4\n", "\u{feff}Export\r\n\r\nmw\r\n1,5\r\n2\r\n3\r\n4"].map(|content| {
+        desk.write("past.csv", content);
+        desk.run_text(text, "--samples 1").trace("load.a", "demand_mw")
+    });
+    assert!(clean == saved && clean.contains(&1.5) && clean.contains(&4.0));
+}

@@ -7,6 +7,8 @@ use gridodds::Campaign;
 use gridodds::polars::prelude::*;
 use serde_json::Value;
 
+pub const FIXTURE_SCENARIOS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format1/scenario");
+
 pub struct Desk(tempfile::TempDir);
 
 pub fn example(name: &str) -> String {
@@ -164,6 +166,11 @@ impl Rows {
             .iter()
             .map(|value| value.unwrap_or(f64::NAN))
             .collect()
+    }
+
+    /// Without the nulls.
+    pub fn known(&self, column: &str) -> Vec<f64> {
+        self.numbers(column).into_iter().filter(|value| !value.is_nan()).collect()
     }
 
     pub fn texts(&self, column: &str) -> Vec<String> {

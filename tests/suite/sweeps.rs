@@ -51,3 +51,32 @@ fn a_path_that_matches_nothing_or_a_level_out_of_range_is_refused() {
     }
     assert!(!desk.path("out").exists());
 }
+
+const ONE_LOAD: &str = "format = 1\ntime.steps = 1\nbus.a = {}\nload.x = { bus = 'a', demand_mw = 1 }
+                        sweep.a = { scale = 'load.x.demand_mw', values = [1, 10] }
+                        sweep.b = { set = 'load.x.demand_mw', values = [2, 3] }";
+
+#[test]
+fn a_scale_multiplies_what_another_axis_sets_whichever_comes_first() {
+    let desk = Desk::new();
+    desk.write("s.toml", ONE_LOAD);
+    assert_eq!(desk.campaign("out", "sweep s.toml").samples().numbers("unserved_mwh"), [2.0, 3.0, 20.0, 30.0]);
+}
+
+#[test]
+fn an_axis_that_undoes_another_is_refused_and_one_that_undoes_an_override_warns() {
+    let desk = Desk::new();
+    desk.write("s.toml", ONE_LOAD);
+    assert!(desk.expect(0, "sweep s.toml --out out --set load.x.demand_mw=7").contains("has no effect"));
+    desk.write("s.toml", ONE_LOAD.replace("scale", "set"));
+    assert!(desk.expect(2, "sweep s.toml --out other").contains("both set `load.x.demand_mw`"));
+}
+
+#[test]
+fn profits_that_never_differed_in_a_few_samples_may_still_differ_by_an_unseen_shortage() {
+    let desk = Desk::new();
+    let sweep = "sweep {rare_shortage} --set 'sweep.a={set=\"generator.diesel.capacity_mw\", values=[141, 150]}'";
+    desk.campaign("out", &format!("{sweep} --samples 100"));
+    let gain = desk.table("out/differences.parquet").with("variant", 1).with("metric", "profit");
+    assert!(gain.number("estimate") == 0.0 && gain.number("ci_high") > 1.0);
+}

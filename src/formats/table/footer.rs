@@ -5,8 +5,11 @@ use super::header::{Class, Fit};
 
 pub fn remove(body: &mut Vec<&Row>, classes: &[Class]) {
     let timed = classes.iter().position(|&class| class == Class::Date);
-    while timed.is_none() && ends_with_summary(body) {
-        body.pop();
+    if timed.is_none() {
+        body.truncate(end_of_count(body));
+        while ends_with_summary(body) {
+            body.pop();
+        }
     }
     let Some(last_data) = body.iter().rposition(|row| Fit::of(row, classes).is_data()) else { return };
     let is_note = |at: usize| {
@@ -27,18 +30,28 @@ pub fn remove(body: &mut Vec<&Row>, classes: &[Class]) {
     }
 }
 
-/// Whether the last row has a label of a kind that no row above it has: `Daily total`, or anything but the next count.
+/// Where the first column counts the rows, a few under the count with something else there are not data.
+fn end_of_count(body: &[&Row]) -> usize {
+    const MOST_NOTES: usize = 6;
+    let count = |row: &Row| row.cell(0).parse::<i32>().ok().map(i64::from).filter(|_| row.cells.len() > 1);
+    let counts_up = |pair: &&[&Row]| count(pair[0]).is_some_and(|above| count(pair[1]) == Some(above + 1));
+    let counted = 1 + body.windows(2).take_while(counts_up).count();
+    let is_note = |row: &&Row| Class::of(row.cell(0)) != Class::Number;
+    if counted >= 3 && body.len() - counted <= MOST_NOTES.min(counted) && body[counted..].iter().all(is_note) {
+        counted
+    } else {
+        body.len()
+    }
+}
+
+/// Whether the last row has a label such as `Daily total`, and no row above it has.
 fn ends_with_summary(body: &[&Row]) -> bool {
     const WORDS: [&str; 8] = ["total", "totals", "totale", "sum", "summe", "gesamt", "mean", "average"];
-    let [above @ .., before, previous, last] = body else { return false };
+
     let is_summary =
         |row: &&Row| row.cell(0).to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word));
-    let count = |row: &Row| row.cell(0).parse::<i32>().ok().map(i64::from);
-    let counts_up = |pair: &[&Row]| count(pair[0]).is_some_and(|count_above| count(pair[1]) == Some(count_above + 1));
-    let breaks_count = last.width() > 1
-        && Class::of(last.cell(0)) != Class::Number
-        && body[..body.len() - 1].windows(2).all(counts_up);
-    breaks_count || (is_summary(last) && !above.iter().chain([before, previous]).any(is_summary))
+    body.split_last()
+        .is_some_and(|(last, above)| !above.is_empty() && is_summary(last) && !above.iter().any(is_summary))
 }
 
 /// Whether the last of `values` is the sum of the rest, and too far above any of them to be one more measurement.

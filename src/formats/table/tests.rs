@@ -26,6 +26,12 @@ fn every_dialect_gives_the_clean_files_values() {
         "Zeit;MW\n27.03.2022 00:00;1200,5\n27.03.2022 01:00;3\n27.03.2022 02:00;\n27.03.2022 03:00;4,25\n",
         "Time,MW\n-,-\n00:30,4.25\n00:00,1200.5\n00:15,3\n",
         "n,\"MW\n\"\n1,1200.5\n2,3\n3,4.25\n",
+        "time,MW\n44256.020833,4.25\n44256,1200.5\n44256.010417,3\n",
+        "time,MW\n01.03.2021 00.30,4.25\n01.03.2021 00.00,1200.5\n01.03.2021 00.15,3\n",
+        "time,MW\n01/03/2021 00h30,4.25\n01/03/2021 00h00,1200.5\n01/03/2021 00h15,3\n",
+        "hour,MW\n1,1200.5\n2,3\n3,4.25\n,1207.75\nPeak,1200.5\n",
+        "name,MW\na,1200.5\nb,3\nc,4.25\nDaily total,1207.75\n",
+        "hour,MW,price\n-,MW,$\n1,1200.5,9\n2,3,9\n3,4.25,9\n",
     ];
     for text in saved {
         let found = read(text).unwrap_or_else(|problem| panic!("{text:?}: {problem}"));
@@ -37,6 +43,8 @@ fn every_dialect_gives_the_clean_files_values() {
 fn an_ambiguous_file_names_the_key_that_settles_it() {
     let help = |text| read(text).unwrap_err().help().unwrap().to_owned();
     assert!(help("n;MW\n1;11.480\n2;12.100\n").contains("`decimal`"));
+    assert!(help("n\tMW\n1\t950\n2\t1.020\n").contains("`decimal`"));
+    assert!(help("time,MW\n2021年03月01日 00:00,1\n2021年03月01日 00:15,2\n").contains("`times`"));
     assert!(help("day,MW\n01/02/2021,1\n01/03/2021,2\n").contains("`date_order`"));
     let settled = Dialect { decimal: Some(Decimal::Comma), ..Dialect::default() };
     assert_eq!(read_with("n;MW\n1;11.480\n2;12.100\n", Some("MW"), &settled).unwrap().values, [11_480.0, 12_100.0]);
@@ -70,4 +78,17 @@ fn energy_is_divided_by_its_interval_and_an_ending_time_marks_the_interval_befor
     let found = read_with(text, Some("load"), &Dialect::default()).unwrap();
     assert_eq!((found.values.as_slice(), found.unit.as_deref()), (&[40.0, 80.0][..], Some("MW")));
     assert_eq!(Some(found.timeline.unwrap().starts[0]), parse_moment("2021-01-01"));
+}
+
+#[test]
+fn a_failed_formula_or_a_quoted_blank_keeps_its_place_as_a_gap() {
+    let found = read("MW\n#DIV/0!\n2\n\"\"\n4\n5\n6\n").unwrap();
+    assert_eq!((found.values.len(), found.missing(), found.values[3]), (6, 2, 4.0));
+}
+
+#[test]
+fn an_unlabelled_sum_under_a_column_is_left_out_with_a_note() {
+    let found = read("MW\n3\n4\n5\n4\n3\n5\n\n24\n").unwrap();
+    assert_eq!((found.values.len(), found.notes.len()), (6, 1));
+    assert_eq!(read("MW\n1\n1\n2\n4\n").unwrap().values.len(), 4);
 }

@@ -1,0 +1,71 @@
+//! Input past a stated limit is refused by that limit's name, before anything of its size is allocated.
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use crate::support::*;
+
+#[track_caller]
+fn assert_refused_in_4_gb(desk: &Desk, line: &str, words: &str) {
+    let gridodds = desk.command(line);
+    let mut capped = Command::new("sh");
+    capped.args(["-c", "ulimit -v 4000000; exec \"$0\" \"$@\""]).arg(gridodds.get_program()).args(gridodds.get_args());
+    let output = capped.current_dir(desk.path("")).output().unwrap();
+    let printed = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(2) && printed.contains(words), "{line}\n{printed}");
+    assert!(!desk.path("out").exists());
+}
+
+#[test]
+fn each_limit_on_a_study_is_refused_by_name() {
+    let levels = |count: usize| format!("'{:?}'", vec![1; count]);
+    let sweep = |example: &str, count: usize| {
+        format!(
+            "sweep {example} --set sweep.a={{}} --set sweep.a.scale=load.*.factor --set sweep.a.values={}",
+            levels(count)
+        )
+    };
+    let cases = [
+        ("run {ridge} --set time.steps=1000000000000".to_owned(), "limit of 1000000"),
+        ("run {ridge} --samples 1e13".to_owned(), "limit of 1000000000000"),
+        ("run {rts79} --set generator.*.count=60000".to_owned(), "limit of 200000 elements"),
+        ("run {rts79} --set generator.*.count=1000".to_owned(), "steps times elements"),
+        ("run {rts79} --set generator.*.count=100 --set generator.*.min_mw=1".to_owned(), "limit of 3000000 decisions"),
+        ("run {rts79} --detail 20000".to_owned(), "detail rows"),
+        (sweep("{ridge}", 10_001), "limit of 10000 variants"),
+        (sweep("{ridge} --set time.steps=960000", 60), "steps times variants"),
+        (sweep("{ridge} --set generator.*.count=60000", 100), "elements times variants"),
+        ("plan {jin_chen} --set plan.method=exhaustive".to_owned(), "limit of 1000000 designs"),
+        (
+            "plan {siting} --set plan.max_units=4 --set plan.option.small.generator.count=60000".to_owned(),
+            "limit of 200000",
+        ),
+    ];
+    for (line, words) in cases {
+        assert_refused_in_4_gb(&Desk::new(), &format!("{line} --out out"), words);
+    }
+}
+
+#[test]
+fn each_limit_on_a_file_is_refused_by_name() {
+    let chain: String = (0..40)
+        .map(|at| format!("random.r{at} = {{ distribution = 'normal', mean = 'r{}', std_dev = 1 }}\n", at + 1))
+        .collect();
+    let cases = [
+        ("check", format!("format = 1\nname = {}{}", "[".repeat(5000), "]".repeat(5000)), "limit on nesting"),
+        ("check", format!("format = 1\ntime.steps = 1\n{chain}"), "limit on nesting"),
+        ("check", format!("format = 1\nname = [{}]", "1,".repeat(5_000_000)), "listed values"),
+        ("check", "#".repeat(33 << 20), "limit on file size of 32 MiB"),
+        ("flow", format!("mpc.bus = {}1;", "(".repeat(5000)), "nested past the limit"),
+        ("flow", "mpc.bus = 1:9e7;".to_owned(), "limit of 20000000 cells"),
+        ("fit --quantity demand", "1\n".repeat(10_000_001), "limit of 10000000 rows"),
+        ("fit --quantity demand", "1,".repeat(3 << 20), "limit of 4 MiB"),
+    ];
+    let desk = Desk::new();
+    for (command, content, words) in cases {
+        desk.write("file", content);
+        assert_refused_in_4_gb(&desk, &format!("{command} file"), words);
+    }
+    std::fs::File::create(desk.path("file")).unwrap().set_len(5 << 30).unwrap();
+    assert_refused_in_4_gb(&desk, "flow file", "limit on file size of 256 MiB");
+}

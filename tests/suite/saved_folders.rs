@@ -1,0 +1,136 @@
+//! The second promise: what a release saved opens, whole, in every later one. See `tests/fixtures/README.md`.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+/// Each folder, with the command that made it and its samples.
+const CAMPAIGNS: [(&str, &str, u64); 3] = [
+    ("run", "run scenario/village.toml --detail 1", 20),
+    ("sweep", "sweep scenario/village.toml --method sobol", 6),
+    ("rare", "run scenario/island.toml --method importance", 300),
+];
+
+fn copy(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for path in std::fs::read_dir(from).unwrap().map(|entry| entry.unwrap().path()) {
+        let to = to.join(path.file_name().unwrap());
+        if path.is_dir() {
+            copy(&path, &to);
+        } else {
+            std::fs::write(to, std::fs::read(path).unwrap()).unwrap();
+        }
+    }
+}
+
+/// A desk with the fixtures on it, and another copy of them under `saved/` to compare with.
+fn format1() -> Desk {
+    let (desk, fixtures) = (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format1"));
+    copy(&fixtures, &desk.path(""));
+    copy(&fixtures, &desk.path("saved"));
+    desk
+}
+
+/// Another build may differ in the last digits, and a later release may have more columns.
+#[track_caller]
+fn assert_agrees(saved: &Rows, now: &Rows) {
+    assert!(saved.0.height() > 0 && saved.0.height() == now.0.height());
+    for column in saved.0.columns() {
+        let name = column.name();
+        if column.dtype().is_float() {
+            let is_near = |(a, b): (&f64, f64)| (a - b).abs() <= 1e-6 * a.abs().max(1.0) || (a.is_nan() && b.is_nan());
+            assert!(saved.numbers(name).iter().zip(now.numbers(name)).all(is_near), "{name} differs");
+        } else {
+            assert_eq!(saved.texts(name), now.texts(name), "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_format_1_folder_opens_reports_and_explains() {
+    let desk = format1();
+    for (folder, _, samples) in CAMPAIGNS {
+        let saved = desk.results(folder);
+        assert_eq!(saved.samples().with("variant", 0).0.height() as u64, samples);
+        desk.expect(0, &format!("report {folder}"));
+        assert!(String::from_utf8(desk.read(&format!("{folder}/report.html"))).unwrap().contains("Loss of load"));
+        let replayed = desk.json(&format!("explain {folder} --sample 5 --variant 0"));
+        let row = saved.samples().with("variant", 0).with("sample", 5);
+        assert_near(replayed["metrics"]["profit"].as_f64().unwrap(), row.number("profit"), 1e-4);
+    }
+}
+
+#[test]
+fn a_format_1_scenario_gives_the_rows_that_it_gave() {
+    let desk = format1();
+    for (folder, line, samples) in CAMPAIGNS {
+        let fresh = desk.campaign("fresh", &format!("{line} --samples {samples} --overwrite"));
+        assert_agrees(&desk.results(folder).samples(), &fresh.samples());
+    }
+}
+
+#[test]
+fn a_format_1_folder_resumes_from_its_own_rows_and_tallies() {
+    let desk = format1();
+    for (folder, line, samples) in CAMPAIGNS {
+        let printed = desk.expect(0, &format!("{line} --samples {samples} --out {folder}"));
+        assert!(printed.contains(&format!("resuming from {samples} saved")) && !printed.contains("computed again"));
+        for (table, column) in [("summary", "estimate"), ("constraints", "violation_probability")] {
+            let [saved, now] = ["saved/", ""].map(|copy| desk.table(&format!("{copy}{folder}/{table}.parquet")));
+            assert_all_near(&now.known(column), &saved.known(column));
+        }
+        // The copy in inputs/ is the same campaign.
+        let from_inputs = line.replace("scenario/village.toml", "INPUTS").replace("scenario/island.toml", "INPUTS");
+        let more = format!("--samples {}", samples + 4);
+        let extended =
+            desk.campaign(folder, &format!("{} {more}", from_inputs.replace("INPUTS", &format!("{folder}/inputs"))));
+        assert_agrees(&extended.samples(), &desk.campaign("fresh", &format!("{line} {more} --overwrite")).samples());
+        for file in desk.files(&format!("saved/{folder}/samples")) {
+            let kept = desk.path(folder).join("samples").join(file.file_name().unwrap());
+            assert!(std::fs::read(kept).unwrap() == std::fs::read(file).unwrap());
+        }
+    }
+}
+
+#[test]
+fn format_1_shards_merge() {
+    let desk = format1();
+    let merged = desk.campaign("merged", "merge shard0 shard1");
+    assert_agrees(&merged.samples(), &desk.campaign("whole", "run scenario/island.toml --samples 30").samples());
+}
+
+#[test]
+fn a_format_1_plan_reports_gives_its_designs_and_resumes() {
+    let desk = format1();
+    desk.expect(0, "report plan");
+    desk.expect(0, "design plan --design 5 --out chosen");
+    let printed = desk.expect(0, "plan scenario/island.toml --out plan --set plan.evaluations=6");
+    assert!(printed.contains("resuming from") && !printed.contains("damaged"), "{printed}");
+    for table in ["designs", "placements"] {
+        let [saved, now] = ["saved/", ""].map(|copy| desk.table(&format!("{copy}plan/{table}.parquet")));
+        assert_agrees(&saved, &now);
+    }
+    assert_eq!(desk.json("plan scenario/island.toml --out plan --set plan.evaluations=8")["designs_done"], 8);
+}
+
+#[test]
+fn a_newer_folder_is_refused_with_advice_to_upgrade_and_is_left_as_it_was() {
+    let desk = format1();
+    let mut manifest: Value = serde_json::from_slice(&desk.read("shard0/manifest.json")).unwrap();
+    manifest["format"] = 999.into();
+    desk.write("shard0/manifest.json", manifest.to_string());
+    for line in [
+        "report shard0",
+        "explain shard0 --sample 0",
+        "merge shard0 shard1 --out merged",
+        "run scenario/island.toml --out shard0",
+        "run scenario/island.toml --out shard0 --overwrite",
+        "plan scenario/island.toml --out shard0 --overwrite",
+    ] {
+        assert!(desk.expect(2, line).contains("upgrade gridodds"), "{line}");
+    }
+    assert!(desk.read("shard0/manifest.json") == manifest.to_string().as_bytes());
+    assert_eq!(desk.files("shard0/samples").len(), desk.files("saved/shard0/samples").len());
+}
