@@ -94,6 +94,7 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
     {
         let unit = match metric {
             Metric::LossOfLoadHours => " h of lost load",
+            Metric::LossOfLoadEvents if plus_minus(&mean) == "1" => " event",
             Metric::LossOfLoadEvents => " events",
             Metric::UnservedMwh => " MWh unserved",
             Metric::Profit => "",
