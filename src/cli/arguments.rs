@@ -309,7 +309,7 @@ pub struct Merge {
 pub struct Slurm {
     #[command(flatten)]
     pub campaign: Campaign,
-    /// Tasks in the job array
+    /// Tasks in the job array, at most the cluster's limit
     #[arg(long, value_name = "N", value_parser = count(1, bounds::SHARDS))]
     pub shards: u64,
     /// Run a sweep over these axes, or over all if none is named
@@ -318,7 +318,7 @@ pub struct Slurm {
     /// Print the job script, and submit nothing
     #[arg(long, visible_alias = "dry-run")]
     pub print: bool,
-    /// Options for sbatch, passed on as they are
+    /// Options for sbatch; with 50 shards, --array=0-49%10 runs ten at a time
     #[arg(last = true, value_name = "SBATCH_OPTION")]
     pub options: Vec<String>,
 }

@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
-use super::Reply;
 use super::arguments::{Campaign, Slurm};
 use super::progress::Progress;
 use super::terminal::{counted, typed};
-use crate::campaign::slurm::Submission;
+use super::{Exit, Reply};
+use crate::campaign::slurm::{Options, RESUBMIT, Submission, Submitted};
 use crate::campaign::{Job, Settings};
 use crate::error::{Problem, Result};
 
@@ -18,6 +18,7 @@ pub fn slurm(arguments: &Slurm) -> Result<Reply> {
         );
     }
     let settings = Settings { overwrite: destination.overwrite, ..extent.settings(input, arguments.axes.clone())? };
+    let options = Options::read(&arguments.options, arguments.shards)?;
     let file = input.file()?;
     let job = Job::new(&file, &settings)?;
     let mut flags = vec![
@@ -35,19 +36,25 @@ pub fn slurm(arguments: &Slurm) -> Result<Reply> {
         settings: &settings,
         flags,
         require_pass: destination.require_pass,
-        options: &arguments.options,
+        options: &options,
     };
     if arguments.print {
         let script = submission.script(&input.scenario, &input.overrides())?.0;
         return Ok(Reply::done(script.clone(), json!({ "script": script })));
     }
     let mut progress = Progress::new("samples");
-    let [array, merge] = submission.submit(&file, &job, &mut |event| progress.hear(event))?;
-    let out = typed(&destination.out);
-    let text = format!(
-        "submitted {} as job {array}, and their merge as job {merge}\nthe answer will be in {out}, and the logs in \
-         its logs/\n",
-        counted(arguments.shards, "shard")
-    );
-    Ok(Reply::done(text, json!({ "array_job": array, "merge_job": merge, "out": destination.out.to_string_lossy() })))
+    let Submitted { array, merge, did_not_pass } = submission.submit(&file, &job, &mut |event| progress.hear(event))?;
+    let (out, shards) = (typed(&destination.out), counted(arguments.shards, "shard"));
+    let logs = if options.moves_logs { "" } else { ", and the logs in its logs/" };
+    let text = if options.waits {
+        let verdict = if did_not_pass { "an enforced limit fails or is undecided\n" } else { "" };
+        format!("ran {shards} as {array}, and their merge as {merge}\nthe answer is in {out}{logs}\n{verdict}")
+    } else {
+        format!(
+            "submitted {shards} as {array}, and their merge as {merge}\nthe answer will be in {out}{logs}\n\
+             if a task fails or runs out of time, nothing is merged; to go on,\n{RESUBMIT}\n"
+        )
+    };
+    let json = json!({ "array_job": array.id, "merge_job": merge.id, "out": destination.out.to_string_lossy() });
+    Ok(Reply { text, json, exit: if did_not_pass { Exit::DidNotPass } else { Exit::Done } })
 }
