@@ -8,7 +8,7 @@ use super::chunks::{self, Chunk};
 use super::disk::in_the_way;
 use super::folder::{self, DETAIL};
 use super::manifest::{Manifest, StopReason};
-use super::{Event, Finished, Listener, Saved, importance, opening};
+use super::{Event, Finished, Listener, Saved, importance, opening, slurm};
 use crate::error::{Error, Problem, Result};
 use crate::sample::Method;
 
@@ -59,15 +59,21 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
 /// One finished folder for each shard, in order.
 fn gather(paths: &[PathBuf], listener: Listener) -> Result<Vec<Saved>> {
     let (mut shards, mut problems) = (BTreeMap::<u64, Saved>::new(), Vec::new());
+    let go_on = how_to_go_on(paths);
     for path in paths {
         let saved = match Saved::open(path) {
+            // A task that never started has no folder.
+            Err(Error::Input(found)) if slurm::is_task_folder(path) && !path.exists() => {
+                problems.extend(found.into_iter().map(|problem| problem.with_help(go_on.as_str())));
+                continue;
+            }
             Err(Error::Input(found)) => {
                 problems.extend(found);
                 continue;
             }
             opened => opened?,
         };
-        match (saved.manifest.shard, shards.values().next().and_then(|first| mismatch(first, &saved))) {
+        match (saved.manifest.shard, shards.values().next().and_then(|first| mismatch(first, &saved, &go_on))) {
             (None, _) => {
                 problems.push(Problem::new(format!("{} is not a shard: it was run without --shard", path.display())))
             }
@@ -81,11 +87,13 @@ fn gather(paths: &[PathBuf], listener: Listener) -> Result<Vec<Saved>> {
         }
     }
     for saved in shards.values().filter(|saved| !saved.manifest.is_complete()) {
-        let problem = Problem::new(format!(
-            "the shard in {} is not finished, so some of its samples are missing",
-            saved.folder.path.display()
-        ));
-        problems.push(problem.with_help("run its command, or `gridodds slurm`, again to resume it"));
+        let reason = match saved.manifest.stop_reason {
+            StopReason::MaxTime => "it reached its --max-time",
+            StopReason::Signal => "it was stopped by a signal",
+            _ => "it is still running, or was killed",
+        };
+        let problem = Problem::new(format!("the shard in {} is not finished: {reason}", saved.folder.path.display()));
+        problems.push(problem.with_help(go_on.as_str()));
     }
     let count = shards.values().next().and_then(|saved| saved.manifest.shard).map_or(0, |shard| shard.count);
     let missing: Vec<String> = (0..count)
@@ -93,14 +101,22 @@ fn gather(paths: &[PathBuf], listener: Listener) -> Result<Vec<Saved>> {
         .take(100)
         .map(|index| format!("{index}/{count}"))
         .collect();
-    problems.extend(
-        (!missing.is_empty()).then(|| Problem::new(format!("these shards are missing: {}", missing.join(", ")))),
-    );
+    if !missing.is_empty() {
+        problems.push(Problem::new(format!("these shards are missing: {}", missing.join(", "))).with_help(go_on));
+    }
     problems.extend(paths.is_empty().then(|| Problem::new("there is no shard to merge")));
     if problems.is_empty() { Ok(shards.into_values().collect()) } else { Err(Error::Input(problems)) }
 }
 
-fn mismatch(first: &Saved, other: &Saved) -> Option<Problem> {
+/// The help for shards that are missing or not finished.
+fn how_to_go_on(paths: &[PathBuf]) -> String {
+    if paths.iter().any(|path| slurm::is_task_folder(path)) {
+        return format!("when the array has ended, {}", slurm::RESUBMIT);
+    }
+    "run each such shard's command again, without --overwrite: saved work is kept; then merge every shard".to_owned()
+}
+
+fn mismatch(first: &Saved, other: &Saved, go_on: &str) -> Option<Problem> {
     let (a, b) = (&first.manifest, &other.manifest);
     let totals =
         |manifest: &Manifest| manifest.shard_totals.iter().map(u64::to_string).collect::<Vec<_>>().join(" and then ");
@@ -115,11 +131,21 @@ fn mismatch(first: &Saved, other: &Saved) -> Option<Problem> {
             .filter(|(own, theirs)| own != theirs)
             .map(|_| "its pilot found another tilt, as on another build".into()),
     })?;
-    Some(Problem::new(format!(
+    let problem = Problem::new(format!(
         "{} is from a different campaign than {}: {difference}",
         other.folder.path.display(),
         first.folder.path.display()
-    )))
+    ));
+    // An extension that has reached only some of the shards.
+    let is_behind = a.identity == b.identity
+        && a.shard.map(|shard| shard.count) == b.shard.map(|shard| shard.count)
+        && a.shard_totals.len() != b.shard_totals.len()
+        && a.shard_totals.iter().zip(&b.shard_totals).all(|(own, theirs)| own == theirs);
+    Some(if is_behind {
+        problem.with_help(format!("every shard needs the larger --samples; {go_on}"))
+    } else {
+        problem
+    })
 }
 
 /// Every shard's chunks in order, if they hold each row once.

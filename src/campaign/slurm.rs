@@ -47,6 +47,11 @@ pub struct Submitted {
 /// A task of the array runs its shard. Outside an array, the same script merges them.
 pub struct Script(pub String);
 
+/// Whether `shard` is the folder of a task that `gridodds slurm` submitted.
+pub fn is_task_folder(shard: &Path) -> bool {
+    shard.parent().is_some_and(|shards| shards.ends_with(SHARDS) && shards.with_file_name(SCRIPT).is_file())
+}
+
 fn quoted(word: &str) -> Result<String> {
     Ok(shlex::try_quote(word).map_err(|_| Problem::new("a path or a flag holds a zero byte"))?.into_owned())
 }
