@@ -16,6 +16,7 @@ mod plans;
 mod repeatability;
 mod saved_folders;
 mod series;
+mod slurm;
 mod support;
 mod sweeps;
 mod terminal;
