@@ -85,7 +85,7 @@ mut_arg("until", |flag| flag.hide(true)),
 mut_arg("shard", |flag| flag.hide(true))
 )]
     Slurm(Slurm),
-    /// Write the three papers' tables and figures, ours beside theirs
+    /// Test three papers' claims, and write our tables and figures
     #[command(after_help = "Example:\n  gridodds reproduce --out papers")]
     Reproduce {
         /// The folder to write in

@@ -1,9 +1,10 @@
-//! The three papers' tables and figures, ours beside theirs. Every number comes from a file of `scenario_defs/`.
+//! Three papers' claims, each tested against what we compute from a file of `scenario_defs/`.
 
 mod bayatloo;
 mod claims;
 mod jin_chen;
 mod pazouki;
+mod standing;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,6 +12,8 @@ use std::sync::atomic::AtomicBool;
 
 use rayon::prelude::*;
 
+pub use self::standing::STANDING_RULE;
+use self::standing::Standing;
 use super::examples;
 use super::plan::{self, Evaluation, Evaluator, Planned};
 use crate::campaign::{self, Brake, Event, Finished, Folder, Listener, Settings};
@@ -25,8 +28,9 @@ pub struct Finding {
     pub paper: &'static str,
     pub claim: String,
     pub ours: String,
-    /// `holds`, `holds in part`, `does not hold`, `calibrated` or `reconstruction`.
-    pub standing: &'static str,
+    /// How near ours must come to agree, and why.
+    pub tolerance: String,
+    pub standing: Standing,
 }
 
 /// The work in hand.
@@ -46,7 +50,7 @@ pub fn reproduce(out: &Path, cancel: Arc<AtomicBool>, listener: Listener) -> Res
     }
     let mut desk = Desk {
         folder: Folder::unlocked(out),
-        page: Page::new("Three papers, reproduced"),
+        page: Page::new("Three papers' claims, beside our results"),
         findings: Vec::new(),
         cancel,
         listener,
@@ -57,6 +61,7 @@ pub fn reproduce(out: &Path, cancel: Arc<AtomicBool>, listener: Listener) -> Res
          results), assumed, or calibrated (tuned to a published result, which then proves nothing). The scenario \
          files are in scenarios/, to copy and change, and each figure's data is beside it in figures/.",
     );
+    desk.page.paragraph(STANDING_RULE);
     bayatloo::reproduce(&mut desk)?;
     pazouki::reproduce(&mut desk)?;
     jin_chen::reproduce(&mut desk)?;
@@ -68,7 +73,8 @@ pub fn reproduce(out: &Path, cancel: Arc<AtomicBool>, listener: Listener) -> Res
         "claims.parquet",
         &table
             .texts("ours", each().map(|finding| &finding.ours))
-            .texts("standing", each().map(|finding| finding.standing))
+            .texts("standing", each().map(|finding| finding.standing.name()))
+            .texts("tolerance", each().map(|finding| &finding.tolerance))
             .frame(),
     )?;
     desk.folder.write_report(&desk.page.finish())?;
@@ -128,9 +134,16 @@ impl Desk<'_> {
     fn conclude(&mut self, findings: Vec<Finding>) {
         let rows: Vec<Vec<String>> = findings
             .iter()
-            .map(|finding| vec![finding.claim.clone(), finding.ours.clone(), finding.standing.to_owned()])
+            .map(|finding| {
+                vec![
+                    finding.claim.clone(),
+                    finding.ours.clone(),
+                    finding.tolerance.clone(),
+                    finding.standing.name().to_owned(),
+                ]
+            })
             .collect();
-        self.page.table(&["The paper says", "We compute", "Standing"], &rows);
+        self.page.table(&["The paper says", "We compute", "Tolerance", "Standing"], &rows);
         self.findings.extend(findings);
     }
 

@@ -1,6 +1,7 @@
 //! Bayatloo et al.: Tables 5 to 9 and Figs. 4 to 8, and then two steps past the paper.
 
 use super::claims::{self, LEVELS};
+use super::standing::{Basis, Tally, is_within};
 use super::{Desk, Finding, scenario};
 use crate::campaign::{Finished, Job, Settings};
 use crate::checks::{Metric, Replay};
@@ -14,6 +15,9 @@ pub const PAPER: &str = "Bayatloo et al.";
 pub const CONSERVING: &str = "storage.*.accounting=energy";
 const NINE: [&str; 3] = ["demand", "wind", "expansion"];
 const WEIBULL_SAMPLES: u64 = 400;
+/// Half of the last digit printed: the tables give up to one decimal, but Table 7 gives whole numbers.
+const CELL_TOLERANCE: f64 = 0.05;
+const TABLE_7_TOLERANCE: f64 = 0.5;
 
 /// The table, our element and quantity, and the paper's value in each period.
 const PUBLISHED: [(u64, &str, &str, [f64; 3]); 25] = [
@@ -116,8 +120,8 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     desk.page.section("Past the paper: Weibull wind");
     desk.page.paragraph(&format!(
         "The same nine scenarios over 24 hours, each farm with Weibull wind of the same mean speed. Bands are 95% \
-         intervals from {} samples. Every variant sees the same draws, so the shape of a curve is far surer than its \
-         height.",
+         intervals from {} samples. Every variant sees the same draws, and a band is for a curve's height, not for \
+         the difference between two of its points.",
         whole(WEIBULL_SAMPLES)
     ));
     for (demand, level) in LEVELS.iter().enumerate() {
@@ -213,21 +217,19 @@ impl Cell {
         }
     }
 
-    /// Table 7 prints whole numbers.
     fn agrees(&self) -> bool {
-        (if self.table == 7 { self.ours.round() } else { self.ours } - self.theirs).abs() < 1e-6
+        is_within(self.ours, self.theirs, if self.table == 7 { TABLE_7_TOLERANCE } else { CELL_TOLERANCE })
     }
 }
 
 fn agreement(cells: &[Cell]) -> Finding {
-    let agreeing = cells.iter().filter(|cell| cell.agrees()).count();
-    let ours =
-        format!("{agreeing} of {} cells agree, with outputs and batteries recovered from those tables", cells.len());
+    let tally = Tally::of(cells.iter().map(Cell::agrees));
     Finding {
         paper: PAPER,
         claim: "Tables 5-9: the day's flows, storage and purge".into(),
-        ours,
-        standing: claims::standing(agreeing == cells.len(), agreeing > 0),
+        ours: format!("{tally} cells agree, with outputs and batteries recovered from those tables"),
+        tolerance: format!("{CELL_TOLERANCE} a cell, and {TABLE_7_TOLERANCE} in Table 7: half the last digit printed"),
+        standing: tally.standing(Basis::PapersSystem),
     }
 }
 
@@ -261,4 +263,34 @@ fn tables(desk: &mut Desk, cells: &[Cell]) -> Result<()> {
         .numbers("ours", cells.iter().map(|cell| cell.ours))
         .flags("agrees", cells.iter().map(Cell::agrees));
     desk.folder.write_frame("bayatloo_tables_5_to_9.parquet", &table.frame())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::reproduce::standing::Standing::{self, DoesNotHold, Holds, HoldsInPart};
+
+    /// The standing if we compute `ours(table, theirs)` for each published cell.
+    fn standing(ours: impl Fn(u64, f64) -> f64) -> Standing {
+        let mut cells = Vec::new();
+        for (table, element, quantity, values) in PUBLISHED {
+            for (period, theirs) in values.into_iter().enumerate() {
+                cells.push(Cell { table, element, quantity, period, theirs, ours: ours(table, theirs) });
+            }
+        }
+        agreement(&cells).standing
+    }
+
+    #[test]
+    fn the_tables_hold_to_half_of_the_last_digit_printed() {
+        let shifted = |only: u64, by: f64| standing(|table, theirs| if table == only { theirs + by } else { theirs });
+        assert_eq!([shifted(5, 0.04), shifted(7, 0.4)], [Holds; 2]);
+        assert_eq!([shifted(5, 0.06), shifted(7, -0.6), shifted(6, f64::NAN)], [HoldsInPart; 3]);
+        assert_eq!(standing(|_, theirs| theirs + 1.0), DoesNotHold);
+    }
+
+    #[test]
+    fn an_idle_system_earns_nothing_by_matching_the_tables_zeros() {
+        assert_eq!(standing(|_, _| 0.0), DoesNotHold);
+    }
 }

@@ -1,5 +1,6 @@
 //! Pazouki et al.: the turbines' buses, and Table 3.
 
+use super::standing::{Basis, Tally, is_within};
 use super::{Desk, Finding, scenario};
 use crate::error::{Error, Result};
 use crate::frames::Table;
@@ -8,6 +9,7 @@ use crate::sample::Purpose;
 use crate::scenario::Design;
 use crate::study::plan::Evaluator;
 
+const PAPER: &str = "Pazouki et al.";
 const THEIR_BUSES: [&str; 2] = ["6", "22"];
 /// Each cost without wind and with it.
 const TABLE_3: [(&str, &str, f64, f64); 3] = [
@@ -15,6 +17,8 @@ const TABLE_3: [(&str, &str, f64, f64); 3] = [
     ("loss", "loss_cost", 747.68, 709.18),
     ("voltage penalty", "voltage_penalty", 2_111.8, 1_987.7),
 ];
+/// The paper's text quotes its savings in whole percent.
+const CHANGE_TOLERANCE_POINTS: f64 = 0.5;
 
 pub fn reproduce(desk: &mut Desk) -> Result<()> {
     let planned = desk.plan("pazouki", &scenario("pazouki_typical_days", &[])?)?;
@@ -30,31 +34,18 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     let evaluations = desk.evaluate(&year, &[vec![0; chosen.len()], chosen.clone(), theirs], Purpose::Campaign)?;
     let costs: Vec<Vec<f64>> =
         evaluations.iter().map(|design| design.objectives.iter().map(|cost| cost.value).collect()).collect();
-    let change = |before: f64, after: f64| 100.0 * (after / before - 1.0);
-    let changes: Vec<[f64; 3]> = TABLE_3
-        .iter()
-        .enumerate()
-        .map(|(at, row)| [change(row.2, row.3), change(costs[0][at], costs[1][at]), change(costs[0][at], costs[2][at])])
-        .collect();
     let buses: Vec<&str> = year.plan.placements(&chosen).map(|(bus, _)| year.base.buses[bus].name.as_str()).collect();
-    let finding =
-        |claim: String, ours: String| Finding { paper: "Pazouki et al.", claim, ours, standing: "reconstruction" };
     desk.page.section("Pazouki et al.: a reconstruction");
     desk.page.paragraph(&format!(
-        "The paper leaves out its hourly wind and prices, its heat demand and some of its loads, so Table 3 cannot \
-         be matched. We search over four typical days, and then cost the result over 8760 hours. The present-value \
+        "The paper leaves out its hourly wind and prices, its heat demand and some of its loads, so we assume \
+         them. We search over four typical days, and then cost the result over 8760 hours. The present-value \
          factor is {:.4}.",
         year.plan.present_value_factor()
     ));
-    let mut findings = vec![finding(
-        format!("turbines go at buses {}", THEIR_BUSES.join(" and ")),
-        format!("buses {}", buses.join(" and ")),
-    )];
-    findings.extend(TABLE_3.iter().zip(&changes).map(|(row, [paper, ours, at_theirs])| {
-        finding(
-            format!("Table 3: {} cost changes by {paper:+.1}%", row.0),
-            format!("{ours:+.1}% at our buses, and {at_theirs:+.1}% at theirs"),
-        )
+    let mut findings = vec![siting(&buses)];
+    findings.extend(TABLE_3.iter().enumerate().map(|(at, row)| {
+        let ours = |design: usize| change_percent(costs[0][at], costs[design][at]);
+        saving(row.0, change_percent(row.2, row.3), ours(2), ours(1))
     }));
     desk.conclude(findings);
     let cells = |(at, row): (usize, &(&str, &str, f64, f64))| {
@@ -80,4 +71,57 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     desk.link("pazouki");
     desk.inputs("pazouki_typical_days")?;
     desk.copy("pazouki")
+}
+
+fn change_percent(before: f64, after: f64) -> f64 {
+    100.0 * (after / before - 1.0)
+}
+
+/// A turbine too many counts against the claim, as one too few does.
+fn siting(buses: &[&str]) -> Finding {
+    let shared = THEIR_BUSES.into_iter().filter(|&theirs| buses.contains(&theirs)).count();
+    Finding {
+        paper: PAPER,
+        claim: format!("turbines go at buses {}", THEIR_BUSES.join(" and ")),
+        ours: match buses {
+            [] => "no turbine".into(),
+            [only] => format!("bus {only}"),
+            _ => format!("buses {}", buses.join(" and ")),
+        },
+        tolerance: "none: each turbine must be at the same bus".into(),
+        standing: Tally { agreeing: shared, parts: buses.len().max(THEIR_BUSES.len()) }.standing(Basis::AssumedSystem),
+    }
+}
+
+/// Each change is in percent. Table 3 is for turbines at the paper's buses, so it is judged there.
+fn saving(cost: &str, paper: f64, at_their_buses: f64, at_our_buses: f64) -> Finding {
+    Finding {
+        paper: PAPER,
+        claim: format!("Table 3: {cost} cost changes by {paper:+.1}%"),
+        ours: format!("{at_their_buses:+.1}% at their buses, and {at_our_buses:+.1}% at ours"),
+        tolerance: format!("{CHANGE_TOLERANCE_POINTS} points at their buses, as the paper's text quotes whole percent"),
+        standing: Tally::of([is_within(at_their_buses, paper, CHANGE_TOLERANCE_POINTS)]).standing(Basis::AssumedSystem),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::reproduce::standing::Standing::{DoesNotHold, HoldsInPart, Reconstruction};
+
+    #[test]
+    fn the_siting_is_judged_bus_by_bus() {
+        assert_eq!(siting(&["22", "6"]).standing, Reconstruction);
+        assert_eq!(siting(&["6", "21"]).standing, HoldsInPart);
+        assert_eq!(siting(&["6", "22", "30"]).standing, HoldsInPart);
+        assert_eq!(siting(&["10", "16"]).standing, DoesNotHold);
+        assert_eq!(siting(&[]).standing, DoesNotHold);
+    }
+
+    #[test]
+    fn a_saving_must_come_within_half_a_point_at_the_papers_buses() {
+        let standing = |at_their_buses| saving("loss", -5.0, at_their_buses, -5.0).standing;
+        assert_eq!([-5.4, -4.6].map(standing), [Reconstruction; 2]);
+        assert_eq!([-5.6, -4.4, 5.0, f64::NAN].map(standing), [DoesNotHold; 4]);
+    }
 }
