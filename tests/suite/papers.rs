@@ -73,9 +73,20 @@ fn rts_79_is_within_three_standard_errors_of_its_exact_indices() {
 #[test]
 fn reproduce_needs_no_input_and_judges_each_claim() {
     let desk = Desk::new();
-    desk.expect(0, "reproduce --out papers");
-    let standings = desk.table("papers/claims.parquet").with("paper", "Bayatloo et al.").texts("standing");
-    assert_eq!(standings, ["holds", "calibrated", "holds", "holds", "holds in part", "holds in part", "holds in part"]);
+    let printed = desk.expect(0, "reproduce --out papers");
+    let claims = desk.table("papers/claims.parquet");
+    let standings = |paper: &str| claims.with("paper", paper).texts("standing");
+    let (in_part, fails) = ("holds in part", "does not hold");
+    assert_eq!(standings("Bayatloo et al."), ["holds", "calibrated", "holds", "holds", in_part, in_part, in_part]);
+    assert_eq!(standings("Pazouki et al."), [fails, "reconstruction", "reconstruction", fails]);
+    assert_eq!(standings("Jin and Chen"), [in_part, "calibrated", in_part]);
+    let page = String::from_utf8(desk.read("papers/report.html")).unwrap();
+    for tolerance in claims.texts("tolerance") {
+        assert!(!tolerance.is_empty() && printed.contains(&tolerance) && page.contains(&tolerance), "{tolerance}");
+    }
+    for output in [&printed, &page] {
+        assert!(output.contains("holds in part if at least half do") && !output.contains("reproduced"));
+    }
     assert_eq!(desk.table("papers/bayatloo_tables_5_to_9.parquet").with("agrees", true).0.height(), 75);
     let fig7 = desk.table("papers/figures/fig7_nine_scenarios.parquet");
     assert_eq!(fig7.0.height(), 9 * 13);
@@ -87,7 +98,7 @@ fn reproduce_needs_no_input_and_judges_each_claim() {
                 .iter()
                 .all(|path| path.with_extension("svg").exists() && path.with_extension("parquet").exists())
     );
-    assert!(String::from_utf8(desk.read("papers/report.html")).unwrap().contains("16.9928"));
+    assert!(page.contains("16.9928"));
 }
 
 #[test]
