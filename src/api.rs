@@ -25,7 +25,7 @@ impl Scenario {
     /// Builds a scenario from TOML text. The paths in it are relative to `folder`.
     ///
     /// ```
-    /// let text = "format = 1\ntime.steps = 1\nbus.town = {}\nload.town = { bus = 'twon', demand_mw = 5 }";
+    /// let text = "format = 2\ntime.steps = 1\nbus.town = {}\nload.town = { bus = 'twon', demand_mw = 5 }";
     /// let Err(gridodds::Error::Input(problems)) = gridodds::Scenario::from_toml(text, ".")?.check() else { panic!() };
     /// assert_eq!((problems[0].line(), problems[0].key()), (Some(4), Some("load.town.bus")));
     /// # Ok::<(), gridodds::Error>(())

@@ -1,5 +1,6 @@
 //! Judges one sample: what it earned, and where and when it broke a limit.
 
+mod caveats;
 mod grid_totals;
 mod ledger;
 mod metric;
@@ -8,12 +9,14 @@ mod outcome;
 mod replay;
 mod slots;
 
+pub use caveats::Caveat;
 pub use metric::{Metric, Metrics};
 pub use nearness::{Nearness, TARGETS};
 pub use outcome::{Outcome, Status};
 pub use replay::{Replay, Trace, Violation};
 pub use slots::{Constraint, LOAD_METRICS, Profile, Slots};
 
+use self::caveats::Watch;
 use self::grid_totals::GridTotals;
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
@@ -32,6 +35,7 @@ pub struct Checks<'a> {
     metrics: Metrics,
     totals: GridTotals,
     unserved_mw: Vec<f64>,
+    watch: Watch<'a>,
 }
 
 impl<'a> Checks<'a> {
@@ -43,6 +47,7 @@ impl<'a> Checks<'a> {
             metrics: Metrics::NULL,
             totals: GridTotals::new(system),
             unserved_mw: vec![0.0; system.steps()],
+            watch: Watch::new(system),
         }
     }
 
@@ -55,6 +60,7 @@ impl<'a> Checks<'a> {
         );
         self.lost_load(schedule);
         self.totals.clear();
+        self.watch.dispatch(conditions, schedule, &self.metrics);
     }
 
     fn lost_load(&mut self, schedule: &Schedule) {
@@ -63,8 +69,11 @@ impl<'a> Checks<'a> {
         // Most samples serve everything, and end here.
         if self.metrics[Metric::UnservedMwh] > 0.0 {
             let is_alone = slots.loads.len() == 1;
-            let short = || slots.loads.iter().map(|load| &schedule.unserved_mw[load.index]);
-            for (place, (load, unserved_mw)) in slots.loads.iter().zip(short()).enumerate() {
+            for (place, load) in slots.loads.iter().enumerate() {
+                let unserved_mw = match &schedule.unserved_mw[load.indices.clone()] {
+                    [only] => only,
+                    islands => add_up(islands, &mut self.unserved_mw),
+                };
                 // A lone load's steps are the system's.
                 let mark = |step| {
                     if is_alone {
@@ -77,11 +86,8 @@ impl<'a> Checks<'a> {
                 self.values[slots.system[LimitKind::LossOfLoad as usize] + 1 + place] = hours;
             }
             if !is_alone {
-                self.unserved_mw.fill(0.0);
-                short().for_each(|unserved_mw| {
-                    self.unserved_mw.iter_mut().zip(unserved_mw).for_each(|(total, mw)| *total += mw)
-                });
-                (hours, events) = runs(time, &self.unserved_mw, |step| {
+                let short = slots.loads.iter().flat_map(|load| &schedule.unserved_mw[load.indices.clone()]);
+                (hours, events) = runs(time, add_up(short, &mut self.unserved_mw), |step| {
                     slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
                 });
             }
@@ -95,6 +101,7 @@ impl<'a> Checks<'a> {
             #[inline(always)]
             || self.totals.add(grid, flows, Lanes::load(hours)),
         );
+        self.watch.flows(flows);
         for (lane, step) in flows.steps.clone().enumerate() {
             self.totals.has_unsolved_step |= !flows.solved[lane];
             self.totals.losses_mwh += flows.losses_mw.0[lane] * hours[lane];
@@ -138,13 +145,24 @@ impl<'a> Checks<'a> {
         (if totals.has_unsolved_step { Status::NoPowerFlow } else { Status::Ok }, metrics)
     }
 
+    /// What the user should know about the finished sample.
+    pub fn caveats(&self) -> impl Iterator<Item = Caveat> + '_ {
+        self.watch.caveats()
+    }
+
     /// The finished sample's slots that are not zero.
     pub fn values(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         self.values.iter().copied().enumerate().filter(|&(_, value)| value > 0.0)
     }
 }
 
-/// Hours of lost load, and the runs of steps that they fall in.
+fn add_up<'a, 'b>(traces: impl IntoIterator<Item = &'b Vec<f64>>, total: &'a mut [f64]) -> &'a [f64] {
+    total.fill(0.0);
+    traces.into_iter().for_each(|trace| total.iter_mut().zip(trace).for_each(|(total, mw)| *total += mw));
+    total
+}
+
+/// Hours of lost load, and the runs of steps that they fall in. A run ends with its period.
 fn runs(time: &crate::scenario::Time, unserved_mw: &[f64], mut each: impl FnMut(usize)) -> (f64, f64) {
     const STRIDE: usize = 8 * LANES;
     let (mut hours, mut events) = (0.0, 0.0);
@@ -152,7 +170,8 @@ fn runs(time: &crate::scenario::Time, unserved_mw: &[f64], mut each: impl FnMut(
     for (at, stretch) in unserved_mw.chunks(STRIDE).enumerate().filter(|(_, stretch)| has_any(stretch)) {
         for step in (at * STRIDE..at * STRIDE + stretch.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
             hours += time.counted_hours[step];
-            events += if step == 0 || unserved_mw[step - 1] <= LOST_LOAD_MW { time.weights[step] } else { 0.0 };
+            let goes_on = time.previous(step).is_some_and(|previous| unserved_mw[previous] > LOST_LOAD_MW);
+            events += if goes_on { 0.0 } else { time.weights[step] };
             each(step);
         }
     }

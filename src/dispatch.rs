@@ -1,6 +1,8 @@
 //! Chooses each sample's most profitable operation: the MILP, and the exact shortcuts to its optimum.
 
+mod big_m;
 mod branch;
+mod cost_curves;
 mod dive;
 mod feeder;
 mod flow;
@@ -12,6 +14,7 @@ mod path;
 mod program;
 mod relaxation;
 mod schedule;
+mod sharing;
 mod simplex;
 mod ties;
 mod windows;
@@ -23,6 +26,7 @@ pub use path::{SolverPath, check_size, first_path};
 pub use program::storage_rates;
 pub use schedule::Schedule;
 
+use self::cost_curves::CostCurves;
 use self::merit::MeritOrder;
 use self::windows::Windows;
 use crate::sample::Conditions;
@@ -65,6 +69,7 @@ enum Engine<'a> {
 
 pub struct Dispatcher<'a> {
     engine: Engine<'a>,
+    curves: CostCurves<'a>,
     schedule: Schedule,
 }
 
@@ -79,15 +84,23 @@ impl<'a> Dispatcher<'a> {
             SolverPath::MeritOrder => Engine::MeritOrder(MeritOrder::new(system)),
             _ => Engine::Windows(Box::new(Windows::new(system, path))),
         };
-        Self { engine, schedule: Schedule::new(system) }
+        Self { engine, curves: CostCurves::new(system), schedule: Schedule::new(system) }
     }
 
     /// `network` is asked only under `distflow`.
     pub fn solve(&mut self, conditions: &Conditions, network: &mut dyn NetworkLimits) -> Result<&Schedule, Failure> {
-        self.schedule.path = match &mut self.engine {
-            Engine::MeritOrder(merit) => merit.solve(conditions, &mut self.schedule)?,
-            Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
-        };
+        self.curves.begin(conditions);
+        for _ in 0..cost_curves::MOST_ROUNDS {
+            let recut = self.curves.applied_to(conditions);
+            let conditions = recut.as_ref().unwrap_or(conditions);
+            self.schedule.path = match &mut self.engine {
+                Engine::MeritOrder(merit) => merit.solve(conditions, &mut self.schedule)?,
+                Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
+            };
+            if !self.curves.refine(conditions, &self.schedule) {
+                break;
+            }
+        }
         Ok(&self.schedule)
     }
 

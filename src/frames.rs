@@ -9,7 +9,7 @@ mod tables;
 pub use foreign::read_cells;
 pub use parquet::{GroupWriter, count_rows, read_all, to_bytes};
 pub use polars::prelude::DataFrame;
-pub use samples::{read_outcomes, samples};
+pub use samples::{outcomes_in, read_outcomes, samples};
 pub use table::Table;
 pub use tables::{constraints, detail, differences, summary, variants};
 

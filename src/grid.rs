@@ -9,6 +9,7 @@ mod jacobian;
 mod network;
 mod newton;
 mod phasors;
+mod reactive_limits;
 mod sensitivity;
 mod sweep;
 
@@ -103,14 +104,17 @@ impl<'a> PowerFlow<'a> {
         };
         for lane in (0..steps.len()).filter(|&lane| !flows.solved[lane]).collect::<Vec<_>>() {
             let newton = newton.get_or_insert_with(|| Newton::new(network));
-            flows.solved[lane] =
-                newton.solve(&mut injections.step(lane), self.grid.reactive_limits, &network.typical_voltages);
+            flows.solved[lane] = match injections.step(lane) {
+                step if self.grid.reactive_limits => reactive_limits::solve(newton, network, &step),
+                step => newton.solve(&step, &network.typical_voltages),
+            };
             flows.voltages.iter_mut().zip(&newton.voltages).for_each(|(lanes, &voltage)| lanes.set(lane, voltage));
         }
         simd::widest(
             #[inline(always)]
             || flows.derive(network),
         );
+        flows.slack_is_past_limit = self.grid.reactive_limits && flows.overdraws_a_slack(network, &injections.power);
         flows
     }
 }

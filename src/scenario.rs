@@ -15,6 +15,7 @@ mod series;
 mod snapshot;
 mod sweep;
 mod system;
+mod time;
 mod validate;
 mod variants;
 
@@ -30,6 +31,7 @@ pub use series::{Series, common_period};
 pub use snapshot::{SCENARIO_FILE, Snapshot};
 pub use sweep::Axis;
 pub use system::*;
+pub use time::Time;
 pub use variants::Variants;
 
 use self::fields::Fields;
@@ -42,7 +44,7 @@ use crate::formats::table::ParquetReader;
 use crate::formats::text;
 
 /// The newest `format` of scenario file that this build reads.
-pub const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 2;
 
 /// What the user typed, with any overrides. It is valid TOML, and not yet checked further.
 #[derive(Clone)]
@@ -178,6 +180,7 @@ impl ScenarioFile {
 #[cfg(test)]
 pub fn from_text(text: &str) -> System {
     let folder = Folder::Disk(concat!(env!("CARGO_MANIFEST_DIR"), "/scenario_defs").into());
-    let file = ScenarioFile::parse("test.toml", &format!("format = 1\n{text}"), folder, |_| Err("no Parquet".into()));
+    let file =
+        ScenarioFile::parse("test.toml", &format!("format = {FORMAT}\n{text}"), folder, |_| Err("no Parquet".into()));
     file.and_then(|file| file.system()).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }

@@ -1,4 +1,4 @@
-//! Work that is built on campaigns: plans, fits, the bundled examples, and reproducing the papers.
+//! Work that is built on campaigns: plans, fits, the bundled examples, and the comparison with the papers.
 
 pub mod examples;
 pub mod fit;

@@ -9,7 +9,7 @@ use super::chunks::{self, Chunk, Growing};
 use super::crew::{Block, Crew};
 use super::folder::Folder;
 use super::manifest::{Manifest, StopReason};
-use super::{Brake, Event, Job, Listener, Settings, details};
+use super::{Brake, Event, Job, Listener, Settings, details, recheck};
 use crate::error::Result;
 use crate::stats::{Accumulator, Results, looks};
 
@@ -54,7 +54,12 @@ pub fn rows(manifest: &Manifest) -> Vec<Range<u64>> {
 
 impl Runner<'_> {
     pub fn run(mut self) -> Result<Accumulator> {
-        let saved: VecDeque<Chunk> = self.saved_chunks()?.into();
+        let saved = self.saved_chunks()?;
+        let seconds = self.manifest.timings.sampling_seconds;
+        if let Some(warning) = recheck::disagreement(self.job, &saved, seconds, self.pool, self.brake)? {
+            self.warn(warning);
+        }
+        let saved: VecDeque<Chunk> = saved.into();
         // Rows that were saved and then lost count too: they are computed again.
         let once_saved = if self.manifest.shard.is_some() { 0 } else { self.manifest.samples_done * self.job.width() };
         let saved_end = saved.back().map_or(0, |chunk| chunk.rows.end).max(once_saved);

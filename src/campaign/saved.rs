@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::folder::{DETAIL, Folder, INPUTS, SAMPLES};
 use super::job::{Job, Study};
-use super::{Brake, Finished, Manifest, Settings, chunks, importance};
+use super::{Brake, Finished, Manifest, Settings, chunks, importance, recheck};
+use crate::checks::Outcome;
 use crate::error::{Error, Problem, Result};
 use crate::frames;
 use crate::sample::Method;
@@ -35,6 +36,14 @@ impl Saved {
     pub fn holds(&self, variant: usize, sample: u64) -> bool {
         let row = sample.saturating_mul(self.manifest.variants).saturating_add(variant as u64);
         self.folder.ranges(SAMPLES, "parquet").iter().any(|(rows, _)| rows.contains(&row))
+    }
+
+    /// How a sample that has been solved again differs from its saved row, if that can be read and it does.
+    pub fn difference(&self, job: &Job, now: &Outcome) -> Option<String> {
+        let row = now.sample * self.manifest.variants + u64::from(now.variant);
+        let (rows, path) = self.folder.ranges(SAMPLES, "parquet").into_iter().find(|(rows, _)| rows.contains(&row))?;
+        let place = (row - rows.start) as usize;
+        recheck::difference(job, frames::outcomes_in(&path, place..place + 1).ok()?.first()?, now)
     }
 
     pub fn detail_files(&self) -> Vec<PathBuf> {

@@ -84,6 +84,7 @@ impl<'a> Simulator<'a> {
         }
         if outcome.status.has_dispatch() {
             tally.count(self.method, outcome, Counter::Path(self.dispatcher.schedule().path));
+            self.checks.caveats().for_each(|caveat| tally.count(self.method, outcome, Counter::Caveat(caveat)));
             self.checks.values().for_each(|(slot, value)| tally.add(self.method, outcome, slot, value));
         }
     }

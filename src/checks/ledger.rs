@@ -74,7 +74,12 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
                 .sum(),
             None => priced(&conditions.segment_cost[at][0], hours, output_mw),
         };
-        metrics[Metric::StartupCost] += switching_cost(generator, on, &system.time.weights);
+        if generator.startup_cost != 0.0 || generator.shutdown_cost != 0.0 {
+            for period in &system.time.periods {
+                metrics[Metric::StartupCost] +=
+                    switching_cost(generator, &on[period.clone()], &system.time.weights[period.clone()]);
+            }
+        }
     }
     for (cost, level_mwh) in conditions.holding_cost.iter().zip(&schedule.level_mwh) {
         metrics[Metric::HoldingCost] += priced(cost, hours, level_mwh);
@@ -91,10 +96,8 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
     metrics
 }
 
+/// Over one period.
 fn switching_cost(generator: &Generator, on: &[u16], weights: &[f64]) -> f64 {
-    if generator.startup_cost == 0.0 && generator.shutdown_cost == 0.0 {
-        return 0.0;
-    }
     let initial = if generator.initially_on { generator.units.len() as u16 } else { 0 };
     let changes =
         on.iter().zip([&initial].into_iter().chain(on)).map(|(&now, &before)| f64::from(now) - f64::from(before));

@@ -2,6 +2,8 @@
 //!
 //! The numbering is part of the folder format, because saved tallies use it.
 
+use std::ops::Range;
+
 use super::Metric;
 use crate::sample::Conditions;
 use crate::scenario::{LimitKind, System};
@@ -21,7 +23,8 @@ pub struct Constraint {
 }
 
 pub struct ElectricLoad {
-    pub index: usize,
+    /// Among the system's loads. There are several only for a case's islands, whose loads report as one.
+    pub indices: Range<usize>,
     /// What each of [`LOAD_METRICS`] is divided by, to be near 1 at its worst.
     pub scales: [f64; 3],
 }
@@ -63,14 +66,18 @@ impl Slots {
         let (time, typical) = (&system.time, Conditions::typical(system));
         let (total_hours, most_events) = (time.total_hours(), time.weights.iter().sum::<f64>());
         let demand_mwh = |load: usize| sum_products(&time.counted_hours, &typical.demand_mw[load]);
-        let electric = (0..system.loads.len()).filter(|&load| system.is_electric(system.loads[load].site.bus));
         // A typical draw may be zero by chance, so the fixed part of the demand is a floor.
-        let scale = |load: usize| {
-            demand_mwh(load)
-                .max(system.loads[load].demand_mw.pattern.iter().copied().fold(1e-3, f64::max) * total_hours)
+        let scale = |loads: Range<usize>| {
+            let peak_mw = |load: usize| system.loads[load].demand_mw.pattern.iter().copied().fold(0.0, f64::max);
+            loads.clone().map(demand_mwh).sum::<f64>().max(loads.map(peak_mw).sum::<f64>().max(1e-3) * total_hours)
         };
-        let loads: Vec<ElectricLoad> =
-            electric.map(|index| ElectricLoad { index, scales: [scale(index), total_hours, most_events] }).collect();
+        let electric: Vec<usize> =
+            (0..system.loads.len()).filter(|&load| system.is_electric(system.loads[load].site.bus)).collect();
+        let loads: Vec<ElectricLoad> = electric
+            .chunk_by(|&a, &b| system.loads[a].site.path == system.loads[b].site.path)
+            .map(|alike| alike[0]..alike[0] + alike.len())
+            .map(|indices| ElectricLoad { scales: [scale(indices.clone()), total_hours, most_events], indices })
+            .collect();
         let rated: Vec<usize> = system
             .grid
             .iter()
@@ -84,7 +91,7 @@ impl Slots {
         };
         let mut first = [add(
             LimitKind::LossOfLoad,
-            loads.iter().map(|load| (system.loads[load.index].site.path.clone(), None)).collect(),
+            loads.iter().map(|load| (system.loads[load.indices.start].site.path.clone(), None)).collect(),
         ); 3];
         if let Some(grid) = &system.grid {
             first[1] = add(

@@ -36,7 +36,12 @@ fn contents(system: &System) -> Vec<(&'static str, usize)> {
 
 fn describe(job: &Job) -> Vec<(&'static str, String)> {
     let (system, time) = (job.base(), &job.base().time);
-    let rolling = if time.window < time.steps() {
+    let periods = if time.periods.len() > 1 {
+        format!(", in {} periods", whole(time.periods.len() as u64))
+    } else {
+        String::new()
+    };
+    let rolling = if time.is_rolling() {
         format!(", solved {} at a time and keeping {}", time.window, time.keep)
     } else {
         String::new()
@@ -68,7 +73,10 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
                 .collect::<Vec<_>>()
                 .join(", "),
         ),
-        ("horizon", format!("{} over {} h{rolling}", counted(time.steps() as u64, "step"), number(time.total_hours()))),
+        (
+            "horizon",
+            format!("{} over {} h{periods}{rolling}", counted(time.steps() as u64, "step"), number(time.total_hours())),
+        ),
         ("samples", format!("{}{variants}{exact}", whole(job.samples))),
         ("limits", LimitKind::ALL.into_iter().filter_map(limit).collect::<Vec<_>>().join(", ")),
         ("power flow", job.network(job.variants.base()).map(|network| network.method().to_owned()).unwrap_or_default()),
@@ -132,6 +140,9 @@ pub fn check(arguments: &Check) -> Result<Reply> {
     let failed = Status::ALL.into_iter().zip(forecast.pilot.statuses).skip(1).filter(|(_, (count, _))| *count > 0);
     warnings.extend(failed.map(|(status, (count, _))| {
         format!("{} of the pilot's {} {}", whole(count), counted(forecast.pilot.rows, "sample"), status.words())
+    }));
+    warnings.extend(forecast.pilot.tally.caveats().map(|(caveat, count)| {
+        format!("in {} of the pilot's {}, {}", whole(count), counted(forecast.pilot.rows, "sample"), caveat.words())
     }));
     warnings.iter().for_each(|text| complain(&warning(text)));
     let elements = contents(job.base()).into_iter().map(|(noun, count)| (noun.replace(' ', "_"), json!(count)));

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Reply;
 use super::arguments::Explain;
-use super::terminal::{counted, paragraph, table};
+use super::terminal::{complain, counted, paragraph, table, warning};
 use crate::campaign::Saved;
 use crate::checks::{Metric, Replay, Trace, Violation};
 use crate::error::{Error, Problem, Result};
@@ -39,6 +39,9 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
     let replay = job
         .replay(variant, sample)
         .ok_or_else(|| Error::Failed(format!("sample {sample} meets a fault in gridodds")))?;
+    if let Some(difference) = saved.difference(&job, &replay.outcome) {
+        complain(&warning(&format!("{difference}: run the campaign again with --overwrite, to bring it up to date")));
+    }
     let label = if job.width() > 1 {
         format!(" of variant {variant} ({})", job.variants.label(variant))
     } else {

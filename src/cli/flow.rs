@@ -24,10 +24,12 @@ pub fn flow(arguments: &Flow) -> Result<Reply> {
         ));
         return Ok(Reply {
             text: String::new(),
-            json: json!({ "converged": false, "losses_mw": null, "buses": [], "branches": [] }),
+            json: json!({ "converged": false, "losses_mw": null, "buses": [], "branches": [], "warnings": case.warnings }),
             exit: Exit::Failed,
         });
     };
+    flow.warnings.iter().for_each(|text| complain(&warning(text)));
+    let warnings = [&case.warnings[..], &flow.warnings].concat();
     let buses = || {
         case.buses.iter().zip(&flow.voltages).map(|(bus, &(voltage_pu, angle_deg))| (bus.number, voltage_pu, angle_deg))
     };
@@ -74,6 +76,7 @@ pub fn flow(arguments: &Flow) -> Result<Reply> {
         "losses_mw": flow.losses_mw,
         "buses": buses().map(bus_json).collect::<Vec<_>>(),
         "branches": branches_json.collect::<Vec<_>>(),
+        "warnings": warnings,
     });
     let ending: Vec<Vec<String>> = ending.into_iter().map(|(label, text)| vec![label.to_owned(), text]).collect();
     Ok(Reply::done(format!("{}\n{}", table(&rows), table(&ending)), json))

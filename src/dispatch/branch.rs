@@ -2,8 +2,7 @@
 
 use super::layout::Pair;
 use super::relaxation::{NOTHING, Relaxation, Task, dot};
-use super::{Failure, SolverPath, dive, ties};
-use crate::scenario::System;
+use super::{Failure, SolverPath, dive, sharing, ties};
 
 /// A tie between commitments is searched for this many nodes. Past that, the best found stands.
 const TIE_NODES: i32 = 200;
@@ -13,6 +12,10 @@ const TIE_COMMITMENTS: usize = 200;
 const TIE_DIRECTIONS: usize = 48;
 /// Up to this many binaries, HiGHS's primal heuristics cost more than they save.
 const FEW_BINARIES: usize = 500;
+/// A last resort in place of HiGHS's 1e-6, for a model in which a binary that is nearly 0 lets much power through.
+const STRICT_TOLERANCE: f64 = 1e-9;
+/// The most power, in MW, that HiGHS's tolerances alone can leave where a binary forbids it.
+const LEAK_MW: f64 = 1e-5;
 const COSTLY_OPTIONS: [&str; 5] = [
     "mip_heuristic_run_feasibility_jump",
     "mip_heuristic_run_rins",
@@ -22,31 +25,31 @@ const COSTLY_OPTIONS: [&str; 5] = [
 ];
 
 struct Search<'a> {
-    system: &'a System,
     task: Task<'a>,
     lp: &'a mut Relaxation,
     /// 1 for each column that must be whole.
     integer: Vec<i32>,
     /// If not, HiGHS keeps its defaults.
     is_tuned: bool,
+    is_strict: bool,
 }
 
 /// Leaves the optimum in `lp`. A sample that trips the warm solver goes to the plain one.
-pub fn solve(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
-    match solve_warm(system, task, lp) {
-        Err(Failure::Solver) => solve_reference(system, task, lp).map(|_| SolverPath::Milp),
+pub fn solve(task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
+    match solve_warm(task, lp) {
+        Err(Failure::Solver) => solve_reference(task, lp).map(|_| SolverPath::Milp),
         outcome => outcome,
     }
 }
 
-fn solve_warm(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
+fn solve_warm(task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
     lp.load(task)?;
     let is_one_way = lp.solve(task)?;
     if is_one_way && task.is_committed(lp.x()) {
         return Ok(SolverPath::WarmLp);
     }
     let relaxed = lp.x().to_vec();
-    let mut search = Search::new(system, task, lp);
+    let mut search = Search::new(task, lp);
     if !task.layout.has_commitment() {
         return search.choose_directions(&relaxed).map(|()| SolverPath::Milp);
     }
@@ -63,8 +66,15 @@ fn solve_warm(system: &System, task: Task, lp: &mut Relaxation) -> Result<Solver
 }
 
 /// Every binary from the start, with HiGHS's default settings.
-pub fn solve_reference(system: &System, task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
-    let mut search = Search { is_tuned: false, ..Search::new(system, task, lp) };
+pub fn solve_reference(task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
+    match solve_plain(task, lp, false) {
+        Err(Failure::Solver) => solve_plain(task, lp, true),
+        outcome => outcome,
+    }
+}
+
+fn solve_plain(task: Task, lp: &mut Relaxation, is_strict: bool) -> Result<SolverPath, Failure> {
+    let mut search = Search { is_tuned: false, is_strict, ..Search::new(task, lp) };
     task.layout.pair_columns(task.program.steps()).for_each(|pair| search.integer[pair.binary] = 1);
     if search.integer.contains(&1) {
         let best = search.branch(&task.program.cost, task.program.offset, &[], None)?;
@@ -82,15 +92,15 @@ fn slack(cost: &[f64], x: &[f64]) -> f64 {
 }
 
 impl<'a> Search<'a> {
-    fn new(system: &'a System, task: Task<'a>, lp: &'a mut Relaxation) -> Self {
+    fn new(task: Task<'a>, lp: &'a mut Relaxation) -> Self {
         let mut integer = vec![0; task.program.cost.len()];
         task.layout.commitment(task.program.steps()).for_each(|column| integer[column] = 1);
-        Self { system, task, lp, integer, is_tuned: true }
+        Self { task, lp, integer, is_tuned: true, is_strict: false }
     }
 
     /// Where the only binaries are pairs'. The LP is still as `relaxed` left it.
     fn choose_directions(&mut self, relaxed: &[f64]) -> Result<(), Failure> {
-        let (task, settings) = (self.task, self.system.settings);
+        let (task, settings) = (self.task, self.task.system.settings);
         let dive = dive::search(task, self.lp, settings.mip_gap, settings.max_nodes as usize)?;
         let best = match dive.best {
             None if dive.is_proven => return Err(Failure::Infeasible),
@@ -109,7 +119,17 @@ impl<'a> Search<'a> {
         {
             self.lp.fix(if best[pair.first] > best[pair.second] { pair.second } else { pair.first }, 0.0);
         }
-        self.follow(&best)
+        self.follow(&best)?;
+        self.check_claim(&best)
+    }
+
+    /// Fails unless the LP's solution, whose binaries are exactly 0 or 1, earns what the search claimed for `best`.
+    fn check_claim(&self, best: &[f64]) -> Result<(), Failure> {
+        let program = self.task.program;
+        let claimed = dot(&program.cost, best);
+        let allowed =
+            self.task.system.settings.mip_gap * (claimed + program.offset).abs() + 1e3 * slack(&program.cost, best);
+        if dot(&program.cost, self.lp.x()) <= claimed + allowed { Ok(()) } else { Err(Failure::Solver) }
     }
 
     /// Rounds commitment up, and runs each pair the way it mostly went. Each pair that needed this gets its binary.
@@ -140,7 +160,7 @@ impl<'a> Search<'a> {
     ) -> Result<Vec<f64>, Failure> {
         let (task, highs) = (self.task, &mut self.lp.highs);
         let (gap, nodes) = if earlier.is_empty() {
-            (self.system.settings.mip_gap, self.system.settings.max_nodes)
+            (self.task.system.settings.mip_gap, self.task.system.settings.max_nodes)
         } else {
             (0.0, TIE_NODES)
         };
@@ -151,13 +171,17 @@ impl<'a> Search<'a> {
         }
 
         let is_small = self.integer.iter().filter(|&&integer| integer == 1).count() <= FEW_BINARIES;
-        // HiGHS's presolve can cut off feasible points, and then passes an incumbent off as the optimum.
+        // HiGHS's presolve can cut off feasible points, and then passes an incumbent off as the optimum:
+        // `a_system_that_highss_presolve_gets_wrong_is_solved` is such a case.
         let mut presolves = incumbent.is_none() && !(self.is_tuned && is_small);
         loop {
             highs.load(&task.program.lower, &task.program.upper, cost, offset, Some(&self.integer))?;
             highs.set_option("mip_rel_gap", gap);
             highs.set_option("presolve", if presolves { "choose" } else { "off" });
             highs.set_option("mip_max_nodes", nodes);
+            if self.is_strict {
+                highs.set_option("mip_feasibility_tolerance", STRICT_TOLERANCE);
+            }
             if self.is_tuned && is_small {
                 COSTLY_OPTIONS.into_iter().for_each(|option| highs.set_option(option, false));
             }
@@ -197,7 +221,7 @@ impl<'a> Search<'a> {
         }
         // Risk depends on who is served. The rest matters only to a power flow or to the next window.
         let is_small = layout.commitment(steps).count() <= TIE_COMMITMENTS;
-        if is_small && (self.system.grid.is_some() || steps < self.system.steps()) {
+        if is_small && (self.task.system.grid.is_some() || self.task.system.time.is_rolling()) {
             ties::REST
         } else {
             ties::SERVICE + 1
@@ -207,6 +231,7 @@ impl<'a> Search<'a> {
     /// Applies the tie rule to the optimum `best`: across binaries where that can matter, and then within one choice.
     fn settle(&mut self, mut best: Vec<f64>) -> Result<(), Failure> {
         self.polish(&best)?;
+        self.check_claim(&best)?;
         let (task, program) = (self.task, self.task.program);
         let needed = self.ties_to_search();
         let objectives: Vec<&[f64]> =
@@ -228,7 +253,12 @@ impl<'a> Search<'a> {
             };
             // The solver's tolerances can pass a commitment that is a little worse in an earlier objective.
             let is_polished = found.is_some_and(|found| self.polish(&found).is_ok());
+            // Sharing a shortage comes before every aim but the first.
+            let moves_shortage = stage > ties::SERVICE + 1
+                && sharing::applies(task.system)
+                && task.layout.served(program.steps()).any(|at| (self.lp.x()[at] - best[at]).abs() > NOTHING);
             let holds = is_polished
+                && !moves_shortage
                 && earlier.iter().all(|&(cost, bound)| dot(cost, self.lp.x()) <= bound)
                 && dot(cost, self.lp.x()) < dot(cost, &best);
             if !holds {
@@ -250,9 +280,12 @@ impl<'a> Search<'a> {
 
     fn follow(&mut self, guide: &[f64]) -> Result<(), Failure> {
         let is_idle = |pair: Pair| guide[pair.first].max(guide[pair.second]) <= NOTHING;
+        let both_ways = self.task.clashes(guide).map(|pair| guide[pair.first].min(guide[pair.second]));
+        let leak_mw = both_ways.fold(self.task.output_while_off(guide), f64::max);
         match self.lp.solve_one_way(self.task, |pair, x| {
             if is_idle(pair) { x[pair.first] >= x[pair.second] } else { guide[pair.first] > guide[pair.second] }
         }) {
+            Err(Failure::Infeasible) if leak_mw > LEAK_MW => return Err(Failure::Solver),
             // Feasible only within the MILP's wider tolerance.
             Err(Failure::Infeasible) => guide.clone_into(&mut self.lp.highs.solution.x),
             outcome => outcome?,

@@ -1,22 +1,26 @@
 //! The min-cost flow path: with lossless links and storage, the MILP is a flow on the time-expanded network.
 //!
-//! Its binaries are idle, because charging and discharging at once nets out at no cost.
+//! A store's or a link's binary is idle, because running both ways at once nets out at no cost. A market's is not, so a
+//! window in which one buys and sells at once goes to the MILP.
 
 use std::ops::Range;
 
 use super::Failure;
 use super::layout::{Carry, Layout, Role};
 use super::program::Program;
+use super::relaxation::Task;
+use super::sharing::{self, Optima, Shortage};
 use super::simplex::{NetworkSimplex, ROOT};
 use super::ties::{self, Ties};
 use crate::scenario::System;
 
 pub struct MinCostFlow {
     simplex: NetworkSimplex,
+    nodes: usize,
     /// For each arc: its column, and the flow that one unit of that column is.
     columns: Vec<(u32, f64)>,
-    /// For each tie objective that weighs anything, its cost on each arc and its tolerance.
-    ties: Vec<(Vec<f64>, f64)>,
+    /// For each tie objective, if it weighs anything: its cost on each arc, and its tolerance.
+    ties: Vec<Option<(Vec<f64>, f64)>>,
     cost: Vec<f64>,
     pub x: Vec<f64>,
 }
@@ -62,7 +66,8 @@ impl MinCostFlow {
         };
         Self {
             simplex: NetworkSimplex::new(1 + steps * per_step, &arcs),
-            ties: ties.iter().filter(|cost| cost.iter().any(|&cost| cost != 0.0)).map(on_arcs).collect(),
+            nodes: 1 + steps * per_step,
+            ties: ties.iter().map(|cost| cost.iter().any(|&cost| cost != 0.0).then(|| on_arcs(cost))).collect(),
             cost: vec![0.0; arcs.len()],
             x: vec![0.0; layout.columns(steps)],
             columns,
@@ -70,7 +75,8 @@ impl MinCostFlow {
     }
 
     /// Leaves the optimum in `x`.
-    pub fn solve(&mut self, program: &Program) -> Result<(), Failure> {
+    pub fn solve(&mut self, task: Task) -> Result<(), Failure> {
+        let program = task.program;
         self.cost
             .iter_mut()
             .zip(&self.columns)
@@ -81,12 +87,40 @@ impl MinCostFlow {
                 .map(|&(column, unit)| (program.lower[column as usize] * unit, program.upper[column as usize] * unit)),
         );
         self.simplex.solve(&self.cost, ties::tolerance(&self.cost))?;
-        for (cost, tolerance) in &self.ties {
-            self.simplex.break_ties(cost, *tolerance)?;
+        let mut shortage = None;
+        for objective in 0..self.ties.len() {
+            if let Some((cost, tolerance)) = &self.ties[objective] {
+                self.simplex.break_ties(cost, *tolerance)?;
+            }
+            if objective == ties::SERVICE && sharing::applies(task.system) && self.may_move_shortage(task) {
+                self.read_flows(program);
+                shortage = Some(Shortage::new(task, self.optima(), &self.x));
+            }
         }
+        self.read_flows(program);
+        shortage.map_or(Ok(()), |shortage| shortage.share(&mut self.x).map_err(|_| Failure::Limit))
+    }
+
+    fn read_flows(&mut self, program: &Program) {
         for (&(column, unit), flow) in self.columns.iter().zip(self.simplex.flows()) {
             self.x[column as usize] = program.lower[column as usize] + flow / unit;
         }
-        Ok(())
+    }
+
+    /// Whether any load that goes short is still free to be served more.
+    fn may_move_shortage(&self, task: Task) -> bool {
+        let served = task.layout.served(task.program.steps());
+        self.simplex.free_arcs().any(|arc| arc.room.1 > 1e-9 && served.contains(&(self.columns[arc.index].0 as usize)))
+    }
+
+    /// The optima of the objectives so far, with a row for each node but the root.
+    fn optima(&self) -> Optima {
+        let mut optima = Optima::of_flow(self.nodes);
+        for arc in self.simplex.free_arcs().filter(|arc| arc.from != arc.to) {
+            let (column, unit) = self.columns[arc.index];
+            let ends = [(arc.from, -1.0), (arc.to, 1.0)].into_iter().filter(|&(node, _)| node != ROOT);
+            optima.add(Some((column as usize, unit)), arc.room, ends.map(|(node, sign)| (node as usize, sign)));
+        }
+        optima
     }
 }

@@ -20,6 +20,12 @@ struct Matrix {
     row_upper: Vec<f64>,
 }
 
+impl Matrix {
+    fn places(&self, column: usize) -> std::ops::Range<usize> {
+        self.starts[column] as usize..self.starts[column + 1] as usize
+    }
+}
+
 #[derive(Default)]
 pub struct Solution {
     pub x: Vec<f64>,
@@ -85,7 +91,37 @@ impl Highs {
                 integrality.as_mut_ptr(),
             )
         })?;
+        matrix.starts[columns] = entries as Int;
         Ok(Self { model, matrix, columns, settings: *settings, solution: Solution::default() })
+    }
+
+    /// A model whose rows must each sum to 0. Each column is a list of (row, coefficient).
+    pub fn of_balances<'a>(
+        rows: usize,
+        columns: impl Iterator<Item = &'a [(usize, f64)]>,
+        settings: &Settings,
+    ) -> Result<Self, Failure> {
+        let mut matrix =
+            Matrix { starts: vec![0], row_lower: vec![0.0; rows], row_upper: vec![0.0; rows], ..Matrix::default() };
+        for entries in columns {
+            matrix.rows.extend(entries.iter().map(|&(row, _)| row as Int));
+            matrix.values.extend(entries.iter().map(|&(_, value)| value));
+            matrix.starts.push(matrix.rows.len() as Int);
+        }
+        let model = highs::Model::try_new(highs::ColProblem::default()).map_err(|_| Failure::Solver)?;
+        Ok(Self { model, columns: matrix.starts.len() - 1, matrix, settings: *settings, solution: Solution::default() })
+    }
+
+    /// A column of the stated constraints, as (row, coefficient).
+    pub fn entries(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        self.matrix.places(column).map(|place| (self.matrix.rows[place] as usize, self.matrix.values[place]))
+    }
+
+    /// Changes a coefficient that the stated constraints already have, and its row's upper bound, from the next load.
+    pub fn restate(&mut self, row: usize, column: usize, coefficient: f64, upper: f64) {
+        let place = self.matrix.places(column).find(|&place| self.matrix.rows[place] as usize == row);
+        self.matrix.values[place.expect("the row was stated with this column")] = coefficient;
+        self.matrix.row_upper[row] = upper;
     }
 
     /// Until the next load.

@@ -1,8 +1,10 @@
 //! The MILP's columns: a block for each decision, with a column for each step of the window.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
-use crate::scenario::{NetworkModel, System};
+use crate::scenario::{NetworkModel, Site, System};
 
 /// A decision, with its element's index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +28,8 @@ pub enum Role {
     Input(usize),
     Buy(usize),
     Sell(usize),
+    /// The binary that allows `Buy`, and not `Sell`.
+    Buying(usize),
     /// What a grid's bus injects whatever the dispatch: its negative load, less its shunt.
     Fixed(usize),
     /// In radians times the case's base MVA.
@@ -57,7 +61,14 @@ pub struct Pair {
     pub first: usize,
     pub second: usize,
     pub binary: usize,
-    pub is_storage: bool,
+    pub kind: PairKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PairKind {
+    Storage,
+    Link,
+    Market,
 }
 
 pub struct Layout {
@@ -68,6 +79,8 @@ pub struct Layout {
     pub pairs: Vec<Pair>,
     /// For each bus, the bus whose balance it shares.
     pub nodes: Vec<usize>,
+    /// The blocks of `Served`, in the order of the loads.
+    served: Range<usize>,
     places: FxHashMap<Role, usize>,
 }
 
@@ -84,35 +97,36 @@ impl Layout {
             }
             carries.extend(generator.ramp_mw_per_h.map(|_| Carry::Output(at)));
         }
+        let could_fake_reactive_power =
+            |site: &Site| site.mvar_per_mw != 0.0 && system.network_model() == NetworkModel::DistFlow;
         let mut pairs = Vec::new();
-        let mut add_pair = |blocks: &mut Vec<Role>, binary: Role| {
-            pairs.push(Pair {
-                first: blocks.len() - 2,
-                second: blocks.len() - 1,
-                binary: blocks.len(),
-                is_storage: matches!(binary, Role::Charging(_)),
-            });
+        let mut add_pair = |blocks: &mut Vec<Role>, binary: Role, kind: PairKind| {
+            pairs.push(Pair { first: blocks.len() - 2, second: blocks.len() - 1, binary: blocks.len(), kind });
             blocks.push(binary);
         };
         for (at, storage) in system.storages.iter().enumerate() {
             blocks.extend([Role::Level(at), Role::Charge(at), Role::Discharge(at)]);
             carries.push(Carry::Level(at));
-            let could_fake_reactive_power =
-                storage.site.mvar_per_mw != 0.0 && system.network_model() == NetworkModel::DistFlow;
-            if all_binaries || !storage.is_lossless() || could_fake_reactive_power {
-                add_pair(&mut blocks, Role::Charging(at));
+            if all_binaries || !storage.is_lossless() || could_fake_reactive_power(&storage.site) {
+                add_pair(&mut blocks, Role::Charging(at), PairKind::Storage);
             }
         }
         for (at, link) in system.links.iter().enumerate() {
             blocks.push(Role::Forward(at));
             blocks.extend(link.two_way.then_some(Role::Backward(at)));
             if link.two_way && (all_binaries || link.efficiency < 1.0) {
-                add_pair(&mut blocks, Role::Sending(at));
+                add_pair(&mut blocks, Role::Sending(at), PairKind::Link);
             }
         }
+        let served = blocks.len()..blocks.len() + system.loads.len();
         blocks.extend((0..system.loads.len()).map(Role::Served));
         blocks.extend((0..system.converters.len()).map(Role::Input));
-        blocks.extend((0..system.markets.len()).flat_map(|at| [Role::Buy(at), Role::Sell(at)]));
+        for (at, market) in system.markets.iter().enumerate() {
+            blocks.extend([Role::Buy(at), Role::Sell(at)]);
+            if market.may_pay_both_ways() || (market.trades_both_ways() && could_fake_reactive_power(&market.site)) {
+                add_pair(&mut blocks, Role::Buying(at), PairKind::Market);
+            }
+        }
         if let Some(grid) = system.grid.as_ref().filter(|grid| grid.model != NetworkModel::Unconstrained) {
             let (buses, is_dc) = (&grid.case.buses, grid.model == NetworkModel::Dc);
             blocks.extend(
@@ -132,6 +146,7 @@ impl Layout {
             terms: blocks.iter().map(|&role| terms(system, role)).collect(),
             places: blocks.iter().enumerate().map(|(block, &role)| (role, block)).collect(),
             nodes: system.nodes(),
+            served,
             blocks,
             carries,
             pairs,
@@ -146,6 +161,11 @@ impl Layout {
         self.blocks.len() * steps + self.carries.len()
     }
 
+    /// The columns of served load: load by load, and for each, step by step.
+    pub fn served(&self, steps: usize) -> Range<usize> {
+        self.served.start * steps..self.served.end * steps
+    }
+
     pub fn has_commitment(&self) -> bool {
         self.commitment(1).next().is_some()
     }
@@ -157,6 +177,15 @@ impl Layout {
             .enumerate()
             .filter(|(_, role)| matches!(role, Role::On(_)))
             .flat_map(move |(block, _)| block * steps..(block + 1) * steps)
+    }
+
+    /// For each segment of a committed unit in each step: its column, and that of the unit's `On`.
+    pub fn committed_segments(&self, steps: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let blocks = self.blocks.iter().enumerate().filter_map(|(block, &role)| match role {
+            Role::Segment(at, _) => Some((block, self.block(Role::On(at))?)),
+            _ => None,
+        });
+        blocks.flat_map(move |(segment, on)| (0..steps).map(move |step| (segment * steps + step, on * steps + step)))
     }
 
     /// Each pair in each step, by column.
@@ -174,7 +203,7 @@ impl Layout {
 
 fn terms(system: &System, role: Role) -> Vec<Term> {
     let active = |bus, mw| Term { bus, mw, mvar: 0.0 };
-    let plant = |site: &crate::scenario::Site, mw| vec![Term { bus: site.bus, mw, mvar: site.mvar_per_mw }];
+    let plant = |site: &Site, mw| vec![Term { bus: site.bus, mw, mvar: site.mvar_per_mw }];
     match role {
         Role::Renewable(at) => plant(&system.renewables[at].site, 1.0),
         Role::Segment(at, _) => plant(&system.generators[at].site, 1.0),
@@ -209,6 +238,7 @@ fn terms(system: &System, role: Role) -> Vec<Term> {
         | Role::Level(_)
         | Role::Charging(_)
         | Role::Sending(_)
+        | Role::Buying(_)
         | Role::Angle(_)
         | Role::Excess => Vec::new(),
     }

@@ -2,12 +2,14 @@
 //!
 //! Every load and sale starts fully served. Shedding it or selling less is then one more offer.
 
+mod markets;
+
 use std::ops::Range;
 
 use super::layout::Role;
 use super::schedule::Schedule;
 use super::ties::Ranks;
-use super::{Failure, SolverPath};
+use super::{Failure, SolverPath, sharing};
 use crate::sample::Conditions;
 use crate::scenario::System;
 use crate::simd;
@@ -30,6 +32,8 @@ pub struct MeritOrder<'a> {
     offers: Vec<Offer>,
     /// What the offers taken so far leave to be met.
     remaining_mw: Vec<f64>,
+    /// The markets on which it may pay to buy and sell at once.
+    two_way_markets: Vec<usize>,
 }
 
 impl<'a> MeritOrder<'a> {
@@ -54,6 +58,7 @@ impl<'a> MeritOrder<'a> {
             system,
             offers: roles.map(|role| Offer { role, rank: rank(role), cost: 0.0 }).collect(),
             remaining_mw: vec![0.0; BATCH.min(system.steps())],
+            two_way_markets: (0..system.markets.len()).filter(|&at| system.markets[at].may_pay_both_ways()).collect(),
         }
     }
 
@@ -76,8 +81,14 @@ impl<'a> MeritOrder<'a> {
             };
             simd::widest(
                 #[inline(always)]
-                || self.dispatch(conditions, schedule, start..end),
+                || self.dispatch(conditions, schedule, start..end, &[]),
             )?;
+            if !self.two_way_markets.is_empty() {
+                (start..end).try_for_each(|step| self.trade_one_way(conditions, schedule, step))?;
+            }
+            if sharing::applies(self.system) {
+                self.share(conditions, schedule, start..end);
+            }
             start = end;
         }
         Ok(SolverPath::MeritOrder)
@@ -97,16 +108,40 @@ impl<'a> MeritOrder<'a> {
         self.offers.is_sorted_by(|a, b| (a.cost, a.rank) <= (b.cost, b.rank))
     }
 
+    /// On one node, loads of the same cost lose equal shares of their demand.
+    fn share(&mut self, conditions: &Conditions, schedule: &mut Schedule, steps: Range<usize>) {
+        let load = |offer: &Offer| if let Role::Served(at) = offer.role { Some(at) } else { None };
+        if !schedule.unserved_mw.iter().any(|mw| mw[steps.clone()].iter().fold(false, |any, &mw| any | (mw > 0.0))) {
+            return;
+        }
+        for step in steps {
+            if schedule.unserved_mw.iter().all(|mw| mw[step] == 0.0) {
+                continue;
+            }
+            self.price(conditions, step);
+            for alike in self.offers.chunk_by(|a, b| a.cost == b.cost) {
+                let total = |traces: &[Vec<f64>]| alike.iter().filter_map(load).map(|at| traces[at][step]).sum::<f64>();
+                let (unserved_mw, demand_mw) = (total(&schedule.unserved_mw), total(&conditions.demand_mw));
+                for at in alike.iter().filter_map(load).filter(|_| 0.0 < unserved_mw && unserved_mw < demand_mw) {
+                    schedule.unserved_mw[at][step] = unserved_mw * (conditions.demand_mw[at][step] / demand_mw);
+                }
+            }
+        }
+    }
+
+    /// `closed` lists the sides of markets that may not trade.
     #[inline(always)]
     fn dispatch(
         &mut self,
         conditions: &Conditions,
         schedule: &mut Schedule,
         steps: Range<usize>,
+        closed: &[Role],
     ) -> Result<(), Failure> {
         let remaining = &mut self.remaining_mw[..steps.len()];
         remaining.fill(0.0);
-        for demand in conditions.demand_mw.iter().chain(&conditions.sell_limit_mw) {
+        let sales = conditions.sell_limit_mw.iter().enumerate().filter(|&(at, _)| !closed.contains(&Role::Sell(at)));
+        for demand in conditions.demand_mw.iter().chain(sales.map(|(_, limit_mw)| limit_mw)) {
             remaining.iter_mut().zip(&demand[steps.clone()]).for_each(|(remaining, mw)| *remaining += mw);
         }
         for (generator, up) in
@@ -123,6 +158,11 @@ impl<'a> MeritOrder<'a> {
         for offer in &self.offers {
             let (limit, result) = match offer.role {
                 Role::Renewable(at) => (&conditions.available_mw[at], &mut schedule.renewable_mw[at]),
+                Role::Buy(at) | Role::Sell(at) if closed.contains(&offer.role) => {
+                    let side = if offer.role == Role::Buy(at) { &mut schedule.buy_mw } else { &mut schedule.sell_mw };
+                    side[at][steps.clone()].fill(0.0);
+                    continue;
+                }
                 Role::Buy(at) => (&conditions.buy_limit_mw[at], &mut schedule.buy_mw[at]),
                 Role::Served(at) => (&conditions.demand_mw[at], &mut schedule.unserved_mw[at]),
                 Role::Sell(at) => {
@@ -134,8 +174,7 @@ impl<'a> MeritOrder<'a> {
                     continue;
                 }
                 Role::Segment(at, segment) => {
-                    let generator = &self.system.generators[at];
-                    let (min_mw, max_mw) = (generator.min_mw, generator.segments[segment].max_mw);
+                    let (min_mw, max_mw) = (self.system.generators[at].min_mw, conditions.segment_mw[at][segment]);
                     let each = schedule.output_mw[at][steps.clone()]
                         .iter_mut()
                         .zip(&conditions.units_up[at][steps.clone()])

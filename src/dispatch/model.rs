@@ -3,17 +3,18 @@
 use good_lp::{Constraint, Expression, ProblemVariables, SolverModel, Variable, variable};
 
 use super::Failure;
+use super::big_m::Switch;
 use super::highs::Highs;
 use super::layout::{Carry, Layout, Role};
-use super::program::{INSTANT_H, Program, Situation, storage_rates};
+use super::program::{INSTANT_H, Program, Situation};
 use crate::scenario::{NetworkModel, System};
 
-/// Whether the constraints themselves, and not only bounds and costs, change from sample to sample.
+/// Whether the constraints themselves, and not only bounds, costs and big-Ms, change from sample to sample.
 pub fn depends_on_sample(system: &System) -> bool {
     system.generators.iter().any(|generator| {
         generator.outages.is_some()
             && (generator.ramp_mw_per_h.is_some() || (generator.committed && generator.min_up_h > 0.0))
-    }) || system.links.iter().any(|link| link.two_way && link.efficiency < 1.0 && link.capacity_mw.is_random())
+    })
 }
 
 struct Model<'a> {
@@ -22,10 +23,17 @@ struct Model<'a> {
     program: &'a Program,
     columns: Vec<Variable>,
     constraints: Vec<Constraint>,
+    switches: Vec<Switch>,
 }
 
-/// `tightened` adds inequalities that every integer solution meets, and that cut off much of the relaxation.
-pub fn build(layout: &Layout, situation: Situation, program: &Program, tightened: bool) -> Result<Highs, Failure> {
+/// `tightened` adds inequalities that every integer solution meets, and that cut off much of the relaxation. The
+/// switches' big-Ms are left for each window to set.
+pub fn build(
+    layout: &Layout,
+    situation: Situation,
+    program: &Program,
+    tightened: bool,
+) -> Result<(Highs, Vec<Switch>), Failure> {
     let mut variables = ProblemVariables::new();
     let columns: Vec<Variable> = program
         .lower
@@ -34,12 +42,14 @@ pub fn build(layout: &Layout, situation: Situation, program: &Program, tightened
         .map(|(&lower, &upper)| variables.add(variable().min(lower).max(upper)))
         .collect();
     let objective: Expression = columns.iter().zip(&program.cost).map(|(&column, &cost)| cost * column).sum();
-    let mut model = Model { layout, situation, program, columns, constraints: Vec::new() };
+    let mut model = Model { layout, situation, program, columns, constraints: Vec::new(), switches: Vec::new() };
     let system = situation.system;
     for step in 0..program.steps() {
         model.balance(step);
         (0..system.storages.len()).for_each(|at| model.storage(at, step, tightened));
-        (0..system.links.len()).for_each(|at| model.link(at, step));
+        (0..system.links.len())
+            .for_each(|at| model.one_way([Role::Forward(at), Role::Backward(at)], Role::Sending(at), step));
+        (0..system.markets.len()).for_each(|at| model.one_way([Role::Buy(at), Role::Sell(at)], Role::Buying(at), step));
         for at in 0..system.generators.len() {
             model.commitment(at, step);
             model.ramp(at, step);
@@ -47,12 +57,16 @@ pub fn build(layout: &Layout, situation: Situation, program: &Program, tightened
         model.dc_flows(step);
     }
     let problem = variables.minimise(objective).using(good_lp::highs).with_all(model.constraints);
-    Highs::new(problem.try_into_inner().map_err(|_| Failure::Solver)?, &system.settings)
+    Ok((Highs::new(problem.try_into_inner().map_err(|_| Failure::Solver)?, &system.settings)?, model.switches))
 }
 
 impl Model<'_> {
+    fn column(&self, role: Role, step: usize) -> Option<usize> {
+        Some(self.layout.block(role)? * self.program.steps() + step)
+    }
+
     fn find(&self, role: Role, step: usize) -> Option<Variable> {
-        Some(self.columns[self.layout.block(role)? * self.program.steps() + step])
+        Some(self.columns[self.column(role, step)?])
     }
 
     fn x(&self, role: Role, step: usize) -> Variable {
@@ -95,26 +109,27 @@ impl Model<'_> {
         let (stored, withdrawn) =
             (span * storage.charge_efficiency * charge, span / storage.discharge_efficiency * discharge);
         self.constraints.push((before + stored.clone() - withdrawn.clone()).eq(self.x(Role::Level(at), step)));
-        if let Some(charging) = self.find(Role::Charging(at), step) {
-            let (most_in, most_out) = storage_rates(storage, self.hours(step));
-            self.constraints
-                .extend([(charge - most_in * charging).leq(0.0), (discharge + most_out * charging).leq(most_out)]);
-            if tightened {
-                self.constraints.extend([(before + stored).leq(storage.energy_mwh), withdrawn.leq(before)]);
-            }
+        self.one_way([Role::Charge(at), Role::Discharge(at)], Role::Charging(at), step);
+        if tightened && self.find(Role::Charging(at), step).is_some() {
+            self.constraints.extend([(before + stored).leq(storage.energy_mwh), withdrawn.leq(before)]);
         }
     }
 
-    fn link(&mut self, at: usize, step: usize) {
-        let Some(sending) = self.find(Role::Sending(at), step) else { return };
-        let capacity = &self.situation.system.links[at].capacity_mw;
-        let most = if capacity.is_random() {
-            self.situation.conditions.link_capacity_mw[at][self.program.window.start + step]
-        } else {
-            capacity.pattern.iter().copied().fold(0.0, f64::max)
-        };
-        let (forward, backward) = (self.x(Role::Forward(at), step), self.x(Role::Backward(at), step));
-        self.constraints.extend([(forward - most * sending).leq(0.0), (backward + most * sending).leq(most)]);
+    /// Where the layout has `binary`, it allows the first of two flows, or else the second.
+    fn one_way(&mut self, [first, second]: [Role; 2], binary: Role, step: usize) {
+        if self.find(binary, step).is_some() {
+            self.switch(first, binary, true, step);
+            self.switch(second, binary, false, step);
+        }
+    }
+
+    /// power ≤ M × binary, or if the power is not `allowed_by_one`, power ≤ M × (1 − binary). M is 1 for now.
+    fn switch(&mut self, power: Role, binary: Role, allowed_by_one: bool, step: usize) {
+        let column = |role| self.column(role, step).expect("the layout has both blocks of a switch");
+        let (power, binary) = (column(power), column(binary));
+        self.switches.push(Switch { row: self.constraints.len(), power, binary, allowed_by_one });
+        let (power, binary) = (self.columns[power], self.columns[binary]);
+        self.constraints.push(if allowed_by_one { (power - binary).leq(0.0) } else { (power + binary).leq(1.0) });
     }
 
     /// Rajan and Takriti's minimum up and down times. A failure ends the obligation to stay on.
@@ -122,8 +137,8 @@ impl Model<'_> {
         let Some(on) = self.find(Role::On(at), step) else { return };
         let (generator, first) = (&self.situation.system.generators[at], self.program.window.start);
         self.constraints.push((generator.min_mw * on).leq(self.x(Role::Segment(at, 0), step)));
-        for (segment, slice) in generator.segments.iter().enumerate() {
-            self.constraints.push((self.x(Role::Segment(at, segment), step) - slice.max_mw * on).leq(0.0));
+        for segment in 0..generator.segments.len() {
+            self.switch(Role::Segment(at, segment), Role::On(at), true, step);
         }
         let before =
             step.checked_sub(1).map_or_else(|| self.carried(Carry::On(at)), |previous| self.x(Role::On(at), previous));
@@ -153,7 +168,8 @@ impl Model<'_> {
         let jump =
             |role| self.find(role, step).map(|switch| (generator.min_mw - reach).max(0.0) * switch).unwrap_or_default();
         let (start_jump, stop_jump) = (jump(Role::Start(at)), jump(Role::Stop(at)));
-        let is_repaired = !generator.committed && now > 0 && up[now - 1] == 0;
+        let was_down = self.situation.system.time.previous(now).is_some_and(|previous| up[previous] == 0);
+        let is_repaired = !generator.committed && was_down;
         self.constraints.push((rise.clone() - start_jump).leq(if is_repaired {
             reach.max(generator.min_mw)
         } else {

@@ -91,7 +91,8 @@ impl Program {
             slices.map(|((lower, upper), cost)| Block { window: window.clone(), counted_hours, lower, upper, cost });
         self.offset = layout.blocks.iter().zip(blocks).map(|(&role, mut block)| situation.fill(role, &mut block)).sum();
         for (column, &carry) in (layout.blocks.len() * steps..).zip(&layout.carries) {
-            (self.lower[column], self.upper[column]) = situation.carried(carry, window.start.checked_sub(1));
+            (self.lower[column], self.upper[column]) =
+                situation.carried(carry, situation.system.time.previous(window.start));
         }
         self.window = window;
         if situation.system.network_model() != NetworkModel::Unconstrained {
@@ -118,7 +119,7 @@ impl Situation<'_> {
     /// Gives the block's part of the objective's constant.
     fn fill(&self, role: Role, block: &mut Block) -> f64 {
         let Self { system, conditions, .. } = *self;
-        let (hours, weights, end) = (&system.time.hours, &system.time.weights, system.steps());
+        let (hours, weights) = (&system.time.hours, &system.time.weights);
         match role {
             Role::Renewable(at) => {
                 block.up_to(&conditions.available_mw[at]);
@@ -135,7 +136,7 @@ impl Situation<'_> {
                 let (held_until, state) = self.held(at, block.window.clone());
                 let up = |step: usize| f64::from(conditions.units_up[at][step]);
                 block.bounds(|step| if step < held_until { (state, state) } else { (0.0, up(step)) });
-                block.cost(|_| system.generators[at].no_load_cost);
+                block.cost(|_| conditions.no_load_cost[at]);
             }
             Role::Start(at) | Role::Stop(at) => {
                 let generator = &system.generators[at];
@@ -147,12 +148,12 @@ impl Situation<'_> {
                     .zip(&weights[block.window.clone()])
                     .for_each(|(cost, weight)| *cost = each * weight);
             }
-            Role::Charging(_) | Role::Sending(_) => block.upper.fill(1.0),
+            Role::Charging(_) | Role::Sending(_) | Role::Buying(_) => block.upper.fill(1.0),
             Role::Excess => block.upper.fill(1e7),
             Role::Charge(at) => block.bounds(|step| (0.0, storage_rates(&system.storages[at], hours[step]).0)),
             Role::Discharge(at) => block.bounds(|step| (0.0, storage_rates(&system.storages[at], hours[step]).1)),
             Role::Level(at) => {
-                let storage = &system.storages[at];
+                let (storage, end) = (&system.storages[at], system.time.period_of(block.window.start).end);
                 block.bounds(|step| {
                     if storage.ends_at_initial && step + 1 == end {
                         (storage.initial_mwh, storage.initial_mwh)
@@ -186,14 +187,15 @@ impl Situation<'_> {
 
     fn fill_segment(&self, at: usize, segment: usize, block: &mut Block) -> f64 {
         let (generator, up) = (&self.system.generators[at], &self.conditions.units_up[at]);
-        let (low, high) = (if segment == 0 { generator.min_mw } else { 0.0 }, generator.segments[segment].max_mw);
+        let (low, high) = (if segment == 0 { generator.min_mw } else { 0.0 }, self.conditions.segment_mw[at][segment]);
         let (low, high) = if generator.committed { (low.min(0.0), high.max(0.0)) } else { (low, high) };
         block.bounds(|step| (low * f64::from(up[step]), high * f64::from(up[step])));
         block.cost(|step| self.conditions.segment_cost[at][segment].at(step));
         if generator.committed || segment > 0 {
             return 0.0;
         }
-        block.window.clone().map(|step| generator.no_load_cost * f64::from(up[step]) * block.counted_hours[step]).sum()
+        let no_load_cost = self.conditions.no_load_cost[at];
+        block.window.clone().map(|step| no_load_cost * f64::from(up[step]) * block.counted_hours[step]).sum()
     }
 
     fn fill_network(&self, grid: &Grid, role: Role, block: &mut Block) {
@@ -229,11 +231,12 @@ impl Situation<'_> {
     /// The step until which a start or a stop before the window holds a unit as it is, and whether that is on.
     fn held(&self, at: usize, window: Range<usize>) -> (usize, f64) {
         let (generator, starts_h) = (&self.system.generators[at], &self.system.time.starts_h);
-        let past = &self.schedule.on[at][..window.start];
-        let Some(&state) = past.last() else { return (0, 0.0) };
+        let (on, first) = (&self.schedule.on[at], self.system.time.period_of(window.start).start);
+        let Some(&state) = on[first..window.start].last() else { return (0, 0.0) };
         let least_h = if state > 0 { generator.min_up_h } else { generator.min_down_h };
-        let mut recent = (0..window.start).rev().take_while(|&step| starts_h[window.start] - starts_h[step] < least_h);
-        let before = |step: usize| step.checked_sub(1).map_or(u16::from(generator.initially_on), |step| past[step]);
+        let mut recent =
+            (first..window.start).rev().take_while(|&step| starts_h[window.start] - starts_h[step] < least_h);
+        let before = |step: usize| if step == first { u16::from(generator.initially_on) } else { on[step - 1] };
         let Some(change) = recent.find(|&step| before(step) != state) else { return (0, 0.0) };
         let is_free = |&step: &usize| {
             starts_h[step] - starts_h[change] >= least_h - INSTANT_H || self.conditions.units_up[at][step] < state
@@ -241,7 +244,7 @@ impl Situation<'_> {
         (window.clone().find(is_free).unwrap_or(window.end), state.into())
     }
 
-    /// `previous` is the step before the window.
+    /// `previous` is the step before the window, unless the window begins a period.
     fn carried(&self, carry: Carry, previous: Option<usize>) -> (f64, f64) {
         let value = match (carry, previous) {
             (Carry::Level(at), None) => self.system.storages[at].initial_mwh,

@@ -4,10 +4,13 @@
 //! exactly the set of optima, so a later objective can never cost any profit.
 
 use super::Failure;
+use super::big_m::Switch;
 use super::highs::{BASIC, Basis, Highs};
-use super::layout::{Layout, Pair};
+use super::layout::{Layout, Pair, PairKind};
 use super::program::Program;
+use super::sharing::{self, Optima, Shortage};
 use super::ties::{self, Ties};
+use crate::scenario::System;
 
 /// A power below this, in MW, is nothing; so is this much of a binary.
 pub const NOTHING: f64 = 1e-7;
@@ -23,6 +26,7 @@ pub struct Cut {
 /// One window of one sample.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
+    pub system: &'a System,
     pub layout: &'a Layout,
     pub program: &'a Program,
     pub ties: &'a Ties,
@@ -37,6 +41,13 @@ impl Task<'_> {
 
     pub fn is_committed(&self, x: &[f64]) -> bool {
         self.layout.commitment(self.program.steps()).all(|column| (x[column] - x[column].round()).abs() <= 1e-9)
+            && self.output_while_off(x) <= NOTHING
+    }
+
+    /// The most power that `x` takes from a unit whose `On` rounds to 0.
+    pub fn output_while_off(&self, x: &[f64]) -> f64 {
+        let off = self.layout.committed_segments(self.program.steps()).filter(|&(_, on)| x[on] < 0.5);
+        off.map(|(segment, _)| x[segment].abs()).fold(0.0, f64::max)
     }
 }
 
@@ -80,6 +91,7 @@ impl Bounds {
 
 pub struct Relaxation {
     pub highs: Highs,
+    pub switches: Vec<Switch>,
     /// Every sample starts from this basis, so none depends on the one before.
     start: Option<Basis>,
     /// The program's bounds, with any binaries that have been fixed.
@@ -91,14 +103,23 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
-    pub fn new(highs: Highs) -> Self {
+    pub fn new((highs, switches): (Highs, Vec<Switch>)) -> Self {
         Self {
             highs,
+            switches,
             start: None,
             chosen: Bounds::default(),
             columns: Bounds::default(),
             rows: Bounds::default(),
             basis: Basis::default(),
+        }
+    }
+
+    /// One for each switch.
+    pub fn set_big_ms(&mut self, big_ms: &[f64]) {
+        for (switch, &big_m) in self.switches.iter().zip(big_ms) {
+            let (coefficient, upper) = if switch.allowed_by_one { (-big_m, 0.0) } else { (big_m, big_m) };
+            self.highs.restate(switch.row, switch.binary, coefficient, upper);
         }
     }
 
@@ -154,9 +175,16 @@ impl Relaxation {
     pub fn solve(&mut self, task: Task) -> Result<bool, Failure> {
         self.widen(task);
         let mut has_ties = self.optimise(&task.program.cost)?;
+        let mut shortage = None;
         for (objective, cost) in task.ties.iter().enumerate() {
-            if !has_ties || (objective > ties::THROUGHPUT && task.clashes(self.x()).any(|pair| pair.is_storage)) {
+            if !has_ties {
                 break;
+            }
+            if objective > ties::THROUGHPUT && task.clashes(self.x()).any(|pair| pair.kind == PairKind::Storage) {
+                return Ok(false);
+            }
+            if objective == ties::SERVICE + 1 && sharing::applies(task.system) && self.may_move_shortage(task) {
+                shortage = Some(Shortage::new(task, self.optima(task), self.x()));
             }
             if !self.fix_if_already_best(cost) {
                 let before = self.x().to_vec();
@@ -171,7 +199,34 @@ impl Relaxation {
                 };
             }
         }
+        if let Some(shortage) = shortage {
+            shortage.share(&mut self.highs.solution.x)?;
+        }
         Ok(task.clashes(self.x()).next().is_none())
+    }
+
+    /// Whether any load that goes short is still free to be served more.
+    fn may_move_shortage(&self, task: Task) -> bool {
+        task.layout.served(task.program.steps()).any(|column| self.x()[column] < self.columns.upper[column] - 1e-9)
+    }
+
+    /// The optima of the objectives so far. A row with room to move gets a column for its slack.
+    fn optima(&self, task: Task) -> Optima {
+        let (solution, stated_rows) = (&self.highs.solution, self.rows.lower.len() - task.cuts.len());
+        let mut in_cuts = vec![Vec::new(); if task.cuts.is_empty() { 0 } else { solution.x.len() }];
+        for (row, cut) in (stated_rows..).zip(task.cuts) {
+            cut.columns.iter().zip(&cut.values).for_each(|(&at, &value)| in_cuts[at as usize].push((row, value)));
+        }
+        let mut optima = Optima::of_lp(self.rows.lower.len());
+        for (column, &value) in solution.x.iter().enumerate() {
+            let entries = self.highs.entries(column).chain(in_cuts.get(column).into_iter().flatten().copied());
+            let room = (self.columns.lower[column] - value, self.columns.upper[column] - value);
+            optima.add(Some((column, 1.0)), room, entries);
+        }
+        for (row, &activity) in solution.activities.iter().enumerate() {
+            optima.add(None, (self.rows.lower[row] - activity, self.rows.upper[row] - activity), [(row, -1.0)]);
+        }
+        optima
     }
 
     /// Says whether there may be more than one optimum.

@@ -35,6 +35,14 @@ struct Node {
     previous_sibling: u32,
 }
 
+pub struct FreeArc {
+    pub index: usize,
+    pub from: u32,
+    pub to: u32,
+    /// The least and the most by which its flow can change.
+    pub room: (f64, f64),
+}
+
 pub struct NetworkSimplex {
     /// The real arcs, and then an artificial one for each node, to or from the root.
     arcs: Vec<Arc>,
@@ -82,6 +90,14 @@ impl NetworkSimplex {
     /// Above each real arc's lower bound.
     pub fn flows(&self) -> impl Iterator<Item = f64> + '_ {
         self.arcs[..self.real].iter().map(|arc| arc.flow)
+    }
+
+    /// The arcs that no objective so far has a reason to keep where they are.
+    pub fn free_arcs(&self) -> impl Iterator<Item = FreeArc> + '_ {
+        self.free.iter().map(|&index| {
+            let Arc { from, to, flow, capacity, .. } = self.arcs[index as usize];
+            FreeArc { index: index as usize, from, to, room: (-flow, capacity - flow) }
+        })
     }
 
     /// Sets each arc's bounds, and goes back to the starting tree.

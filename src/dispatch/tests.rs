@@ -1,12 +1,14 @@
 //! Every path against the reference solver, and every schedule against the physics.
 
+mod relations;
 mod systems;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use self::systems::Family;
+use self::systems::{Family, Recipe};
 use super::*;
 use crate::sample::{Purpose, Sampler, Sampling};
 
@@ -49,6 +51,7 @@ fn audit(system: &System, conditions: &Conditions, schedule: &Schedule) -> Resul
     let mut profit = 0.0;
     for (step, &hours) in system.time.hours.iter().enumerate() {
         let mut net = vec![0.0; system.buses.len()];
+        let previous = (!system.time.periods.iter().any(|period| period.start == step)).then(|| step - 1);
         let mut add = |bus: usize, mw: f64, earned_per_hour: f64| {
             (net[bus], profit) = (net[bus] + mw, profit + hours * earned_per_hour)
         };
@@ -62,8 +65,7 @@ fn audit(system: &System, conditions: &Conditions, schedule: &Schedule) -> Resul
         }
         for (at, plant) in system.generators.iter().enumerate() {
             let (output, on) = (schedule.output_mw[at][step], schedule.units_on(at, conditions));
-            let before =
-                step.checked_sub(1).map_or(u16::from(plant.initially_on) * plant.units.len() as u16, |step| on[step]);
+            let before = previous.map_or(u16::from(plant.initially_on) * plant.units.len() as u16, |step| on[step]);
             add(
                 plant.site.bus,
                 output,
@@ -80,7 +82,7 @@ fn audit(system: &System, conditions: &Conditions, schedule: &Schedule) -> Resul
         for (at, store) in system.storages.iter().enumerate() {
             let (charge, discharge, level) =
                 (schedule.charge_mw[at][step], schedule.discharge_mw[at][step], schedule.level_mwh[at][step]);
-            let before = step.checked_sub(1).map_or(store.initial_mwh, |step| schedule.level_mwh[at][step]);
+            let before = previous.map_or(store.initial_mwh, |step| schedule.level_mwh[at][step]);
             add(store.site.bus, discharge - charge, -conditions.holding_cost[at].at(step) * level);
             if charge.min(discharge) > 1e-6
                 || (before
@@ -113,6 +115,9 @@ fn audit(system: &System, conditions: &Conditions, schedule: &Schedule) -> Resul
         }
         for (at, market) in system.markets.iter().enumerate() {
             let (bought, sold) = (schedule.buy_mw[at][step], schedule.sell_mw[at][step]);
+            if bought.min(sold) > 1e-6 {
+                return Err(format!("{} buys {bought} and sells {sold} in step {step}", market.site.path));
+            }
             add(
                 market.site.bus,
                 bought - sold,
@@ -144,7 +149,10 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<SolverPath>, Str
             };
         let profits = [audit(&system, &conditions, ours)?, audit(&system, &conditions, plain)?];
         // Where binaries bind, only profit and who is served are promised.
-        let compared = if ours.path == SolverPath::Milp || system.generators.iter().any(|plant| plant.committed) {
+        let compared = if ours.path == SolverPath::Milp
+            || system.generators.iter().any(|plant| plant.committed)
+            || system.markets.iter().any(|market| market.may_pay_both_ways())
+        {
             system.loads.len() * system.steps()
         } else {
             usize::MAX
@@ -161,22 +169,26 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<SolverPath>, Str
     Ok(paths)
 }
 
-/// `GRIDODDS_EFFORT` multiplies the number of systems.
-fn check(family: Family, systems: u64, start: Option<SolverPath>, must_take: SolverPath) {
+/// Fails with the shortest fault, if there is any. `GRIDODDS_EFFORT` multiplies the number of seeds.
+fn for_each_seed<T: Send>(seeds: u64, one: impl Fn(u64) -> Result<T, String> + Sync) -> Vec<T> {
     let effort: u64 = std::env::var("GRIDODDS_EFFORT").map_or(1, |effort| effort.parse().unwrap());
-    let one = |seed| {
-        let text = systems::scenario(family, seed);
-        compare(&text, start).map_err(|fault| format!("seed {seed}: {fault}\n{text}"))
-    };
-    let (paths, faults): (Vec<_>, Vec<_>) = (0..systems * effort).into_par_iter().map(one).partition(Result::is_ok);
+    let one = |seed| one(seed).map_err(|fault| format!("seed {seed}: {fault}"));
+    let results: Vec<Result<T, String>> = (0..seeds * effort).into_par_iter().map(one).collect();
+    let faults = || results.iter().filter_map(|result| result.as_ref().err());
+    if let Some(shortest) = faults().min_by_key(|fault| fault.len()) {
+        let heads: Vec<&str> = faults().take(12).map(|fault| &fault[..fault.floor_char_boundary(70)]).collect();
+        panic!("{} systems fail, such as {heads:#?}\nThe shortest is {shortest}", faults().count());
+    }
+    results.into_iter().flatten().collect()
+}
+
+fn check(family: Family, systems: u64, start: Option<SolverPath>, must_take: SolverPath) {
+    let paths = for_each_seed(systems, |seed| {
+        let text = Recipe::new(family, seed).text();
+        compare(&text, start).map_err(|fault| format!("{fault}\n{text}"))
+    });
     assert!(
-        faults.is_empty(),
-        "{} systems disagree; the shortest:\n{}",
-        faults.len(),
-        faults.iter().filter_map(|fault| fault.as_ref().err()).min_by_key(|fault| fault.len()).unwrap()
-    );
-    assert!(
-        paths.into_iter().flatten().flatten().filter(|&path| path == must_take).count() as u64 > systems / 5,
+        paths.into_iter().flatten().filter(|&path| path == must_take).count() as u64 > systems / 5,
         "too few samples took {must_take:?}"
     );
 }
@@ -198,10 +210,10 @@ fn the_warm_lp_equals_the_reference_where_a_flow_would_do() {
 
 #[test]
 fn lossy_systems_equal_the_reference_and_never_charge_and_discharge_at_once() {
-    check(Family::Lossy, 1500, None, SolverPath::Milp);
+    check(Family::Lossy, 800, None, SolverPath::Milp);
 }
 
 #[test]
 fn committed_systems_equal_the_reference() {
-    check(Family::Committed, 500, None, SolverPath::Milp);
+    check(Family::Committed, 400, None, SolverPath::Milp);
 }

@@ -4,17 +4,20 @@ use std::ops::Range;
 
 use super::feeder::{NetworkLimits, Rounds};
 use super::flow::MinCostFlow;
-use super::layout::Layout;
+use super::layout::{Carry, Layout, Role};
 use super::program::{Program, Situation};
 use super::relaxation::{Cut, Relaxation, Task};
 use super::schedule::Schedule;
 use super::ties::{self, Ties};
-use super::{Failure, SolverPath, branch, model};
+use super::{Failure, SolverPath, big_m, branch, model};
 use crate::sample::Conditions;
 use crate::scenario::{NetworkModel, System};
+use crate::simd::sum_products;
 
 /// With more different windows than this, the rest are prepared anew each time.
 const KEPT_SHAPES: usize = 8;
+/// Two amounts of unserved energy that are this close are the same.
+const SAME_MWH: f64 = 1e-6;
 
 /// What windows with the same step lengths share.
 struct Shape {
@@ -54,25 +57,92 @@ impl<'a> Windows<'a> {
         if self.layout.blocks.is_empty() {
             return Ok(path);
         }
+        // One search over many unrelated steps would take far longer than a search for each.
+        let is_stepwise = self.layout.carries.is_empty() && self.pays_both_ways(conditions);
         for window in self.system.time.windows() {
-            let mut steps = window.clone();
-            let shape = loop {
-                self.program.fill(&self.layout, Situation { system: self.system, conditions, schedule }, steps.clone());
-                let shape = self.shape();
-                match self.solve_window(shape, conditions, &[], schedule) {
-                    // An earlier window has left a state with no way on, so its last steps are decided again.
-                    Err(Failure::Infeasible) if steps.start > 0 => {
-                        steps.start = steps.start.saturating_sub(steps.len())
-                    }
-                    solved => {
-                        path = path.max(solved?);
-                        break shape;
-                    }
-                }
-            };
-            if self.system.network_model() == NetworkModel::DistFlow {
-                path = path.max(self.hold_network_limits(shape, conditions, network, schedule)?);
+            let length = if is_stepwise { 1 } else { window.len() };
+            for start in window.step_by(length) {
+                path = path.max(self.solve_backing_up(start..start + length, conditions, network, schedule)?);
             }
+        }
+        Ok(path)
+    }
+
+    /// Whether, in some step, a market pays more for a sale than it asks for a purchase.
+    fn pays_both_ways(&self, conditions: &Conditions) -> bool {
+        let markets =
+            self.layout.blocks.iter().filter_map(|&role| if let Role::Buying(at) = role { Some(at) } else { None });
+        markets
+            .map(|at| (&conditions.buy_price[at], &conditions.sell_price[at]))
+            .any(|(buy, sell)| (0..self.system.steps()).any(|step| sell.at(step) > buy.at(step)))
+    }
+
+    /// If earlier windows have left these steps no way on, or none but to shed load, their last steps are decided again.
+    fn solve_backing_up(
+        &mut self,
+        mut steps: Range<usize>,
+        conditions: &Conditions,
+        network: &mut dyn NetworkLimits,
+        schedule: &mut Schedule,
+    ) -> Result<SolverPath, Failure> {
+        let period = self.system.time.period_of(steps.start);
+        loop {
+            self.program.fill(&self.layout, Situation { system: self.system, conditions, schedule }, steps.clone());
+            let (shape, can_back_up) = (self.shape(), steps.start > period.start && !self.layout.carries.is_empty());
+            let solved = self.solve_in_network(shape, conditions, network, schedule);
+            let backs_up = can_back_up
+                && match solved {
+                    Ok(_) => steps.end == period.end && self.sheds_to_refill(shape, conditions, network, schedule)?,
+                    Err(failure) => failure == Failure::Infeasible,
+                };
+            if !backs_up {
+                return solved;
+            }
+            steps.start = steps.start.saturating_sub(steps.len()).max(period.start);
+        }
+    }
+
+    /// Whether a period's last window, just solved, would shed less had earlier ones not run down the stores that it
+    /// must refill.
+    fn sheds_to_refill(
+        &mut self,
+        shape: usize,
+        conditions: &Conditions,
+        network: &mut dyn NetworkLimits,
+        schedule: &Schedule,
+    ) -> Result<bool, Failure> {
+        let (system, window) = (self.system, self.program.window.clone());
+        let shed_mwh = |schedule: &Schedule| -> f64 {
+            let of_load = |mw: &Vec<f64>| sum_products(&system.time.hours[window.clone()], &mw[window.clone()]);
+            schedule.unserved_mw.iter().map(of_load).sum()
+        };
+        let mut is_run_down = false;
+        for (column, &carry) in (self.layout.blocks.len() * window.len()..).zip(&self.layout.carries) {
+            let Carry::Level(at) = carry else { continue };
+            let storage = &system.storages[at];
+            if storage.ends_at_initial && self.program.upper[column] < storage.initial_mwh {
+                self.program.upper[column] = storage.initial_mwh;
+                is_run_down = true;
+            }
+        }
+        if !is_run_down || shed_mwh(schedule) <= SAME_MWH {
+            return Ok(false);
+        }
+        let mut trial = schedule.clone();
+        self.solve_in_network(shape, conditions, network, &mut trial)?;
+        Ok(shed_mwh(&trial) < shed_mwh(schedule) - SAME_MWH)
+    }
+
+    fn solve_in_network(
+        &mut self,
+        shape: usize,
+        conditions: &Conditions,
+        network: &mut dyn NetworkLimits,
+        schedule: &mut Schedule,
+    ) -> Result<SolverPath, Failure> {
+        let path = self.solve_window(shape, conditions, &[], schedule)?;
+        if self.system.network_model() == NetworkModel::DistFlow {
+            return Ok(path.max(self.hold_network_limits(shape, conditions, network, schedule)?));
         }
         Ok(path)
     }
@@ -101,9 +171,11 @@ impl<'a> Windows<'a> {
         schedule: &mut Schedule,
     ) -> Result<SolverPath, Failure> {
         let (system, layout, program, shape) = (self.system, &self.layout, &self.program, &mut self.shapes[shape]);
+        let task = Task { system, layout, program, ties: &shape.ties, cuts };
         if let Some(flow) = &mut shape.flow {
-            match flow.solve(program) {
+            match flow.solve(task) {
                 Err(Failure::Limit) => {}
+                Ok(()) if task.clashes(&flow.x).next().is_some() => {}
                 Err(failure) => return Err(failure),
                 Ok(()) => {
                     schedule.record(layout, program, &flow.x);
@@ -123,12 +195,14 @@ impl<'a> Windows<'a> {
             )?),
             None => warmed_up(system, layout, shape.window.clone())?,
         });
-        let task = Task { layout, program, ties: &shape.ties, cuts };
-        let path = if is_reference {
-            branch::solve_reference(system, task, relaxation)
-        } else {
-            branch::solve(system, task, relaxation)
-        }?;
+        let mut big_ms = big_m::as_stated(&relaxation.switches, layout, program, conditions);
+        // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
+        if !is_reference {
+            big_m::bring_down(&mut big_ms, &relaxation.switches, layout, program);
+        }
+        relaxation.set_big_ms(&big_ms);
+        let path =
+            if is_reference { branch::solve_reference(task, relaxation) } else { branch::solve(task, relaxation) }?;
         schedule.record(layout, program, relaxation.x());
         Ok(path)
     }
@@ -154,7 +228,9 @@ impl<'a> Windows<'a> {
                 break;
             };
             match self.solve_window(shape, conditions, &cuts, schedule) {
-                Err(Failure::Infeasible | Failure::Solver) => break,
+                // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
+                Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
+                Err(Failure::Infeasible) => return Err(Failure::Solver),
                 solved => path = path.max(solved?),
             }
         }
@@ -170,6 +246,9 @@ fn warmed_up(system: &System, layout: &Layout, window: Range<usize>) -> Result<R
     let situation = Situation { system, conditions: &conditions, schedule: &schedule };
     program.fill(layout, situation, window);
     let mut relaxation = Relaxation::new(model::build(layout, situation, &program, true)?);
+    let mut big_ms = big_m::as_stated(&relaxation.switches, layout, &program, &conditions);
+    big_m::bring_down(&mut big_ms, &relaxation.switches, layout, &program);
+    relaxation.set_big_ms(&big_ms);
     relaxation.warm_up(&program);
     Ok(relaxation)
 }

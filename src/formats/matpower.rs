@@ -7,6 +7,7 @@ mod lexer;
 mod matrix;
 mod rows;
 mod script;
+mod slack;
 
 pub use case::{Bus, BusKind, Case, Cost, TreeEdge};
 

@@ -1,6 +1,7 @@
 //! The rows of `samples/`, written and read back.
 
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
 use polars::prelude::*;
@@ -25,9 +26,14 @@ pub fn samples(outcomes: &[Outcome], metrics: &[Metric]) -> DataFrame {
 /// Visits a file's rows in order, holding `batch` of them at a time. A metric that the file lacks is null.
 pub fn read_outcomes(path: &Path, batch: usize, mut visit: impl FnMut(&Outcome)) -> io::Result<()> {
     for start in (0..count_rows(path)?).step_by(batch) {
-        outcomes(&read_slice(path, Some((start, batch)))?).map_err(to_io)?.iter().for_each(&mut visit);
+        outcomes_in(path, start..start + batch)?.iter().for_each(&mut visit);
     }
     Ok(())
+}
+
+/// Those of `rows` that the file has.
+pub fn outcomes_in(path: &Path, rows: Range<usize>) -> io::Result<Vec<Outcome>> {
+    outcomes(&read_slice(path, Some((rows.start, rows.len())))?).map_err(to_io)
 }
 
 fn outcomes(frame: &DataFrame) -> PolarsResult<Vec<Outcome>> {

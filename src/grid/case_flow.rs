@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::network::Network;
 use super::newton::{Newton, Step};
 use super::phasors::Phasors;
+use super::reactive_limits;
 use super::sweep::Sweep;
-use crate::formats::matpower::Case;
+use crate::formats::matpower::{BusKind, Case};
 use crate::simd;
 
 pub struct CaseFlow {
@@ -15,6 +16,8 @@ pub struct CaseFlow {
     /// For each branch.
     pub branches: Vec<BranchFlow>,
     pub losses_mw: f64,
+    /// Where a slack bus does what the plant on it could not.
+    pub warnings: Vec<String>,
 }
 
 pub struct BranchFlow {
@@ -29,7 +32,7 @@ pub struct BranchFlow {
 /// `None` if it has no solution.
 pub fn solve_case(case: &Arc<Case>, reactive_limits: bool) -> Option<CaseFlow> {
     let network = Network::unsolved(case);
-    let mut step = Step::of_case(&network);
+    let step = Step::of_case(&network);
     let swept = network.feeder.as_ref().and_then(|_| {
         let power: Vec<Phasors> = step.power.iter().copied().map(Phasors::splat).collect();
         let mut voltages = power.clone();
@@ -41,13 +44,30 @@ pub fn solve_case(case: &Arc<Case>, reactive_limits: bool) -> Option<CaseFlow> {
     });
     let voltages: Vec<faer::c64> = swept.or_else(|| {
         let mut newton = Newton::new(&network);
-        newton.solve(&mut step, reactive_limits, &network.typical_voltages).then_some(newton.voltages)
+        let is_solved = if reactive_limits {
+            reactive_limits::solve(&mut newton, &network, &step)
+        } else {
+            newton.solve(&step, &network.typical_voltages)
+        };
+        is_solved.then_some(newton.voltages)
     })?;
     let mut flow = CaseFlow {
         voltages: voltages.iter().map(|voltage| (voltage.norm(), voltage.arg().to_degrees())).collect(),
         branches: Vec::new(),
         losses_mw: 0.0,
+        warnings: slack_warnings(case),
     };
+    for slack in network.slacks.iter().filter(|_| reactive_limits) {
+        let given = network.power_at(slack.bus, &voltages).im - step.power[slack.bus].im;
+        if slack.is_passed_by(given) {
+            let [given, least, most] = [given, slack.least, slack.most].map(|pu| pu * case.base_mva);
+            flow.warnings.push(format!(
+                "slack bus {} gives {given:.1} MVAr, outside its reactive limits of {least:.1} to {most:.1}: \
+                 a slack holds its voltage whatever that takes",
+                case.buses[slack.bus].number
+            ));
+        }
+    }
     for (at, branch) in case.branches.iter().enumerate() {
         let currents = network.currents(at, |bus| voltages[bus]);
         let (from, to) = (
@@ -64,4 +84,18 @@ pub fn solve_case(case: &Arc<Case>, reactive_limits: bool) -> Option<CaseFlow> {
         flow.losses_mw += from.re + to.re;
     }
     Some(flow)
+}
+
+fn slack_warnings(case: &Case) -> Vec<String> {
+    let rivals = case.rival_slacks().into_iter().map(|slacks| {
+        format!(
+            "{} are slack buses of one island: their printed angles, and not `Pg`, set what each gives",
+            case.name_buses(&slacks)
+        )
+    });
+    let has_generator = case.has_generator();
+    let idle = (0..case.buses.len()).filter(|&bus| case.buses[bus].kind == BusKind::Slack && !has_generator[bus]);
+    let idle = idle
+        .map(|bus| format!("slack {} has no generator in service, yet supplies its island", case.name_buses(&[bus])));
+    rivals.chain(idle).collect()
 }

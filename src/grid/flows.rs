@@ -16,6 +16,8 @@ pub struct Flows {
     /// For each branch: the larger end's current, or MVA, over its rating; 0 without one.
     pub loading: Vec<Lanes>,
     pub losses_mw: Lanes,
+    /// Under `reactive_limits`: whether, in any step, a slack bus gives more reactive power than its generators can.
+    pub slack_is_past_limit: bool,
     pub(super) voltages: Vec<Phasors>,
     /// For each rated branch: 1 / rating² at each end, and whether that is of power, not current.
     ratings: Vec<Option<([f64; 2], bool)>>,
@@ -36,6 +38,7 @@ impl Flows {
             voltage_pu: vec![Lanes::ZERO; buses],
             loading: vec![Lanes::ZERO; branches],
             losses_mw: Lanes::ZERO,
+            slack_is_past_limit: false,
             voltages: vec![Phasors::default(); buses],
             ratings: (0..branches).map(rating).collect(),
         }
@@ -59,6 +62,16 @@ impl Flows {
             }
         }
         self.losses_mw = losses * network.case.base_mva;
+    }
+
+    /// `power` is what all else at each bus injects.
+    pub(super) fn overdraws_a_slack(&self, network: &Network, power: &[Phasors]) -> bool {
+        network.slacks.iter().any(|slack| {
+            let row = network.admittance[slack.bus].iter();
+            let current = row.fold(Phasors::default(), |sum, &(bus, admittance)| sum + self.voltages[bus] * admittance);
+            let given = self.voltages[slack.bus].times_conjugate(current).im - power[slack.bus].im;
+            (0..self.steps.len()).any(|lane| self.solved[lane] && slack.is_passed_by(given.0[lane]))
+        })
     }
 
     /// The larger end's. NaN where the case gives no `baseKV`.

@@ -6,6 +6,7 @@ use super::network::Network;
 use super::newton::Step;
 use super::phasors::Phasors;
 use crate::dispatch::Schedule;
+use crate::formats::matpower::BusKind;
 use crate::sample::Conditions;
 use crate::scenario::{Grid, LoadOrigin, Site, System};
 use crate::simd::Lanes;
@@ -25,17 +26,25 @@ pub struct Injections {
     pub power: Vec<Phasors>,
     regulation: Vec<Regulation>,
     per_unit: f64,
-    /// Of the case's loads, leaving out the negative ones, which cannot be shed.
-    sheddable_mw: f64,
+    /// For each bus, the first bus of its island.
+    islands: Vec<usize>,
+    /// By island: its loads in the case, leaving out the negative ones, which cannot be shed.
+    sheddable_mw: Vec<f64>,
+    /// By island: what those loads are multiplied by, once any shedding is taken off the load factor.
+    served: Vec<Lanes>,
 }
 
 impl Injections {
     pub fn new(network: &Network) -> Self {
+        let (islands, mut sheddable_mw) = (network.case.islands(), vec![0.0; network.buses()]);
+        islands.iter().zip(&network.case.buses).for_each(|(&island, bus)| sheddable_mw[island] += bus.load_mw.max(0.0));
         Self {
             power: vec![Phasors::default(); network.buses()],
             regulation: vec![Regulation::default(); network.regulators.len()],
             per_unit: network.case.base_mva.recip(),
-            sheddable_mw: network.case.buses.iter().map(|bus| bus.load_mw.max(0.0)).sum(),
+            served: vec![Lanes::ZERO; islands.iter().max().map_or(0, |last| last + 1)],
+            islands,
+            sheddable_mw,
         }
     }
 
@@ -70,10 +79,13 @@ impl Injections {
     ) {
         let lanes = |trace: &[f64]| Lanes::load(&trace[steps.clone()]);
         let factor = lanes(&conditions.load_factor);
-        let whole_case = system.loads.iter().rposition(|load| load.origin == LoadOrigin::WholeCase);
-        let served = whole_case.map_or(factor, |at| factor - lanes(&schedule.unserved_mw[at]) / self.sheddable_mw);
-        for (power, bus) in self.power.iter_mut().zip(&grid.case.buses) {
-            let scale = if bus.load_mw < 0.0 { factor } else { served };
+        self.served.fill(factor);
+        for (at, load) in system.loads.iter().enumerate().filter(|(_, load)| load.origin == LoadOrigin::WholeCase) {
+            let island = load.site.bus;
+            self.served[island] = factor - lanes(&schedule.unserved_mw[at]) / self.sheddable_mw[island];
+        }
+        for ((power, bus), &island) in self.power.iter_mut().zip(&grid.case.buses).zip(&self.islands) {
+            let scale = if bus.load_mw < 0.0 { factor } else { self.served[island] };
             *power =
                 Phasors { re: scale * (-bus.load_mw * self.per_unit), im: scale * (-bus.load_mvar * self.per_unit) };
         }
@@ -112,6 +124,12 @@ impl Injections {
             let on = Lanes::each(|lane| on.get(lane).copied().map_or(0.0, f64::from));
             let unit = generator.case.as_ref().map(|&(unit, _)| &grid.case.generators[unit]);
             self.add_at(&generator.site, lanes(&schedule.output_mw[at]));
+            let kind = unit.map(|unit| grid.case.buses[unit.bus].kind);
+            let is_load = unit.and_then(|unit| unit.load_mvar_per_mw(kind == Some(BusKind::Pq))).is_some();
+            // A dispatchable load keeps its power factor, and a slack's reactive power is a result.
+            if is_load || kind == Some(BusKind::Slack) {
+                continue;
+            }
             match network.regulators.binary_search_by_key(&generator.site.bus, |&(bus, _)| bus) {
                 // A scenario's own unit holds the voltage too, unless it is given a power factor to keep.
                 Ok(regulator)

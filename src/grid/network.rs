@@ -16,6 +16,21 @@ pub(super) struct TwoPort {
     pub to: [c64; 2],
 }
 
+/// The reactive power that the generators at a slack bus can give together, in p.u.
+pub(super) struct SlackLimits {
+    pub bus: usize,
+    pub least: f64,
+    pub most: f64,
+}
+
+impl SlackLimits {
+    pub fn is_passed_by(&self, reactive: f64) -> bool {
+        // The sweep's and the chord method's voltages are good to 1e-9, and a stiff branch multiplies that.
+        const MARGIN: f64 = 1e-6;
+        reactive < self.least - MARGIN || reactive > self.most + MARGIN
+    }
+}
+
 pub struct Network {
     pub(super) case: Arc<Case>,
     pub(super) branches: Vec<TwoPort>,
@@ -25,12 +40,14 @@ pub struct Network {
     pub(super) shunts: Vec<c64>,
     /// The PV buses that have a generator in the case, each with the voltage it holds.
     pub(super) regulators: Vec<(usize, f64)>,
+    /// The slack buses that have a generator in the case.
+    pub(super) slacks: Vec<SlackLimits>,
     pub(super) tree: Vec<TreeEdge>,
     /// Each tree edge's impedance, if the network is radial with no transformer ratio or PV bus.
     pub(super) feeder: Option<Vec<c64>>,
     /// Each slack bus's voltage, carried outwards through the phase shifts.
     pub(super) flat_voltages: Vec<c64>,
-    /// Where Newton-Raphson starts: the solution of the case as published, or else its printed voltages.
+    /// Where Newton-Raphson starts: the solution of the case as published, or else its printed or its flat voltages.
     pub(super) typical_voltages: Vec<c64>,
     pattern: OnceLock<Pattern>,
 }
@@ -40,7 +57,7 @@ impl Network {
         let mut network = Self::unsolved(case);
         if network.feeder.is_none() {
             let mut newton = Newton::new(&network);
-            if newton.solve(&mut Step::of_case(&network), false, &network.typical_voltages) {
+            if newton.solve(&Step::of_case(&network), &network.typical_voltages) {
                 network.typical_voltages = newton.voltages;
             }
         }
@@ -87,6 +104,13 @@ impl Network {
             .map(|(&bus, &pu)| (bus, pu))
             .filter(|&(bus, _)| case.buses[bus].kind == BusKind::Pv)
             .collect();
+        let slack = |bus: usize| {
+            let units = || case.generators.iter().filter(|unit| unit.bus == bus);
+            let least = units().map(|unit| unit.min_mvar / case.base_mva).sum();
+            SlackLimits { bus, least, most: units().map(|unit| unit.max_mvar / case.base_mva).sum() }
+        };
+        let slacks =
+            setpoints.keys().copied().filter(|&bus| case.buses[bus].kind == BusKind::Slack).map(slack).collect();
         let (tree, mut flat_voltages) = (case.spanning_forest(), typical_voltages.clone());
         for edge in &tree {
             let branch = &case.branches[edge.branch];
@@ -103,18 +127,56 @@ impl Network {
                 .collect()
         });
         let admittance = rows.into_iter().map(|row| row.into_iter().collect()).collect();
-        Self {
+        let mut network = Self {
             case: case.clone(),
             branches,
             admittance,
             shunts,
             regulators,
+            slacks,
             tree,
             feeder,
             flat_voltages,
             typical_voltages,
             pattern: OnceLock::new(),
+        };
+        // A case that was never solved prints every angle as 0, even behind a transformer that turns it by 150°.
+        if network.shift_error(&network.flat_voltages) < network.shift_error(&network.typical_voltages)
+            && network.mismatch(&network.flat_voltages) < network.mismatch(&network.typical_voltages)
+        {
+            network.typical_voltages.clone_from(&network.flat_voltages);
         }
+        network
+    }
+
+    /// The angle across a branch's impedance, which is that between its buses less its phase shift, in radians.
+    fn angle_across(&self, branch: usize, voltages: &[c64]) -> f64 {
+        let branch = &self.case.branches[branch];
+        (voltages[branch.from] * voltages[branch.to].conj() * c64::cis(-branch.shift_deg.to_radians())).arg()
+    }
+
+    pub(super) fn has_angle_past_90(&self, voltages: &[c64]) -> bool {
+        self.case.branches.iter().enumerate().any(|(at, branch)| match branch.shift_deg {
+            0.0 => (voltages[branch.from] * voltages[branch.to].conj()).re < 0.0,
+            _ => self.angle_across(at, voltages).abs() > std::f64::consts::FRAC_PI_2,
+        })
+    }
+
+    /// How far `voltages` are from following the phase shifts.
+    fn shift_error(&self, voltages: &[c64]) -> f64 {
+        let shifting = (0..self.branches.len()).filter(|&branch| self.case.branches[branch].shift_deg != 0.0);
+        shifting.map(|branch| self.angle_across(branch, voltages).abs()).sum()
+    }
+
+    /// How far `voltages` are from solving the case as published.
+    fn mismatch(&self, voltages: &[c64]) -> f64 {
+        let wanted = Step::of_case(self).power;
+        let lacking = |bus: usize| match self.case.buses[bus].kind {
+            BusKind::Slack => 0.0,
+            BusKind::Pv => (wanted[bus] - self.power_at(bus, voltages)).re.abs(),
+            BusKind::Pq => (wanted[bus] - self.power_at(bus, voltages)).norm(),
+        };
+        (0..self.buses()).map(lacking).sum()
     }
 
     pub fn is_of(&self, case: &Arc<Case>) -> bool {

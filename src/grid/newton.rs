@@ -1,4 +1,4 @@
-//! Full Newton-Raphson for one step, in polar form, with optional reactive limits.
+//! Full Newton-Raphson for one step, in polar form.
 
 use faer::c64;
 
@@ -10,9 +10,16 @@ const MOST_ITERATIONS: usize = 30;
 /// Convergence is quadratic, so after a correction this small the error is at the level of rounding.
 const LAST_CORRECTION: f64 = 1e-8;
 
+/// The equations have a second, collapsed solution, at low voltage and high current, which no real network runs at. A
+/// solution with a voltage under this, in p.u., may be that one.
+const LOWEST_NORMAL_PU: f64 = 0.8;
+/// A continuation gives up when its strides are this small a share of the way.
+const SHORTEST_STRIDE: f64 = 1.0 / 64.0;
+
 /// One step's injections.
+#[derive(Clone)]
 pub struct Step {
-    /// For each bus, without the reactive power that holds a voltage.
+    /// For each bus, without the reactive power that holds a voltage, at a PV bus or a slack.
     pub power: Vec<c64>,
     /// For each of the network's regulators that has a unit on: the least and most reactive power it can add.
     pub regulation: Vec<Option<(f64, f64)>>,
@@ -34,6 +41,7 @@ impl Step {
                         regulation[at].1 + unit.max_mvar / case.base_mva,
                     )
                 }
+                Err(_) if case.buses[unit.bus].kind == BusKind::Slack => {}
                 Err(_) => power[unit.bus].im += unit.output_mvar / case.base_mva,
             }
         }
@@ -77,28 +85,60 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// Says whether `voltages` now solve the step. A regulator that meets a reactive limit stays at it.
-    pub fn solve(&mut self, step: &mut Step, reactive_limits: bool, start: &[c64]) -> bool {
+    /// Says whether `voltages` now solve the step. If the first solution looks collapsed, the best of three stands.
+    pub fn solve(&mut self, step: &Step, start: &[c64]) -> bool {
+        let (network, mut best): (_, Option<Vec<c64>>) = (self.network, None);
+        for attempt in 0..3 {
+            let is_solved = match attempt {
+                0 => self.iterate(step, start),
+                1 => self.iterate(step, &network.flat_voltages),
+                _ => best.is_some() && self.continue_from_flat(step),
+            };
+            if is_solved && self.soundness(&self.voltages) >= LOWEST_NORMAL_PU {
+                return true;
+            }
+            if is_solved && best.as_ref().is_none_or(|best| self.is_sounder_than(best)) {
+                best = Some(self.voltages.clone());
+            }
+        }
+        best.map(|best| self.voltages = best).is_some()
+    }
+
+    /// The lowest voltage, or 0 if the angle across a branch is past the 90° at which it carries the most power.
+    fn soundness(&self, voltages: &[c64]) -> f64 {
+        if self.network.has_angle_past_90(voltages) {
+            return 0.0;
+        }
+        voltages.iter().map(c64::norm_sqr).fold(f64::INFINITY, f64::min).sqrt()
+    }
+
+    fn is_sounder_than(&self, other: &[c64]) -> bool {
+        let rank = |voltages: &[c64]| {
+            (!self.network.has_angle_past_90(voltages), voltages.iter().map(|voltage| voltage.norm()).sum::<f64>())
+        };
+        rank(&self.voltages) > rank(other)
+    }
+
+    /// Moves the injections in short strides from those that the flat voltages solve to the step's own. That follows
+    /// the normal solution all the way.
+    fn continue_from_flat(&mut self, step: &Step) -> bool {
         let network = self.network;
-        if !self.iterate(step, start) && !self.iterate(step, &network.flat_voltages) {
-            return false;
-        }
-        let mut has_changed = reactive_limits;
-        while std::mem::take(&mut has_changed) {
-            for (&(bus, _), regulation) in network.regulators.iter().zip(&mut step.regulation) {
-                let needed = network.power_at(bus, &self.voltages).im - step.power[bus].im;
-                if let Some((least, most)) = regulation
-                    .take_if(|&mut (least, most)| needed < least - super::TOLERANCE || needed > most + super::TOLERANCE)
-                {
-                    step.power[bus].im += needed.min(most).max(least);
-                    has_changed = true;
-                }
-            }
-            if has_changed && !self.iterate(step, &self.voltages.clone()) {
-                return false;
+        self.begin(&network.flat_voltages, step.regulation.iter().map(Option::is_some));
+        let mut reached = self.voltages.clone();
+        let at_flat: Vec<c64> = (0..reached.len()).map(|bus| network.power_at(bus, &reached)).collect();
+        let (mut partial, mut done, mut stride) = (step.clone(), 0.0, 0.125);
+        while done < 1.0 && stride >= SHORTEST_STRIDE {
+            let share = f64::min(done + stride, 1.0);
+            partial.power =
+                at_flat.iter().zip(&step.power).map(|(&flat, &own)| own + (flat - own) * (1.0 - share)).collect();
+            if self.iterate(&partial, &reached) {
+                reached.clone_from(&self.voltages);
+                done = share;
+            } else {
+                stride /= 2.0;
             }
         }
-        true
+        done == 1.0
     }
 
     fn iterate(&mut self, step: &Step, start: &[c64]) -> bool {

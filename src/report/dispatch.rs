@@ -131,14 +131,19 @@ impl View<'_> {
         let mut chart = Chart::new("Energy in storage", "hours from the start", "level (MWh)");
         chart.y.includes_zero = true;
         for (storage, colour) in self.system.storages.iter().zip(PALETTE) {
-            let levels = [storage.initial_mwh]
-                .into_iter()
-                .chain(self.replay.find(&storage.site.path, "level_mwh").unwrap_or_default().iter().copied());
-            chart.add(
-                &storage.site.path,
-                colour,
-                Mark::Line(self.edges.iter().copied().zip(levels.skip(self.steps.start)).collect(), 0.0),
-            );
+            let levels = self.replay.find(&storage.site.path, "level_mwh").unwrap_or_default();
+            let mut points = Vec::new();
+            for (step, edges) in self.steps.clone().zip(self.edges.windows(2)).filter(|&(step, _)| step < levels.len())
+            {
+                // Each period starts again from the initial level.
+                match self.system.time.previous(step) {
+                    None => points.push((edges[0], storage.initial_mwh)),
+                    Some(previous) if points.is_empty() => points.push((edges[0], levels[previous])),
+                    Some(_) => {}
+                }
+                points.push((edges[1], levels[step]));
+            }
+            chart.add(&storage.site.path, colour, Mark::Line(points, 0.0));
         }
         chart
     }

@@ -2,7 +2,7 @@
 
 use super::outages::{Element, Outage};
 use super::{Draws, Purpose, Sampler, Sampling};
-use crate::scenario::{Resource, Series, System, solar_derating};
+use crate::scenario::{Resource, Series, System, segments_between, solar_derating};
 
 /// A price or a cost in each step. One that never changes is stored once.
 #[derive(Clone)]
@@ -20,6 +20,7 @@ impl Rates {
 }
 
 /// Each list follows the system's list of that kind of element.
+#[derive(Clone)]
 pub struct Conditions {
     pub available_mw: Vec<Vec<f64>>,
     pub spill_cost: Vec<Rates>,
@@ -27,6 +28,9 @@ pub struct Conditions {
     pub units_up: Vec<Vec<u16>>,
     /// For each generator, for each segment.
     pub segment_cost: Vec<Vec<Rates>>,
+    /// Likewise, each segment's `max_mw`. It is the system's, unless the dispatch has cut the cost curve anew.
+    pub segment_mw: Vec<Vec<f64>>,
+    pub no_load_cost: Vec<f64>,
     pub holding_cost: Vec<Rates>,
     pub demand_mw: Vec<Vec<f64>>,
     pub price: Vec<Rates>,
@@ -95,6 +99,12 @@ impl Conditions {
                 .iter()
                 .map(|generator| generator.segments.iter().map(|segment| rates(&segment.cost)).collect())
                 .collect(),
+            segment_mw: system
+                .generators
+                .iter()
+                .map(|generator| generator.segments.iter().map(|segment| segment.max_mw).collect())
+                .collect(),
+            no_load_cost: system.generators.iter().map(|generator| generator.no_load_cost).collect(),
             holding_cost: system.storages.iter().map(|storage| rates(&storage.holding_cost)).collect(),
             demand_mw: traces(system.loads.len()),
             price: system.loads.iter().map(|load| rates(&load.price)).collect(),
@@ -107,7 +117,6 @@ impl Conditions {
             sell_price: system.markets.iter().map(|market| rates(&market.sell_price)).collect(),
             load_factor: vec![0.0; if system.grid.is_some() { steps } else { 0 }],
             had_negative_draw: false,
-
             scratch: vec![0.0; steps],
             is_filled: false,
         }
@@ -162,6 +171,14 @@ impl Conditions {
         self.had_negative_draw = filler.had_negative_draw;
         self.apply(system, &draws.outages);
         self
+    }
+
+    /// Gives a generator as many segments as before, between these (MW, cost per hour) points.
+    pub fn set_cost_curve(&mut self, generator: usize, points: &[(f64, f64)]) {
+        let (segments, no_load_cost) = segments_between(points);
+        (self.segment_mw[generator], self.segment_cost[generator]) =
+            segments.into_iter().map(|(max_mw, cost)| (max_mw, Rates(vec![cost]))).unzip();
+        self.no_load_cost[generator] = no_load_cost;
     }
 
     fn update_renewables(&mut self, system: &System, filler: &mut Filler) {

@@ -1,5 +1,6 @@
 //! From a validated tree to a [`System`]: resolves names, reads files, and checks what involves several keys.
 
+mod buses;
 mod case_plant;
 mod correlation;
 mod curve;
@@ -11,6 +12,7 @@ mod plan;
 mod random;
 mod series;
 mod time;
+mod typical_days;
 
 use std::collections::HashMap;
 
@@ -18,8 +20,8 @@ use super::fields::Fields;
 use super::files::Files;
 use super::node::Node;
 use super::plan::Plan;
-use super::system::{Bus, ELECTRICITY, Limit, LimitKind, Outages, Settings, System, Time};
-use super::{keys, validate};
+use super::system::{Limit, LimitKind, Operation, Outages, Settings, Sharing, System};
+use super::{FORMAT, Time, keys, validate};
 use crate::bounds;
 use crate::error::Problem;
 
@@ -50,7 +52,7 @@ pub fn build<'a>(typed: &Node, files: &'a Files) -> (Builder<'a>, Node) {
     }
     validate::validate(&mut tree, &keys::ROOT, "", &mut problems);
     let root = Fields::root(&tree);
-    let time = root.table("time").and_then(|fields| time::read(&fields, &mut problems));
+    let time = root.table("time").and_then(|fields| time::read(&fields, format(&root), &mut problems));
     let mut builder = Builder {
         files,
         knows_time: time.is_some(),
@@ -64,6 +66,20 @@ pub fn build<'a>(typed: &Node, files: &'a Files) -> (Builder<'a>, Node) {
     };
     builder.all(&root);
     (builder, tree)
+}
+
+fn format(root: &Fields) -> u64 {
+    root.whole("format").unwrap_or(FORMAT)
+}
+
+fn operation(root: &Fields) -> Operation {
+    let word = root.table("operation").and_then(|fields| fields.text("sharing"));
+    let stated = Sharing::ALL.into_iter().find(|sharing| Some(sharing.name()) == word);
+    Operation {
+        sharing: stated.unwrap_or(Sharing::default_in(format(root))),
+        is_sharing_stated: stated.is_some(),
+        renewables_first: format(root) > 1,
+    }
 }
 
 fn count_elements(root: &Fields, table: &str) -> usize {
@@ -93,6 +109,7 @@ fn empty_system(root: &Fields, time: Time) -> System {
             max_nodes: campaign.whole("max_nodes").unwrap_or(0) as i32,
             max_solve_seconds: campaign.number("max_solve_seconds"),
         },
+        operation: operation(root),
         elements: 0,
         randoms: Vec::new(),
         groups: Vec::new(),
@@ -120,27 +137,13 @@ impl Builder<'_> {
             return self.refuse(root.table("time").unwrap_or_else(|| root.clone()).problem("steps", message));
         }
         self.randoms(root);
-        case.iter().flat_map(|case| &case.buses).for_each(|bus| self.add_bus(&bus.number.to_string(), ELECTRICITY));
-        for (name, fields) in root.named("bus") {
-            let carrier = fields.text("carrier").unwrap_or(ELECTRICITY).trim().to_lowercase();
-            // A misspelt carrier would quietly take its loads out of the loss-of-load count.
-            if carrier != ELECTRICITY && strsim::damerau_levenshtein(&carrier, ELECTRICITY) <= 3 {
-                self.refuse(
-                    fields
-                        .problem("carrier", format!("the carrier \"{carrier}\" would not count as electricity"))
-                        .with_help("did you mean \"electricity\"?"),
-                );
-            }
-            if !self.bus_index.contains_key(name) {
-                self.add_bus(name, &carrier);
-            } else if carrier != ELECTRICITY {
-                self.refuse(fields.problem("carrier", format!("bus {name} is the grid's, so it carries electricity")));
-            }
-        }
+        self.buses(root, case.as_deref());
         self.elements(root);
         self.grid(root, case);
         self.plan = root.table("plan").map(|fields| self.read_plan(&fields));
         self.warn_of_unused_randoms();
+        self.warn_of_loads_that_look_electric();
+        self.warn_of_typical_days(root);
     }
 
     /// Names the limit that the system would be past with `more` elements, if there is one.
@@ -157,11 +160,6 @@ impl Builder<'_> {
         })
     }
 
-    fn add_bus(&mut self, name: &str, carrier: &str) {
-        self.bus_index.insert(name.to_owned(), self.system.buses.len());
-        self.system.buses.push(Bus { name: name.to_owned(), carrier: carrier.to_owned() });
-    }
-
     fn refuse(&mut self, problem: Problem) {
         self.problems.push(problem);
     }
@@ -170,24 +168,6 @@ impl Builder<'_> {
         if !self.system.warnings.contains(&warning) {
             self.system.warnings.push(warning);
         }
-    }
-
-    /// The bus that `name` stands for. `problem` places a message.
-    fn find_bus(&mut self, name: &str, problem: impl FnOnce(String) -> Problem) -> Option<usize> {
-        let found = self.bus_index.get(name).copied();
-        if found.is_none() && self.knows_buses && self.problems.len() < validate::MOST_PROBLEMS {
-            let problem = problem(format!("no bus is named \"{name}\""));
-            self.refuse(if self.system.buses.is_empty() {
-                problem.with_help(format!("add `[bus.{name}]`"))
-            } else {
-                problem.with_choices(name, self.system.buses.iter().map(|bus| &bus.name))
-            });
-        }
-        found
-    }
-
-    fn bus(&mut self, fields: &Fields, key: &str) -> Option<usize> {
-        self.find_bus(fields.text(key)?, |message| fields.problem(key, message))
     }
 
     /// The system, or every problem in the order of the file.

@@ -80,7 +80,8 @@ impl Files {
 
     pub fn case(&self, path: &str) -> Result<Arc<Case>, Vec<Problem>> {
         self.cases.get(path.to_owned(), || {
-            matpower::read(&self.shown(path), &self.bytes(path).map_err(|problem| vec![problem])?).map(Arc::new)
+            let case = matpower::read(&self.shown(path), &self.bytes(path).map_err(|problem| vec![problem])?)?;
+            Ok(Arc::new(case.with_one_slack_on_each_island()))
         })
     }
 

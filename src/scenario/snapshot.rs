@@ -9,6 +9,7 @@ use super::fields::Fields;
 use super::files::Files;
 use super::keys::{self, Kind};
 use super::node::{Node, Value};
+use super::system::Sharing;
 use super::validate::default_node;
 
 pub const SCENARIO_FILE: &str = "scenario.toml";
@@ -75,7 +76,12 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
     each_path(&mut tree, false, &mut |path| {
         *path = files.bytes(path).map_or_else(|_| path.clone(), |bytes| hex(&bytes))
     });
+    let default_sharing = Sharing::default_in(Fields::root(&tree).whole("format").unwrap_or(super::FORMAT)).name();
     if let Some(root) = tree.table_mut() {
+        // This default depends on the format, so the table of keys does not hold it.
+        if let Some(operation) = root.get_mut("operation").and_then(Node::table_mut) {
+            operation.retain(|key, value| key != "sharing" || value.text() != Some(default_sharing));
+        }
         root.retain(|key, _| !["name", "sweep", "plan"].contains(&key.as_str()) || study == Some(key));
         if let Some(campaign) = root.get_mut("campaign").and_then(Node::table_mut) {
             // A plan judges each design on all its samples at once, so there the count and the confidence matter.
@@ -118,8 +124,8 @@ fn canonical(node: &Node, kind: &Kind) -> String {
         let default =
             key.and_then(|key| default_node(key.absent, &entry.origin)).map(|default| canonical(&default, inner));
         // A table that switches something on, such as `voltage_penalty`, does so even when all its keys are defaults.
-        let only_groups =
-            matches!(inner, Kind::Named(_) | Kind::List(_)) || ["campaign", "limits"].contains(&name.as_str());
+        let only_groups = matches!(inner, Kind::Named(_) | Kind::List(_))
+            || ["campaign", "operation", "limits"].contains(&name.as_str());
         let is_empty = key.is_some() && only_groups && (text == "{}" || text == "[]");
         let says_nothing = is_empty || default.as_ref() == Some(&text);
         (!says_nothing).then(|| format!("{}={text}", quoted(name)))

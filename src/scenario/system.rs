@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::correlation::Group;
 use super::curve::Curve;
 use super::series::Series;
+use super::time::Time;
 use crate::formats::matpower::{Case, Cost};
 
 pub const ELECTRICITY: &str = "electricity";
@@ -17,6 +18,7 @@ pub struct System {
     pub name: String,
     pub time: Time,
     pub settings: Settings,
+    pub operation: Operation,
     /// As the limits on input count them.
     pub elements: usize,
     /// An input comes after any that its parameters use.
@@ -37,32 +39,35 @@ pub struct System {
     pub warnings: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Time {
-    pub hours: Vec<f64>,
-    /// How many times each step counts.
-    pub weights: Vec<f64>,
-    /// Their product: what a rate is multiplied by.
-    pub counted_hours: Vec<f64>,
-    /// When each step starts, and then when the last ends.
-    pub starts_h: Vec<f64>,
-    pub window: usize,
-    pub keep: usize,
+/// What settles a choice between equally profitable dispatches.
+#[derive(Clone, Copy, Debug)]
+pub struct Operation {
+    pub sharing: Sharing,
+    /// If not, the scenario's format has chosen it.
+    pub is_sharing_stated: bool,
+    /// Whether wind and sun run before other plant of the same cost. If not, plant runs in order of name.
+    pub renewables_first: bool,
 }
 
-impl Time {
-    pub fn steps(&self) -> usize {
-        self.hours.len()
+/// Who loses load within a step, where the cost is the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    ByName,
+    /// Equal shares of demand, as far as the network allows.
+    ProRata,
+    /// No node sheds load in order to export. Beyond that, pro rata.
+    Local,
+}
+
+impl Sharing {
+    pub const ALL: [Self; 3] = [Self::ByName, Self::ProRata, Self::Local];
+
+    pub fn name(self) -> &'static str {
+        ["by-name", "pro-rata", "local"][self as usize]
     }
 
-    pub fn total_hours(&self) -> f64 {
-        self.counted_hours.iter().sum()
-    }
-
-    /// The steps of each solve. The next window overwrites those that are not kept.
-    pub fn windows(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let (steps, window, keep) = (self.steps(), self.window, self.keep);
-        (0..=(steps - window).div_ceil(keep)).map(move |index| index * keep..(index * keep + window).min(steps))
+    pub fn default_in(format: u64) -> Self {
+        if format == 1 { Self::ByName } else { Self::Local }
     }
 }
 
@@ -209,6 +214,15 @@ pub struct Segment {
     pub cost: Series,
 }
 
+/// From two or more (MW, cost per hour) points on a cost curve: each segment's `max_mw` and cost, and the no-load cost.
+pub fn segments_between(points: &[(f64, f64)]) -> (Vec<(f64, f64)>, f64) {
+    let slope = |pair: &[(f64, f64)]| {
+        if pair[1].0 > pair[0].0 { (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) } else { 0.0 }
+    };
+    let segment = |(at, pair): (usize, &[(f64, f64)])| (pair[1].0 - if at == 0 { 0.0 } else { pair[0].0 }, slope(pair));
+    (points.windows(2).enumerate().map(segment).collect(), points[0].1 - slope(points) * points[0].0)
+}
+
 impl Generator {
     /// Of one unit.
     pub fn capacity_mw(&self) -> f64 {
@@ -255,7 +269,7 @@ pub enum LoadOrigin {
     Table,
     /// The load of one bus of the case.
     CaseBus,
-    /// All the case's loads, shed pro rata.
+    /// All the case's loads on one island, shed pro rata. Every island's has the same path, and they report as one.
     WholeCase,
 }
 
@@ -287,6 +301,22 @@ pub struct Market {
     pub sell_mw: Series,
     pub buy_price: Series,
     pub sell_price: Series,
+}
+
+impl Market {
+    pub fn trades_both_ways(&self) -> bool {
+        [&self.buy_mw, &self.sell_mw].iter().all(|limit| limit.pattern.iter().any(|&mw| mw > 0.0))
+    }
+
+    /// Whether, in some step of some sample, selling may pay more than buying costs.
+    pub fn may_pay_both_ways(&self) -> bool {
+        let (buy, sell) = (&self.buy_price, &self.sell_price);
+        let is_one_price = buy == sell;
+        let may_cross = buy.is_random()
+            || sell.is_random()
+            || (0..super::common_period([buy, sell])).any(|step| sell.at(step) > buy.at(step));
+        self.trades_both_ways() && !is_one_price && may_cross
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -370,17 +400,14 @@ impl System {
         self.grid.as_ref().map_or(NetworkModel::Unconstrained, |grid| grid.model)
     }
 
-    /// For each bus, the bus whose balance it shares. Only `dc` balances each of a grid's buses apart;
-    /// `distflow` carries power along a feeder without loss, and bounds it by other means.
+    /// For each bus, the bus whose balance it shares. Only `dc` balances each of a grid's buses apart. The other two
+    /// carry power across an island without loss, and `distflow` bounds it by other means.
     pub fn nodes(&self) -> Vec<usize> {
-        let mut nodes: Vec<usize> = (0..self.buses.len()).collect();
-        match self.grid.as_ref().map(|grid| (grid.model, &grid.case)) {
-            Some((NetworkModel::Unconstrained, case)) => nodes[..case.buses.len()].fill(0),
-            Some((NetworkModel::DistFlow, case)) => {
-                case.spanning_forest().iter().for_each(|edge| nodes[edge.child] = nodes[edge.parent])
-            }
-            Some((NetworkModel::Dc, _)) | None => {}
-        }
+        let mut nodes = match &self.grid {
+            Some(grid) if grid.model != NetworkModel::Dc => grid.case.islands(),
+            _ => Vec::new(),
+        };
+        nodes.extend(nodes.len()..self.buses.len());
         nodes
     }
 

@@ -198,7 +198,7 @@ fn table(node: &mut Node, keys: Keys, tag: Option<&str>, path: &str, problems: &
             Some(entry) => validate(entry, &key.kind, &join(path, key.name), problems),
             None if key.absent == Absent::Refused => {
                 let help = if key.name == "format" {
-                    "start the file with `format = 1`".to_owned()
+                    format!("start the file with `format = {}`", super::FORMAT)
                 } else {
                     format!("`{}`: {}", key.name, key.doc)
                 };

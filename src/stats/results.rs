@@ -171,7 +171,7 @@ impl<'a> Results<'a> {
                     .scaled(load.scales[at]);
                 SummaryRow {
                     metric,
-                    element: self.system(variant).loads[load.index].site.path.clone(),
+                    element: self.system(variant).loads[load.indices.start].site.path.clone(),
                     statistic: Statistic::Mean,
                     estimate,
                     samples_used: mean.samples,

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::interval::Mean;
 use super::moments::replicate_variance;
-use crate::checks::Outcome;
+use crate::checks::{Caveat, Outcome};
 use crate::dispatch::SolverPath;
 use crate::sample::{Method, REPLICATES};
 
@@ -39,6 +39,7 @@ pub enum Counter {
     Failed,
     NegativeDraw,
     Path(SolverPath),
+    Caveat(Caveat),
 }
 
 impl Counter {
@@ -49,6 +50,7 @@ impl Counter {
                 Self::Failed => 1,
                 Self::NegativeDraw => 2,
                 Self::Path(path) => 3 + path as u32,
+                Self::Caveat(caveat) => 32 + caveat as u32,
             }
     }
 }
@@ -93,6 +95,14 @@ impl Tally {
     /// Over all variants.
     pub fn counted(&self, counter: Counter) -> u64 {
         self.0.iter().filter(|(key, _)| key.2 == counter.slot()).map(|(_, sums)| sums.0[3] as u64).sum()
+    }
+
+    /// Each caveat that any sample has, with how many have it.
+    pub fn caveats(&self) -> impl Iterator<Item = (Caveat, u64)> + '_ {
+        Caveat::ALL
+            .into_iter()
+            .map(|caveat| (caveat, self.counted(Counter::Caveat(caveat))))
+            .filter(|&(_, count)| count > 0)
     }
 
     /// The weighted mean of a slot. With `failed_as`, failed samples count as having that value; else they are left

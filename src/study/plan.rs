@@ -153,8 +153,13 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &Settings, listener: Liste
         Manifest { samples_requested: planner.evaluator.samples, ..Manifest::new(identity, base, &snapshot) };
     let folder = campaign::claim(out, &mut manifest, settings.overwrite, listener)?;
     campaign::begin(&folder, &manifest, &snapshot)?;
-    let journal = Journal::open(&folder, manifest.identity.key(), Some((settings.pool()?, brake)), listener);
+    let mut journal = Journal::open(&folder, manifest.identity.key(), Some((settings.pool()?, brake)), listener);
+    journal.check_saved(&planner.evaluator);
     let mut planned = planner.search(journal, manifest)?;
+    for design in planned.highlights(1).into_iter().filter(|_| planned.manifest.is_complete()) {
+        let caveats = planned.planner.evaluator.caveats(&planned.designs[design].0);
+        caveats.iter().for_each(|warning| listener(Event::Warning(warning)));
+    }
     planned.manifest.timings.sampling_seconds += began.elapsed().as_secs_f64();
     planned.publish(&folder)?;
     Ok(planned)

@@ -138,7 +138,7 @@ proptest! {
     fn no_mangled_number_panics_a_campaign_or_its_report(text in prop_oneof![3 => with_extremes(fixture("village")), 1 => with_extremes(bare("ridge") + "\n")]) {
         let (desk, options) = (Desk::new(), Options::new().samples(3).threads(1).detail(1));
         match Scenario::from_toml(&text, FIXTURE_SCENARIOS).and_then(|scenario| scenario.run(desk.path("out"), &options, |_| {})) {
-            Ok(campaign) => prop_assert_eq!(Results(campaign).samples().with("status", "panic").0.height(), 0),
+            Ok(campaign) => prop_assert_eq!(Results::from(campaign).samples().with("status", "panic").0.height(), 0),
             Err(error) => prop_assert!(matches!(error, Error::Input(_)), "{error}"),
         }
     }

@@ -182,7 +182,7 @@ fn draws_from_a_fitted_table_have_the_measurements_mean_spread_and_autocorrelati
         );
         desk.write(
             "s.toml",
-            format!("format = 1\ntime.steps = 8760\nbus.a = {{}}\n{}{loads}", table["toml"].as_str().unwrap()),
+            format!("format = 2\ntime.steps = 8760\nbus.a = {{}}\n{}{loads}", table["toml"].as_str().unwrap()),
         );
         let year = desk.campaign("out", "run s.toml --samples 20 --detail 20");
         let [real, drawn] = ["load.real", "load.drawn"].map(|load| statistics(&year.trace(load, "demand_mw"), 8760));
@@ -250,4 +250,22 @@ fn the_genetic_search_finds_nine_tenths_of_the_front_from_a_quarter_of_the_desig
         assert!(search["designs_done"].as_u64().unwrap() <= 46_656 / 4);
         assert!(whole.iter().filter(|design| found.contains(design)).count() * 10 >= whole.len() * 9, "seed {seed}");
     }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn renaming_the_areas_of_rts_gmlc_moves_no_areas_risk() {
+    let text = std::fs::read_to_string(shared("systems/gmlc_year_no_storage.toml")).unwrap();
+    let text = text.replacen("format = 1", "", 1).replace("../data", &data(""));
+    let risk = |names: [&str; 3]| {
+        let renamed =
+            (1..).zip(names).fold(text.clone(), |text, (area, name)| text.replace(&format!("area{area}"), name));
+        let desk = Desk::new();
+        let summary = Rows(desk.run_text(&renamed, "--samples 6 --set load.*.factor=1.25").0.summary().unwrap());
+        let of_area = |name| summary.with("element", format!("load.{name}")).numbers("estimate");
+        names.into_iter().flat_map(of_area).collect::<Vec<f64>>()
+    };
+    let before = risk(["a", "b", "c"]);
+    assert!(before.len() == 9 && before.iter().all(|&figure| figure > 0.0), "{before:?}");
+    assert_all_near(&risk(["z", "x", "y"]), &before);
 }

@@ -2,10 +2,6 @@
 
 use crate::support::*;
 
-fn on_both_solvers(text: &str, check: impl Fn(&Results)) {
-    ["--solver auto", "--solver reference"].into_iter().for_each(|solver| check(&Desk::new().run_text(text, solver)));
-}
-
 #[test]
 fn a_hubs_dispatch_equals_the_case_worked_on_paper() {
     // At 40, power is bought and the boiler makes the heat. At 150, the CHP unit follows the heat demand.
@@ -35,7 +31,7 @@ fn a_hubs_dispatch_equals_the_case_worked_on_paper() {
 
 #[test]
 fn ties_serve_earlier_steps_first_and_then_loads_by_name() {
-    let text = "time.steps = 3\nbus.a = {}\nstorage.s = { bus = 'a', energy_mwh = 5, initial_mwh = 5 }
+    let text = "time.steps = 3\noperation.sharing = 'by-name'\nbus.a = {}\nstorage.s = { bus = 'a', energy_mwh = 5, initial_mwh = 5 }
         load.z = { bus = 'a', demand_mw = 2 }\nload.b = { bus = 'a', demand_mw = 2 }";
     on_both_solvers(text, |day| {
         assert_all_near(
@@ -154,4 +150,109 @@ fn a_store_returns_to_its_initial_level_at_the_horizons_end_and_not_each_windows
     let text = "time = { steps = 4, window = 1 }\nbus.a = {}\nload.a = { bus = 'a', demand_mw = [8, 0, 0, 0] }
         generator.g = { bus = 'a', capacity_mw = 2, cost = 1 }\nstorage.s = { bus = 'a', energy_mwh = 6, initial_mwh = 6, final = 'initial' }";
     on_both_solvers(text, |day| assert_all_near(&day.trace("storage.s", "level_mwh"), &[0.0, 2.0, 4.0, 6.0]));
+}
+
+#[test]
+fn a_last_window_sheds_no_load_to_refill_what_earlier_ones_drained() {
+    // The engine has 1 MW to spare, so the store can regain only 4 MWh in the last window.
+    let text = "time = { steps = 12, window = 4 }\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 9 }
+        generator.g = { bus = 'a', capacity_mw = 10, cost = 7 }\nstorage.s = { bus = 'a', energy_mwh = 30, initial_mwh = 30, final = 'initial' }";
+    on_both_solvers(text, |day| {
+        assert_all_near(&[day.first("unserved_mwh"), day.first("profit")], &[0.0, -7.0 * 108.0])
+    });
+}
+
+#[test]
+fn a_shortage_that_refilling_does_not_cause_gives_earlier_windows_no_foresight() {
+    // With foresight, `s` would be refilled for the last peak. Only `run_down`, on a bus of its own, has a `final`.
+    let text = "time = { steps = 6, window = 2 }\nbus.a = {}\nload.a = { bus = 'a', demand_mw = [10, 10, 12, 0, 15, 0] }
+        generator.g = { bus = 'a', capacity_mw = 10, cost = 7 }\nmarket.m = { bus = 'a', sell_mw = 9, sell_price = [9, 0, 0, 0, 0, 0] }
+        storage.s = { bus = 'a', energy_mwh = 2, initial_mwh = 2 }
+        storage.run_down = { bus = 'idle', energy_mwh = 1, initial_mwh = 1, final = 'initial', holding_cost = 1 }
+        bus.idle = {}\nmarket.idle = { bus = 'idle', buy_mw = 1, sell_mw = 1 }";
+    on_both_solvers(text, |day| assert_all_near(&day.trace("load.a", "unserved_mw"), &[0.0, 0.0, 2.0, 0.0, 5.0, 0.0]));
+}
+
+#[test]
+fn one_meter_never_buys_and_sells_at_once() {
+    // Selling 3 MW at 70 beats buying 2 MW at 10; with the sun down, the load is bought for.
+    let text = "time.steps = 2\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 2 }\nsolar.s = { bus = 'a', capacity_mw = 5, irradiance = [1000, 0] }
+        market.m = { bus = 'a', buy_mw = 1e7, sell_mw = 1e7, buy_price = 10, sell_price = 70 }";
+    // The merit order, the min-cost flow, and the LP.
+    for (more, profit) in [
+        ("", 210.0 - 20.0),
+        ("storage.s = { bus = 'a', energy_mwh = 0 }", 210.0 - 20.0),
+        ("storage.s = { bus = 'a', energy_mwh = 4, initial_mwh = 4, discharge_efficiency = 0.5 }", 350.0 - 20.0),
+    ] {
+        on_both_solvers(&format!("{text}\n{more}"), |day| assert_near(day.first("profit"), profit, 1e-6));
+    }
+}
+
+#[test]
+fn a_unit_or_a_link_of_placeholder_size_is_still_switched() {
+    for size in ["1e7", "1e9", "1e12"] {
+        let text = format!(
+            "time.steps = 4\nbus = {{ a = {{}}, b = {{}} }}\nload.b = {{ bus = 'b', demand_mw = [4, 0, 8, 0] }}
+             generator.g = {{ bus = 'a', capacity_mw = {size}, min_mw = 2, cost = 20, startup_cost = 300 }}
+             link.l = {{ from = 'a', to = 'b', capacity_mw = {size}, two_way = true, efficiency = 0.8 }}"
+        );
+        let day = Desk::new().run_text(&text, "");
+        assert_all_near(&day.trace("generator.g", "output_mw"), &[5.0, 0.0, 10.0, 0.0]);
+        assert_near(day.first("profit"), -900.0, 1e-6);
+    }
+}
+
+#[test]
+fn a_unit_that_could_use_its_placeholder_size_is_not_run_while_off() {
+    // The sale makes all 1e7 MW usable, though never worth it, so the big-M cannot be brought down.
+    let text = "time.steps = 2\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 3 }\nmarket.m = { bus = 'a', sell_mw = 1e7, sell_price = 1 }
+        generator.g = { bus = 'a', capacity_mw = 1e7, min_mw = 2, cost = 20, startup_cost = 300 }";
+    on_both_solvers(text, |day| assert_all_near(&[day.first("profit"), day.first("unserved_mwh")], &[-420.0, 0.0]));
+}
+
+#[test]
+fn wind_and_sun_run_before_free_plant_in_format_2_and_format_1_warns() {
+    let text = "time.steps = 1\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 6 }\ngenerator.hydro = { bus = 'a', capacity_mw = 5 }
+        solar.s = { bus = 'a', capacity_mw = 4, irradiance = 1000 }";
+    for (format, flags, spilled_mwh, warns) in [
+        (2, "", 0.0, false),
+        (2, "--solver reference", 0.0, false),
+        (1, "", 3.0, true),
+        (1, "--set generator.hydro.cost=-1", 3.0, false),
+        (1, "--set load.a.demand_mw=9", 0.0, false),
+    ] {
+        let (hour, warnings) = Desk::new().run_format(format, text, flags);
+        assert_eq!((hour.first("spilled_mwh"), warnings.contains("`format = 2`")), (spilled_mwh, warns), "{flags}");
+    }
+}
+
+#[test]
+fn a_carrier_that_sounds_like_electricity_is_warned_of() {
+    for (carrier, warns) in
+        [("power", true), ("AC", true), ("elec", true), ("low voltage", true), ("heat", false), ("electrolyte", false)]
+    {
+        let text = format!("time.steps = 1\nbus.a.carrier = '{carrier}'\nload.a = {{ bus = 'a', demand_mw = 1 }}");
+        assert_eq!(Desk::new().run_format(2, &text, "").1.contains("no loss-of-load figure"), warns, "{carrier}");
+    }
+}
+
+#[test]
+fn a_system_that_highss_presolve_gets_wrong_is_solved() {
+    // With presolve on and an incumbent given, HiGHS keeps the peaker on in both steps, and calls 1,680.97 optimal.
+    // It should run in the first alone, for what the second's 9 MW of spare sun cannot put back into the store.
+    let text = "time = { steps = 2, step_hours = 0.5 }
+        campaign.mip_gap = 0
+        bus = { a = {}, b = {}, c = {} }
+        solar.s = { bus = 'c', capacity_mw = 100, irradiance = [600, 290], spill_cost = 15 }
+        generator.peak = { bus = 'c', capacity_mw = 10, cost = 60, min_mw = 6, startup_cost = 300 }
+        generator.stranded = { bus = 'a', capacity_mw = 20, cost = [-5, 60] }
+        load.b = { bus = 'b', demand_mw = [15, 0], price = 50, shortage_cost = 100 }
+        load.c = { bus = 'c', demand_mw = [60, 20], price = 50, shortage_cost = 100 }
+        storage.s = { bus = 'c', energy_mwh = 30, initial_mwh = 15, charge_efficiency = 0.95, discharge_efficiency = 0.95, final = 'initial', accounting = 'per-period' }
+        link.b = { from = 'b', to = 'c', capacity_mw = [30, 0], two_way = true }
+        link.a = { from = 'c', to = 'a', capacity_mw = 0, two_way = true, efficiency = 0.8 }";
+    let peaker_mw = 15.0 - 9.0 * 0.95 * 0.95;
+    on_both_solvers(text, |hour| {
+        assert_near(hour.first("profit"), 0.5 * (50.0 * 95.0 - 60.0 * peaker_mw) - 300.0, 1e-6)
+    });
 }

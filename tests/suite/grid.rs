@@ -10,7 +10,7 @@ fn two_buses(desk: &Desk, far_type: u8, far_generator: &str) {
 }
 
 /// The far end's voltage under a load in MW and MVAr.
-fn far_voltage(mw: f64, mvar: f64) -> f64 {
+pub fn far_voltage(mw: f64, mvar: f64) -> f64 {
     let (p, q) = (mw / 10.0, mvar / 10.0);
     let half = 0.5 - (0.05 * p + 0.1 * q);
     (half + (half * half - 0.0125 * (p * p + q * q)).sqrt()).sqrt()

@@ -22,7 +22,7 @@ fn coverage(z: f64, seeds: u64, options: &Options) -> f64 {
     let covers = |&seed: &u64| {
         let desk = Desk::new();
         let campaign = scenario.run(desk.path("out"), &options.clone().seed(seed).threads(1), |_| {}).unwrap();
-        Results(campaign).constraint("loss_of_load", "system").covers(truth)
+        Results::from(campaign).constraint("loss_of_load", "system").covers(truth)
     };
     (0..seeds).filter(covers).count() as f64 / seeds as f64
 }

@@ -2,6 +2,7 @@
 
 mod architecture;
 mod bad_input;
+mod cases;
 mod conformance;
 mod dispatch;
 mod grid;
@@ -12,10 +13,12 @@ mod limits;
 mod manual;
 mod overnight;
 mod papers;
+mod periods;
 mod plans;
 mod repeatability;
 mod saved_folders;
 mod series;
+mod sharing;
 mod slurm;
 mod support;
 mod sweeps;

@@ -51,7 +51,7 @@ fn each_pages_commands_run_and_its_scenarios_are_valid() {
             .unwrap();
         assert!(output.status.success(), "{}: {}", path.display(), String::from_utf8_lossy(&output.stderr));
         assert!(!path.ends_with("real-data.md") || desk.path("results/report.html").exists());
-        for scenario in blocks(&page, "toml").into_iter().filter(|block| block.starts_with("format = 1")) {
+        for scenario in blocks(&page, "toml").into_iter().filter(|block| block.starts_with("format = ")) {
             desk.write("block.toml", scenario);
             desk.expect(0, "check block.toml --samples 10");
         }

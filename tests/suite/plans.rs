@@ -13,7 +13,7 @@ pub fn siting(case: &str, plan: &str, sizes_mw: &[f64]) -> String {
         )
     };
     format!(
-        "format = 1\ntime.steps = 1\ngrid.case = '{case}'\n[plan]\n{plan}\n{}",
+        "format = 2\ntime.steps = 1\ngrid.case = '{case}'\n[plan]\n{plan}\n{}",
         sizes_mw.iter().enumerate().map(option).collect::<String>()
     )
 }
@@ -117,7 +117,7 @@ fn costs_equal_a_case_worked_on_paper() {
     let desk = Desk::new();
     desk.write(
         "s.toml",
-        "format = 1\ntime = { steps = 2, weight = 100 }\nbus.a = {}
+        "format = 2\ntime = { steps = 2, weight = 100 }\nbus.a = {}
          load.a = { bus = 'a', demand_mw = 3 }\nmarket.a = { bus = 'a', buy_mw = 9, buy_price = 50 }
          [plan]\nminimize = ['present_cost', 'annualised_cost', 'operating_cost']\nmaximize = 'carbon_saved_t'\nsites = 'a'
          interest_rate = 0.14\ninflation_rate = 0.12\ncarbon_price = 10
@@ -139,7 +139,7 @@ fn moments_can_pass_a_design_that_monte_carlo_fails() {
     // This wind is nothing for 4% of the time, yet its mean is three standard deviations above zero.
     desk.write(
         "s.toml",
-        "format = 1\ntime.steps = 1\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 0.1 }\nlimits.loss_of_load.max_probability = 0.01
+        "format = 2\ntime.steps = 1\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 0.1 }\nlimits.loss_of_load.max_probability = 0.01
          random.v = { distribution = 'weibull', shape = 6, scale = 16, calm_probability = 0.04 }
          [plan]\nminimize = 'capital_cost'\nsites = 'a'
          option.w.wind = { capacity_mw = 1, speed = 'v', curve = { kind = 'cubic', cut_in = 3, rated = 10, cut_out = 30 } }",
@@ -178,4 +178,26 @@ fn a_penalty_with_only_its_defaults_makes_another_plan() {
     desk.expect(0, line);
     desk.expect(0, &format!("{line} --set plan.lifetime_years=20"));
     assert!(desk.expect(2, &format!("{line} --set plan.voltage_penalty={{}}")).contains("different"));
+}
+
+#[test]
+fn a_design_with_a_failed_sample_is_never_feasible() {
+    // The engine's minimum has nowhere to go in one sample in ten, and the objective does not depend on any sample.
+    let desk = Desk::new();
+    desk.write(
+        "s.toml",
+        "format = 2\ntime.steps = 1\nbus.a = {}\nload.a = { bus = 'a', demand_mw = 'd' }
+         random.d = { distribution = 'levels', values = [1, 5], probabilities = [0.1, 0.9] }
+         [plan]\nmaximize = 'installed_mw'\nsites = 'a'\noption.big.generator = { capacity_mw = 9, min_mw = 2, must_run = true }
+         option.small.generator = { capacity_mw = 6 }",
+    );
+    let front = &desk.json("plan s.toml --out plan --samples 100")["front"];
+    assert_eq!(front[0]["placements"], json!([{ "site": "a", "option": "small" }]));
+    assert!(desk.table("plan/designs.parquet").with("feasible", false).text("obstacle").contains("infeasible"));
+    // With no limit on the grid, nothing else would count a power flow that has no solution.
+    desk.write("s.toml", siting(&feeder_case(), "minimize = 'capital_cost'\nsites = '18'", &[0.1]));
+    assert_eq!(
+        desk.json("plan s.toml --out flows --set grid.load_factor=20 --set 'market.m={bus=1,buy_mw=99}'")["front"],
+        json!([])
+    );
 }

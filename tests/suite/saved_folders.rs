@@ -77,6 +77,7 @@ fn a_format_1_folder_resumes_from_its_own_rows_and_tallies() {
     for (folder, line, samples) in CAMPAIGNS {
         let printed = desk.expect(0, &format!("{line} --samples {samples} --out {folder}"));
         assert!(printed.contains(&format!("resuming from {samples} saved")) && !printed.contains("computed again"));
+        assert!(!printed.contains("disagree"), "{printed}");
         for (table, column) in [("summary", "estimate"), ("constraints", "violation_probability")] {
             let [saved, now] = ["saved/", ""].map(|copy| desk.table(&format!("{copy}{folder}/{table}.parquet")));
             assert_all_near(&now.known(column), &saved.known(column));
@@ -108,6 +109,7 @@ fn a_format_1_plan_reports_gives_its_designs_and_resumes() {
     desk.expect(0, "design plan --design 5 --out chosen");
     let printed = desk.expect(0, "plan scenario/island.toml --out plan --set plan.evaluations=6");
     assert!(printed.contains("resuming from") && !printed.contains("damaged"), "{printed}");
+    assert!(!printed.contains("disagree"), "{printed}");
     for table in ["designs", "placements"] {
         let [saved, now] = ["saved/", ""].map(|copy| desk.table(&format!("{copy}plan/{table}.parquet")));
         assert_agrees(&saved, &now);
@@ -133,4 +135,19 @@ fn a_newer_folder_is_refused_with_advice_to_upgrade_and_is_left_as_it_was() {
     }
     assert!(desk.read("shard0/manifest.json") == manifest.to_string().as_bytes());
     assert_eq!(desk.files("shard0/samples").len(), desk.files("saved/shard0/samples").len());
+}
+
+#[test]
+fn a_folder_whose_rows_have_since_been_corrected_warns_and_loses_nothing() {
+    let desk = Desk::new();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &desk.path(""));
+    let saved = desk.results("run").samples().numbers("profit");
+    assert!(desk.expect(0, "explain run --sample 1").contains("--overwrite"));
+    for line in ["run run/inputs --samples 8 --out run", "plan plan/inputs --out plan"] {
+        let printed = desk.expect(0, line);
+        assert!(printed.contains("old and new rows disagree") && printed.contains("--overwrite"), "{printed}");
+    }
+    assert_eq!(desk.results("run").samples().numbers("profit")[..saved.len()], saved);
+    desk.expect(0, "run run/inputs --samples 8 --out run --overwrite");
+    assert!(!desk.expect(0, "run run/inputs --samples 9 --out run").contains("disagree"));
 }

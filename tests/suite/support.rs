@@ -9,7 +9,7 @@ use serde_json::Value;
 
 pub const FIXTURE_SCENARIOS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format1/scenario");
 
-pub struct Desk(tempfile::TempDir);
+pub struct Desk(Arc<tempfile::TempDir>);
 
 pub fn example(name: &str) -> String {
     format!("{}/scenario_defs/{name}.toml", env!("CARGO_MANIFEST_DIR"))
@@ -37,9 +37,13 @@ pub fn assert_all_near(found: &[f64], expected: &[f64]) {
     );
 }
 
+pub fn on_both_solvers(text: &str, check: impl Fn(&Results)) {
+    ["--solver auto", "--solver reference"].into_iter().for_each(|solver| check(&Desk::new().run_text(text, solver)));
+}
+
 impl Desk {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(Arc::new(tempfile::tempdir().unwrap()))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -90,14 +94,21 @@ impl Desk {
     }
 
     pub fn results(&self, out: &str) -> Results {
-        Results(Campaign::open(self.path(out)).unwrap())
+        Results(Campaign::open(self.path(out)).unwrap(), Some(self.0.clone()))
     }
 
     /// Runs a scenario's text afresh, with detail for its first sample.
     #[track_caller]
     pub fn run_text(&self, text: &str, flags: &str) -> Results {
-        self.write("s.toml", format!("format = 1\n{text}"));
-        self.campaign("out", &format!("run s.toml --overwrite --detail 1 {flags}"))
+        self.run_format(2, text, flags).0
+    }
+
+    /// The same in any format. Also gives the warnings.
+    #[track_caller]
+    pub fn run_format(&self, format: u8, text: &str, flags: &str) -> (Results, String) {
+        self.write("s.toml", format!("format = {format}\n{text}"));
+        let printed = self.expect(0, &format!("run s.toml --overwrite --detail 1 {flags} --out out"));
+        (self.results("out"), printed.lines().filter(|line| line.starts_with("warning")).collect())
     }
 
     pub fn table(&self, name: &str) -> Rows {
@@ -127,7 +138,13 @@ impl Desk {
     }
 }
 
-pub struct Results(pub Campaign);
+pub struct Results(pub Campaign, #[expect(dead_code, reason = "keeps the folder")] Option<Arc<tempfile::TempDir>>);
+
+impl From<Campaign> for Results {
+    fn from(campaign: Campaign) -> Self {
+        Self(campaign, None)
+    }
+}
 
 impl Results {
     pub fn samples(&self) -> Rows {

@@ -6,7 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Family {
     /// One node, and nothing that couples steps.
     Stack,
@@ -18,16 +18,122 @@ pub enum Family {
     Committed,
 }
 
+/// One random system, and how to write it. Only `family`, `seed` and `part` change what is drawn.
+#[derive(Clone, Copy)]
+pub struct Recipe {
+    pub family: Family,
+    pub seed: u64,
+    /// Systems of one seed that differ in this have the same steps, and share no bus or element.
+    pub part: u64,
+    pub may_roll: bool,
+    pub has_outages: bool,
+    /// In place of the one that is drawn.
+    pub sharing: Option<&'static str>,
+    /// Multiplies every MW, every MWh and every cost of a start.
+    pub scale: f64,
+    /// Gives buses and elements other names, which sort in another order, and writes them in another order.
+    pub is_renamed: bool,
+    /// Multiplies the size of every link, store or optional generator, whichever table this names.
+    pub grown: (&'static str, f64),
+}
+
 struct Maker {
     random: Xoshiro256PlusPlus,
-    family: Family,
+    recipe: Recipe,
     steps: usize,
-    buses: usize,
+}
+
+impl Recipe {
+    pub fn new(family: Family, seed: u64) -> Self {
+        Self {
+            family,
+            seed,
+            part: 0,
+            may_roll: true,
+            has_outages: true,
+            sharing: None,
+            scale: 1.0,
+            is_renamed: false,
+            grown: ("", 1.0),
+        }
+    }
+
+    /// Of the bus, or of the element of any table, that has this number.
+    pub fn name(&self, number: usize) -> String {
+        let shown = if self.is_renamed { [3, 0, 4, 2, 1][(number + self.seed as usize) % 5] } else { number };
+        format!("p{}n{shown}", self.part)
+    }
+
+    pub fn text(&self) -> String {
+        self.setting() + &self.elements()
+    }
+
+    fn maker(&self, stream: u64) -> Maker {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        let longest = if self.family == Family::Committed { 12 } else { 24 };
+        let most = *[6, 6, longest].choose(&mut random).unwrap();
+        let steps = random.random_range(1..=most);
+        Maker { random: Xoshiro256PlusPlus::seed_from_u64(self.seed ^ (1 + stream) << 40), recipe: *self, steps }
+    }
+
+    /// All but the buses and the elements.
+    pub fn setting(&self) -> String {
+        let mut make = self.maker(0);
+        let rolling = make.pick(&["", "", ", window = 3, keep = 2", ", window = 8, keep = 4", ", window = 5"]);
+        let periods = make.pick(&["", "", "", ", periods = [7, 2]"]);
+        let sharing = make.pick(&["by-name", "pro-rata", "local"]);
+        format!(
+            "time = {{ steps = {}, step_hours = {}{periods}{} }}\ncampaign.mip_gap = 0\noperation.sharing = '{}'\n\
+             random.gust = {{ distribution = 'weibull', shape = 2, scale = 9 }}\n\
+             random.level = {{ distribution = 'levels', values = [0.5, 1, 1.5], probabilities = [0.25, 0.5, 0.25], per = 'step' }}\n",
+            self.maker(0).steps,
+            make.series(&[0.5, 1.0, 1.0, 3.0]),
+            if self.may_roll { rolling } else { "" },
+            self.sharing.unwrap_or(sharing),
+        )
+    }
+
+    pub fn elements(&self) -> String {
+        let (family, mut make) = (self.family, self.maker(1 + self.part));
+        let buses = if family == Family::Stack { 1 } else { make.random.random_range(1..=4) };
+        let mut lines: Vec<String> = (0..buses).map(|bus| format!("bus.{} = {{}}\n", self.name(bus))).collect();
+        let accounting = self.maker(9).pick(&["energy", "energy", "per-period"]);
+        for (table, most) in
+            [("wind", 2), ("generator", 3), ("load", 4), ("market", 1), ("storage", 2), ("link", 4), ("converter", 1)]
+        {
+            let fewest = table == "load" || (family == Family::Lossy && ["wind", "storage"].contains(&table));
+            for number in 0..make.random.random_range(usize::from(fewest)..=most) {
+                let [bus, other] = [(); 2].map(|()| self.name(make.random.random_range(0..buses)));
+                let keys = match table {
+                    "wind" => format!("bus = '{bus}', {}", make.wind()),
+                    "generator" => format!("bus = '{bus}', {}", make.generator()),
+                    "load" => format!("bus = '{bus}', {}", make.load()),
+                    "market" => format!("bus = '{bus}', {}", make.market()),
+                    "storage" if family > Family::Stack => format!("bus = '{bus}', {}", make.storage(accounting)),
+                    "link" if bus != other => format!("from = '{bus}', to = '{other}', {}", make.link()),
+                    "converter" if bus != other && family >= Family::Lossy => format!(
+                        "input = '{bus}', capacity_mw = {}, outputs = {{ {other} = 0.5 }}, cost = 3",
+                        10.0 * self.scale
+                    ),
+                    _ => continue,
+                };
+                lines.push(format!("{table}.{} = {{ {keys} }}\n", self.name(number)));
+            }
+        }
+        if self.is_renamed {
+            lines.reverse();
+        }
+        lines.concat()
+    }
 }
 
 impl Maker {
     fn pick<T: Copy>(&mut self, values: &[T]) -> T {
         *values.choose(&mut self.random).unwrap()
+    }
+
+    fn amount(&mut self, values: &[f64]) -> f64 {
+        self.pick(values) * self.recipe.scale
     }
 
     /// One of `values`, or a list of them.
@@ -36,113 +142,100 @@ impl Maker {
         format!("{:?}", (0..length).map(|_| self.pick(values)).collect::<Vec<_>>())
     }
 
-    fn bus(&mut self) -> usize {
-        self.random.random_range(0..self.buses)
+    fn amounts(&mut self, values: &[f64], factor: f64) -> String {
+        self.series(&values.iter().map(|value| value * self.recipe.scale * factor).collect::<Vec<_>>())
+    }
+
+    fn growth(&self, table: &str) -> f64 {
+        if self.recipe.grown.0 == table { self.recipe.grown.1 } else { 1.0 }
     }
 
     fn efficiency(&mut self) -> f64 {
-        if self.family >= Family::Lossy { self.pick(&[1.0, 0.95, 0.8]) } else { 1.0 }
+        if self.recipe.family >= Family::Lossy { self.pick(&[1.0, 0.95, 0.8]) } else { 1.0 }
     }
 
     fn outages(&mut self) -> &'static str {
-        self.pick(&["", "", "", ", mttf_h = 6, mttr_h = 2"])
+        let drawn = self.pick(&["", "", "", ", mttf_h = 6, mttr_h = 2"]);
+        if self.recipe.has_outages { drawn } else { "" }
+    }
+
+    fn wind(&mut self) -> String {
+        format!(
+            "capacity_mw = {}, speed = 'gust', curve = {{ kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }}, \
+             spill_cost = {}{}",
+            self.amount(&[20.0, 60.0]),
+            self.series(&[0.0, 15.0, 15.0]),
+            self.outages()
+        )
     }
 
     fn generator(&mut self) -> String {
-        let capacity = self.pick(&[0.0, 10.0, 20.0, 35.0]);
+        let capacity = self.amount(&[0.0, 10.0, 20.0, 35.0]);
         let mut keys = format!(
-            "capacity_mw = {capacity}, cost = {}, count = {}{}",
+            "capacity_mw = {}, cost = {}, count = {}{}",
+            capacity * self.growth("generator"),
             self.series(&[-5.0, 0.0, 20.0, 20.0, 60.0]),
             self.pick(&[1, 1, 2]),
             self.outages()
         );
-        if self.family == Family::Committed {
+        if self.recipe.family == Family::Committed {
             let (min_mw, startup, on) =
-                (capacity * self.pick(&[0.0, 0.3, 0.6]), self.pick(&[0, 40, 300]), self.pick(&[true, false]));
-            let (up, down, ramp) =
-                (self.pick(&[0, 2, 3]), self.pick(&[0, 2]), self.pick(&["", "", ", ramp_mw_per_h = 6"]));
-            write!(keys, ", min_mw = {min_mw}, startup_cost = {startup}, initially_on = {on}, min_up_h = {up}, min_down_h = {down}{ramp}").unwrap();
+                (capacity * self.pick(&[0.0, 0.3, 0.6]), self.amount(&[0.0, 40.0, 300.0]), self.pick(&[true, false]));
+            let (up, down, ramp) = (self.pick(&[0, 2, 3]), self.pick(&[0, 2]), self.amount(&[0.0, 0.0, 6.0]));
+            write!(keys, ", min_mw = {min_mw}, startup_cost = {startup}, initially_on = {on}, min_up_h = {up}, min_down_h = {down}").unwrap();
+            keys.extend((ramp > 0.0).then(|| format!(", ramp_mw_per_h = {ramp}")));
         } else if self.random.random_bool(0.15) {
             write!(keys, ", must_run = true, min_mw = {}", capacity * 0.1).unwrap();
         }
         keys
     }
 
-    fn storage(&mut self, accounting: &str) -> String {
-        let energy = self.pick(&[0.0, 10.0, 30.0]);
-        let rates = self.pick(&["", ", charge_mw = 5, discharge_mw = 8"]);
+    fn load(&mut self) -> String {
+        // Half the loads have the same worth, so that shortages are often shared.
+        let worth =
+            format!("price = {}, shortage_cost = {}", self.series(&[0.0, 50.0, 50.0]), self.pick(&[10, 100, 100]));
+        let worth = self.pick(&[&worth, "price = 50, shortage_cost = 100"]);
+        format!("demand_mw = {}, factor = 'level', {worth}", self.amounts(&[0.0, 10.0, 20.0, 40.0], 1.0))
+    }
+
+    fn market(&mut self) -> String {
         format!(
-            "energy_mwh = {energy}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = \
-             {:?}, holding_cost = {}, accounting = {accounting:?}{rates}",
+            "buy_mw = {}, sell_mw = {}, buy_price = {}, sell_price = {}",
+            self.amount(&[0.0, 15.0]),
+            self.amount(&[0.0, 15.0]),
+            self.series(&[-10.0, 0.0, 20.0, 60.0]),
+            self.series(&[-10.0, 0.0, 20.0])
+        )
+    }
+
+    fn storage(&mut self, accounting: &str) -> String {
+        let (energy, growth) = (self.amount(&[0.0, 10.0, 30.0]), self.growth("storage"));
+        let rate = self.amount(&[0.0, 1.0]) * growth;
+        format!(
+            "energy_mwh = {}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = {:?}, \
+             holding_cost = {}, accounting = {accounting:?}{}",
+            energy * growth,
             energy * self.pick(&[0.0, 0.5, 1.0]),
             self.efficiency(),
             self.efficiency(),
             self.pick(&["free", "initial"]),
             self.series(&[0.0, 0.0, 1.0]),
+            if rate > 0.0 {
+                format!(", charge_mw = {}, discharge_mw = {}", 5.0 * rate, 8.0 * rate)
+            } else {
+                String::new()
+            },
         )
     }
-}
 
-pub fn scenario(family: Family, seed: u64) -> String {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (steps, buses) =
-        (random.random_range(1..=6), if family == Family::Stack { 1 } else { random.random_range(1..=4) });
-    let mut make = Maker { random, family, steps, buses };
-    let rolling = if family <= Family::Flow { make.pick(&["", "", ", window = 3, keep = 2"]) } else { "" };
-    let mut text = format!(
-        "time = {{ steps = {steps}, step_hours = {}{rolling} }}\ncampaign.mip_gap = 0\n\
-         random.gust = {{ distribution = 'weibull', shape = 2, scale = 9 }}\n\
-         random.level = {{ distribution = 'levels', values = [0.5, 1, 1.5], probabilities = [0.25, 0.5, 0.25], per = 'step' }}\n",
-        make.series(&[0.5, 1.0, 1.0, 3.0])
-    );
-    (0..buses).for_each(|bus| writeln!(text, "bus.{bus} = {{}}").unwrap());
-    let accounting = make.pick(&["energy", "energy", "per-period"]);
-    for (table, most) in
-        [("wind", 2), ("generator", 3), ("load", 3), ("market", 1), ("storage", 2), ("link", 4), ("converter", 1)]
-    {
-        for name in 0..make.random.random_range(
-            usize::from(table == "load" || (family == Family::Lossy && ["wind", "storage"].contains(&table)))..=most,
-        ) {
-            let (bus, other) = (make.bus(), make.bus());
-            let keys = match table {
-                "wind" => format!(
-                    "bus = {bus}, capacity_mw = {}, speed = 'gust', curve = {{ kind = 'linear', cut_in = 3, rated = \
-                     10, cut_out = 25 }}, spill_cost = {}{}",
-                    make.pick(&[20, 60]),
-                    make.series(&[0.0, 15.0, 15.0]),
-                    make.outages()
-                ),
-                "generator" => format!("bus = {bus}, {}", make.generator()),
-                "load" => format!(
-                    "bus = {bus}, demand_mw = {}, factor = 'level', price = {}, shortage_cost = {}",
-                    make.series(&[0.0, 10.0, 20.0, 40.0]),
-                    make.series(&[0.0, 50.0, 50.0]),
-                    make.pick(&[10, 100, 100])
-                ),
-                "market" => format!(
-                    "bus = {bus}, buy_mw = {}, sell_mw = {}, buy_price = {}, sell_price = {}",
-                    make.pick(&[0, 15]),
-                    make.pick(&[0, 15]),
-                    make.series(&[-10.0, 0.0, 20.0, 60.0]),
-                    make.series(&[-10.0, 0.0, 20.0])
-                ),
-                "storage" if family > Family::Stack => format!("bus = {bus}, {}", make.storage(accounting)),
-                "link" if bus != other => format!(
-                    "from = {bus}, to = {other}, capacity_mw = {{ product = [{}, {}] }}, two_way = {}, efficiency = \
-                     {}{}",
-                    make.series(&[0.0, 10.0, 30.0]),
-                    make.pick(&["1", "1", "'level'"]),
-                    make.pick(&[true, false]),
-                    make.efficiency(),
-                    make.outages()
-                ),
-                "converter" if bus != other && family >= Family::Lossy => {
-                    format!("input = {bus}, capacity_mw = 10, outputs = {{ {other} = 0.5 }}, cost = 3")
-                }
-                _ => continue,
-            };
-            writeln!(text, "{table}.n{name} = {{ {keys} }}").unwrap();
-        }
+    fn link(&mut self) -> String {
+        format!(
+            "capacity_mw = {{ product = [{}, {}] }}, two_way = {}, efficiency = {}{}",
+            self.amounts(&[0.0, 10.0, 30.0], self.growth("link")),
+            self.pick(&["1", "1", "'level'"]),
+            self.pick(&[true, false]),
+            self.efficiency(),
+            self.outages()
+        )
     }
-    text
 }

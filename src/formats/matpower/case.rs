@@ -53,6 +53,21 @@ pub struct Generator {
     pub cost: Cost,
 }
 
+impl Generator {
+    /// For a dispatchable load, which MATPOWER writes as a generator that can only draw power: the MVAr that it takes
+    /// with each MW. Its one reactive limit that is not 0 sets that; with two, it is a machine that can hold a voltage.
+    pub fn load_mvar_per_mw(&self, on_pq_bus: bool) -> Option<f64> {
+        let as_printed = if self.output_mw < 0.0 { self.output_mvar / self.output_mw } else { 0.0 };
+        let ratio = match (self.min_mvar, self.max_mvar) {
+            (0.0, 0.0) => as_printed,
+            (limit, 0.0) | (0.0, limit) if limit.is_finite() && self.min_mw.is_finite() => limit / self.min_mw,
+            _ if on_pq_bus => as_printed,
+            _ => return None,
+        };
+        (self.min_mw < 0.0 && self.max_mw == 0.0).then_some(ratio)
+    }
+}
+
 /// Cost per hour against output in MW.
 #[derive(Clone, Debug)]
 pub enum Cost {
@@ -103,6 +118,21 @@ impl Case {
             neighbours[branch.to].push((index, branch.from));
         }
         neighbours
+    }
+
+    /// For each bus, the first bus of its island.
+    pub fn islands(&self) -> Vec<usize> {
+        let (neighbours, mut islands) = (self.neighbours(), vec![usize::MAX; self.buses.len()]);
+        for first in 0..islands.len() {
+            let mut reached = vec![first];
+            while let Some(bus) = reached.pop() {
+                if islands[bus] == usize::MAX {
+                    islands[bus] = first;
+                    reached.extend(neighbours[bus].iter().map(|&(_, other)| other));
+                }
+            }
+        }
+        islands
     }
 
     /// Breadth first from the slack buses: each other bus that can be reached, after its parent.

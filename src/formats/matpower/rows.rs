@@ -41,25 +41,11 @@ pub fn interpret(source: &Arc<Source>, fields: &HashMap<&'static str, Matrix>) -
     };
     reader.branches(&mut case);
     reader.dc_lines(&mut case);
-    move_an_idle_slack(&mut case);
     if reader.problems.is_empty() {
+        case.choose_slacks();
         reader.keep_what_is_energised(&mut case);
     }
     if reader.problems.is_empty() { Ok(case) } else { Err(reader.problems) }
-}
-
-/// As in MATPOWER, if no slack bus has a generator in service, the first PV bus that has one takes over.
-fn move_an_idle_slack(case: &mut Case) {
-    let first = |kind| case.generators.iter().map(|unit| unit.bus).filter(|&bus| case.buses[bus].kind == kind).min();
-    let has_slack = case.buses.iter().any(|bus| bus.kind == BusKind::Slack);
-    if let (true, None, Some(heir)) = (has_slack, first(BusKind::Slack), first(BusKind::Pv)) {
-        case.buses.iter_mut().filter(|bus| bus.kind == BusKind::Slack).for_each(|bus| bus.kind = BusKind::Pq);
-        case.buses[heir].kind = BusKind::Slack;
-        case.warnings.push(format!(
-            "the slack bus has no generator in service, so bus {} is the slack",
-            case.buses[heir].number
-        ));
-    }
 }
 
 impl<'a> Reader<'a> {
@@ -221,7 +207,10 @@ impl<'a> Reader<'a> {
 
     fn branches(&mut self, case: &mut Case) {
         let mut circuits: HashMap<(u64, u64), usize> = HashMap::new();
+        // Past its status, a branch of version 1 has a solved case's flows, where version 2 has angle limits.
+        let columns = if self.is_version_1() { 11 } else { 13 };
         for (row, cells) in self.each_row("branch") {
+            let cells = &cells[..columns.min(cells.len())];
             let (Some(from), Some(to)) = (self.bus_row("branch", row, cells[0]), self.bus_row("branch", row, cells[1]))
             else {
                 continue;
@@ -277,32 +266,42 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Refuses load that no slack bus can reach, and leaves out every other bus that none can.
+    /// Leaves out the buses that no slack can reach. Load on one is refused, unless the case marks it as isolated.
     fn keep_what_is_energised(&mut self, case: &mut Case) {
-        let mut live: Vec<bool> = case.buses.iter().map(|bus| bus.kind == BusKind::Slack).collect();
+        let live = case.energised();
         if !live.contains(&true) {
-            return self.refuse("bus", 0, "the case has no slack bus (type 3)".into());
+            return self.refuse("bus", 0, "the case has no slack bus (type 3), and no PV bus with a generator".into());
         }
-        case.spanning_forest().iter().for_each(|edge| live[edge.child] = true);
-        let mut dead = Vec::new();
-        for (row, bus) in case.buses.iter().enumerate().filter(|&(row, _)| !live[row]) {
-            if bus.load_mw != 0.0 || bus.load_mvar != 0.0 {
-                self.refuse("bus", row, format!("bus {} has load, but no in-service path to a slack bus", bus.number));
+        let (loaded, empty): (Vec<usize>, Vec<usize>) = (0..live.len())
+            .filter(|&row| !live[row])
+            .partition(|&row| case.buses[row].load_mw != 0.0 || case.buses[row].load_mvar != 0.0);
+        for &row in &loaded {
+            if !self.is_isolated(row) {
+                let bus = case.buses[row].number;
+                self.refuse("bus", row, format!("bus {bus} has load, but no in-service path to a slack bus"));
             }
-            dead.push(bus.number.to_string());
         }
-        if dead.is_empty() {
-            return;
+        if !loaded.is_empty() {
+            let mw: f64 = loaded.iter().map(|&row| case.buses[row].load_mw).sum();
+            case.warnings.push(format!(
+                "left out as isolated (type 4), with {} MW of load that counts in no figure: {}",
+                mw as f32,
+                case.name_buses(&loaded)
+            ));
         }
-        case.warnings
-            .push(format!("left out, as they have no load and no path to a slack bus: buses {}", dead.join(", ")));
-        let index: Vec<usize> =
-            live.iter().scan(0, |count, &live| Some(std::mem::replace(count, *count + usize::from(live)))).collect();
-        case.generators.retain(|generator| live[generator.bus]);
-        case.generators.iter_mut().for_each(|generator| generator.bus = index[generator.bus]);
-        case.branches.retain(|branch| live[branch.from]);
-        case.branches.iter_mut().for_each(|branch| (branch.from, branch.to) = (index[branch.from], index[branch.to]));
-        let mut live = live.into_iter();
-        case.buses.retain(|_| live.next() == Some(true));
+        if !empty.is_empty() {
+            case.warnings
+                .push(format!("left out, with no load and no path to a slack bus: {}", case.name_buses(&empty)));
+        }
+        case.keep_buses(&live);
+    }
+
+    /// As MATPOWER's `loadcase` judges it, from the stated version or else the width of `gen`. But a `branch` of 13
+    /// columns can only be version 2's, as version 1 adds its four flows together.
+    fn is_version_1(&self) -> bool {
+        match self.fields.get("version").and_then(Matrix::as_scalar) {
+            Some(version) => version == 1.0,
+            None => self.fields["gen"].columns < 21 && self.fields["branch"].columns != 13,
+        }
     }
 }

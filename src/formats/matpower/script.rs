@@ -54,6 +54,7 @@ impl<'a> Script<'a> {
         }
         let fields = DATA
             .iter()
+            .chain(&["version"])
             .filter_map(|&field| Some((field, script.variables.remove(&format!("{}{field}", script.prefix))?.ok()?)));
         Ok(fields.collect())
     }
@@ -207,6 +208,13 @@ impl<'a> Script<'a> {
         let bracketed = self.eat('[');
         let output = self.dotted_name()?;
         self.prefix = if bracketed && self.token.kind != Kind::Symbol(']') { String::new() } else { output + "." };
+        if self.prefix.is_empty() {
+            self.variables.insert("version".into(), Ok(Matrix::scalar(1.0)));
+        }
+        // Read to the end here: from inside its brackets, the rest of the line would not pass for one statement.
+        while !matches!(self.token.kind, Kind::Newline | Kind::End | Kind::Symbol(';')) {
+            self.advance();
+        }
         Ok(())
     }
 
@@ -231,11 +239,19 @@ impl<'a> Script<'a> {
         Some(())
     }
 
+    /// The version is the one text that matters: `mpc.version = '2'`.
+    fn quoted_version(&mut self, name: &str) -> Option<Matrix> {
+        (self.token.kind == Kind::Text && name.strip_prefix(&self.prefix) == Some("version")).then_some(())?;
+        let version = self.source.text[self.token.span.clone()].trim_matches(['\'', '"', ' ']).parse().ok()?;
+        self.advance();
+        Some(Matrix::scalar(version))
+    }
+
     fn assignment(&mut self, name: &str) -> Result<(), Problem> {
         let start = self.token.span.start;
         let index = if self.token.kind == Kind::Symbol('=') { None } else { Some(self.index(name)?) };
         self.expect('=')?;
-        let value = self.expression(false)?;
+        let value = self.quoted_version(name).map_or_else(|| self.expression(false), Ok)?;
         if !self.at_statement_end() {
             return Err(self.here("this is not understood"));
         }

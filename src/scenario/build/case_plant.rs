@@ -4,7 +4,9 @@ use super::Builder;
 use crate::formats::matpower::{BusKind, Case, Cost};
 use crate::scenario::fields::Fields;
 use crate::scenario::series::Series;
-use crate::scenario::system::{Generator, Grid, Load, LoadOrigin, Market, NetworkModel, Segment, Site};
+use crate::scenario::system::{
+    Generator, Grid, Load, LoadOrigin, Market, NetworkModel, Segment, Site, segments_between,
+};
 
 /// Stands in for a `Pmax` of `Inf`.
 const UNLIMITED_MW: f64 = 1e7;
@@ -23,17 +25,15 @@ impl Builder<'_> {
         };
         let buses = &grid.case.buses;
         if grid.model == NetworkModel::Unconstrained {
-            let net_mw: f64 = buses.iter().map(|bus| bus.load_mw).sum();
-            self.system.loads.extend((net_mw > 0.0).then(|| load("all".into(), 0, net_mw, 0.0, LoadOrigin::WholeCase)));
-            // A surplus is already in the power flow, so it is offered at a slack bus, where it adds to no flow.
-            if let Some(bus) = buses.iter().position(|bus| bus.kind == BusKind::Slack).filter(|_| net_mw < 0.0) {
-                let (site, nothing) =
-                    (Site { path: "market.grid#surplus".into(), bus, mvar_per_mw: 0.0 }, || Series::constant(0.0));
-                let buy_mw = grid.load_factor.times(&Series::constant(-net_mw));
-                self.system.markets.insert(
-                    0,
-                    Market { site, buy_mw, sell_mw: nothing(), buy_price: nothing(), sell_price: nothing() },
-                );
+            let (islands, mut net_mw) = (grid.case.islands(), vec![0.0; buses.len()]);
+            buses.iter().zip(&islands).for_each(|(bus, &island)| net_mw[island] += bus.load_mw);
+            let slacks = (0..buses.len()).filter(|&bus| buses[bus].kind == BusKind::Slack);
+            for (slack, island) in slacks.map(|slack| (slack, islands[slack])) {
+                if net_mw[island] > 0.0 {
+                    self.system.loads.push(load("all".into(), island, net_mw[island], 0.0, LoadOrigin::WholeCase));
+                } else if net_mw[island] < 0.0 {
+                    self.system.markets.insert(0, surplus(grid, slack, -net_mw[island]));
+                }
             }
         } else {
             let loaded = buses.iter().enumerate().filter(|(_, bus)| bus.load_mw > 0.0);
@@ -63,20 +63,18 @@ impl Builder<'_> {
                     unit.row
                 ));
             }
-            let slope = |pair: &[(f64, f64)]| {
-                if pair[1].0 > pair[0].0 { (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) } else { 0.0 }
-            };
-            let segment = |(at, pair): (usize, &[(f64, f64)])| Segment {
-                max_mw: pair[1].0 - if at == 0 { 0.0 } else { pair[0].0 },
-                cost: Series::constant(slope(pair)),
-            };
+            let (segments, no_load_cost) = segments_between(&points);
             let can_idle_for_free = min_mw <= 0.0 && max_mw >= 0.0 && unit.cost.per_hour(0.0) <= 0.0;
+            let mvar_per_mw = unit.load_mvar_per_mw(case.buses[unit.bus].kind == BusKind::Pq).unwrap_or(0.0);
             self.system.generators.push(Generator {
-                site: Site { path: format!("generator.grid#{}", unit.row), bus: unit.bus, mvar_per_mw: 0.0 },
+                site: Site { path: format!("generator.grid#{}", unit.row), bus: unit.bus, mvar_per_mw },
                 units: 0..1,
                 min_mw,
-                segments: points.windows(2).enumerate().map(segment).collect(),
-                no_load_cost: points[0].1 - slope(&points) * min_mw,
+                segments: segments
+                    .into_iter()
+                    .map(|(max_mw, cost)| Segment { max_mw, cost: Series::constant(cost) })
+                    .collect(),
+                no_load_cost,
                 startup_cost: unit.startup_cost.max(0.0),
                 shutdown_cost: unit.shutdown_cost.max(0.0),
                 initially_on: true,
@@ -88,6 +86,19 @@ impl Builder<'_> {
                 case: Some((index, unit.cost.clone())),
             });
         }
+    }
+}
+
+/// What an island's negative loads give beyond its other loads. It is already in the power flow, so it is offered at
+/// the slack bus, where it adds to no flow.
+fn surplus(grid: &Grid, slack: usize, mw: f64) -> Market {
+    let nothing = || Series::constant(0.0);
+    Market {
+        site: Site { path: "market.grid#surplus".into(), bus: slack, mvar_per_mw: 0.0 },
+        buy_mw: grid.load_factor.times(&Series::constant(mw)),
+        sell_mw: nothing(),
+        buy_price: nothing(),
+        sell_price: nothing(),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Builder;
-use crate::formats::matpower::Case;
+use crate::formats::matpower::{BusKind, Case};
 use crate::scenario::fields::Fields;
 use crate::scenario::system::{Grid, LimitKind, NetworkModel, Rating};
 
@@ -59,7 +59,27 @@ impl Builder<'_> {
         if fields.flag("generators") {
             self.case_generators(&fields, &grid.case);
         }
+        self.warn_of_empty_slacks(&grid.case);
         self.system.grid = Some(grid);
+    }
+
+    /// The power flow draws losses and reactive power from a slack bus, whether or not anything is there to give them.
+    fn warn_of_empty_slacks(&mut self, case: &Case) {
+        let mut is_supplied = case.has_generator();
+        is_supplied.resize(self.system.buses.len().max(1), false);
+        let sites = self.system.sites().filter(|site| !site.path.starts_with("load.")).map(|site| site.bus);
+        let links = self.system.links.iter().flat_map(|link| [link.from, link.to]);
+        let converters = self.system.converters.iter().flat_map(|converter| &converter.outputs).map(|&(bus, _)| bus);
+        sites.chain(links).chain(converters).for_each(|bus| is_supplied[bus] = true);
+        let empty: Vec<usize> =
+            (0..case.buses.len()).filter(|&bus| case.buses[bus].kind == BusKind::Slack && !is_supplied[bus]).collect();
+        if !empty.is_empty() {
+            self.warn(format!(
+                "slack {} has no supply, yet the power flow holds its voltage and draws the losses from it: \
+                 put a generator or a market there, or move the slack",
+                case.name_buses(&empty)
+            ));
+        }
     }
 
     fn network_model(&mut self, fields: &Fields, case: &Case) -> NetworkModel {

@@ -1,19 +1,27 @@
 //! `[time]`.
 
-use crate::error::Problem;
-use crate::scenario::fields::Fields;
-use crate::scenario::system::Time;
+use std::ops::Range;
 
-pub fn read(fields: &Fields, problems: &mut Vec<Problem>) -> Option<Time> {
+use crate::error::Problem;
+use crate::scenario::Time;
+use crate::scenario::fields::Fields;
+
+pub fn read(fields: &Fields, format: u64, problems: &mut Vec<Problem>) -> Option<Time> {
     let steps = fields.whole("steps")? as usize;
     let mut per_step = |key| {
-        let pattern = fields.numbers(key)?;
+        let Some(pattern) = fields.numbers(key) else { return vec![1.0; steps] };
         let problem =
             wrong_length(pattern.len(), steps).map(|message| fields.problem(key, format!("`time.{key}` {message}")));
         problems.extend(problem);
-        Some(pattern.into_iter().cycle().take(steps).collect::<Vec<f64>>())
+        pattern.into_iter().cycle().take(steps).collect()
     };
-    let (hours, weights) = (per_step("step_hours"), per_step("weight"));
+    let mut time = one_period(per_step("step_hours"), per_step("weight"));
+    let changes: Vec<usize> = (1..steps).filter(|&step| time.weights[step] != time.weights[step - 1]).collect();
+    match fields.numbers("periods") {
+        Some(lengths) => time.periods = split(steps, repeated_ends(&lengths)),
+        None if format == 1 => time.joined_at = changes,
+        None => time.periods = split(steps, changes),
+    }
     let window = fields.whole("window").map_or(steps, |window| window as usize);
     let keep = fields.whole("keep").map_or(window, |keep| keep as usize);
     if fields.has("keep") && !fields.has("window") {
@@ -21,18 +29,14 @@ pub fn read(fields: &Fields, problems: &mut Vec<Problem>) -> Option<Time> {
     } else if keep > window {
         problems.push(fields.problem("keep", format!("`time.keep` must be at most `window`, {window}, found {keep}")));
     }
-    let ones = || vec![1.0; steps];
-    Some(assemble(
-        hours.unwrap_or_else(ones),
-        weights.unwrap_or_else(ones),
-        window.min(steps),
-        keep.min(window).min(steps),
-    ))
+    time.window = window.min(time.periods.iter().map(Range::len).max().unwrap_or(steps));
+    time.keep = keep.min(time.window);
+    Some(time)
 }
 
 /// Stands in for a `[time]` that is wrong, so that the other tables can still be checked.
 pub fn placeholder() -> Time {
-    assemble(vec![1.0], vec![1.0], 1, 1)
+    one_period(vec![1.0], vec![1.0])
 }
 
 /// Ends a sentence about a list that cannot be repeated to fill the steps.
@@ -41,9 +45,25 @@ pub fn wrong_length(length: usize, steps: usize) -> Option<String> {
         .then(|| format!("has {length} values; its length must equal or divide `steps`, {steps}"))
 }
 
-fn assemble(hours: Vec<f64>, weights: Vec<f64>, window: usize, keep: usize) -> Time {
+/// Where each period ends, if `lengths` repeat for ever.
+fn repeated_ends(lengths: &[f64]) -> impl Iterator<Item = usize> + '_ {
+    lengths.iter().cycle().scan(0, |end, &length| {
+        *end += (length as usize).max(1);
+        Some(*end)
+    })
+}
+
+/// Cuts the horizon at each of `ends` that is inside it.
+fn split(steps: usize, ends: impl IntoIterator<Item = usize>) -> Vec<Range<usize>> {
+    let ends = ends.into_iter().take_while(|&end| end < steps).chain([steps]);
+    ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end)).collect()
+}
+
+fn one_period(hours: Vec<f64>, weights: Vec<f64>) -> Time {
+    let steps = hours.len();
     let counted_hours = hours.iter().zip(&weights).map(|(hours, weight)| hours * weight).collect();
     let starts_h =
         hours.iter().chain([&0.0]).scan(0.0, |clock, hours| Some(std::mem::replace(clock, *clock + hours))).collect();
-    Time { hours, weights, counted_hours, starts_h, window, keep }
+    let periods = split(steps, []);
+    Time { hours, weights, counted_hours, starts_h, periods, joined_at: Vec::new(), window: steps, keep: steps }
 }

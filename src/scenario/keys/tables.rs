@@ -21,10 +21,11 @@ const PRICES: Kind = Series(Range::ANY);
 const STEPS: Kind = Whole(1, bounds::STEPS as u64);
 
 pub const ROOT: Kind = Table(&[&[
-    key("format", Whole(1, 1), Refused, "The version of this file's format."),
+    key("format", Whole(1, crate::scenario::FORMAT), Refused, "The version of this file's format."),
     key("name", Text, Nothing, "The title of the report."),
     key("time", Table(&[TIME]), Refused, "The steps of one sample."),
     key("campaign", Table(&[CAMPAIGN]), Nothing, "How many samples to draw, and how exactly to solve each."),
+    key("operation", Table(&[OPERATION]), Nothing, "How the system is run."),
     key("random", Named(&RANDOM), Nothing, "Random inputs, which series refer to by name."),
     key("correlation", Kind::List(&Table(&[CORRELATION])), Nothing, "Correlations between random inputs."),
     key("bus", Named(&Table(&[BUS])), Nothing, "Places where supply meets demand."),
@@ -46,6 +47,12 @@ const TIME: &[Key] = &[
     key("steps", STEPS, Refused, "Steps in one sample."),
     key("step_hours", OneOrList(&Number(Range::between(1e-6, 1e6))), ONE, "The length of every step, or of each."),
     key("weight", OneOrList(&POSITIVE), ONE, "How many times each step counts in costs and risks, for typical days."),
+    key(
+        "periods",
+        OneOrList(&STEPS),
+        Nothing,
+        "The steps in each period, repeated. No stored energy, commitment or event crosses from one to the next.",
+    ),
     key("window", STEPS, Nothing, "Steps solved at once in a rolling horizon."),
     key("keep", STEPS, Nothing, "Steps kept from each window; by default, all."),
 ];
@@ -63,6 +70,13 @@ const CAMPAIGN: &[Key] = &[
     ),
     key("max_solve_seconds", POSITIVE, Absent::Number(600.0), "The wall-clock backstop for one solve."),
 ];
+
+const OPERATION: &[Key] = &[key(
+    "sharing",
+    Choice(&["by-name", "pro-rata", "local"]),
+    Nothing,
+    "Who loses load where the cost is the same; by default `local`, and in format 1 `by-name`.",
+)];
 
 const DIALECT: &[Key] = &[
     key("encoding", Text, Nothing, "The file's encoding, such as `windows-1252`."),
@@ -248,7 +262,7 @@ const GENERATOR: &[Key] = &[
     key("cost", PRICES, ZERO, "Per MWh."),
     key("min_mw", AMOUNT, ZERO, "The least output of a unit that is on."),
     key("startup_cost", AMOUNT, ZERO, "Per start."),
-    key("initially_on", Flag, NO, "Whether it is on before the first step."),
+    key("initially_on", Flag, NO, "Whether it is on before each period's first step."),
     key("must_run", Flag, NO, "Whether it is on whenever it has not failed."),
     key("count", Whole(0, u16::MAX as u64), ONE, "Identical units, each with its own commitment and outages."),
     key("min_up_h", AMOUNT, ZERO, "Once started, a unit stays on this long."),
@@ -262,8 +276,8 @@ const STORAGE: &[Key] = &[
     key("discharge_mw", AMOUNT, Nothing, "By default, unlimited."),
     key("charge_efficiency", EFFICIENCY, ONE, "The share of the charge that is stored."),
     key("discharge_efficiency", EFFICIENCY, ONE, "The share of what is withdrawn that reaches the bus."),
-    key("initial_mwh", AMOUNT, ZERO, "The level before the first step."),
-    key("final", Choice(&["free", "initial"]), Word("free"), "Whether it must end at its initial level."),
+    key("initial_mwh", AMOUNT, ZERO, "The level at the start of each period."),
+    key("final", Choice(&["free", "initial"]), Word("free"), "Whether it must end each period at its initial level."),
     key("holding_cost", PRICES, ZERO, "Per MWh held, per hour."),
     key(
         "accounting",

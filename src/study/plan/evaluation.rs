@@ -11,7 +11,7 @@ use crate::error::{Problem, Result};
 use crate::grid::{Flows, Network};
 use crate::report::percent;
 use crate::sample::{Method, Purpose, Sampler, Sampling, series_at};
-use crate::scenario::{Design, Plan, ScenarioFile, System};
+use crate::scenario::{Design, LimitKind, Plan, ScenarioFile, System};
 use crate::simd::sum_products;
 use crate::stats::{Confidence, ConstraintRow, Estimate, Moments, Tally, Verdict};
 
@@ -32,6 +32,20 @@ pub struct Evaluation {
 impl Evaluation {
     pub fn is_feasible(&self) -> bool {
         self.obstacle.is_none()
+    }
+}
+
+/// The statuses of a design's first sample that was not `ok`, and of its first that had no dispatch.
+#[derive(Default)]
+struct Failures {
+    first: Option<Status>,
+    undispatched: Option<Status>,
+}
+
+impl Failures {
+    fn add(&mut self, status: Status) {
+        self.first = self.first.or((status != Status::Ok).then_some(status));
+        self.undispatched = self.undispatched.or((!status.has_dispatch()).then_some(status));
     }
 }
 
@@ -155,6 +169,18 @@ impl Evaluator {
         buses.into_iter().map(|(sum, lowest)| (sum / total_h, lowest)).collect()
     }
 
+    /// The caveats of a design's first few samples.
+    pub fn caveats(&self, design: &Design) -> Vec<String> {
+        let (system, mut tally) = (self.plan.build(&self.base, design), Tally::default());
+        let (slots, sampling) = (Slots::new(&system), self.sampling(Purpose::Campaign));
+        let mut simulator = Simulator::new(&system, &slots, self.network.as_ref(), &sampling, self.solver);
+        for sample in 0..self.samples.min(1 + 1000 / system.steps() as u64) {
+            let outcome = simulator.outcome(0, sample, |_, _| {});
+            simulator.tally(&outcome, &mut tally);
+        }
+        tally.caveats().map(|(caveat, _)| format!("with {}, {}", self.describe(design), caveat.words())).collect()
+    }
+
     fn simulate(&self, system: &System, design: &Design, purpose: Purpose, brake: &Brake) -> Option<Evaluation> {
         let (plan, slots, hours) = (&self.plan, Slots::new(system), &system.time.counted_hours);
         let mut simulator = Simulator::new(system, &slots, self.network.as_ref(), &self.sampling(purpose), self.solver);
@@ -180,8 +206,8 @@ impl Evaluator {
                 .map_or(0.0, |(_, option)| option.carbon_t_per_mwh)
         };
         let factors: Vec<f64> = system.plant_sites().map(|site| carbon(&site.path)).collect();
-        let (mut sums, mut tally, mut failure) =
-            (vec![Moments::new(self.method); self.objectives.len()], Tally::default(), None);
+        let (mut sums, mut tally, mut failures) =
+            (vec![Moments::new(self.method); self.objectives.len()], Tally::default(), Failures::default());
         let (per_year, mut losses_mw) = (YEAR_H / slots.total_hours, vec![0.0; system.steps()]);
         for sample in 0..samples {
             if brake.reason().is_some() {
@@ -193,7 +219,7 @@ impl Evaluator {
                 penalty += self.voltage_penalty(flows, hours);
             });
             simulator.tally(&outcome, &mut tally);
-            failure = failure.or((outcome.status != Status::Ok).then_some(outcome.status));
+            failures.add(outcome.status);
             let (schedule, inputs) = (simulator.schedule(), &simulator.draws().values);
             let if_known = |metric: Metric, value: f64| {
                 if outcome.metrics[metric].is_nan() && metric.applies_to(system) { f64::NAN } else { per_year * value }
@@ -247,7 +273,7 @@ impl Evaluator {
         } else {
             Vec::new()
         };
-        Some(self.judge(sums.iter().zip(&self.objectives).map(estimate).collect(), &rows, failure))
+        Some(self.judge(sums.iter().zip(&self.objectives).map(estimate).collect(), &rows, &failures))
     }
 
     fn voltage_penalty(&self, flows: &Flows, hours: &[f64]) -> f64 {
@@ -271,7 +297,7 @@ impl Evaluator {
             .sum()
     }
 
-    fn judge(&self, objectives: Vec<Estimate>, rows: &[ConstraintRow], failure: Option<Status>) -> Evaluation {
+    fn judge(&self, objectives: Vec<Estimate>, rows: &[ConstraintRow], failures: &Failures) -> Evaluation {
         let over = |row: &ConstraintRow| {
             row.allowed
                 .filter(|_| row.verdict() != Some(Verdict::Pass))
@@ -300,14 +326,18 @@ impl Evaluator {
             format!(
                 "{} is null{}",
                 goal.name,
-                failure.map(|status| format!(", as a sample's status is {}", status.name())).unwrap_or_default()
+                failures.first.map(|status| format!(", as a sample's status is {}", status.name())).unwrap_or_default()
             )
         });
-        let excess = rows.iter().map(over).sum::<f64>() + if null.is_some() { 1.0 + rows.len() as f64 } else { 0.0 };
+        // A step with no power flow is a violation that the grid's limits count. With no such limit, nothing would.
+        let judges_flows = rows.iter().any(|row| row.kind != LimitKind::LossOfLoad);
+        let failed = failures.undispatched.or(failures.first.filter(|_| !judges_flows));
+        let unknown = null.or(failed.map(|status| format!("a sample's status is {}", status.name())));
+        let excess = rows.iter().map(over).sum::<f64>() + if unknown.is_some() { 1.0 + rows.len() as f64 } else { 0.0 };
         Evaluation {
             objectives,
             excess,
-            obstacle: null.or(limit),
+            obstacle: unknown.or(limit),
             verdict: rows.iter().filter_map(ConstraintRow::verdict).max(),
         }
     }

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Evaluation, Evaluator};
 use crate::campaign::{
-    Brake, Event, Folder, JOURNAL, Listener, STATE, StopReason, chunk_time, range_name, sealed, unsealed,
+    Brake, Event, Folder, JOURNAL, Listener, STATE, StopReason, chunk_time, figures_differ, range_name, sealed,
+    unsealed,
 };
 use crate::error::Result;
 use crate::sample::Purpose;
@@ -117,6 +118,27 @@ impl<'a> Journal<'a> {
             done: 0,
             total: 0,
             stopped: None,
+        }
+    }
+
+    /// Evaluates the smallest and the largest saved design again, and warns if either now differs.
+    pub fn check_saved(&mut self, evaluator: &Evaluator) {
+        let Some((pool, brake)) = &self.workers else { return };
+        let size = |&design: &&Design| (evaluator.plan.placements(design).count(), design.clone());
+        let designs = || self.saved.keys().filter(|(_, is_confirmation)| !is_confirmation).map(|(design, _)| design);
+        let differs = |design: &&Design| {
+            let saved = &self.saved[&((*design).clone(), false)];
+            pool.install(|| evaluator.evaluate(design, Purpose::Campaign, brake)).is_some_and(|now| {
+                let mut objectives = saved.objectives.iter().zip(&now.objectives);
+                now.is_feasible() != saved.is_feasible() || objectives.any(|(a, b)| figures_differ(a.value, b.value))
+            })
+        };
+        if let Some(design) = designs().min_by_key(size).into_iter().chain(designs().max_by_key(size)).find(differs) {
+            (self.listener)(Event::Warning(&format!(
+                "the saved design with {} now evaluates differently, so old and new rows disagree: \
+                 run again with --overwrite",
+                evaluator.describe(design)
+            )));
         }
     }
 

@@ -62,7 +62,10 @@ pub fn verdict(system: &System) -> Result<Option<Screening>, String> {
     if !system.storages.is_empty() || !system.converters.is_empty() || !system.links.is_empty() {
         return Err("it knows no storage, links or converters".into());
     }
-    if system.grid.as_ref().is_some_and(|grid| !grid.case.is_radial())
+    if system
+        .grid
+        .as_ref()
+        .is_some_and(|grid| !grid.case.is_radial() || grid.case.islands().iter().any(|&first| first > 0))
         || system.buses.len() > system.grid_buses().max(1)
     {
         return Err("it needs one bus, or one radial feeder".into());

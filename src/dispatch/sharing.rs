@@ -1,0 +1,153 @@
+//! Who loses load, among the dispatches that earn the most and serve the earliest steps first.
+//!
+//! Those dispatches differ only in the columns that no objective has yet fixed, and these fall into small independent
+//! parts. Each part that holds a shortage is solved again by itself, for these aims in turn:
+//!
+//! 1. Under `local`, the least export from nodes that could shed load. Shedding beyond a node's own deficit is export.
+//! 2. The least Σ unserved² / demand. This has one optimum, so no name or order can matter.
+//! 3. The rest of the tie rule.
+
+mod part;
+mod pro_rata;
+mod solver;
+
+use std::collections::BTreeMap;
+
+pub use part::Optima;
+
+use self::part::{Column, Part};
+use super::layout::Role;
+use super::relaxation::Task;
+use super::{Failure, ties};
+use crate::scenario::{NetworkModel, Sharing, System};
+
+/// Whether the tie rule's weights leave the sharing to this module.
+pub fn applies(system: &System) -> bool {
+    system.operation.sharing != Sharing::ByName && system.loads.len() > 1
+}
+
+/// A column of served load that is free to move.
+struct Load {
+    /// Its place among its part's columns.
+    place: usize,
+    step: usize,
+    node: usize,
+    /// Both in its column's unit. `unserved` is as it was before the part moved.
+    demand: f64,
+    unserved: f64,
+}
+
+pub struct Shortage<'a> {
+    task: Task<'a>,
+    parts: Vec<Part>,
+    /// The optimum that the parts' moves are measured from.
+    start: Vec<f64>,
+}
+
+impl<'a> Shortage<'a> {
+    /// `x` is one of `optima`.
+    pub fn new(task: Task<'a>, optima: Optima, x: &[f64]) -> Self {
+        let served = task.layout.served(task.program.steps());
+        Self { task, parts: optima.parts_with_a_choice(served), start: x.to_vec() }
+    }
+
+    /// Overwrites the parts' columns in `x`, which may be any of the optima.
+    pub fn share(mut self, x: &mut [f64]) -> Result<(), Failure> {
+        let task = self.task;
+        for mut part in std::mem::take(&mut self.parts) {
+            let loads = self.loads(&part);
+            if task.system.operation.sharing == Sharing::Local && loads.iter().any(|load| load.node != loads[0].node) {
+                self.export_the_least(&mut part, &loads)?;
+            }
+            pro_rata::level(&mut part, &loads, task.system)?;
+            for objective in &task.ties[ties::SERVICE + 1..] {
+                let weight = |column: &Column| column.source.map_or(0.0, |(at, unit)| objective[at] / unit);
+                let cost: Vec<f64> = part.columns.iter().map(weight).collect();
+                match part.minimise(&cost, &task.system.settings) {
+                    Ok(()) => {}
+                    Err(Failure::Timeout) => return Err(Failure::Timeout),
+                    // Rounding has closed the set of optima down to the point already found.
+                    Err(_) => break,
+                }
+            }
+            for column in &part.columns {
+                column.source.iter().for_each(|&(at, unit)| x[at] = self.start[at] + column.moved / unit);
+            }
+        }
+        Ok(())
+    }
+
+    /// The node whose own deficit a bus counts towards.
+    fn node_of(&self, bus: usize) -> usize {
+        if self.task.system.network_model() == NetworkModel::Unconstrained { self.task.layout.nodes[bus] } else { bus }
+    }
+
+    fn loads(&self, part: &Part) -> Vec<Load> {
+        let Task { system, layout, program, .. } = self.task;
+        let load = |(place, column): (usize, &Column)| {
+            let (at, unit) = column.source?;
+            let Role::Served(load) = *layout.blocks.get(at / program.steps())? else { return None };
+            Some(Load {
+                place,
+                step: at % program.steps(),
+                node: self.node_of(system.loads[load].site.bus),
+                demand: program.upper[at] * unit,
+                unserved: (program.upper[at] - self.start[at]).max(0.0) * unit,
+            })
+        };
+        part.columns.iter().enumerate().filter_map(load).collect()
+    }
+
+    /// What one unit of a block gives to each node, unless the block is a link or a branch.
+    fn own_supply(&self, block: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let layout = self.task.layout;
+        let is_transfer =
+            matches!(layout.blocks.get(block), Some(Role::Forward(_) | Role::Backward(_) | Role::BranchFlow(_)));
+        let terms = layout.terms.get(block).filter(|_| !is_transfer).into_iter().flatten();
+        terms.map(|term| (self.node_of(term.bus), term.mw))
+    }
+
+    /// Gives each loaded node's own elements a balance of their own, joined to the network's by an export and an
+    /// import. Then minimises the exports.
+    fn export_the_least(&self, part: &mut Part, loads: &[Load]) -> Result<(), Failure> {
+        struct Meter {
+            own_row: usize,
+            network_row: usize,
+            unit: f64,
+            export_mw: f64,
+        }
+        let (steps, mut meters) = (self.task.program.steps(), BTreeMap::new());
+        for load in loads {
+            // A load's first row is its node's balance.
+            let column = &part.columns[load.place];
+            let (network_row, unit) = (column.entries[0].0, column.source.map_or(1.0, |(_, unit)| unit));
+            let meter = || Meter { own_row: part.add_row(), network_row, unit, export_mw: 0.0 };
+            meters.entry((load.step, load.node)).or_insert_with(meter);
+        }
+        let mut short_steps: Vec<usize> = meters.keys().map(|&(step, _)| step).collect();
+        short_steps.dedup();
+        for block in 0..self.task.layout.blocks.len() {
+            for ((node, mw), &step) in self.own_supply(block).flat_map(|own| std::iter::repeat(own).zip(&short_steps)) {
+                meters.entry((step, node)).and_modify(|meter| meter.export_mw += mw * self.start[block * steps + step]);
+            }
+        }
+        for column in &mut part.columns {
+            let Some((at, _)) = column.source else { continue };
+            for (node, mw) in self.own_supply(at / steps) {
+                if let Some(meter) = meters.get(&(at % steps, node)) {
+                    column.add_entry(meter.network_row, -mw);
+                    column.add_entry(meter.own_row, mw);
+                }
+            }
+        }
+        let mut cost = vec![0.0; part.columns.len()];
+        for meter in meters.values() {
+            for (sign, price) in [(1.0, 1.0), (-1.0, 0.0)] {
+                let room = (-(sign * meter.export_mw * meter.unit).max(0.0), f64::INFINITY);
+                part.columns.push(Column::new(None, room, vec![(meter.own_row, -sign), (meter.network_row, sign)]));
+                cost.push(price);
+            }
+        }
+        part.minimise(&cost, &self.task.system.settings)
+    }
+}

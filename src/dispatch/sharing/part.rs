@@ -1,0 +1,153 @@
+//! A set of optima, as the moves that lead from one of them to the others, and its independent parts.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::solver::Solver;
+use crate::dispatch::{Failure, ties};
+use crate::scenario::Settings;
+
+/// A load with less room than this to be served more, in MW, is fully served.
+const DUST: f64 = 1e-9;
+
+/// The window's column, and how much of a move one unit of that column is. `None` for a row's slack or a meter.
+type Source = Option<(usize, f64)>;
+
+/// The moves of the columns that are still free. In each row, they must sum to 0.
+pub struct Optima {
+    is_flow: bool,
+    rows: usize,
+    /// Each with its room to move, and its range of `entries`.
+    columns: Vec<(Source, (f64, f64), Range<usize>)>,
+    entries: Vec<(usize, f64)>,
+}
+
+impl Optima {
+    pub fn of_lp(rows: usize) -> Self {
+        Self { is_flow: false, rows, columns: Vec::new(), entries: Vec::new() }
+    }
+
+    /// Each column must be an arc: −1 in the row that it leaves, and 1 in the row that it enters, if any.
+    pub fn of_flow(rows: usize) -> Self {
+        Self { is_flow: true, ..Self::of_lp(rows) }
+    }
+
+    /// `room` is the least and the most that the column can move. One with no room is left out.
+    pub fn add(&mut self, source: Source, room: (f64, f64), entries: impl IntoIterator<Item = (usize, f64)>) {
+        if room.0 < room.1 {
+            let first = self.entries.len();
+            self.entries.extend(entries.into_iter().filter(|&(_, value)| value != 0.0));
+            self.columns.extend((first < self.entries.len()).then_some((source, room, first..self.entries.len())));
+        }
+    }
+
+    /// The parts that hold two or more of the `served` columns, with at least one of them short.
+    pub(super) fn parts_with_a_choice(&self, served: Range<usize>) -> Vec<Part> {
+        // Union-find: rows that share a column end up with one root.
+        fn root(parents: &mut [usize], mut row: usize) -> usize {
+            while parents[row] != row {
+                parents[row] = parents[parents[row]];
+                row = parents[row];
+            }
+            row
+        }
+        let mut parents: Vec<usize> = (0..self.rows).collect();
+        for (_, _, entries) in &self.columns {
+            for pair in self.entries[entries.clone()].windows(2) {
+                let joined = root(&mut parents, pair[0].0);
+                parents[joined] = root(&mut parents, pair[1].0);
+            }
+        }
+        let roots: Vec<usize> =
+            self.columns.iter().map(|(_, _, entries)| root(&mut parents, self.entries[entries.start].0)).collect();
+        let (mut loads, mut is_short) = (vec![0_u32; self.rows], vec![false; self.rows]);
+        for ((source, room, _), &root) in self.columns.iter().zip(&roots) {
+            if source.is_some_and(|(column, _)| served.contains(&column)) {
+                loads[root] += 1;
+                is_short[root] |= room.1 > DUST;
+            }
+        }
+        let (mut parts, mut own_rows) = (BTreeMap::new(), FxHashMap::default());
+        for ((source, room, entries), &root) in self.columns.iter().zip(&roots) {
+            if loads[root] > 1 && is_short[root] {
+                let part = parts.entry(root).or_insert(Part { is_flow: self.is_flow, rows: 0, columns: Vec::new() });
+                let renumbered =
+                    |&(row, value): &(usize, f64)| (*own_rows.entry(row).or_insert_with(|| part.add_row()), value);
+                let entries = self.entries[entries.clone()].iter().map(renumbered).collect();
+                part.columns.push(Column::new(*source, *room, entries));
+            }
+        }
+        parts.into_values().collect()
+    }
+}
+
+pub struct Column {
+    pub source: Source,
+    /// How far it can still fall and rise. It always holds 0, so standing still is always feasible.
+    pub room: (f64, f64),
+    pub moved: f64,
+    /// (row, coefficient).
+    pub entries: Vec<(usize, f64)>,
+}
+
+impl Column {
+    pub fn new(source: Source, room: (f64, f64), entries: Vec<(usize, f64)>) -> Self {
+        Self { source, room: (room.0.min(0.0), room.1.max(0.0)), moved: 0.0, entries }
+    }
+
+    pub fn add_entry(&mut self, row: usize, value: f64) {
+        match self.entries.iter_mut().find(|entry| entry.0 == row) {
+            Some(entry) => entry.1 += value,
+            None => self.entries.push((row, value)),
+        }
+        self.entries.retain(|&(_, value)| value != 0.0);
+    }
+
+    pub fn shift(&mut self, by: f64) {
+        self.moved += by;
+        self.room = ((self.room.0 - by).min(0.0), (self.room.1 - by).max(0.0));
+    }
+
+    pub fn fix(&mut self) {
+        self.room = (0.0, 0.0);
+    }
+}
+
+/// Columns that share no row with any other part's.
+pub struct Part {
+    pub is_flow: bool,
+    pub rows: usize,
+    pub columns: Vec<Column>,
+}
+
+impl Part {
+    /// What its moves are measured in for a solve. HiGHS's tolerance then adds little to the window's own errors.
+    pub fn unit(&self) -> f64 {
+        if self.is_flow { 1.0 } else { 0.01 }
+    }
+
+    pub fn add_row(&mut self) -> usize {
+        self.rows += 1;
+        self.rows - 1
+    }
+
+    /// Moves to the least `cost`, and leaves free only what can move without raising it.
+    pub fn minimise(&mut self, cost: &[f64], settings: &Settings) -> Result<(), Failure> {
+        if self.columns.iter().zip(cost).all(|(column, &cost)| cost == 0.0 || column.room.0 == column.room.1) {
+            return Ok(());
+        }
+        let mut solver = Solver::new(self, &[], settings)?;
+        let room: Vec<(f64, f64)> = self.columns.iter().map(|column| column.room).collect();
+        let moves = solver.solve(&room, self.unit(), cost, ties::tolerance(cost))?;
+        for ((column, by), is_free) in self.columns.iter_mut().zip(moves).zip(solver.still_free(ties::tolerance(cost)))
+        {
+            column.shift(by);
+            if !is_free {
+                column.fix();
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,55 @@
+//! The steps of one sample, and how they fall into periods and windows.
+
+use std::ops::Range;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Time {
+    pub hours: Vec<f64>,
+    /// How many times each step counts.
+    pub weights: Vec<f64>,
+    /// Their product: what a rate is multiplied by.
+    pub counted_hours: Vec<f64>,
+    /// When each step starts, and then when the last ends.
+    pub starts_h: Vec<f64>,
+    /// Each is a horizon of its own: no stored energy, commitment or loss-of-load event crosses into the next.
+    pub periods: Vec<Range<usize>>,
+    /// The steps at which the weight changes and format 1 starts no period. Empty if `time.periods` is given.
+    pub joined_at: Vec<usize>,
+    /// At most the longest period.
+    pub window: usize,
+    pub keep: usize,
+}
+
+impl Time {
+    pub fn steps(&self) -> usize {
+        self.hours.len()
+    }
+
+    pub fn total_hours(&self) -> f64 {
+        self.counted_hours.iter().sum()
+    }
+
+    pub fn period_of(&self, step: usize) -> Range<usize> {
+        self.periods[self.periods.partition_point(|period| period.end <= step)].clone()
+    }
+
+    /// The step before `step`, unless `step` begins a period.
+    pub fn previous(&self, step: usize) -> Option<usize> {
+        (self.period_of(step).start < step).then(|| step - 1)
+    }
+
+    /// Whether any period takes more than one solve.
+    pub fn is_rolling(&self) -> bool {
+        self.periods.iter().any(|period| period.len() > self.window)
+    }
+
+    /// The steps of each solve, period by period. The next window overwrites those that are not kept.
+    pub fn windows(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        let (window, keep) = (self.window, self.keep);
+        self.periods.iter().flat_map(move |period| {
+            (0..=period.len().saturating_sub(window).div_ceil(keep))
+                .map(move |index| period.start + index * keep)
+                .map(move |start| start..(start + window).min(period.end))
+        })
+    }
+}
