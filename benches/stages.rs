@@ -12,7 +12,7 @@ fn main() {
 /// A day with one generator and one load, and `more`.
 fn day(more: &str) -> Scenario {
     let text = format!(
-        "format = 1\ntime.steps = 24\nbus.1 = {{}}\nrandom.d = {{ distribution = 'normal', mean = 1, std_dev = 0.1 }}
+        "format = 2\ntime.steps = 24\nbus.1 = {{}}\nrandom.d = {{ distribution = 'normal', mean = 1, std_dev = 0.1 }}
          load.a = {{ bus = '1', demand_mw = 'd' }}\ngenerator.g = {{ bus = '1', capacity_mw = 9, cost = 50 }}\n{more}"
     );
     Scenario::from_toml(&text, concat!(env!("CARGO_MANIFEST_DIR"), "/scenario_defs")).expect("the scenario is valid")

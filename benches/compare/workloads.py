@@ -16,7 +16,7 @@ LOSSY_NORTH_DAKOTA = Workload(
 RTS79 = Workload("RTS-79 year", SCENARIOS / "rts79.toml")
 
 GRID_DAY = """\
-format = 1
+format = 2
 time = {{ steps = {steps} }}
 random.demand = {{ distribution = "normal", mean = 0.9, std_dev = 0.07, autocorrelation = 0.9 }}
 grid = {{ case = "{case}", load_factor = "demand", must_run = true }}

@@ -14,7 +14,7 @@ SITES = ("11", "18", "27", "50", "61", "64")
 SIZES_MW = (0.1, 0.2, 0.3, 0.4, 0.5)
 
 SCENARIO = """\
-format = 1
+format = 2
 time = {{ steps = 1 }}
 campaign = {{ samples = 1 }}
 grid = {{ case = "feeder69.m" }}

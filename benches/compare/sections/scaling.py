@@ -15,7 +15,7 @@ MOST_GROWTH = 1.25
 MESH_SIDE = 35
 
 ROLLING = """\
-format = 1
+format = 2
 time = { steps = 876, window = 48, keep = 24 }
 random.gust = { distribution = "weibull", shape = 2.0, scale = 8.0, autocorrelation = 0.85 }
 random.demand = { distribution = "normal", mean = 32, std_dev = 5, autocorrelation = 0.9 }
