@@ -98,10 +98,10 @@ impl<'a> Dispatcher<'a> {
                 Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
             };
             if !self.curves.refine(conditions, &self.schedule) {
-                break;
+                return Ok(&self.schedule);
             }
         }
-        Ok(&self.schedule)
+        Err(Failure::Solver)
     }
 
     /// The last sample solved.

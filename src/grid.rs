@@ -11,6 +11,7 @@ mod newton;
 mod phasors;
 mod reactive_limits;
 mod sensitivity;
+mod shifts;
 mod sweep;
 
 use std::ops::Range;

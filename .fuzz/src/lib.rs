@@ -44,7 +44,7 @@ pub fn read_scenario(bytes: &[u8]) {
 }
 
 pub fn read_case(bytes: &[u8]) {
-    if let Err(problems) = formats::matpower::read("case.m", bytes) {
+    if let Err(problems) = formats::matpower::read("case.m", bytes, formats::matpower::Purpose::Dispatch) {
         show(&problems);
     }
 }

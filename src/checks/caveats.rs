@@ -1,5 +1,8 @@
 //! What the user should know about a sample whose status is `ok`: mostly, that a rule of format 1 touched its result.
 
+mod reach;
+
+use self::reach::Reach;
 use super::{LOST_LOAD_MW, Metric, Metrics};
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
@@ -23,11 +26,11 @@ impl Caveat {
     pub fn words(self) -> &'static str {
         match self {
             Self::SharedByName => {
-                "the order of the loads' names chose which of them went short, as format 1 has it: set \
+                "the order of the loads' names could decide which of them went short, as format 1 has it: set \
                  `operation.sharing` to \"local\" or \"pro-rata\", or set `format = 2`"
             }
             Self::SpilledByName => {
-                "wind or sun was spilled while other plant of the same cost ran, as format 1 takes plant by name: \
+                "wind or sun was spilled while other plant ran that may have cost the same, as format 1 takes plant by name: \
                  set `format = 2` to use wind and sun first"
             }
             Self::EventAcrossWeights => {
@@ -50,17 +53,12 @@ pub struct Watch<'a> {
     system: &'a System,
     /// By [`Caveat`].
     found: [bool; Caveat::ALL.len()],
-    /// For each bus. A grid's limits are left out, so its islands are the nodes.
-    nodes: Vec<usize>,
-    /// For each node, the MW that reach one chosen node for each MW sent; 0 if none can.
-    reach: Vec<f64>,
+    reach: Reach<'a>,
 }
 
 impl<'a> Watch<'a> {
     pub fn new(system: &'a System) -> Self {
-        let mut nodes = system.grid.as_ref().map(|grid| grid.case.islands()).unwrap_or_default();
-        nodes.extend(nodes.len()..system.buses.len());
-        Self { system, found: Default::default(), reach: vec![0.0; nodes.len()], nodes }
+        Self { system, found: Default::default(), reach: Reach::new(system) }
     }
 
     pub fn caveats(&self) -> impl Iterator<Item = Caveat> + '_ {
@@ -102,12 +100,10 @@ impl<'a> Watch<'a> {
         let value = |at: usize, step| conditions.price[at].at(step) + conditions.shortage_cost[at].at(step);
         for (short, unserved_mw) in schedule.unserved_mw.iter().enumerate().filter(|_| loads.len() > 1) {
             for step in (0..unserved_mw.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
-                self.find_reach(loads[short].site.bus, true, conditions, schedule, step);
+                self.reach.towards(loads[short].site.bus, conditions, schedule, step);
                 let could_give = |other: usize| {
-                    let reach = self.reach[self.nodes[loads[other].site.bus]];
-                    reach > 0.0
-                        && conditions.demand_mw[other][step] - schedule.unserved_mw[other][step] > LOST_LOAD_MW
-                        && (value(other, step) - reach * value(short, step)).abs() <= SAME_COST
+                    conditions.demand_mw[other][step] - schedule.unserved_mw[other][step] > LOST_LOAD_MW
+                        && self.reach.could_tie(loads[other].site.bus, value(other, step), value(short, step))
                 };
                 if (0..loads.len()).any(|other| loads[other].site.path != loads[short].site.path && could_give(other)) {
                     return true;
@@ -120,51 +116,41 @@ impl<'a> Watch<'a> {
     /// Whether spilled wind or sun could have taken the place of plant that format 1 ranks before it, at no cost.
     fn could_spill_less(&mut self, conditions: &Conditions, schedule: &Schedule) -> bool {
         let system = self.system;
+        // Only plant that costs nothing or less can tie with wind, unless spilling is paid for.
+        let is_paid_to_spill =
+            conditions.spill_cost.iter().any(|cost| cost.as_constant().is_none_or(|cost| cost < 0.0));
+        let may_tie = |cost: &Rates| is_paid_to_spill || cost.as_constant().is_none_or(|cost| cost <= SAME_COST);
+        let generators = || {
+            let is_own = |&at: &usize| system.generators[at].case.is_none();
+            (0..system.generators.len()).filter(is_own).filter(|&at| may_tie(&conditions.segment_cost[at][0]))
+        };
+        if generators().next().is_none() && system.converters.is_empty() {
+            return false;
+        }
         for (at, plant) in system.renewables.iter().enumerate() {
-            let spill_cost = &conditions.spill_cost[at];
-            let may_tie = |cost: &Rates| {
-                cost.as_constant().zip(spill_cost.as_constant()).is_none_or(|(a, b)| (a + b).abs() <= SAME_COST)
-            };
-            let own_generators = system.generators.iter().enumerate().filter(|(_, generator)| generator.case.is_none());
-            for (other, generator) in own_generators.filter(|&(other, _)| may_tie(&conditions.segment_cost[other][0])) {
-                let (on, output_mw) = (schedule.units_on(other, conditions), &schedule.output_mw[other]);
-                for step in 0..system.steps() {
-                    if conditions.available_mw[at][step] - schedule.renewable_mw[at][step] > LOST_LOAD_MW
-                        && output_mw[step] - generator.min_mw * f64::from(on[step]) > LOST_LOAD_MW
-                        && (conditions.segment_cost[other][0].at(step) + spill_cost.at(step)).abs() <= SAME_COST
-                    {
-                        self.find_reach(plant.site.bus, false, conditions, schedule, step);
-                        if self.reach[self.nodes[generator.site.bus]] > 0.0 {
-                            return true;
-                        }
-                    }
+            let spilled_mw = |step: usize| conditions.available_mw[at][step] - schedule.renewable_mw[at][step];
+            for step in (0..system.steps()).filter(|&step| spilled_mw(step) > LOST_LOAD_MW) {
+                self.reach.away_from(plant.site.bus, conditions, schedule, step);
+                let ties = |bus: usize, cost: f64| self.reach.could_tie(bus, -conditions.spill_cost[at].at(step), cost);
+                let generator_ties = |other: usize| {
+                    let generator = &system.generators[other];
+                    let must_run = if generator.committed { 0 } else { conditions.units_up[other][step] };
+                    schedule.output_mw[other][step] - generator.min_mw * f64::from(must_run) > LOST_LOAD_MW
+                        && ties(generator.site.bus, conditions.segment_cost[other][0].at(step))
+                };
+                // A purchase comes after wind in either format, but not one that a converter turns into electricity.
+                let fuel_ties = |market: usize| {
+                    let bus = system.markets[market].site.bus;
+                    system.buses[bus].carrier != system.buses[plant.site.bus].carrier
+                        && schedule.buy_mw[market][step] > LOST_LOAD_MW
+                        && conditions.buy_price[market].at(step) <= SAME_COST
+                        && ties(bus, conditions.buy_price[market].at(step))
+                };
+                if generators().any(generator_ties) || (0..system.markets.len()).any(fuel_ties) {
+                    return true;
                 }
             }
         }
         false
-    }
-
-    /// Fills `reach`, for power sent towards `bus` or away from it, over the room that the links have left in `step`.
-    fn find_reach(&mut self, bus: usize, is_towards: bool, conditions: &Conditions, schedule: &Schedule, step: usize) {
-        self.reach.fill(0.0);
-        self.reach[self.nodes[bus]] = 1.0;
-        let mut has_grown = true;
-        while std::mem::take(&mut has_grown) {
-            for (at, link) in self.system.links.iter().enumerate() {
-                let (capacity_mw, flow_mw) = (conditions.link_capacity_mw[at][step], schedule.flow_mw[at][step]);
-                let back_mw = if link.two_way { capacity_mw } else { 0.0 };
-                for (from, to, sent_mw, most_mw) in
-                    [(link.from, link.to, flow_mw, capacity_mw), (link.to, link.from, -flow_mw, back_mw)]
-                {
-                    // Sending less the other way also saves that flow's losses.
-                    let gain = if sent_mw < -LOST_LOAD_MW { link.efficiency.recip() } else { link.efficiency };
-                    let [known, new] = if is_towards { [to, from] } else { [from, to] }.map(|bus| self.nodes[bus]);
-                    if sent_mw < most_mw - LOST_LOAD_MW && self.reach[known] > 0.0 && self.reach[new] == 0.0 {
-                        self.reach[new] = self.reach[known] * gain;
-                        has_grown = true;
-                    }
-                }
-            }
-        }
     }
 }

@@ -15,8 +15,8 @@ use crate::report::{number, percent};
 
 pub fn flow(arguments: &Flow) -> Result<Reply> {
     let name = arguments.case.display().to_string();
-    let case =
-        Arc::new(matpower::read(&name, &text::read_bytes(&arguments.case, bounds::DATA_BYTES)?).map_err(Error::Input)?);
+    let bytes = text::read_bytes(&arguments.case, bounds::DATA_BYTES)?;
+    let case = Arc::new(matpower::read(&name, &bytes, matpower::Purpose::Flow).map_err(Error::Input)?);
     case.warnings.iter().for_each(|text| complain(&warning(text)));
     let Some(flow) = solve_case(&case, arguments.reactive_limits) else {
         complain(&format!(

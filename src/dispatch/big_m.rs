@@ -1,7 +1,7 @@
 //! The big-Ms: how much power a binary allows, when it allows any.
 //!
 //! HiGHS takes a binary within 1e-6 of 0 for 0. With an M of 1e7, a unit that is "off" could then give 10 MW. So an M
-//! far above what the step can use is brought down to that, which rules out no dispatch.
+//! far above what the step can use is brought down near to that, which rules out no dispatch.
 
 use std::collections::BTreeMap;
 
@@ -9,8 +9,10 @@ use super::layout::{Layout, Role};
 use super::program::Program;
 use crate::sample::Conditions;
 
-/// An element's own limit serves as its M unless it is this many times what can be used.
+/// An element's own limit serves as its M, up to this many times what can be used.
 const OVERSIZED: f64 = 10.0;
+/// Where less than this can be used, an M of nearly 0 would trouble HiGHS as much as a huge one.
+const SMALLEST_MW: f64 = 0.01;
 /// Each pass carries a bound one link further.
 const MOST_PASSES: usize = 10;
 
@@ -33,21 +35,25 @@ pub fn as_stated(switches: &[Switch], layout: &Layout, program: &Program, condit
     switches.iter().map(stated).collect()
 }
 
-pub fn bring_down(big_ms: &mut [f64], switches: &[Switch], layout: &Layout, program: &Program) {
+/// The same, brought down where the step cannot use it.
+pub fn as_usable(switches: &[Switch], layout: &Layout, program: &Program, conditions: &Conditions) -> Vec<f64> {
+    let mut big_ms = as_stated(switches, layout, program, conditions);
     if switches.is_empty() {
-        return;
+        return big_ms;
     }
     let (steps, balances) = (program.steps(), Balances::new(layout));
     let usable: Vec<Vec<f64>> = (0..steps).map(|step| balances.usable(program, step)).collect();
     for (big_m, switch) in big_ms.iter_mut().zip(switches) {
         let (block, step) = (switch.power / steps, switch.power % steps);
+        let most = usable[step][block];
         // A market's binary matters only where it pays to cheat it, and there every MW of M lengthens the search.
-        let is_market = matches!(layout.blocks[block], Role::Buy(_) | Role::Sell(_));
-        let most = usable[step][block].max(0.0);
-        if *big_m > most * if is_market { 1.0 } else { OVERSIZED } {
-            *big_m = most;
+        if matches!(layout.blocks[block], Role::Buy(_) | Role::Sell(_)) {
+            *big_m = big_m.min(most.max(SMALLEST_MW));
+        } else {
+            *big_m = big_m.min(OVERSIZED * most.max(SMALLEST_MW));
         }
     }
+    big_ms
 }
 
 struct Balances {

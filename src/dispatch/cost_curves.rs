@@ -1,114 +1,127 @@
 //! Cuts a curved cost anew, over the outputs that a sample uses.
 //!
-//! A case's `Pmax` is often a placeholder, such as 9999 or `Inf`. Equal segments up to it are then so wide that the
-//! first one's cost says nothing of the unit's real cost. So the segments are drawn together around the unit's output,
-//! with one wide segment on each side for the rest of its range, and the sample is solved again.
+//! A case's `Pmax` is often a placeholder, such as 9999 or `Inf`. Equal chords up to it are then so long that the first
+//! one's slope says nothing of the unit's real cost. So such a unit is priced by tangents instead, and the sample is
+//! solved again until they lie close around the unit's outputs.
 
+mod tangents;
+
+use self::tangents::{Tangents, marginal_cost};
 use super::Schedule;
 use crate::formats::matpower::Cost;
 use crate::sample::Conditions;
-use crate::scenario::System;
+use crate::scenario::{Generator, System};
 
-/// A curve that takes fewer segments than this is so straight that no chord can mislead.
+/// A curve that takes fewer chords than this is so straight that none can mislead.
 const FEWEST_SEGMENTS: usize = 8;
-/// A range this many times the sample's peak demand is cut anew before the first solve.
+/// Tangents are used from the start if the unit's range is this many times the sample's peak demand, or if its marginal
+/// cost gets so steep that the solver would lose sight of the ordinary ones.
 const OVERSIZED: f64 = 8.0;
-/// As shares of the sample's hourly running cost: a curve is cut anew if a chord near the unit's output is further
-/// from it than the first, and then until none is further than the second.
+const STEEPEST: f64 = 1e6;
+/// As shares of the sample's hourly running cost: the error that ends the use of chords, and the one allowed tangents.
 const TOO_COARSE: f64 = 1e-3;
 const FINE_ENOUGH: f64 = 1e-5;
-pub const MOST_ROUNDS: usize = 12;
+pub const MOST_ROUNDS: usize = 40;
 
 struct Curve<'a> {
     generator: usize,
     cost: &'a Cost,
-    /// The outputs at which segments meet, from `Pmin` to `Pmax`: as the system has them, and as they are now.
-    stated_mw: Vec<f64>,
+    coefficients: &'a [f64],
+    /// The outputs at which its chords meet, from `Pmin` to `Pmax`.
     edges_mw: Vec<f64>,
+    /// In place of the chords, for this sample.
+    tangents: Option<Tangents<'a>>,
 }
 
-impl Curve<'_> {
-    fn is_recut(&self) -> bool {
-        self.edges_mw != self.stated_mw
+impl<'a> Curve<'a> {
+    fn of(at: usize, generator: &'a Generator) -> Option<Self> {
+        let Some((_, cost @ Cost::Polynomial(coefficients))) = &generator.case else { return None };
+        let ends = generator.segments.iter().scan(0.0, |mw, segment| {
+            *mw += segment.max_mw;
+            Some(*mw)
+        });
+        let edges_mw = [generator.min_mw].into_iter().chain(ends).collect();
+        (generator.segments.len() >= FEWEST_SEGMENTS).then_some(Self {
+            generator: at,
+            cost,
+            coefficients,
+            edges_mw,
+            tangents: None,
+        })
     }
 
-    /// Spreads the segments evenly from `low` to `high`. Says whether it could: the curve must be convex there.
-    fn recut(&mut self, low: f64, high: f64) -> bool {
-        let (min_mw, max_mw) = (self.stated_mw[0], self.stated_mw[self.stated_mw.len() - 1]);
-        let (below, above) = ((low > min_mw).then_some(min_mw), (high < max_mw).then_some(max_mw));
-        let count = self.stated_mw.len() - 1 - below.iter().chain(&above).count();
-        let even = (0..count).map(|at| low + (high - low) * at as f64 / count as f64);
-        let edges_mw: Vec<f64> = below.into_iter().chain(even).chain([high]).chain(above).collect();
-        let slope = |ends: &[f64]| (self.cost.per_hour(ends[1]) - self.cost.per_hour(ends[0])) / (ends[1] - ends[0]);
-        let is_convex = edges_mw.windows(2).map(slope).is_sorted_by(|a, b| a + 1e-7 < *b);
-        if is_convex {
-            self.edges_mw = edges_mw;
-        }
-        is_convex
+    fn range(&self) -> (f64, f64) {
+        (self.edges_mw[0], self.edges_mw[self.edges_mw.len() - 1])
     }
 
-    /// The edges of the segments that hold or touch the outputs from `low` to `high`.
-    fn edges_near(&self, low: f64, high: f64) -> &[f64] {
-        let rounding = 1e-7 + 1e-12 * low.abs().max(high.abs());
-        let first = self.edges_mw.partition_point(|&edge| edge < low - rounding).saturating_sub(1);
-        let last = self.edges_mw.partition_point(|&edge| edge <= high + rounding).min(self.edges_mw.len() - 1);
-        &self.edges_mw[first..=last]
+    fn is_too_steep(&self, (low, high): (f64, f64)) -> bool {
+        [low, high].iter().any(|&mw| marginal_cost(self.coefficients, mw).abs() > STEEPEST)
     }
 
-    fn chord_error(&self, ends: &[f64]) -> f64 {
-        (self.cost.per_hour(ends[0]) + self.cost.per_hour(ends[1])) / 2.0
-            - self.cost.per_hour((ends[0] + ends[1]) / 2.0)
+    /// Spreads tangents over the outputs that are within `reach_mw` of idling, or less if the curve is too steep there.
+    fn use_tangents(&mut self, reach_mw: f64) {
+        let (min_mw, max_mw) = self.range();
+        let idle_mw = 0.0_f64.clamp(min_mw, max_mw);
+        let spread = |halvings: i32| {
+            let reach_mw = reach_mw * 0.5_f64.powi(halvings);
+            ((idle_mw - reach_mw).max(min_mw), (idle_mw + reach_mw).min(max_mw))
+        };
+        let gentle = (0..30).map(spread).find(|&spread| !self.is_too_steep(spread)).unwrap_or(spread(0));
+        self.tangents = Some(Tangents::new(self.coefficients, self.range(), gentle, self.edges_mw.len() - 1));
+    }
+
+    /// The most by which a chord that holds or touches any of `outputs` overstates the cost of an hour.
+    fn chord_error(&self, outputs: &[f64]) -> f64 {
+        let (min_mw, max_mw) = self.range();
+        let within = outputs.iter().map(|mw| mw.clamp(min_mw, max_mw));
+        let (low, high) = within.fold((max_mw, min_mw), |(low, high), mw| (low.min(mw), high.max(mw)));
+        let near = self.edges_mw.windows(2).filter(|ends| ends[0] <= high + 1e-6 && ends[1] >= low - 1e-6);
+        let cost = |mw| self.cost.per_hour(mw);
+        near.map(|ends| (cost(ends[0]) + cost(ends[1])) / 2.0 - cost((ends[0] + ends[1]) / 2.0)).fold(0.0, f64::max)
     }
 }
 
 pub struct CostCurves<'a> {
     system: &'a System,
     curves: Vec<Curve<'a>>,
+    /// The sample's highest demand, or 1 MW if it has none.
     peak_mw: f64,
 }
 
 impl<'a> CostCurves<'a> {
     pub fn new(system: &'a System) -> Self {
-        let curve = |(at, generator): (usize, &'a crate::scenario::Generator)| {
-            let Some((_, cost @ Cost::Polynomial(_))) = &generator.case else { return None };
-            let ends = generator.segments.iter().scan(0.0, |mw, segment| {
-                *mw += segment.max_mw;
-                Some(*mw)
-            });
-            let stated_mw: Vec<f64> = [generator.min_mw].into_iter().chain(ends).collect();
-            (generator.segments.len() >= FEWEST_SEGMENTS).then(|| Curve {
-                generator: at,
-                cost,
-                edges_mw: stated_mw.clone(),
-                stated_mw,
-            })
-        };
-        Self { system, curves: system.generators.iter().enumerate().filter_map(curve).collect(), peak_mw: 0.0 }
+        let curves = system.generators.iter().enumerate().filter_map(|(at, generator)| Curve::of(at, generator));
+        Self { system, curves: curves.collect(), peak_mw: 0.0 }
     }
 
-    /// Begins a sample, with each curve as stated unless its range is far past the sample's demand.
+    /// Begins a sample.
     pub fn begin(&mut self, conditions: &Conditions) {
         if self.curves.is_empty() {
             return;
         }
         let demand_mw = |step: usize| conditions.demand_mw.iter().map(|mw| mw[step]).sum::<f64>();
-        self.peak_mw = (0..self.system.steps()).map(demand_mw).fold(0.0, f64::max);
+        let peak_mw = (0..self.system.steps()).map(demand_mw).fold(0.0, f64::max);
+        self.peak_mw = if peak_mw > 0.0 { peak_mw } else { 1.0 };
         for curve in &mut self.curves {
-            curve.edges_mw.clone_from(&curve.stated_mw);
-            let (min_mw, max_mw) = (curve.stated_mw[0], curve.stated_mw[curve.stated_mw.len() - 1]);
-            if self.peak_mw > 0.0 && max_mw - min_mw > OVERSIZED * self.peak_mw {
-                let idle_mw = 0.0_f64.clamp(min_mw, max_mw);
-                curve.recut((idle_mw - self.peak_mw).max(min_mw), (idle_mw + self.peak_mw).min(max_mw));
+            let (min_mw, max_mw) = curve.range();
+            curve.tangents = None;
+            if max_mw - min_mw > OVERSIZED * self.peak_mw || curve.is_too_steep(curve.range()) {
+                curve.use_tangents(self.peak_mw);
             }
         }
     }
 
-    /// `conditions` with the curves as they are now, unless all are as stated.
+    /// `conditions` with the tangents in place of the chords, if any curve has them.
     pub fn applied_to(&self, conditions: &Conditions) -> Option<Conditions> {
         let mut changed = None;
-        for curve in self.curves.iter().filter(|curve| curve.is_recut()) {
-            let points: Vec<(f64, f64)> = curve.edges_mw.iter().map(|&mw| (mw, curve.cost.per_hour(mw))).collect();
-            changed.get_or_insert_with(|| conditions.clone()).set_cost_curve(curve.generator, &points);
+        for curve in &self.curves {
+            if let Some((segments, no_load_cost)) = curve.tangents.as_ref().map(Tangents::segments) {
+                changed.get_or_insert_with(|| conditions.clone()).set_segments(
+                    curve.generator,
+                    &segments,
+                    no_load_cost,
+                );
+            }
         }
         changed
     }
@@ -120,19 +133,17 @@ impl<'a> CostCurves<'a> {
         }
         let (running_cost, mut has_changed) = (self.running_cost(conditions, schedule), false);
         for curve in &mut self.curves {
-            let (min_mw, max_mw) = (curve.stated_mw[0], curve.stated_mw[curve.stated_mw.len() - 1]);
-            let outputs = schedule.output_mw[curve.generator].iter().map(|mw| mw.clamp(min_mw, max_mw));
-            let (low, high) = outputs.fold((max_mw, min_mw), |(low, high), mw| (low.min(mw), high.max(mw)));
-            let near = curve.edges_near(low, high);
-            let error = near.windows(2).map(|ends| curve.chord_error(ends)).fold(0.0, f64::max);
-            // Where nothing costs anything to run, what this unit would ask for a hundredth of the peak sets the scale.
-            let asked = (curve.cost.per_hour(low + 0.01 * self.peak_mw) - curve.cost.per_hour(low)).abs();
-            let scale = if running_cost > 0.0 { running_cost } else { asked };
-            let allowed = scale * if curve.is_recut() { FINE_ENOUGH } else { TOO_COARSE };
-            let (low, high) = (near[0], near[near.len() - 1]);
-            let widest = near.windows(2).map(|ends| ends[1] - ends[0]).fold(0.0, f64::max);
-            let would_be_finer = (high - low) / (curve.edges_mw.len() - 3) as f64 <= 0.5 * widest;
-            has_changed |= error > allowed && would_be_finer && curve.recut(low, high);
+            let output_mw = &schedule.output_mw[curve.generator];
+            if let Some(tangents) = &mut curve.tangents {
+                let on = schedule.units_on(curve.generator, conditions);
+                let outputs: Vec<f64> =
+                    output_mw.iter().zip(on).filter(|(_, on)| **on > 0).map(|(&mw, _)| mw).collect();
+                let shortfall = outputs.iter().map(|&mw| tangents.shortfall(mw)).sum::<f64>() / on.len() as f64;
+                has_changed |= shortfall > 1e-9 + FINE_ENOUGH * running_cost && tangents.gather(&outputs);
+            } else if curve.chord_error(output_mw) > TOO_COARSE * running_cost {
+                curve.use_tangents(self.peak_mw);
+                has_changed = true;
+            }
         }
         has_changed
     }

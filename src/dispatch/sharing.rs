@@ -3,15 +3,14 @@
 //! Those dispatches differ only in the columns that no objective has yet fixed, and these fall into small independent
 //! parts. Each part that holds a shortage is solved again by itself, for these aims in turn:
 //!
-//! 1. Under `local`, the least export from nodes that could shed load. Shedding beyond a node's own deficit is export.
+//! 1. Under `local`, the least that is shed beyond each node's own deficit.
 //! 2. The least Σ unserved² / demand. This has one optimum, so no name or order can matter.
 //! 3. The rest of the tie rule.
 
+mod local;
 mod part;
 mod pro_rata;
 mod solver;
-
-use std::collections::BTreeMap;
 
 pub use part::Optima;
 
@@ -57,9 +56,10 @@ impl<'a> Shortage<'a> {
         for mut part in std::mem::take(&mut self.parts) {
             let loads = self.loads(&part);
             if task.system.operation.sharing == Sharing::Local && loads.iter().any(|load| load.node != loads[0].node) {
-                self.export_the_least(&mut part, &loads)?;
+                part = self.share_locally(part, &loads)?;
+            } else {
+                pro_rata::level(&mut part, &loads, task.system)?;
             }
-            pro_rata::level(&mut part, &loads, task.system)?;
             for objective in &task.ties[ties::SERVICE + 1..] {
                 let weight = |column: &Column| column.source.map_or(0.0, |(at, unit)| objective[at] / unit);
                 let cost: Vec<f64> = part.columns.iter().map(weight).collect();
@@ -97,57 +97,10 @@ impl<'a> Shortage<'a> {
         };
         part.columns.iter().enumerate().filter_map(load).collect()
     }
+}
 
-    /// What one unit of a block gives to each node, unless the block is a link or a branch.
-    fn own_supply(&self, block: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let layout = self.task.layout;
-        let is_transfer =
-            matches!(layout.blocks.get(block), Some(Role::Forward(_) | Role::Backward(_) | Role::BranchFlow(_)));
-        let terms = layout.terms.get(block).filter(|_| !is_transfer).into_iter().flatten();
-        terms.map(|term| (self.node_of(term.bus), term.mw))
-    }
-
-    /// Gives each loaded node's own elements a balance of their own, joined to the network's by an export and an
-    /// import. Then minimises the exports.
-    fn export_the_least(&self, part: &mut Part, loads: &[Load]) -> Result<(), Failure> {
-        struct Meter {
-            own_row: usize,
-            network_row: usize,
-            unit: f64,
-            export_mw: f64,
-        }
-        let (steps, mut meters) = (self.task.program.steps(), BTreeMap::new());
-        for load in loads {
-            // A load's first row is its node's balance.
-            let column = &part.columns[load.place];
-            let (network_row, unit) = (column.entries[0].0, column.source.map_or(1.0, |(_, unit)| unit));
-            let meter = || Meter { own_row: part.add_row(), network_row, unit, export_mw: 0.0 };
-            meters.entry((load.step, load.node)).or_insert_with(meter);
-        }
-        let mut short_steps: Vec<usize> = meters.keys().map(|&(step, _)| step).collect();
-        short_steps.dedup();
-        for block in 0..self.task.layout.blocks.len() {
-            for ((node, mw), &step) in self.own_supply(block).flat_map(|own| std::iter::repeat(own).zip(&short_steps)) {
-                meters.entry((step, node)).and_modify(|meter| meter.export_mw += mw * self.start[block * steps + step]);
-            }
-        }
-        for column in &mut part.columns {
-            let Some((at, _)) = column.source else { continue };
-            for (node, mw) in self.own_supply(at / steps) {
-                if let Some(meter) = meters.get(&(at % steps, node)) {
-                    column.add_entry(meter.network_row, -mw);
-                    column.add_entry(meter.own_row, mw);
-                }
-            }
-        }
-        let mut cost = vec![0.0; part.columns.len()];
-        for meter in meters.values() {
-            for (sign, price) in [(1.0, 1.0), (-1.0, 0.0)] {
-                let room = (-(sign * meter.export_mw * meter.unit).max(0.0), f64::INFINITY);
-                part.columns.push(Column::new(None, room, vec![(meter.own_row, -sign), (meter.network_row, sign)]));
-                cost.push(price);
-            }
-        }
-        part.minimise(&cost, &self.task.system.settings)
+impl Load {
+    fn unserved_in(&self, part: &Part) -> f64 {
+        (self.unserved - part.columns[self.place].moved).max(0.0)
     }
 }

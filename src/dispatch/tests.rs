@@ -148,6 +148,10 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<SolverPath>, Str
                 (ours, plain) => return Err(format!("{:?} against {:?}", ours.err(), plain.err())),
             };
         let profits = [audit(&system, &conditions, ours)?, audit(&system, &conditions, plain)?];
+        // Whether an idle unit is left on is a tie that no path searches, and it changes the next window's problem.
+        if system.time.is_rolling() && ours.on != plain.on {
+            continue;
+        }
         // Where binaries bind, only profit and who is served are promised.
         let compared = if ours.path == SolverPath::Milp
             || system.generators.iter().any(|plant| plant.committed)

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::layout::{Layout, Role};
-use crate::scenario::{Sharing, System};
+use crate::scenario::{Load, Sharing, System};
 
 /// Earlier steps are served first. Within a step, loads are served by name, or else [`super::sharing`] decides.
 pub const SERVICE: usize = 0;
@@ -79,10 +79,12 @@ fn store_ranks(system: &System, layout: &Layout) -> Vec<usize> {
     let figures = |at: usize| {
         let store = &system.storages[at];
         let is_near = |bus: usize| layout.nodes[bus] == layout.nodes[store.site.bus];
-        let demands = system.loads.iter().filter(|load| is_near(load.site.bus)).map(|load| {
-            let pattern = &load.demand_mw.pattern;
-            pattern.iter().sum::<f64>() / pattern.len() as f64
-        });
+        let demand = |weight: fn(usize) -> f64| {
+            let loads = system.loads.iter().filter(|load| is_near(load.site.bus));
+            let of_load =
+                |load: &Load| (0..system.steps()).map(|step| weight(step) * load.demand_mw.at(step)).sum::<f64>();
+            loads.map(of_load).sum::<f64>()
+        };
         let plant = system.generators.iter().filter(|generator| is_near(generator.site.bus));
         [
             -store.energy_mwh / store.discharge_mw,
@@ -93,7 +95,8 @@ fn store_ranks(system: &System, layout: &Layout) -> Vec<usize> {
             store.initial_mwh,
             f64::from(store.ends_at_initial),
             // In single precision, so that the order of a sum cannot show.
-            f64::from(-demands.sum::<f64>() as f32),
+            f64::from(-demand(|_| 1.0) as f32),
+            f64::from(-demand(|step| jitter(step, 0)) as f32),
             f64::from(plant.map(|generator| generator.capacity_mw() * generator.units.len() as f64).sum::<f64>() as f32),
         ]
         .map(|figure| if figure.is_nan() { 0.0 } else { figure })
@@ -114,6 +117,8 @@ fn jitter(offset: usize, seed: u64) -> f64 {
 pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Ties {
     /// The most that a store's rank adds to its weight under [`STORED`].
     const STORE_ORDER: f64 = 1e-3;
+    /// Wind and sun weigh so little under [`OUTPUT`] that they still come first after heavy losses on the way.
+    const RENEWABLES: f64 = 0.01;
     let (steps, loads, ranks) = (window.len(), system.loads.len(), Ranks::new(system));
     let by_name = system.operation.sharing == Sharing::ByName;
     // Which store holds the energy decides who is short in the next window, so a name must not choose it.
@@ -140,6 +145,9 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Tie
                     set(REST, own);
                 }
                 Role::Forward(_) | Role::Backward(_) | Role::On(_) => set(REST, (1.0 + own) * unit),
+                Role::Renewable(at) if system.operation.renewables_first => {
+                    set(OUTPUT, RENEWABLES * (1.0 + at as f64 + own) / system.renewables.len() as f64 * unit)
+                }
                 _ => set(OUTPUT, ranks.output(role).map_or(0.0, |rank| (rank + own) * unit)),
             }
         }

@@ -1,10 +1,12 @@
 //! Solves a horizon window by window, each on the first path that is exact for it.
 
+mod backing_up;
+
 use std::ops::Range;
 
 use super::feeder::{NetworkLimits, Rounds};
 use super::flow::MinCostFlow;
-use super::layout::{Carry, Layout, Role};
+use super::layout::{Layout, Role};
 use super::program::{Program, Situation};
 use super::relaxation::{Cut, Relaxation, Task};
 use super::schedule::Schedule;
@@ -12,12 +14,9 @@ use super::ties::{self, Ties};
 use super::{Failure, SolverPath, big_m, branch, model};
 use crate::sample::Conditions;
 use crate::scenario::{NetworkModel, System};
-use crate::simd::sum_products;
 
 /// With more different windows than this, the rest are prepared anew each time.
 const KEPT_SHAPES: usize = 8;
-/// Two amounts of unserved energy that are this close are the same.
-const SAME_MWH: f64 = 1e-6;
 
 /// What windows with the same step lengths share.
 struct Shape {
@@ -75,62 +74,6 @@ impl<'a> Windows<'a> {
         markets
             .map(|at| (&conditions.buy_price[at], &conditions.sell_price[at]))
             .any(|(buy, sell)| (0..self.system.steps()).any(|step| sell.at(step) > buy.at(step)))
-    }
-
-    /// If earlier windows have left these steps no way on, or none but to shed load, their last steps are decided again.
-    fn solve_backing_up(
-        &mut self,
-        mut steps: Range<usize>,
-        conditions: &Conditions,
-        network: &mut dyn NetworkLimits,
-        schedule: &mut Schedule,
-    ) -> Result<SolverPath, Failure> {
-        let period = self.system.time.period_of(steps.start);
-        loop {
-            self.program.fill(&self.layout, Situation { system: self.system, conditions, schedule }, steps.clone());
-            let (shape, can_back_up) = (self.shape(), steps.start > period.start && !self.layout.carries.is_empty());
-            let solved = self.solve_in_network(shape, conditions, network, schedule);
-            let backs_up = can_back_up
-                && match solved {
-                    Ok(_) => steps.end == period.end && self.sheds_to_refill(shape, conditions, network, schedule)?,
-                    Err(failure) => failure == Failure::Infeasible,
-                };
-            if !backs_up {
-                return solved;
-            }
-            steps.start = steps.start.saturating_sub(steps.len()).max(period.start);
-        }
-    }
-
-    /// Whether a period's last window, just solved, would shed less had earlier ones not run down the stores that it
-    /// must refill.
-    fn sheds_to_refill(
-        &mut self,
-        shape: usize,
-        conditions: &Conditions,
-        network: &mut dyn NetworkLimits,
-        schedule: &Schedule,
-    ) -> Result<bool, Failure> {
-        let (system, window) = (self.system, self.program.window.clone());
-        let shed_mwh = |schedule: &Schedule| -> f64 {
-            let of_load = |mw: &Vec<f64>| sum_products(&system.time.hours[window.clone()], &mw[window.clone()]);
-            schedule.unserved_mw.iter().map(of_load).sum()
-        };
-        let mut is_run_down = false;
-        for (column, &carry) in (self.layout.blocks.len() * window.len()..).zip(&self.layout.carries) {
-            let Carry::Level(at) = carry else { continue };
-            let storage = &system.storages[at];
-            if storage.ends_at_initial && self.program.upper[column] < storage.initial_mwh {
-                self.program.upper[column] = storage.initial_mwh;
-                is_run_down = true;
-            }
-        }
-        if !is_run_down || shed_mwh(schedule) <= SAME_MWH {
-            return Ok(false);
-        }
-        let mut trial = schedule.clone();
-        self.solve_in_network(shape, conditions, network, &mut trial)?;
-        Ok(shed_mwh(&trial) < shed_mwh(schedule) - SAME_MWH)
     }
 
     fn solve_in_network(
@@ -195,12 +138,9 @@ impl<'a> Windows<'a> {
             )?),
             None => warmed_up(system, layout, shape.window.clone())?,
         });
-        let mut big_ms = big_m::as_stated(&relaxation.switches, layout, program, conditions);
         // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
-        if !is_reference {
-            big_m::bring_down(&mut big_ms, &relaxation.switches, layout, program);
-        }
-        relaxation.set_big_ms(&big_ms);
+        let big_ms = if is_reference { big_m::as_stated } else { big_m::as_usable };
+        relaxation.set_big_ms(&big_ms(&relaxation.switches, layout, program, conditions));
         let path =
             if is_reference { branch::solve_reference(task, relaxation) } else { branch::solve(task, relaxation) }?;
         schedule.record(layout, program, relaxation.x());
@@ -246,9 +186,7 @@ fn warmed_up(system: &System, layout: &Layout, window: Range<usize>) -> Result<R
     let situation = Situation { system, conditions: &conditions, schedule: &schedule };
     program.fill(layout, situation, window);
     let mut relaxation = Relaxation::new(model::build(layout, situation, &program, true)?);
-    let mut big_ms = big_m::as_stated(&relaxation.switches, layout, &program, &conditions);
-    big_m::bring_down(&mut big_ms, &relaxation.switches, layout, &program);
-    relaxation.set_big_ms(&big_ms);
+    relaxation.set_big_ms(&big_m::as_usable(&relaxation.switches, layout, &program, &conditions));
     relaxation.warm_up(&program);
     Ok(relaxation)
 }

@@ -2,6 +2,7 @@
 
 mod case;
 mod columns;
+mod dispatched;
 mod expression;
 mod lexer;
 mod matrix;
@@ -13,14 +14,23 @@ pub use case::{Bus, BusKind, Case, Cost, TreeEdge};
 
 use crate::error::{Problem, Source};
 
+/// What a case is read for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// One power flow, as published.
+    Flow,
+    /// A dispatch that chooses its outputs: see [`Case::prepare_for_dispatch`].
+    Dispatch,
+}
+
 /// `name` is the file's, for messages.
-pub fn read(name: &str, bytes: &[u8]) -> Result<Case, Vec<Problem>> {
+pub fn read(name: &str, bytes: &[u8], purpose: Purpose) -> Result<Case, Vec<Problem>> {
     let source = Source::new(name, super::text::decode(bytes, None).map_err(|problem| vec![problem.in_file(name)])?);
     let lower = source.text.to_ascii_lowercase();
     if !["bus", "gen", "branch"].iter().any(|field| lower.contains(field)) || !lower.contains('=') {
         return Err(vec![Problem::new("this is not a MATPOWER case: it defines no `mpc.bus`").in_file(name)]);
     }
-    rows::interpret(&source, &script::Script::run(&source)?)
+    rows::interpret(&source, &script::Script::run(&source)?, purpose)
 }
 
 #[cfg(test)]
@@ -43,7 +53,7 @@ mpc.baseMVA = 1;
 ";
 
     fn with(statements: &str) -> Result<Case, Vec<Problem>> {
-        read("tiny.m", format!("{CASE}{statements}").as_bytes())
+        read("tiny.m", format!("{CASE}{statements}").as_bytes(), Purpose::Flow)
     }
 
     #[test]

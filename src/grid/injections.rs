@@ -124,10 +124,10 @@ impl Injections {
             let on = Lanes::each(|lane| on.get(lane).copied().map_or(0.0, f64::from));
             let unit = generator.case.as_ref().map(|&(unit, _)| &grid.case.generators[unit]);
             self.add_at(&generator.site, lanes(&schedule.output_mw[at]));
-            let kind = unit.map(|unit| grid.case.buses[unit.bus].kind);
-            let is_load = unit.and_then(|unit| unit.load_mvar_per_mw(kind == Some(BusKind::Pq))).is_some();
             // A dispatchable load keeps its power factor, and a slack's reactive power is a result.
-            if is_load || kind == Some(BusKind::Slack) {
+            if unit
+                .is_some_and(|unit| unit.load_mvar_per_mw.is_some() || grid.case.buses[unit.bus].kind == BusKind::Slack)
+            {
                 continue;
             }
             match network.regulators.binary_search_by_key(&generator.site.bus, |&(bus, _)| bus) {

@@ -7,6 +7,7 @@ use faer::c64;
 
 use super::jacobian::Pattern;
 use super::newton::{Newton, Step};
+use super::shifts::no_load_angles;
 use crate::formats::matpower::{BusKind, Case, TreeEdge};
 
 /// MATPOWER's π model: the currents into a branch are `from · [V_from, V_to]` and `to · [V_from, V_to]`.
@@ -45,9 +46,11 @@ pub struct Network {
     pub(super) tree: Vec<TreeEdge>,
     /// Each tree edge's impedance, if the network is radial with no transformer ratio or PV bus.
     pub(super) feeder: Option<Vec<c64>>,
-    /// Each slack bus's voltage, carried outwards through the phase shifts.
+    /// As the case gives them, with each generator's setpoint.
+    pub(super) printed_voltages: Vec<c64>,
+    /// Each slack bus's voltage, turned by the phase shifts as it would be with no load.
     pub(super) flat_voltages: Vec<c64>,
-    /// Where Newton-Raphson starts: the solution of the case as published, or else its printed or its flat voltages.
+    /// Where Newton-Raphson starts: the solution of the case as published, or else the flat voltages.
     pub(super) typical_voltages: Vec<c64>,
     pattern: OnceLock<Pattern>,
 }
@@ -57,9 +60,8 @@ impl Network {
         let mut network = Self::unsolved(case);
         if network.feeder.is_none() {
             let mut newton = Newton::new(&network);
-            if newton.solve(&Step::of_case(&network), &network.typical_voltages) {
-                network.typical_voltages = newton.voltages;
-            }
+            let is_solved = newton.solve(&Step::of_case(&network), &network.typical_voltages);
+            network.typical_voltages = if is_solved { newton.voltages } else { network.flat_voltages.clone() };
         }
         network
     }
@@ -90,8 +92,7 @@ impl Network {
         }
         // As in MATPOWER, the last generator on a bus sets its voltage.
         let setpoints: BTreeMap<usize, f64> = case
-            .generators
-            .iter()
+            .machines()
             .map(|unit| (unit.bus, unit.setpoint_pu))
             .filter(|&(bus, _)| case.buses[bus].kind != BusKind::Pq)
             .collect();
@@ -105,17 +106,16 @@ impl Network {
             .filter(|&(bus, _)| case.buses[bus].kind == BusKind::Pv)
             .collect();
         let slack = |bus: usize| {
-            let units = || case.generators.iter().filter(|unit| unit.bus == bus);
+            let units = || case.machines().filter(|unit| unit.bus == bus);
             let least = units().map(|unit| unit.min_mvar / case.base_mva).sum();
             SlackLimits { bus, least, most: units().map(|unit| unit.max_mvar / case.base_mva).sum() }
         };
         let slacks =
             setpoints.keys().copied().filter(|&bus| case.buses[bus].kind == BusKind::Slack).map(slack).collect();
         let (tree, mut flat_voltages) = (case.spanning_forest(), typical_voltages.clone());
-        for edge in &tree {
-            let branch = &case.branches[edge.branch];
-            let turn = if edge.parent == branch.from { -branch.shift_deg } else { branch.shift_deg };
-            flat_voltages[edge.child] = flat_voltages[edge.parent] * c64::cis(turn.to_radians());
+        tree.iter().for_each(|edge| flat_voltages[edge.child] = flat_voltages[edge.parent]);
+        if case.branches.iter().any(|branch| branch.shift_deg != 0.0) {
+            flat_voltages.iter_mut().zip(no_load_angles(case)).for_each(|(voltage, angle)| *voltage *= c64::cis(angle));
         }
         let is_feeder = tree.len() == branches.len()
             && regulators.is_empty()
@@ -136,6 +136,7 @@ impl Network {
             slacks,
             tree,
             feeder,
+            printed_voltages: typical_voltages.clone(),
             flat_voltages,
             typical_voltages,
             pattern: OnceLock::new(),

@@ -35,6 +35,7 @@ impl Step {
         for unit in &case.generators {
             power[unit.bus].re += unit.output_mw / case.base_mva;
             match network.regulators.binary_search_by_key(&unit.bus, |&(bus, _)| bus) {
+                _ if unit.load_mvar_per_mw.is_some() => power[unit.bus].im += unit.output_mvar / case.base_mva,
                 Ok(at) => {
                     regulation[at] = (
                         regulation[at].0 + unit.min_mvar / case.base_mva,
@@ -85,14 +86,15 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// Says whether `voltages` now solve the step. If the first solution looks collapsed, the best of three stands.
+    /// Says whether `voltages` now solve the step. If no attempt's solution looks normal, the best of them stands.
     pub fn solve(&mut self, step: &Step, start: &[c64]) -> bool {
         let (network, mut best): (_, Option<Vec<c64>>) = (self.network, None);
-        for attempt in 0..3 {
-            let is_solved = match attempt {
-                0 => self.iterate(step, start),
-                1 => self.iterate(step, &network.flat_voltages),
-                _ => best.is_some() && self.continue_from_flat(step),
+        let starts = [start, &network.flat_voltages, &network.printed_voltages];
+        for attempt in 0..=starts.len() {
+            let is_solved = match starts.get(attempt) {
+                Some(start) => !starts[..attempt].contains(start) && self.iterate(step, start),
+                // A plain feeder that has a solution has shown it by now.
+                None => (best.is_some() || network.feeder.is_none()) && self.continue_from_flat(step),
             };
             if is_solved && self.soundness(&self.voltages) >= LOWEST_NORMAL_PU {
                 return true;

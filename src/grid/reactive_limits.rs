@@ -9,8 +9,11 @@ use super::TOLERANCE;
 use super::network::Network;
 use super::newton::{Newton, Step};
 
-/// Near collapse, a bus can swap between its limit and its setpoint for ever. After this many returns it stays put.
-const MOST_RETURNS: u8 = 4;
+/// Switching every bus at once is quick, but can go round in circles. After this many rounds without a new low in the
+/// number that should switch, only the first of them does: Júdice and Pires's block pivoting.
+const PATIENCE: usize = 3;
+/// Past collapse, no choice of limits agrees with its own voltages, and a bus would switch back and forth for ever.
+const MOST_ROUNDS: usize = 200;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Control {
@@ -27,7 +30,6 @@ struct Regulator {
     least: f64,
     most: f64,
     control: Control,
-    returns: u8,
 }
 
 impl Regulator {
@@ -38,19 +40,10 @@ impl Regulator {
         match self.control {
             Control::HoldsVoltage if needed < self.least - TOLERANCE => Control::AtLeast,
             Control::HoldsVoltage if needed > self.most + TOLERANCE => Control::AtMost,
-            Control::AtLeast if above_setpoint < -TOLERANCE && self.may_return() => Control::HoldsVoltage,
-            Control::AtMost if above_setpoint > TOLERANCE && self.may_return() => Control::HoldsVoltage,
+            Control::AtLeast if above_setpoint < -TOLERANCE => Control::HoldsVoltage,
+            Control::AtMost if above_setpoint > TOLERANCE => Control::HoldsVoltage,
             control => control,
         }
-    }
-
-    fn may_return(&self) -> bool {
-        self.returns < MOST_RETURNS
-    }
-
-    fn switch_to(&mut self, control: Control) {
-        self.returns += u8::from(control == Control::HoldsVoltage);
-        self.control = control;
     }
 }
 
@@ -61,32 +54,39 @@ pub fn solve(newton: &mut Newton, network: &Network, step: &Step) -> bool {
     }
     let regulator = |at: usize| {
         let ((bus, setpoint_pu), (least, most)) = (network.regulators[at], step.regulation[at]?);
-        Some(Regulator { at, bus, setpoint_pu, least, most, control: Control::HoldsVoltage, returns: 0 })
+        Some(Regulator { at, bus, setpoint_pu, least, most, control: Control::HoldsVoltage })
     };
     let mut regulators: Vec<Regulator> = (0..network.regulators.len()).filter_map(regulator).collect();
-    loop {
-        let mut has_changed = false;
-        for regulator in &mut regulators {
-            let wanted = regulator.wanted(network, step, &newton.voltages);
-            if wanted != regulator.control {
-                regulator.switch_to(wanted);
-                has_changed = true;
-            }
-        }
-        if !has_changed {
+    let (mut fewest, mut rounds_in_vain) = (usize::MAX, 0);
+    for _ in 0..MOST_ROUNDS {
+        let wanted = regulators.iter().map(|regulator| regulator.wanted(network, step, &newton.voltages));
+        let mut switches: Vec<(usize, Control)> =
+            wanted.enumerate().filter(|&(at, control)| control != regulators[at].control).collect();
+        if switches.is_empty() {
             return true;
         }
+        rounds_in_vain = if switches.len() < fewest { 0 } else { rounds_in_vain + 1 };
+        fewest = fewest.min(switches.len());
+        if rounds_in_vain > PATIENCE {
+            switches.truncate(1);
+        }
+        // With one switch a round, each bus has had several chances by now.
+        if rounds_in_vain > PATIENCE + 4 * regulators.len() {
+            return false;
+        }
+        switches.into_iter().for_each(|(at, control)| regulators[at].control = control);
         let start = newton.voltages.clone();
         if newton.solve(&at_limits(step, &regulators), &start) {
             continue;
         }
         // The voltage has collapsed, so the units that absorb all they can would by now be supporting it.
-        let absorbing = regulators.iter_mut().filter(|unit| unit.control == Control::AtLeast && unit.may_return());
-        let returned = absorbing.map(|regulator| regulator.switch_to(Control::HoldsVoltage)).count();
+        let absorbing = regulators.iter_mut().filter(|regulator| regulator.control == Control::AtLeast);
+        let returned = absorbing.map(|regulator| regulator.control = Control::HoldsVoltage).count();
         if returned == 0 || !newton.solve(&at_limits(step, &regulators), &start) {
             return false;
         }
     }
+    false
 }
 
 /// `step`, with each regulator that is at a limit as a PQ bus.

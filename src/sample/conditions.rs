@@ -2,7 +2,7 @@
 
 use super::outages::{Element, Outage};
 use super::{Draws, Purpose, Sampler, Sampling};
-use crate::scenario::{Resource, Series, System, segments_between, solar_derating};
+use crate::scenario::{Resource, Series, System, solar_derating};
 
 /// A price or a cost in each step. One that never changes is stored once.
 #[derive(Clone)]
@@ -173,11 +173,10 @@ impl Conditions {
         self
     }
 
-    /// Gives a generator as many segments as before, between these (MW, cost per hour) points.
-    pub fn set_cost_curve(&mut self, generator: usize, points: &[(f64, f64)]) {
-        let (segments, no_load_cost) = segments_between(points);
+    /// Gives a generator as many segments as before, each with its `max_mw` and its cost.
+    pub fn set_segments(&mut self, generator: usize, segments: &[(f64, f64)], no_load_cost: f64) {
         (self.segment_mw[generator], self.segment_cost[generator]) =
-            segments.into_iter().map(|(max_mw, cost)| (max_mw, Rates(vec![cost]))).unzip();
+            segments.iter().map(|&(max_mw, cost)| (max_mw, Rates(vec![cost]))).unzip();
         self.no_load_cost[generator] = no_load_cost;
     }
 

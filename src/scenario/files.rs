@@ -80,8 +80,8 @@ impl Files {
 
     pub fn case(&self, path: &str) -> Result<Arc<Case>, Vec<Problem>> {
         self.cases.get(path.to_owned(), || {
-            let case = matpower::read(&self.shown(path), &self.bytes(path).map_err(|problem| vec![problem])?)?;
-            Ok(Arc::new(case.with_one_slack_on_each_island()))
+            let bytes = self.bytes(path).map_err(|problem| vec![problem])?;
+            matpower::read(&self.shown(path), &bytes, matpower::Purpose::Dispatch).map(Arc::new)
         })
     }
 

@@ -214,15 +214,6 @@ pub struct Segment {
     pub cost: Series,
 }
 
-/// From two or more (MW, cost per hour) points on a cost curve: each segment's `max_mw` and cost, and the no-load cost.
-pub fn segments_between(points: &[(f64, f64)]) -> (Vec<(f64, f64)>, f64) {
-    let slope = |pair: &[(f64, f64)]| {
-        if pair[1].0 > pair[0].0 { (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) } else { 0.0 }
-    };
-    let segment = |(at, pair): (usize, &[(f64, f64)])| (pair[1].0 - if at == 0 { 0.0 } else { pair[0].0 }, slope(pair));
-    (points.windows(2).enumerate().map(segment).collect(), points[0].1 - slope(points) * points[0].0)
-}
-
 impl Generator {
     /// Of one unit.
     pub fn capacity_mw(&self) -> f64 {

@@ -49,6 +49,21 @@ fn a_shift_on_a_radial_branch_changes_no_magnitude() {
 }
 
 #[test]
+fn shifts_round_a_loop_are_spread_by_impedance_and_whole_turns_count_for_nothing() {
+    let desk = Desk::new();
+    let parallel = |statements: &str| {
+        write_case(&desk, &[(3, 0.0, 0.0), (1, 4.0, 1.0)], &[(1, 2), (1, 2)], &[&unit(1, "99")], statements);
+        desk.run_text(HOUR, "--set grid.dispatch=dc --set grid.ratings_a.default=900")
+    };
+    assert_near(parallel("mpc.branch(:, 10) = [-30; 330];").first("min_voltage_pu"), far_voltage(2.0, 0.5), 1e-8);
+    // Sources 30° apart, behind equal impedances, act as one of cos 15° behind half.
+    parallel("mpc.branch(:, 10) = [120; 150];");
+    let source = 15.0_f64.to_radians().cos();
+    let scale = 0.5 / (source * source);
+    assert_near(voltages(&desk.json("flow c.m"))[1], source * far_voltage(4.0 * scale, scale), 1e-8);
+}
+
+#[test]
 fn printed_voltages_near_the_collapsed_solution_still_give_the_normal_one() {
     let desk = Desk::new();
     for printed in ["0.05 -50", "0.3 0", "1 170"] {
@@ -145,6 +160,16 @@ fn a_dispatchable_load_keeps_its_power_factor() {
 }
 
 #[test]
+fn a_dispatchable_load_is_no_slack_and_sets_no_voltage() {
+    let desk = Desk::new();
+    let units = ["1 -4 -1 0 -1 1.04 10 1 0 -4", &unit(2, "99"), "2 -1 0 0 0 0.9 10 1 0 -1"];
+    let costs = "mpc.gencost = [2 0 0 2 90 0; 2 0 0 2 1 0; 2 0 0 2 90 0];";
+    write_case(&desk, &[(3, 0.0, 0.0), (2, 0.0, 0.0)], &[(1, 2)], &units, costs);
+    let hour = desk.run_text(HOUR, "");
+    assert_all_near(&[hour.first("min_voltage_pu"), hour.first("max_voltage_pu")], &[far_voltage(4.0, 1.0), 1.0]);
+}
+
+#[test]
 fn an_isolated_bus_is_left_out_with_its_load_and_a_warning() {
     let desk = Desk::new();
     write_case(&desk, &[(3, 0.0, 0.0), (4, 7.0, 0.0), (1, 4.0, 1.0)], &[(1, 2), (1, 3)], &[&unit(1, "5")], "");
@@ -186,7 +211,30 @@ fn a_placeholder_pmax_does_not_change_a_curved_costs_dispatch() {
             "bus.far = {}\nload.far = { bus = 'far', demand_mw = 5e4 }\nmarket.far = { bus = 'far', buy_mw = 5e4 }";
         for (more, flags) in [("", ""), ("", "--set grid.dispatch=dc"), (elsewhere, "")] {
             let cost = desk.run_text(&format!("{HOUR}\n{more}"), flags).first("generation_cost");
-            assert_near(cost / optimum, 1.0, 1e-3);
+            assert_near(cost / optimum, 1.0, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn placeholder_limits_on_both_sides_and_with_commitment_give_the_optimum() {
+    let desk = Desk::new();
+    for (units, costs, optimum) in [
+        // Marginal costs of 2 + 0.2P and 12 + 0.2P meet at 28 and −22 MW, far past the demand of 6.
+        (["1 0 0 99 -99 1 10 1 Inf 0", "1 0 0 99 -99 1 10 1 Inf -Inf"], "0 0.1 2 0; 2 0 0 4 0 0.1 12 0", -81.2),
+        // The cubic unit alone costs 5 + 6 + 21.6. The other asks 40 just to be on.
+        (["1 0 0 99 -99 1 10 1 Inf 1", "1 0 0 99 -99 1 10 1 Inf 1"], "0.1 0 1 5; 2 0 0 4 0 0.1 1 40", 32.6),
+    ] {
+        write_case(
+            &desk,
+            &[(3, 0.0, 0.0), (1, 6.0, 0.0)],
+            &[(1, 2)],
+            &units,
+            &format!("mpc.gencost = [2 0 0 4 {costs}];"),
+        );
+        for dispatch in ["unconstrained", "dc"] {
+            let cost = desk.run_text(HOUR, &format!("--set grid.dispatch={dispatch}")).first("generation_cost");
+            assert_near(cost, optimum, 0.02);
         }
     }
 }

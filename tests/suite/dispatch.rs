@@ -164,13 +164,11 @@ fn a_last_window_sheds_no_load_to_refill_what_earlier_ones_drained() {
 
 #[test]
 fn a_shortage_that_refilling_does_not_cause_gives_earlier_windows_no_foresight() {
-    // With foresight, `s` would be refilled for the last peak. Only `run_down`, on a bus of its own, has a `final`.
-    let text = "time = { steps = 6, window = 2 }\nbus.a = {}\nload.a = { bus = 'a', demand_mw = [10, 10, 12, 0, 15, 0] }
-        generator.g = { bus = 'a', capacity_mw = 10, cost = 7 }\nmarket.m = { bus = 'a', sell_mw = 9, sell_price = [9, 0, 0, 0, 0, 0] }
-        storage.s = { bus = 'a', energy_mwh = 2, initial_mwh = 2 }
-        storage.run_down = { bus = 'idle', energy_mwh = 1, initial_mwh = 1, final = 'initial', holding_cost = 1 }
-        bus.idle = {}\nmarket.idle = { bus = 'idle', buy_mw = 1, sell_mw = 1 }";
-    on_both_solvers(text, |day| assert_all_near(&day.trace("load.a", "unserved_mw"), &[0.0, 0.0, 2.0, 0.0, 5.0, 0.0]));
+    // The first window sells the store's energy. The second meets a peak with it empty, and then refills it with ease.
+    let text = "time = { steps = 4, window = 2 }\nbus.a = {}\nload.a = { bus = 'a', demand_mw = [10, 10, 12, 0] }
+        generator.g = { bus = 'a', capacity_mw = 10, cost = 7 }\nmarket.m = { bus = 'a', sell_mw = 9, sell_price = [9, 0, 0, 0] }
+        storage.s = { bus = 'a', energy_mwh = 2, initial_mwh = 2, final = 'initial' }";
+    on_both_solvers(text, |day| assert_all_near(&day.trace("load.a", "unserved_mw"), &[0.0, 0.0, 2.0, 0.0]));
 }
 
 #[test]
@@ -227,6 +225,13 @@ fn wind_and_sun_run_before_free_plant_in_format_2_and_format_1_warns() {
 }
 
 #[test]
+fn sun_behind_a_lossy_link_still_runs_first() {
+    let text = "time.steps = 1\nbus = { a = {}, far = {} }\nload.a = { bus = 'a', demand_mw = 3 }\ngenerator.hydro = { bus = 'a', capacity_mw = 5 }
+        solar.s = { bus = 'far', capacity_mw = 20, irradiance = 1000 }\nlink.l = { from = 'far', to = 'a', capacity_mw = 20, efficiency = 0.25 }";
+    on_both_solvers(text, |hour| assert_near(hour.first("spilled_mwh"), 8.0, 1e-6));
+}
+
+#[test]
 fn a_carrier_that_sounds_like_electricity_is_warned_of() {
     for (carrier, warns) in
         [("power", true), ("AC", true), ("elec", true), ("low voltage", true), ("heat", false), ("electrolyte", false)]
@@ -255,4 +260,13 @@ fn a_system_that_highss_presolve_gets_wrong_is_solved() {
     on_both_solvers(text, |hour| {
         assert_near(hour.first("profit"), 0.5 * (50.0 * 95.0 - 60.0 * peaker_mw) - 300.0, 1e-6)
     });
+}
+
+#[test]
+fn a_step_in_which_a_large_store_has_no_use_does_not_trouble_the_solver() {
+    let text = "time.steps = 7\nbus.a = {}\nrandom.gust = { distribution = 'weibull', shape = 2, scale = 9 }
+        wind.w = { bus = 'a', capacity_mw = 2e4, speed = 'gust', curve = { kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }, spill_cost = 15 }
+        load.a = { bus = 'a', demand_mw = [2e4, 0, 4e4, 0, 2e4, 4e4, 4e4], price = 50, shortage_cost = 100 }
+        storage.s = { bus = 'a', energy_mwh = 3e4, charge_mw = 5e3, discharge_mw = 8e3, charge_efficiency = 0.8, discharge_efficiency = 0.8, holding_cost = 1 }";
+    assert_eq!(Desk::new().run_text(text, "--samples 100").samples().with("status", "ok").0.height(), 100);
 }

@@ -43,6 +43,36 @@ fn earlier_steps_are_served_first_and_a_store_counts_as_its_own_nodes_supply() {
     on_both_solvers(text, |day| assert_all_near(&unserved(day, &["a", "b"]), &[0.0, 0.0, 0.0, 3.0]));
 }
 
+/// 20 MWh of sun in the first step can be stored at `a` or at `c`, for a second in which `b` and `c` need 15 MW each.
+const TWO_STORES: &str = "time.steps = 2\nbus = { a = {}, b = {}, c = {} }\nsolar.s = { bus = 'b', capacity_mw = 20, irradiance = [1000, 0] }
+    link.a = { from = 'a', to = 'b', capacity_mw = 99, two_way = true }\nlink.c = { from = 'c', to = 'b', capacity_mw = 99, two_way = true }
+    storage.a = { bus = 'a', energy_mwh = 20 }\nstorage.c = { bus = 'c', energy_mwh = 20 }
+    load.b = { bus = 'b', demand_mw = [0, 15] }\nload.c = { bus = 'c', demand_mw = [0, 15] }";
+
+#[test]
+fn a_node_that_sheds_nothing_may_export_its_store_and_one_that_sheds_may_not() {
+    let with_load_at_a = |keys: &str| format!("{TWO_STORES}\nload.a = {{ bus = 'a', demand_mw = [0, 2]{keys} }}");
+    // `a` holds enough to be in surplus, so that the others can share the 12 MW that are lacking.
+    on_both_solvers(&with_load_at_a(""), |day| {
+        assert_all_near(&unserved(day, &["a", "b", "c"]), &[0.0, 0.0, 0.0, 6.0, 0.0, 6.0])
+    });
+    // Its cheap load is shed whole, so any export is beyond its deficit. So is `c`'s, unless `c` is fully served.
+    on_both_solvers(&with_load_at_a(", shortage_cost = 1"), |day| {
+        assert_all_near(&unserved(day, &["a", "b", "c"]), &[0.0, 2.0, 0.0, 10.0, 0.0, 0.0])
+    });
+}
+
+#[test]
+fn format_1_warns_of_loads_that_compete_through_stores_or_a_converter() {
+    let one_way =
+        "--set link.*.two_way=false --set link.a.from=b --set link.a.to=a --set link.c.from=b --set link.c.to=c";
+    assert!(Desk::new().run_format(1, TWO_STORES, &format!("{one_way} --set load.b.bus=a")).1.contains("sharing"));
+    let text = "time.steps = 1\nbus = { a = {}, warm.carrier = 'heat' }\ngenerator.g = { bus = 'a', capacity_mw = 6 }
+        converter.heater = { input = 'a', capacity_mw = 9, outputs.warm = 1 }
+        load.heat = { bus = 'warm', demand_mw = 5 }\nload.light = { bus = 'a', demand_mw = 5 }";
+    assert!(Desk::new().run_format(1, text, "").1.contains("sharing"));
+}
+
 #[test]
 fn loads_on_one_node_lose_equal_shares() {
     let text = "time.steps = 2\nbus.a = {}\ngenerator.g = { bus = 'a', capacity_mw = 9 }

@@ -83,6 +83,7 @@ impl Optima {
     }
 }
 
+#[derive(Clone)]
 pub struct Column {
     pub source: Source,
     /// How far it can still fall and rise. It always holds 0, so standing still is always feasible.
@@ -116,6 +117,7 @@ impl Column {
 }
 
 /// Columns that share no row with any other part's.
+#[derive(Clone)]
 pub struct Part {
     pub is_flow: bool,
     pub rows: usize,

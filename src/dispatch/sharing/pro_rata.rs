@@ -26,21 +26,17 @@ pub fn level(part: &mut Part, loads: &[Load], system: &System) -> Result<(), Fai
     Ok(())
 }
 
-fn unserved(part: &Part, load: &Load) -> f64 {
-    (load.unserved - part.columns[load.place].moved).max(0.0)
-}
-
 /// Says whether the network allows them. Each step keeps its own total.
 fn try_equal_shares(part: &mut Part, loads: &[Load], system: &System) -> Result<bool, Failure> {
     let mut room: Vec<(f64, f64)> = part.columns.iter().map(|column| column.room).collect();
     let mut free: Vec<&Load> = loads.iter().filter(|load| room[load.place].0 < room[load.place].1).collect();
     free.sort_by_key(|load| load.step);
     for loads in free.chunk_by(|a, b| a.step == b.step) {
-        let share = loads.iter().map(|load| unserved(part, load)).sum::<f64>()
+        let share = loads.iter().map(|load| load.unserved_in(part)).sum::<f64>()
             / loads.iter().map(|load| load.demand).sum::<f64>();
         for load in loads {
             // A free load can take any share, since objectives narrow a column only by fixing it.
-            let served_more = unserved(part, load) - share * load.demand;
+            let served_more = load.unserved_in(part) - share * load.demand;
             room[load.place] = (served_more, served_more);
         }
     }
@@ -64,9 +60,9 @@ fn precision(part: &Part, system: &System) -> f64 {
 fn settle(part: &mut Part, loads: &[Load], system: &System) -> Result<(), Failure> {
     let copies: Vec<usize> = loads.iter().flat_map(|load| [load.place; 2 * PIECES]).collect();
     let mut solver = Solver::new(part, &copies, &system.settings)?;
-    let share = |part: &Part, load: &Load| unserved(part, load) / load.demand;
+    let share = |part: &Part, load: &Load| load.unserved_in(part) / load.demand;
     let total_demand: f64 = loads.iter().map(|load| load.demand).sum();
-    let mean_share = loads.iter().map(|load| unserved(part, load)).sum::<f64>() / total_demand;
+    let mean_share = loads.iter().map(|load| load.unserved_in(part)).sum::<f64>() / total_demand;
     let narrowest = precision(part, system) * mean_share;
     // As a share of each load's demand. The first round's are the narrowest, to see whether any load should move at all.
     let mut width = narrowest;

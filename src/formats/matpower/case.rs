@@ -51,21 +51,8 @@ pub struct Generator {
     pub startup_cost: f64,
     pub shutdown_cost: f64,
     pub cost: Cost,
-}
-
-impl Generator {
-    /// For a dispatchable load, which MATPOWER writes as a generator that can only draw power: the MVAr that it takes
-    /// with each MW. Its one reactive limit that is not 0 sets that; with two, it is a machine that can hold a voltage.
-    pub fn load_mvar_per_mw(&self, on_pq_bus: bool) -> Option<f64> {
-        let as_printed = if self.output_mw < 0.0 { self.output_mvar / self.output_mw } else { 0.0 };
-        let ratio = match (self.min_mvar, self.max_mvar) {
-            (0.0, 0.0) => as_printed,
-            (limit, 0.0) | (0.0, limit) if limit.is_finite() && self.min_mw.is_finite() => limit / self.min_mw,
-            _ if on_pq_bus => as_printed,
-            _ => return None,
-        };
-        (self.min_mw < 0.0 && self.max_mw == 0.0).then_some(ratio)
-    }
+    /// Set for a dispatchable load in a case that is dispatched: the MVAr that it takes with each MW. It holds no voltage.
+    pub load_mvar_per_mw: Option<f64>,
 }
 
 /// Cost per hour against output in MW.
@@ -150,6 +137,17 @@ impl Case {
             }
         }
         edges
+    }
+
+    /// For each bus, the sum of the phase shifts on its path from a slack, as an angle in degrees from that slack's.
+    pub fn angles_along_forest(&self) -> Vec<f64> {
+        let mut angles_deg = vec![0.0; self.buses.len()];
+        for edge in self.spanning_forest() {
+            let branch = &self.branches[edge.branch];
+            let turn = if edge.parent == branch.from { -branch.shift_deg } else { branch.shift_deg };
+            angles_deg[edge.child] = angles_deg[edge.parent] + turn;
+        }
+        angles_deg
     }
 
     /// Whether every bus has exactly one path to a slack bus.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::Purpose;
 use super::case::{Branch, Bus, BusKind, Case, Cost, Generator};
 use super::matrix::Matrix;
 use crate::bounds;
@@ -18,7 +19,11 @@ struct Reader<'a> {
     rows: HashMap<u64, usize>,
 }
 
-pub fn interpret(source: &Arc<Source>, fields: &HashMap<&'static str, Matrix>) -> Result<Case, Vec<Problem>> {
+pub fn interpret(
+    source: &Arc<Source>,
+    fields: &HashMap<&'static str, Matrix>,
+    purpose: Purpose,
+) -> Result<Case, Vec<Problem>> {
     let mut reader = Reader { source, fields, problems: Vec::new(), rows: HashMap::new() };
     let base_mva = fields.get("baseMVA").and_then(Matrix::as_scalar).filter(|base| base.is_finite() && *base > 0.0);
     if !fields.contains_key("baseMVA") {
@@ -42,7 +47,10 @@ pub fn interpret(source: &Arc<Source>, fields: &HashMap<&'static str, Matrix>) -
     reader.branches(&mut case);
     reader.dc_lines(&mut case);
     if reader.problems.is_empty() {
-        case.choose_slacks();
+        match purpose {
+            Purpose::Flow => case.choose_slacks(),
+            Purpose::Dispatch => case.prepare_for_dispatch(),
+        }
         reader.keep_what_is_energised(&mut case);
     }
     if reader.problems.is_empty() { Ok(case) } else { Err(reader.problems) }
@@ -169,6 +177,7 @@ impl<'a> Reader<'a> {
                 startup_cost,
                 shutdown_cost,
                 cost,
+                load_mvar_per_mw: None,
             });
         }
         generators

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::case::{BusKind, Case};
+use super::case::{BusKind, Case, Generator};
 
 impl Case {
     /// Each island's buses, in the case's order.
@@ -12,10 +12,15 @@ impl Case {
         islands.into_values().collect()
     }
 
-    /// For each bus, whether it has a generator in service.
+    /// The generators that can hold a voltage: all but the dispatchable loads.
+    pub fn machines(&self) -> impl Iterator<Item = &Generator> {
+        self.generators.iter().filter(|unit| unit.load_mvar_per_mw.is_none())
+    }
+
+    /// For each bus, whether it has one of those.
     pub fn has_generator(&self) -> Vec<bool> {
         let mut has_generator = vec![false; self.buses.len()];
-        self.generators.iter().for_each(|unit| has_generator[unit.bus] = true);
+        self.machines().for_each(|unit| has_generator[unit.bus] = true);
         has_generator
     }
 
@@ -63,20 +68,6 @@ impl Case {
         islands.iter_mut().for_each(|buses| buses.retain(|&bus| self.buses[bus].kind == BusKind::Slack));
         islands.retain(|slacks| slacks.len() > 1);
         islands
-    }
-
-    /// For a case that is to be dispatched. Two slacks hold the angle between them, which would fix the power that
-    /// each gives, whatever the dispatch chose. So all but an island's first become PV buses.
-    pub fn with_one_slack_on_each_island(mut self) -> Self {
-        for slacks in self.rival_slacks() {
-            self.warnings.push(format!(
-                "{} are slack buses of one island: {} stays the slack, and any other is solved as a PV bus",
-                self.name_buses(&slacks),
-                self.name_buses(&slacks[..1])
-            ));
-            slacks[1..].iter().for_each(|&bus| self.buses[bus].kind = BusKind::Pv);
-        }
-        self
     }
 
     /// For each bus, whether it has a path to a slack bus.

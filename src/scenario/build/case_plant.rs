@@ -4,9 +4,7 @@ use super::Builder;
 use crate::formats::matpower::{BusKind, Case, Cost};
 use crate::scenario::fields::Fields;
 use crate::scenario::series::Series;
-use crate::scenario::system::{
-    Generator, Grid, Load, LoadOrigin, Market, NetworkModel, Segment, Site, segments_between,
-};
+use crate::scenario::system::{Generator, Grid, Load, LoadOrigin, Market, NetworkModel, Segment, Site};
 
 /// Stands in for a `Pmax` of `Inf`.
 const UNLIMITED_MW: f64 = 1e7;
@@ -63,18 +61,21 @@ impl Builder<'_> {
                     unit.row
                 ));
             }
-            let (segments, no_load_cost) = segments_between(&points);
+            let slope = |pair: &[(f64, f64)]| {
+                if pair[1].0 > pair[0].0 { (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) } else { 0.0 }
+            };
+            let segment = |(at, pair): (usize, &[(f64, f64)])| Segment {
+                max_mw: pair[1].0 - if at == 0 { 0.0 } else { pair[0].0 },
+                cost: Series::constant(slope(pair)),
+            };
             let can_idle_for_free = min_mw <= 0.0 && max_mw >= 0.0 && unit.cost.per_hour(0.0) <= 0.0;
-            let mvar_per_mw = unit.load_mvar_per_mw(case.buses[unit.bus].kind == BusKind::Pq).unwrap_or(0.0);
+            let mvar_per_mw = unit.load_mvar_per_mw.unwrap_or(0.0);
             self.system.generators.push(Generator {
                 site: Site { path: format!("generator.grid#{}", unit.row), bus: unit.bus, mvar_per_mw },
                 units: 0..1,
                 min_mw,
-                segments: segments
-                    .into_iter()
-                    .map(|(max_mw, cost)| Segment { max_mw, cost: Series::constant(cost) })
-                    .collect(),
-                no_load_cost,
+                segments: points.windows(2).enumerate().map(segment).collect(),
+                no_load_cost: points[0].1 - slope(&points) * min_mw,
                 startup_cost: unit.startup_cost.max(0.0),
                 shutdown_cost: unit.shutdown_cost.max(0.0),
                 initially_on: true,

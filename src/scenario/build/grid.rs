@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Builder;
 use crate::formats::matpower::{BusKind, Case};
 use crate::scenario::fields::Fields;
-use crate::scenario::system::{Grid, LimitKind, NetworkModel, Rating};
+use crate::scenario::system::{Grid, LimitKind, NetworkModel, Rating, Site};
 
 impl Builder<'_> {
     pub(super) fn case(&mut self, root: &Fields) -> Option<Arc<Case>> {
@@ -67,7 +67,8 @@ impl Builder<'_> {
     fn warn_of_empty_slacks(&mut self, case: &Case) {
         let mut is_supplied = case.has_generator();
         is_supplied.resize(self.system.buses.len().max(1), false);
-        let sites = self.system.sites().filter(|site| !site.path.starts_with("load.")).map(|site| site.bus);
+        let is_own_plant = |site: &&Site| !site.path.starts_with("load.") && !site.path.starts_with("generator.grid#");
+        let sites = self.system.sites().filter(is_own_plant).map(|site| site.bus);
         let links = self.system.links.iter().flat_map(|link| [link.from, link.to]);
         let converters = self.system.converters.iter().flat_map(|converter| &converter.outputs).map(|&(bus, _)| bus);
         sites.chain(links).chain(converters).for_each(|bus| is_supplied[bus] = true);
