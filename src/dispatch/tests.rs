@@ -131,8 +131,8 @@ fn audit(system: &System, conditions: &Conditions, schedule: &Schedule) -> Resul
     Ok(profit)
 }
 
-/// Gives the path that each sample took.
-fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<SolverPath>, String> {
+/// Gives the path that each sample took, or `None` if the two differ only in a tie between a lossy store's directions.
+fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPath>>, String> {
     let system = crate::scenario::from_text(text);
     let (mut sampler, mut conditions) =
         (Sampler::new(&system, &Sampling::plain(7, Purpose::Campaign)), Conditions::new(&system));
@@ -162,13 +162,15 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<SolverPath>, Str
             usize::MAX
         };
         let [a, b] = [ours, plain].map(|schedule| traces(schedule).into_iter().take(compared).collect::<Vec<_>>());
-        if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&a, &b) {
+        let has_lossy_store = system.storages.iter().any(|store| !store.is_lossless());
+        let promised = ..if has_lossy_store { system.loads.len() * system.steps() } else { a.len() };
+        if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&a[promised], &b[promised]) {
             return Err(format!("sample {sample} on {:?}: profits {profits:?}\n{a:?}\n{b:?}", ours.path));
         }
         if traces(ours) != traces(Dispatcher::starting_at(&system, start).solve(&conditions, &mut NoNetwork).unwrap()) {
             return Err(format!("sample {sample} depends on the one before it"));
         }
-        paths.push(ours.path);
+        paths.push(is_close(&a, &b).then_some(ours.path));
     }
     Ok(paths)
 }
@@ -191,10 +193,10 @@ fn check(family: Family, systems: u64, start: Option<SolverPath>, must_take: Sol
         let text = Recipe::new(family, seed).text();
         compare(&text, start).map_err(|fault| format!("{fault}\n{text}"))
     });
-    assert!(
-        paths.into_iter().flatten().filter(|&path| path == must_take).count() as u64 > systems / 5,
-        "too few samples took {must_take:?}"
-    );
+    let count = |wanted| paths.iter().flatten().filter(|&&path| path == wanted).count();
+    assert!(count(Some(must_take)) > paths.len() / 5, "too few samples took {must_take:?}");
+    // The reference's search of such ties is cut short, so now and then it misses what the relaxation proves.
+    assert!(count(None) <= paths.len() / 1000, "{} samples differ in a tie", count(None));
 }
 
 #[test]

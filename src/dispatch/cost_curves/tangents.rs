@@ -3,6 +3,9 @@
 
 /// Past the outermost tangent, the next is at most this many times further out than all of them span.
 const FURTHEST: f64 = 8.0;
+/// Drawing the points together in one place thins them in another, to which the unit may then return. So after this
+/// many times, they also stay around every output that it has given since.
+const FREE_GATHERINGS: usize = 8;
 
 pub struct Tangents<'a> {
     /// From the constant term up.
@@ -11,10 +14,13 @@ pub struct Tangents<'a> {
     max_mw: f64,
     /// Rising, and one for each of the unit's segments.
     points_mw: Vec<f64>,
+    gatherings: usize,
+    /// The least and the most output that the points must stay around, if any.
+    kept_mw: Vec<f64>,
 }
 
 fn evenly(low: f64, high: f64, count: usize) -> impl Iterator<Item = f64> {
-    (0..count).map(move |at| low + (high - low) * at as f64 / (count - 1) as f64)
+    (0..count - 1).map(move |at| low + (high - low) * at as f64 / (count - 1) as f64).chain([high])
 }
 
 pub fn marginal_cost(coefficients: &[f64], mw: f64) -> f64 {
@@ -24,7 +30,8 @@ pub fn marginal_cost(coefficients: &[f64], mw: f64) -> f64 {
 impl<'a> Tangents<'a> {
     /// `count` of them, spread evenly over `spread`, for a unit that can give any output in `range`.
     pub fn new(coefficients: &'a [f64], range: (f64, f64), spread: (f64, f64), count: usize) -> Self {
-        Self { coefficients, min_mw: range.0, max_mw: range.1, points_mw: evenly(spread.0, spread.1, count).collect() }
+        let points_mw = evenly(spread.0, spread.1, count).collect();
+        Self { coefficients, min_mw: range.0, max_mw: range.1, points_mw, gatherings: 0, kept_mw: Vec::new() }
     }
 
     fn cost(&self, mw: f64) -> f64 {
@@ -66,7 +73,12 @@ impl<'a> Tangents<'a> {
     /// Draws two thirds of the points together around `outputs`. Says whether that could make them much closer there.
     pub fn gather(&mut self, outputs: &[f64]) -> bool {
         let (count, first, last) = (self.points_mw.len(), self.points_mw[0], self.points_mw[self.points_mw.len() - 1]);
-        let (least, most) = outputs.iter().fold((self.max_mw, self.min_mw), |(a, b), &mw| (a.min(mw), b.max(mw)));
+        let (least, most) =
+            outputs.iter().chain(&self.kept_mw).fold((self.max_mw, self.min_mw), |(a, b), &mw| (a.min(mw), b.max(mw)));
+        self.gatherings += 1;
+        if self.gatherings > FREE_GATHERINGS {
+            self.kept_mw = vec![least, most];
+        }
         let reach = FURTHEST * (last - first);
         let low = if least < first { least.max(first - reach) } else { self.around(least)[0] };
         let high = if most > last { most.min(last + reach) } else { self.around(most)[1] };
@@ -74,7 +86,8 @@ impl<'a> Tangents<'a> {
         let inside = count - outside.len().min(count / 3);
         let widest = outputs.iter().map(|&mw| self.around(mw)).map(|[below, above]| above - below).fold(0.0, f64::max);
         let spacing = (high - low) / (inside - 1) as f64;
-        if first <= least && most <= last && spacing >= 0.5 * widest {
+        let is_within = first - 1e-6 * spacing <= least && most <= last + 1e-6 * spacing;
+        if is_within && spacing >= 0.5 * widest {
             return false;
         }
         // The rest thin out with distance, and the outermost stay.
