@@ -58,16 +58,22 @@ impl Shortage<'_> {
         };
         let mut best = self.outcome(&part, loads, &meters, vec![false; meters.len()])?;
         loop {
+            // Counting a node's export is in nobody's way while it imports, or while it sheds more than it exports.
+            let reading = |at: usize| meters[at].read(&best.part);
+            let may_gain = |&at: &usize| {
+                let (export, unserved) = reading(at);
+                meters[at].can_move_supply() && !best.in_surplus[at] && export >= unserved - rounding
+            };
+            let (clear, borderline): (Vec<usize>, Vec<usize>) =
+                (0..meters.len()).filter(may_gain).partition(|&at| reading(at).0 > reading(at).1 + rounding);
             let mut better: Option<Outcome> = None;
-            for (at, meter) in meters.iter().enumerate() {
-                let (export, unserved) = meter.read(&best.part);
-                if meter.can_move_supply() && !best.in_surplus[at] && unserved <= export.max(0.0) + rounding {
-                    let mut in_surplus = best.in_surplus.clone();
-                    in_surplus[at] = true;
-                    let trial = self.outcome(&part, loads, &meters, in_surplus)?;
-                    if is_better(&trial, better.as_ref().unwrap_or(&best)) {
-                        better = Some(trial);
-                    }
+            // Those already in surplus go together, and go with each of the others.
+            for extra in (!clear.is_empty()).then_some(None).into_iter().chain(borderline.into_iter().map(Some)) {
+                let mut in_surplus = best.in_surplus.clone();
+                clear.iter().chain(&extra).for_each(|&at| in_surplus[at] = true);
+                let trial = self.outcome(&part, loads, &meters, in_surplus)?;
+                if is_better(&trial, better.as_ref().unwrap_or(&best)) {
+                    better = Some(trial);
                 }
             }
             match better {
