@@ -100,6 +100,11 @@ impl<'a> Watch<'a> {
         let value = |at: usize, step| conditions.price[at].at(step) + conditions.shortage_cost[at].at(step);
         for (short, unserved_mw) in schedule.unserved_mw.iter().enumerate().filter(|_| loads.len() > 1) {
             for step in (0..unserved_mw.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
+                let is_as_dear =
+                    |other: usize| other != short && (value(other, step) - value(short, step)).abs() <= SAME_COST;
+                if self.reach.is_lossless && !(0..loads.len()).any(is_as_dear) {
+                    continue;
+                }
                 self.reach.towards(loads[short].site.bus, conditions, schedule, step);
                 let could_give = |other: usize| {
                     conditions.demand_mw[other][step] - schedule.unserved_mw[other][step] > LOST_LOAD_MW

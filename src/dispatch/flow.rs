@@ -107,10 +107,18 @@ impl MinCostFlow {
         }
     }
 
-    /// Whether any load that goes short is still free to be served more.
+    /// Whether, in any step, a load that goes short and another are both still free to move.
     fn may_move_shortage(&self, task: Task) -> bool {
-        let served = task.layout.served(task.program.steps());
-        self.simplex.free_arcs().any(|arc| arc.room.1 > 1e-9 && served.contains(&(self.columns[arc.index].0 as usize)))
+        let steps = task.program.steps();
+        let (served, mut last) = (task.layout.served(steps), None);
+        // The arcs come step by step.
+        self.simplex.free_arcs().any(|arc| {
+            let column = self.columns[arc.index].0 as usize;
+            served.contains(&column) && {
+                let (step, is_short) = (column % steps, arc.room.1 > 1e-9);
+                last.replace((step, is_short)).is_some_and(|before| before.0 == step && (before.1 || is_short))
+            }
+        })
     }
 
     /// The optima of the objectives so far, with a row for each node but the root.

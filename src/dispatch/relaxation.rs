@@ -205,9 +205,13 @@ impl Relaxation {
         Ok(task.clashes(self.x()).next().is_none())
     }
 
-    /// Whether any load that goes short is still free to be served more.
+    /// Whether, in any step, a load that goes short and another are both still free to move.
     fn may_move_shortage(&self, task: Task) -> bool {
-        task.layout.served(task.program.steps()).any(|column| self.x()[column] < self.columns.upper[column] - 1e-9)
+        let (steps, Bounds { lower, upper }) = (task.program.steps(), &self.columns);
+        (0..steps).any(|step| {
+            let free = || task.layout.served(steps).skip(step).step_by(steps).filter(|&at| lower[at] < upper[at]);
+            free().count() > 1 && free().any(|at| self.x()[at] < upper[at] - 1e-9)
+        })
     }
 
     /// The optima of the objectives so far. A row with room to move gets a column for its slack.

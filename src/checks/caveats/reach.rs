@@ -21,6 +21,8 @@ pub struct Reach<'a> {
     /// For each bus.
     nodes: Vec<usize>,
     has_stores_apart: bool,
+    /// Whether every MW sent arrives, so that only equal costs can tie.
+    pub is_lossless: bool,
     ways: Vec<Way>,
     /// For each node, the gain of the way between it and the chosen one; 0 if there is none.
     gains: Vec<f64>,
@@ -31,7 +33,8 @@ impl<'a> Reach<'a> {
         let mut nodes = system.grid.as_ref().map(|grid| grid.case.islands()).unwrap_or_default();
         nodes.extend(nodes.len()..system.buses.len());
         let has_stores_apart = system.storages.windows(2).any(|two| nodes[two[0].site.bus] != nodes[two[1].site.bus]);
-        Self { system, has_stores_apart, ways: Vec::new(), gains: vec![0.0; nodes.len()], nodes }
+        let is_lossless = system.converters.is_empty() && system.links.iter().all(|link| link.efficiency == 1.0);
+        Self { system, has_stores_apart, is_lossless, ways: Vec::new(), gains: vec![0.0; nodes.len()], nodes }
     }
 
     pub fn towards(&mut self, bus: usize, conditions: &Conditions, schedule: &Schedule, step: usize) {
