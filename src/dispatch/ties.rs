@@ -122,7 +122,8 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Tie
     let (steps, loads, ranks) = (window.len(), system.loads.len(), Ranks::new(system));
     let by_name = system.operation.sharing == Sharing::ByName;
     // Which store holds the energy decides who is short in the next window, so a name must not choose it.
-    let store_ranks = (!by_name && system.storages.len() > 1).then(|| store_ranks(system, layout));
+    let store_ranks =
+        (!by_name && system.storages.len() > 1 && system.time.is_rolling()).then(|| store_ranks(system, layout));
     let mut ties: Ties = std::array::from_fn(|_| vec![0.0; layout.columns(steps)]);
     for (block, &role) in layout.blocks.iter().enumerate() {
         let name = xxhash_rust::xxh3::xxh3_64(format!("{role:?}").as_bytes());

@@ -269,3 +269,36 @@ fn renaming_the_areas_of_rts_gmlc_moves_no_areas_risk() {
     assert!(before.len() == 9 && before.iter().all(|&figure| figure > 0.0), "{before:?}");
     assert_all_near(&risk(["z", "x", "y"]), &before);
 }
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn the_known_faults_of_the_model_have_their_right_values() {
+    let (desk, fault) = (Desk::new(), |name: &str| shared(&format!("faults/model/{name}")).display().to_string());
+    for (case, flags, lowest_pu) in [
+        ("shifted_transformer.m", "", 0.9890),
+        ("reactive_limits.m", "--reactive-limits", 0.9927),
+        ("isolated_bus.m", "", 0.9638),
+    ] {
+        let flow = desk.json(&format!("flow '{}' {flags}", fault(case)));
+        let voltages = flow["buses"].as_array().unwrap().iter().map(|bus| bus["voltage_pu"].as_f64().unwrap());
+        assert_near(voltages.fold(2.0, f64::min), lowest_pu, 5e-5);
+    }
+    for (name, metric, right) in [
+        ("idle_slack", "min_voltage_pu", 0.917),
+        ("islands", "unserved_mwh", 50.0),
+        ("two_slacks", "unserved_mwh", 0.0),
+        ("dispatchable_load", "min_voltage_pu", 0.974),
+        ("version_1", "profit", -500.0),
+        ("infinite_pmax", "profit", -525.0),
+        ("placeholder_pmax", "profit", -1600.0),
+        ("large_unit", "profit", -150.0),
+        ("rolling_final", "unserved_mwh", 0.0),
+        ("buy_and_sell", "profit", -20.0),
+        ("typical_days_hidden", "unserved_mwh", 7200.0),
+        ("typical_days_invented", "unserved_mwh", 0.0),
+        ("typical_days_events", "loss_of_load_events", 365.0),
+    ] {
+        let results = desk.campaign(name, &format!("run '{}' --set format=2", fault(&format!("{name}.toml"))));
+        assert_near(results.first(metric), right, 5e-4);
+    }
+}
