@@ -30,8 +30,8 @@ impl Caveat {
                  `operation.sharing` to \"local\" or \"pro-rata\", or set `format = 2`"
             }
             Self::SpilledByName => {
-                "wind or sun was spilled while other plant ran that may have cost the same, as format 1 takes plant by name: \
-                 set `format = 2` to use wind and sun first"
+                "wind or sun was spilled while other plant ran that may have cost the same, as format 1 takes plant by \
+                 name: set `format = 2` to use wind and sun first"
             }
             Self::EventAcrossWeights => {
                 "a loss-of-load event ran across a change of `time.weight`, and format 1 counts it once, at its first \

@@ -24,7 +24,9 @@ pub fn flow(arguments: &Flow) -> Result<Reply> {
         ));
         return Ok(Reply {
             text: String::new(),
-            json: json!({ "converged": false, "losses_mw": null, "buses": [], "branches": [], "warnings": case.warnings }),
+            json: json!({
+                "converged": false, "losses_mw": null, "buses": [], "branches": [], "warnings": case.warnings,
+            }),
             exit: Exit::Failed,
         });
     };

@@ -1,7 +1,7 @@
 //! Where power could have gone instead, in one step of a schedule: over the room that links and converters have left.
 //!
-//! It errs towards yes. A grid's own limits are left out, and so are the links' if stores could have moved the energy in
-//! another step.
+//! It errs towards yes. A grid's own limits are left out, and so are the links' if stores could have moved the energy
+//! in another step.
 
 use super::SAME_COST;
 use crate::checks::LOST_LOAD_MW;

@@ -2,7 +2,7 @@
 //!
 //! What a node sheds beyond its deficit is the smaller of its shortage and its export. Where its own supply is fixed,
 //! the two move together, so counting the export is exact, and linear. Where a store or a converter can move its
-//! supply, it may do better as a node in surplus, which exports freely and has its shortage counted. Each such node is
+//! supply, it may do better as a node in surplus, which exports freely and has its shortage counted. Such nodes are
 //! tried that way too, and the best outcome stands.
 
 use std::collections::BTreeMap;
@@ -64,10 +64,10 @@ impl Shortage<'_> {
                 let (export, unserved) = reading(at);
                 meters[at].can_move_supply() && !best.in_surplus[at] && export >= unserved - rounding
             };
-            let (clear, borderline): (Vec<usize>, Vec<usize>) =
-                (0..meters.len()).filter(may_gain).partition(|&at| reading(at).0 > reading(at).1 + rounding);
+            let is_clear = |&at: &usize| reading(at).0 > rounding && reading(at).1 <= rounding;
+            let (clear, borderline): (Vec<usize>, Vec<usize>) = (0..meters.len()).filter(may_gain).partition(is_clear);
             let mut better: Option<Outcome> = None;
-            // Those already in surplus go together, and go with each of the others.
+            // Those that export and shed nothing lose nothing by it, so they go together, and with each of the others.
             for extra in (!clear.is_empty()).then_some(None).into_iter().chain(borderline.into_iter().map(Some)) {
                 let mut in_surplus = best.in_surplus.clone();
                 clear.iter().chain(&extra).for_each(|&at| in_surplus[at] = true);

@@ -64,7 +64,8 @@ fn settle(part: &mut Part, loads: &[Load], system: &System) -> Result<(), Failur
     let total_demand: f64 = loads.iter().map(|load| load.demand).sum();
     let mean_share = loads.iter().map(|load| load.unserved_in(part)).sum::<f64>() / total_demand;
     let narrowest = precision(part, system) * mean_share;
-    // As a share of each load's demand. The first round's are the narrowest, to see whether any load should move at all.
+    // As a share of each load's demand. The first round's are the narrowest, to see whether any load should move at
+    // all.
     let mut width = narrowest;
     for round in 0..MOST_ROUNDS {
         let largest_share = loads.iter().map(|load| share(part, load)).fold(0.0, f64::max);

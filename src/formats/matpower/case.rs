@@ -51,7 +51,8 @@ pub struct Generator {
     pub startup_cost: f64,
     pub shutdown_cost: f64,
     pub cost: Cost,
-    /// Set for a dispatchable load in a case that is dispatched: the MVAr that it takes with each MW. It holds no voltage.
+    /// Set for a dispatchable load in a case that is dispatched: the MVAr that it takes with each MW. It holds no
+    /// voltage.
     pub load_mvar_per_mw: Option<f64>,
 }
 

@@ -36,8 +36,8 @@ impl Case {
     }
 }
 
-/// MATPOWER writes a dispatchable load as a generator that can only draw power. Its one reactive limit that is not 0 sets
-/// its power factor. With two, it is a machine that can hold a voltage, unless it is on a PQ bus.
+/// MATPOWER writes a dispatchable load as a generator that can only draw power. Its one reactive limit that is not 0
+/// sets its power factor. With two, it is a machine that can hold a voltage, unless it is on a PQ bus.
 fn load_mvar_per_mw(unit: &Generator, bus: BusKind) -> Option<f64> {
     let as_printed = if unit.output_mw < 0.0 { unit.output_mvar / unit.output_mw } else { 0.0 };
     let ratio = match (unit.min_mvar, unit.max_mvar) {
