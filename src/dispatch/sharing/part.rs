@@ -43,8 +43,28 @@ impl Optima {
         }
     }
 
+    /// A column that is alone in a row cannot move, and leaving it out may leave another alone.
+    fn drop_what_cannot_move(&mut self) {
+        // For each row: how many columns are in it, and the sum of their places, which names the last one left.
+        let mut rows = vec![(0_usize, 0_usize); self.rows];
+        for (place, (_, _, entries)) in self.columns.iter().enumerate() {
+            self.entries[entries.clone()]
+                .iter()
+                .for_each(|&(row, _)| rows[row] = (rows[row].0 + 1, rows[row].1 + place));
+        }
+        let mut lone_rows: Vec<usize> = (0..self.rows).filter(|&row| rows[row].0 == 1).collect();
+        while let Some(lone_row) = lone_rows.pop() {
+            let (1, place) = rows[lone_row] else { continue };
+            for &(row, _) in &self.entries[std::mem::take(&mut self.columns[place].2)] {
+                rows[row] = (rows[row].0 - 1, rows[row].1 - place);
+                lone_rows.extend((rows[row].0 == 1).then_some(row));
+            }
+        }
+        self.columns.retain(|(_, _, entries)| !entries.is_empty());
+    }
+
     /// The parts that hold two or more of the `served` columns, with at least one of them short.
-    pub(super) fn parts_with_a_choice(&self, served: Range<usize>) -> Vec<Part> {
+    pub(super) fn parts_with_a_choice(mut self, served: Range<usize>) -> Vec<Part> {
         // Union-find: rows that share a column end up with one root.
         fn root(parents: &mut [usize], mut row: usize) -> usize {
             while parents[row] != row {
@@ -53,6 +73,7 @@ impl Optima {
             }
             row
         }
+        self.drop_what_cannot_move();
         let mut parents: Vec<usize> = (0..self.rows).collect();
         for (_, _, entries) in &self.columns {
             for pair in self.entries[entries.clone()].windows(2) {
