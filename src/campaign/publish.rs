@@ -80,9 +80,12 @@ impl Finished {
                 "{negative} samples drew a negative demand, speed, irradiance or capacity, which counts as 0"
             ));
         }
-        warnings.extend(self.sums.tally.caveats().map(|(caveat, count)| {
-            format!("in {} sample{}, {}", report::whole(count), if count == 1 { "" } else { "s" }, caveat.words())
-        }));
+        warnings.extend(
+            self.sums
+                .tally
+                .caveats()
+                .map(|(caveat, count)| format!("in {}, {}", report::counted(count, "sample"), caveat.words())),
+        );
         if self.job.sampling.method == Method::Importance && self.job.variants.is_random() {
             if let Some(effective) =
                 self.manifest.effective_samples.filter(|&samples| samples < FEWEST_EFFECTIVE_SAMPLES)

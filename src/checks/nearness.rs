@@ -43,8 +43,8 @@ impl Nearness {
     /// The unserved power, or else minus the least that any load could still have drawn.
     pub fn dispatch(&mut self, system: &System, conditions: &Conditions, schedule: &Schedule) {
         // The DC network's limits are left out of the headroom.
-        let islands = system.grid.as_ref().map(|grid| grid.case.islands()).unwrap_or_default();
-        let node = |bus: usize| islands.get(bus).copied().unwrap_or(bus);
+        let islands = system.islands();
+        let node = |bus: usize| islands[bus];
         let electric = || system.loads.iter().enumerate().filter(|(_, load)| system.is_electric(load.site.bus));
         let (mut local, mut reach) = (vec![0.0; system.buses.len()], Vec::new());
         for step in 0..system.steps() {

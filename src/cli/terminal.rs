@@ -1,5 +1,7 @@
 //! Text that fits the terminal, in colour where that is wanted.
 
+pub use crate::report::counted;
+
 use std::io::Write;
 use std::path::Path;
 
@@ -121,18 +123,6 @@ pub fn duration(seconds: f64) -> String {
         ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
         _ => format!("{:.0} days", seconds / 86_400.0),
     }
-}
-
-/// `1 step`, `24 steps`, `33 buses`.
-pub fn counted(count: u64, noun: &str) -> String {
-    let ending = if count == 1 {
-        ""
-    } else if noun.ends_with(['s', 'h']) {
-        "es"
-    } else {
-        "s"
-    };
-    format!("{} {noun}{ending}", crate::report::whole(count))
 }
 
 /// A path as a shell would need it typed.

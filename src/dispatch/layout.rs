@@ -61,14 +61,7 @@ pub struct Pair {
     pub first: usize,
     pub second: usize,
     pub binary: usize,
-    pub kind: PairKind,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum PairKind {
-    Storage,
-    Link,
-    Market,
+    pub is_storage: bool,
 }
 
 pub struct Layout {
@@ -100,22 +93,27 @@ impl Layout {
         let could_fake_reactive_power =
             |site: &Site| site.mvar_per_mw != 0.0 && system.network_model() == NetworkModel::DistFlow;
         let mut pairs = Vec::new();
-        let mut add_pair = |blocks: &mut Vec<Role>, binary: Role, kind: PairKind| {
-            pairs.push(Pair { first: blocks.len() - 2, second: blocks.len() - 1, binary: blocks.len(), kind });
+        let mut add_pair = |blocks: &mut Vec<Role>, binary: Role| {
+            pairs.push(Pair {
+                first: blocks.len() - 2,
+                second: blocks.len() - 1,
+                binary: blocks.len(),
+                is_storage: matches!(binary, Role::Charging(_)),
+            });
             blocks.push(binary);
         };
         for (at, storage) in system.storages.iter().enumerate() {
             blocks.extend([Role::Level(at), Role::Charge(at), Role::Discharge(at)]);
             carries.push(Carry::Level(at));
             if all_binaries || !storage.is_lossless() || could_fake_reactive_power(&storage.site) {
-                add_pair(&mut blocks, Role::Charging(at), PairKind::Storage);
+                add_pair(&mut blocks, Role::Charging(at));
             }
         }
         for (at, link) in system.links.iter().enumerate() {
             blocks.push(Role::Forward(at));
             blocks.extend(link.two_way.then_some(Role::Backward(at)));
             if link.two_way && (all_binaries || link.efficiency < 1.0) {
-                add_pair(&mut blocks, Role::Sending(at), PairKind::Link);
+                add_pair(&mut blocks, Role::Sending(at));
             }
         }
         let served = blocks.len()..blocks.len() + system.loads.len();
@@ -124,7 +122,7 @@ impl Layout {
         for (at, market) in system.markets.iter().enumerate() {
             blocks.extend([Role::Buy(at), Role::Sell(at)]);
             if market.may_pay_both_ways() || (market.trades_both_ways() && could_fake_reactive_power(&market.site)) {
-                add_pair(&mut blocks, Role::Buying(at), PairKind::Market);
+                add_pair(&mut blocks, Role::Buying(at));
             }
         }
         if let Some(grid) = system.grid.as_ref().filter(|grid| grid.model != NetworkModel::Unconstrained) {

@@ -6,7 +6,7 @@
 use super::Failure;
 use super::big_m::Switch;
 use super::highs::{BASIC, Basis, Highs};
-use super::layout::{Layout, Pair, PairKind};
+use super::layout::{Layout, Pair};
 use super::program::Program;
 use super::sharing::{self, Optima, Shortage};
 use super::ties::{self, Ties};
@@ -180,7 +180,7 @@ impl Relaxation {
             if !has_ties {
                 break;
             }
-            if objective > ties::THROUGHPUT && task.clashes(self.x()).any(|pair| pair.kind == PairKind::Storage) {
+            if objective > ties::THROUGHPUT && task.clashes(self.x()).any(|pair| pair.is_storage) {
                 return Ok(false);
             }
             if objective == ties::SERVICE + 1 && sharing::applies(task.system) && self.may_move_shortage(task) {

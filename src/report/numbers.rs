@@ -100,6 +100,18 @@ pub fn with_unit(text: String, unit: &str) -> String {
     }
 }
 
+/// `1 step`, `24 steps`, `33 buses`.
+pub fn counted(count: u64, noun: &str) -> String {
+    let ending = if count == 1 {
+        ""
+    } else if noun.ends_with(['s', 'h']) {
+        "es"
+    } else {
+        "s"
+    };
+    format!("{} {noun}{ending}", whole(count))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -394,12 +394,14 @@ impl System {
     /// For each bus, the bus whose balance it shares. Only `dc` balances each of a grid's buses apart. The other two
     /// carry power across an island without loss, and `distflow` bounds it by other means.
     pub fn nodes(&self) -> Vec<usize> {
-        let mut nodes = match &self.grid {
-            Some(grid) if grid.model != NetworkModel::Dc => grid.case.islands(),
-            _ => Vec::new(),
-        };
-        nodes.extend(nodes.len()..self.buses.len());
-        nodes
+        if self.network_model() == NetworkModel::Dc { (0..self.buses.len()).collect() } else { self.islands() }
+    }
+
+    /// For each bus, the first bus of its island of the grid. A bus outside the grid stands alone.
+    pub fn islands(&self) -> Vec<usize> {
+        let mut islands = self.grid.as_ref().map(|grid| grid.case.islands()).unwrap_or_default();
+        islands.extend(islands.len()..self.buses.len());
+        islands
     }
 
     /// Those of wind and sun, and then of generators.

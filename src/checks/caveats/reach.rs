@@ -30,8 +30,7 @@ pub struct Reach<'a> {
 
 impl<'a> Reach<'a> {
     pub fn new(system: &'a System) -> Self {
-        let mut nodes = system.grid.as_ref().map(|grid| grid.case.islands()).unwrap_or_default();
-        nodes.extend(nodes.len()..system.buses.len());
+        let nodes = system.islands();
         let has_stores_apart = system.storages.windows(2).any(|two| nodes[two[0].site.bus] != nodes[two[1].site.bus]);
         let is_lossless = system.converters.is_empty() && system.links.iter().all(|link| link.efficiency == 1.0);
         Self { system, has_stores_apart, is_lossless, ways: Vec::new(), gains: vec![0.0; nodes.len()], nodes }
