@@ -2,6 +2,8 @@
 
 /// Steps in one sample: over a century of hours.
 pub const STEPS: usize = 1_000_000;
+/// Hours in a horizon that is laid on the calendar: over two centuries.
+pub const CALENDAR_HOURS: f64 = 2e6;
 /// Buses, plant, loads, links and random inputs in one system, counting each unit of a `count`.
 pub const ELEMENTS: usize = 200_000;
 /// Steps times elements, which sets the memory that one sample needs.
@@ -18,6 +20,10 @@ pub const TABLE_ROWS: usize = 10_000_000;
 pub const ROW_BYTES: usize = 4 << 20;
 /// Cells in a Parquet table, as a small file can claim a great many.
 pub const PARQUET_CELLS: usize = 100_000_000;
+/// Cells in a workbook's sheet. For `.xls` and `.ods`, whose sheets are all read at once, in all of them.
+pub const WORKBOOK_CELLS: usize = 20_000_000;
+/// Bytes in a workbook once it is unpacked.
+pub const UNPACKED_BYTES: u64 = 1 << 30;
 /// Decisions in one solve by HiGHS, each of which takes about a kilobyte.
 pub const DECISIONS: usize = 3_000_000;
 /// Depth of nested lists, tables and brackets, and of random inputs whose parameters use one another.

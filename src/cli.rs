@@ -8,6 +8,7 @@ mod check;
 mod example;
 mod explain;
 mod fit;
+mod fit_input;
 mod flow;
 mod plan;
 mod progress;

@@ -145,7 +145,7 @@ impl Problem {
         const LISTED: usize = 24;
         let known: Vec<S> = known.into_iter().collect();
         let names = || known.iter().map(AsRef::as_ref);
-        if let Some(name) = nearest(found, names()) {
+        if let Some(name) = nearest(found, names()).filter(|_| !found.is_empty()) {
             return self.with_help(format!("did you mean \"{name}\"?"));
         }
         if known.is_empty() {

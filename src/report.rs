@@ -5,6 +5,7 @@ mod canvas;
 pub mod chart;
 mod dispatch;
 mod headline;
+pub mod inputs;
 pub mod map;
 mod numbers;
 pub mod page;

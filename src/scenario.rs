@@ -1,9 +1,11 @@
 //! From TOML to a checked [`System`], with every mistake reported at once.
 
 mod build;
+mod calendar;
 mod correlation;
 mod curve;
 mod fields;
+mod file_series;
 mod files;
 mod keys;
 mod node;
@@ -24,6 +26,7 @@ use std::sync::Arc;
 
 pub use correlation::Group;
 pub use curve::{Curve, Shape};
+pub use file_series::FileSeries;
 pub use files::Folder;
 pub use plan::{Design, Goal, Plan, PlanOption, SearchMethod};
 pub use schema::json_schema;

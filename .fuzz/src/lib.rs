@@ -13,7 +13,9 @@ mod stages {
 
 use std::hint::black_box;
 
-use formats::table::{Dialect, ParquetReader, Quantity, Table, Wanted};
+use formats::table::{Dialect, Measurements, ParquetReader, Purpose, RowChoice, Table, Wanted};
+use formats::unit::Quantity;
+use formats::zone::Zone;
 use scenario::{Folder, ScenarioFile};
 use stages::{bounds, error, formats, scenario};
 
@@ -54,18 +56,27 @@ pub fn read_table(bytes: &[u8]) {
         Ok(table) => table,
         Err(problem) => return show(&[problem]),
     };
+    let in_new_york = RowChoice { study_zone: Zone::parse("America/New_York"), ..RowChoice::default() };
+    let summed = RowChoice { zone: Zone::parse("America/Santiago"), ..RowChoice::from_words(|key| (key == "combine").then_some("sum")) };
+    let filtered = RowChoice { filter: vec![("Name".into(), vec!["A".into()])], ..RowChoice::default() };
     let by_name = Wanted { column: Some("MW".into()), ..Wanted::default() };
     let by_quantity = Wanted { quantity: Some(Quantity::Wind), ..Wanted::default() };
-    for wanted in [by_name, by_quantity, Wanted::default()] {
-        match table.measurements(&wanted) {
-            Ok(read) => {
-                black_box(read.missing());
-                black_box(read.timeline.as_ref().map(|timeline| read.mean_over(timeline, timeline.span())));
-            }
-            Err(problem) => show(&[problem]),
+    let by_rows = [in_new_york, summed, filtered].map(|rows| Wanted { rows, ..Wanted::default() });
+    for wanted in [by_name, by_quantity, Wanted::default()].into_iter().chain(by_rows) {
+        if let Err(problem) = table.measurements(&wanted).and_then(|read| use_column(&read, wanted.quantity)) {
+            show(&[problem]);
         }
     }
     if let Err(problem) = formats::power_curve::read(&table, None) {
         show(&[problem]);
     }
+}
+
+fn use_column(read: &Measurements, quantity: Option<Quantity>) -> Result<(), error::Problem> {
+    black_box((read.missing(), formats::table::sun_peak_hour(read, 0)));
+    if let Some(timeline) = &read.timeline {
+        black_box((read.mean_over(timeline, [timeline.span()]), timeline.written(timeline.span().end)));
+    }
+    black_box(read.scaled(read.conversion(None, Purpose { quantity, ..Purpose::default() })?.scale));
+    Ok(())
 }

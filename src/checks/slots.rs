@@ -199,8 +199,7 @@ fn profiles(system: &System, next_slot: &mut usize) -> Vec<Profile> {
     let edges_h = (0..=bins).map(|bin| time.starts_h[(bin * steps).div_ceil(bins)]).collect();
     let mut profiles = vec![profile(false, edges_h, (0..steps).map(|step| (step * bins / steps) as u16).collect())];
     if time.starts_h[steps] > 48.0 && time.hours.iter().all(|&hours| hours < 24.0) {
-        let hour_of_step: Vec<u16> =
-            time.starts_h[..steps].iter().map(|start| ((start + 1e-6) % 24.0) as u16).collect();
+        let hour_of_step: Vec<u16> = (0..steps).map(|step| time.hour_of_day(step)).collect();
         let hours: Vec<u16> = (0..24).filter(|hour| hour_of_step.contains(hour)).collect();
         let edges_h = hours.iter().map(|&hour| f64::from(hour)).chain([24.0]).collect();
         profiles.insert(

@@ -10,6 +10,7 @@ use crate::bounds;
 use crate::campaign::{Settings, Shard};
 use crate::dispatch::Solver;
 use crate::error::Result;
+use crate::formats::zone::Zone;
 use crate::sample::Method;
 use crate::scenario::ScenarioFile;
 
@@ -63,7 +64,7 @@ mut_arg("method", |flag| flag.help("How samples are drawn: plain or sobol").hide
     Flow(Flow),
     /// Print a [random] table fitted to measurements
     #[command(after_help = "Example:\n  gridodds fit weather.epw --quantity wind --hub-height 80 --plot wind.svg")]
-    Fit(Fit),
+    Fit(Box<Fit>),
     /// Replay one sample from a campaign's folder, and say what went wrong in it
     #[command(after_help = "Example:\n  gridodds explain results --sample 417")]
     Explain(Explain),
@@ -213,7 +214,7 @@ pub struct Design {
 
 #[derive(Args)]
 pub struct Fit {
-    /// A CSV, weather or Parquet file
+    /// A CSV, weather, workbook or Parquet file
     pub file: PathBuf,
     /// What the file measures
     #[arg(long, value_parser = ["wind", "irradiance", "demand"])]
@@ -242,6 +243,15 @@ pub struct Fit {
     /// The random input's name [default: the quantity]
     #[arg(long)]
     pub name: Option<String>,
+    /// Give hours of the day in this zone's standard time [default: the place's, if the file names it]
+    #[arg(long, value_name = "ZONE", value_parser = Zone::typed, allow_hyphen_values = true)]
+    pub local_zone: Option<Zone>,
+    /// Keep only the rows with this value in this column; may be repeated
+    #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = column_and_value)]
+    pub filter: Vec<(String, String)>,
+    /// How to join rows of one time
+    #[arg(long, value_parser = ["sum", "mean"])]
+    pub combine: Option<String>,
     /// Also draw the data against the model, as SVG
     #[arg(long, value_name = "FILE")]
     pub plot: Option<PathBuf>,
@@ -251,6 +261,21 @@ pub struct Fit {
 
 #[derive(Args)]
 pub struct Dialect {
+    /// What the numbers are in, such as km/h, where the file does not say or is wrong
+    #[arg(long)]
+    pub unit: Option<String>,
+    /// The time zone of the file's times, where it does not say or is wrong
+    #[arg(long, value_parser = Zone::typed, allow_hyphen_values = true)]
+    pub zone: Option<Zone>,
+    /// The column that holds the times
+    #[arg(long, value_name = "NAME")]
+    pub time_column: Option<String>,
+    /// A workbook's sheet, by name or by its place from 1
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+    /// The file's own word or code for a gap; may be repeated
+    #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
+    pub missing: Vec<String>,
     /// The file's encoding, such as windows-1252
     #[arg(long)]
     pub encoding: Option<String>,
@@ -342,6 +367,11 @@ fn count(least: u64, most: u64) -> impl Fn(&str) -> Result<u64, String> + Clone 
         Ok(count) if count.fract() == 0.0 && count >= least as f64 => Ok(count as u64),
         _ => Err(format!("it must be a whole number from {least}")),
     }
+}
+
+fn column_and_value(text: &str) -> Result<(String, String), String> {
+    let (column, value) = text.split_once('=').ok_or("write a column's name and its value, as in Name=WEST")?;
+    Ok((column.trim().to_owned(), value.trim().to_owned()))
 }
 
 fn positive(text: &str) -> Result<f64, String> {

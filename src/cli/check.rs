@@ -12,8 +12,9 @@ use crate::campaign::{self, Job, Settings};
 use crate::checks::Status;
 use crate::dispatch::{SolverPath, first_path};
 use crate::error::Result;
-use crate::report::{number, percent, whole};
-use crate::scenario::{LimitKind, System};
+use crate::formats::zone::written;
+use crate::report::{inputs, number, percent, whole};
+use crate::scenario::{FileSeries, LimitKind, System};
 use crate::study::plan::Planner;
 
 fn contents(system: &System) -> Vec<(&'static str, usize)> {
@@ -63,6 +64,8 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
     } else {
         "; nothing is random, so the answer is exact".into()
     };
+    let start = time.wall(0).map(|wall| format!("from {}", written(wall)));
+    let zone = time.calendar.zone.as_ref().map(|zone| format!("in {zone}"));
     vec![
         ("scenario", system.name.clone()),
         (
@@ -77,10 +80,39 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
             "horizon",
             format!("{} over {} h{periods}{rolling}", counted(time.steps() as u64, "step"), number(time.total_hours())),
         ),
+        ("calendar", start.into_iter().chain(zone).collect::<Vec<_>>().join(" ")),
         ("samples", format!("{}{variants}{exact}", whole(job.samples))),
         ("limits", LimitKind::ALL.into_iter().filter_map(limit).collect::<Vec<_>>().join(", ")),
         ("power flow", job.network(job.variants.base()).map(|network| network.method().to_owned()).unwrap_or_default()),
     ]
+}
+
+fn what_was_read(series: &[FileSeries]) -> String {
+    let file = |(source, rows): (String, Vec<Vec<String>>)| {
+        let rows = [vec![inputs::HEADER.map(str::to_lowercase).to_vec()], rows].concat();
+        let lines: String = table(&rows).lines().map(|line| format!("  {line}\n")).collect();
+        format!("\n{}\n{lines}", source.replace(char::is_control, " "))
+    };
+    inputs::by_file(series).into_iter().map(file).collect()
+}
+
+fn as_json(read: &FileSeries) -> serde_json::Value {
+    json!({
+        "key": read.key,
+        "file": read.file,
+        "sheet": read.sheet,
+        "column": read.column,
+        "unit": read.unit,
+        "unit_factor": read.unit_factor,
+        "unit_offset": read.unit_offset,
+        "zone": read.zone,
+        "first": read.first_and_last.as_ref().map(|[first, _]| first),
+        "last": read.first_and_last.as_ref().map(|[_, last]| last),
+        "gaps": read.gaps,
+        "min": read.spread.min,
+        "mean": read.spread.mean,
+        "max": read.spread.max,
+    })
 }
 
 pub fn check(arguments: &Check) -> Result<Reply> {
@@ -156,6 +188,7 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         "variants": job.width(),
         "random": job.variants.is_random(),
         "elements": elements.collect::<serde_json::Map<_, _>>(),
+        "file_series": job.base().file_series.iter().map(as_json).collect::<Vec<_>>(),
         "solver_path": path.name(),
         "paths_ruled_out": ruled_out.collect::<Vec<_>>(),
         "threads": forecast.threads,
@@ -169,5 +202,6 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         .filter(|(_, text)| !text.is_empty())
         .map(|(label, text)| vec![label.to_owned(), text])
         .collect();
-    Ok(Reply::done(format!("{} is valid\n\n{}", arguments.input.scenario.display(), table(&rows)), json))
+    let files = what_was_read(&job.base().file_series);
+    Ok(Reply::done(format!("{} is valid\n\n{}{files}", arguments.input.scenario.display(), table(&rows)), json))
 }

@@ -8,6 +8,7 @@ use super::terminal::{complain, counted, paragraph, table, warning};
 use crate::campaign::Saved;
 use crate::checks::{Metric, Replay, Trace, Violation};
 use crate::error::{Error, Problem, Result};
+use crate::formats::zone::written;
 use crate::report::{number, percent, short, with_unit};
 use crate::scenario::{LimitKind, System};
 
@@ -211,7 +212,13 @@ impl Story<'_> {
             .map(|(label, text)| vec![format!("  {label}"), text])
             .collect();
         let starts_h = &self.system.time.starts_h;
-        format!("step {step}, hours {} to {}\n{}", number(starts_h[step]), number(starts_h[step + 1]), table(&rows))
+        let date = self.system.time.wall(step).map(|wall| format!(", {}", written(wall))).unwrap_or_default();
+        format!(
+            "step {step}, hours {} to {}{date}\n{}",
+            number(starts_h[step]),
+            number(starts_h[step + 1]),
+            table(&rows)
+        )
     }
 
     fn json(&self) -> Value {

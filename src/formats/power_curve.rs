@@ -1,16 +1,34 @@
 //! A maker's power curve: a library with a row per turbine and a column per speed, or two columns of speed and power.
 
-use super::table::{Quantity, Table, Wanted};
+use std::sync::Arc;
+
+use super::table::{Measurements, Table, Wanted};
+use super::unit::{Quantity, Unit};
 use crate::error::Problem;
 
-/// Points of (speed, power) by rising speed, and how many were left out as gaps.
-///
+pub struct PowerCurve {
+    /// (speed, power), by rising speed.
+    pub points: Vec<(f64, f64)>,
+    /// How many points were left out as gaps.
+    pub gaps: usize,
+    /// The unit of the speeds and what turns it into m/s, if the file states another.
+    pub speed_unit: Option<(String, f64)>,
+}
+
 /// `turbine` names a library's row, or the power column.
-pub fn read(table: &Table, turbine: Option<&str>) -> Result<(Vec<(f64, f64)>, usize), Problem> {
+pub fn read(table: &Table, turbine: Option<&str>) -> Result<PowerCurve, Problem> {
     let library = library_header(table);
+    let mut speed_unit = None;
     let (speeds, powers) = match &library {
         Some((header, speeds)) => (speeds.clone(), library_row(table, *header, turbine)?),
-        None => two_columns(table, turbine)?,
+        None => {
+            let [speeds, powers] = two_columns(table, turbine)?;
+            speed_unit = speeds.stated_unit(Some(Quantity::Wind)).and_then(|text| match Unit::parse(text, None) {
+                Some(Unit::Of(Quantity::Wind, scale)) if scale.factor != 1.0 => Some((text.to_owned(), scale.factor)),
+                _ => None,
+            });
+            (speeds.values.clone(), powers.values.clone())
+        }
     };
     let rows = speeds.len();
     let mut points: Vec<(f64, f64)> =
@@ -18,7 +36,7 @@ pub fn read(table: &Table, turbine: Option<&str>) -> Result<(Vec<(f64, f64)>, us
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     // A library has a column for every speed that any of its turbines gives, so most of its cells are empty.
     let gaps = if library.is_some() { 0 } else { rows - points.len() };
-    Ok((points, gaps))
+    Ok(PowerCurve { points, gaps, speed_unit })
 }
 
 /// The first row that is a label followed by rising speeds.
@@ -48,7 +66,7 @@ fn library_row(table: &Table, header: usize, turbine: Option<&str>) -> Result<Ve
     table.numbers(&row.texts().skip(1).map(|text| (row.line, text)).collect::<Vec<_>>())
 }
 
-fn two_columns(table: &Table, turbine: Option<&str>) -> Result<(Vec<f64>, Vec<f64>), Problem> {
+fn two_columns(table: &Table, turbine: Option<&str>) -> Result<[Arc<Measurements>; 2], Problem> {
     let named = |name: &str| table.measurements(&Wanted { column: Some(name.into()), ..Wanted::default() });
     let speeds = table
         .measurements(&Wanted { quantity: Some(Quantity::Wind), ..Wanted::default() })
@@ -66,5 +84,5 @@ fn two_columns(table: &Table, turbine: Option<&str>) -> Result<(Vec<f64>, Vec<f6
         Some(_) => problem,
         None => problem.with_help("name the columns `speed` and `power`, or set `turbine` to the power column's name"),
     };
-    Ok((speeds.map_err(advice)?.values, powers.map_err(advice)?.values))
+    Ok([speeds.map_err(advice)?, powers.map_err(advice)?])
 }

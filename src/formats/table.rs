@@ -1,83 +1,89 @@
-//! The one reader behind every `{ file, column }` and `fit`: CSV in any dialect, weather formats, and Parquet.
+//! The one reader behind every `{ file, column }` and `fit`: CSV in any dialect, weather formats, workbooks and Parquet.
 //!
-//! Bytes become [`Cells`], the header is found, one column is read as numbers, and the rows' times are put on one
-//! clock.
+//! Bytes become [`Cells`]. The tables among them are found, each with its header and legend. The rows that are wanted
+//! are dated, and one column of them is read as numbers and put on one clock. The result of each of these steps is
+//! kept for the file's other columns.
 
+mod by_hour;
 mod cells;
 mod choice;
 mod clock;
+mod clock_changes;
+mod column_names;
 mod columns;
+mod conversion;
 mod footer;
 mod header;
+mod legend;
+mod long;
 mod measurements;
 mod numbers;
+mod parts;
+mod plausibility;
+mod request;
+mod row_times;
+mod selection;
 mod stamps;
-mod times;
+mod stated_unit;
+mod stated_zone;
+mod time_columns;
+mod timeline;
+mod workbook;
+mod zoned;
+
+use std::sync::Arc;
 
 pub use cells::{Cells, Row};
-pub use choice::Wanted;
-pub use columns::Quantity;
+pub use conversion::{Conversion, Purpose};
 pub use measurements::Measurements;
-pub use numbers::Decimal;
-pub use stamps::{DateOrder, parse_moment};
-pub use times::Stamping;
+pub use plausibility::{Spread, sun_peak_hour};
+pub use request::{Dialect, RowChoice, Wanted};
+pub use stamps::{Moment, parse_moment};
+pub use timeline::{Cycle, Timeline};
 
+use self::parts::Part;
+use self::selection::Selection;
+use super::cache::Cache;
 use crate::error::Problem;
 
 /// Reads a Parquet file's cells. It is handed in because only `frames` may import Polars.
 pub type ParquetReader = fn(&[u8]) -> Result<Cells, String>;
-
-/// What the user has settled about a file. The rest is found from its content.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Dialect {
-    pub encoding: Option<String>,
-    pub separator: Option<u8>,
-    pub decimal: Option<Decimal>,
-    /// The header's line, counted from 1; 0 says that there is none.
-    pub header_line: Option<usize>,
-    pub date_order: Option<DateOrder>,
-    pub times: Option<Stamping>,
-}
-
-impl Dialect {
-    /// `word` gives the checked value of a scenario key, or of the flag of the same name.
-    pub fn from_words<'a>(word: impl Fn(&str) -> Option<&'a str>, header_line: Option<usize>) -> Self {
-        Self {
-            encoding: word("encoding").map(str::to_owned),
-            separator: word("separator").map(|mark| if mark == "tab" { b'\t' } else { mark.as_bytes()[0] }),
-            decimal: word("decimal").map(|mark| if mark == "," { Decimal::Comma } else { Decimal::Point }),
-            header_line,
-            date_order: word("date_order")
-                .map(|order| if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }),
-            times: word("times").map(|times| match times {
-                "beginning" => Stamping::Beginning,
-                "ending" => Stamping::Ending,
-                _ => Stamping::Ignore,
-            }),
-        }
-    }
-}
 
 /// A file, split into cells.
 pub struct Table {
     name: String,
     dialect: Dialect,
     cells: Cells,
+    parts: Vec<Part>,
+    columns_read: Cache<Wanted, Measurements>,
+}
+
+/// Where a column is.
+struct Found<'a> {
+    part: &'a Part,
+    rows: Arc<Selection>,
+    column: usize,
 }
 
 impl Table {
     /// `name` is the file's, for messages.
     pub fn parse(name: &str, bytes: &[u8], dialect: &Dialect, parquet: ParquetReader) -> Result<Self, Problem> {
         let mut dialect = dialect.clone();
-        let cells = if bytes.starts_with(b"PAR1") && (bytes.ends_with(b"PAR1") || bytes.contains(&0)) {
+        let cells = if workbook::is_workbook(bytes) {
+            workbook::read(bytes, dialect.sheet.as_deref())
+        } else if dialect.sheet.is_some() {
+            Err(Problem::new("`sheet` is set, and this file is no workbook"))
+        } else if bytes.starts_with(b"PAR1") && (bytes.ends_with(b"PAR1") || bytes.contains(&0)) {
             dialect.header_line = Some(1);
-            dialect.decimal.get_or_insert(Decimal::Point);
+            dialect.decimal.get_or_insert(numbers::Decimal::Point);
             parquet(bytes).map_err(|reason| Problem::new(format!("cannot read this Parquet file: {reason}")))
         } else {
             super::text::decode(bytes, dialect.encoding.as_deref())
                 .and_then(|text| Cells::split(&text, dialect.separator))
         };
-        Ok(Self { name: name.to_owned(), dialect, cells: cells.map_err(|problem| problem.in_file(name))? })
+        let cells = cells.map_err(|problem| problem.in_file(name))?;
+        let parts = parts::split(&cells.rows, dialect.header_line);
+        Ok(Self { name: name.to_owned(), dialect, cells, parts, columns_read: Cache::default() })
     }
 
     pub fn name(&self) -> &str {
@@ -93,34 +99,55 @@ impl Table {
         numbers::read(texts, self.dialect.decimal, &self.cells).map_err(|problem| problem.in_file(&self.name))
     }
 
-    /// One column, in time order.
-    pub fn measurements(&self, wanted: &Wanted) -> Result<Measurements, Problem> {
-        self.read(wanted).map_err(|problem| problem.in_file(&self.name))
+    /// One column, in time order and in the file's own unit.
+    pub fn measurements(&self, wanted: &Wanted) -> Result<Arc<Measurements>, Problem> {
+        let read = || self.read(wanted).map(Arc::new).map_err(|problem| problem.in_file(&self.name));
+        self.columns_read.get(wanted.clone(), read)
     }
 
     fn read(&self, wanted: &Wanted) -> Result<Measurements, Problem> {
-        let layout = header::find(&self.cells, self.dialect.header_line, wanted.column.as_deref())?;
-        let time_columns = times::TimeColumns::find(&layout);
-        let index = choice::choose(&layout, &time_columns.indices(), wanted)?;
-        let column = &layout.columns[index];
-        let texts: Vec<(usize, &str)> = layout.body.iter().map(|row| (row.line, row.cell(index))).collect();
-        let mut values = self.numbers(&texts)?;
-        values
-            .iter_mut()
-            .filter(|value| column.is_missing_code(**value, wanted.quantity))
-            .for_each(|value| *value = f64::NAN);
-        if values.iter().all(|value| value.is_nan()) {
-            return Err(Problem::new(format!("column \"{}\" holds no measurements", column.name)));
-        }
-        let mut measurements = Measurements::untimed(column, values);
-        if let Some(stamps) = time_columns.read(&layout, &self.dialect)? {
-            clock::arrange(stamps, &mut measurements)?;
-        } else if footer::ends_with_sum(&measurements.values) {
-            measurements.values.pop();
-            measurements.rows -= 1;
-            measurements.notes.push("the last row is the sum of the others, and is left out".into());
-        }
+        let (found, note) = self.find(wanted)?;
+        let mut measurements = found.rows.measurements(found.column, wanted, self)?;
+        measurements.notes.extend(note);
         Ok(measurements)
+    }
+
+    fn find_in<'a>(&self, part: &'a Part, wanted: &Wanted) -> Result<Found<'a>, Problem> {
+        let rows = part.select(&self.cells, self.dialect.header_line, wanted)?;
+        let (rows, column) = rows.choose(wanted)?;
+        Ok(Found { part, rows, column })
+    }
+
+    /// Of a file's tables, the one that has the column. Comes with a note if another could have been meant.
+    fn find(&self, wanted: &Wanted) -> Result<(Found<'_>, Option<String>), Problem> {
+        let mut by_length: Vec<&Part> = self.parts.iter().collect();
+        by_length.sort_by_key(|part| std::cmp::Reverse(part.rows.len()));
+        let mut found: Vec<Found> = by_length.iter().filter_map(|part| self.find_in(part, wanted).ok()).collect();
+        let is_named = |found: &Found| {
+            let measures = found.rows.layout.columns[found.column].quantity();
+            wanted.column.is_some() || (measures.is_some() && measures == wanted.quantity)
+        };
+        if found.iter().any(is_named) {
+            found.retain(is_named);
+        } else if found.first().is_some_and(|first| first.part.rows != by_length[0].rows) {
+            // A small table's only column does not stand in for a choice among the main table's.
+            found.clear();
+        }
+        let mut found = found.into_iter();
+        let Some(longest) = found.next() else { return Ok((self.find_in(by_length[0], wanted)?, None)) };
+        let others: Vec<Found> = found.collect();
+        let Some(other) = others.first() else { return Ok((longest, None)) };
+        let lines = [&longest, other].map(|found| found.rows.layout.header_line);
+        if longest.part.rows.len() >= 3 * others.iter().map(|found| found.part.rows.len()).sum::<usize>() {
+            let note = format!("the table on line {} is read, and not the shorter on line {}", lines[0], lines[1]);
+            return Ok((longest, Some(note)));
+        }
+        Err(Problem::new(format!(
+            "the file holds several tables, and those on lines {} and {} could both be meant",
+            lines[0].min(lines[1]),
+            lines[0].max(lines[1])
+        ))
+        .with_help("set `header_line` to the line that names the columns of one"))
     }
 }
 

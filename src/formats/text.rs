@@ -9,8 +9,8 @@ use crate::error::Problem;
 
 /// How such a file starts, what it is, and how to get text from it.
 const BINARY: [(&[u8], &str, &str); 8] = [
-    (b"PK\x03\x04", "a zip archive or an Excel workbook", "unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook", "save it as CSV"),
+    (b"PK\x03\x04", "a zip archive or an Excel workbook", "unpack it, or save it as text"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook", "save it as text"),
     (b"\x1f\x8b", "a gzip archive", "unpack it"),
     (b"\x28\xb5\x2f\xfd", "a Zstandard archive", "unpack it"),
     (b"MATLAB 5.0 MAT", "a binary MATLAB file", "write a case as .m with `savecase`, and a table as CSV"),

@@ -7,6 +7,7 @@ use polars::prelude::*;
 use super::parquet::guarded;
 use crate::bounds::{PARQUET_CELLS, TABLE_ROWS};
 use crate::formats::table::{Cells, Row};
+use crate::formats::zone::{DAY, Zone, calendar};
 
 pub fn read_cells(bytes: &[u8]) -> Result<Cells, String> {
     let frame = guarded(|| {
@@ -19,17 +20,25 @@ pub fn read_cells(bytes: &[u8]) -> Result<Cells, String> {
         reader.finish()
     });
     let frame = frame.map_err(|error| error.to_string())?;
-    let header = Row { line: 1, cells: frame.columns().iter().map(|column| column.name().as_str()).collect() };
-    let row = |at: usize| Row {
-        line: at + 2,
-        cells: frame.columns().iter().map(|column| column.get(at).map(text).unwrap_or_default()).collect(),
+    let header = Row::new(1, frame.columns().iter().map(|column| column.name().as_str()));
+    let zone = |column: &Column| match column.dtype() {
+        DataType::Datetime(_, Some(name)) => Some(Zone::parse(name).unwrap_or(Zone::fixed(0))),
+        _ => None,
+    };
+    let zones: Vec<Option<Zone>> = frame.columns().iter().map(zone).collect();
+    let row = |at: usize| {
+        let cell = |(column, zone): (&Column, &Option<Zone>)| column.get(at).map(|value| text(value, zone.as_ref()));
+        Row::new(at + 2, frame.columns().iter().zip(&zones).map(cell).map(Result::unwrap_or_default))
     };
     Ok(Cells { rows: [header].into_iter().chain((0..frame.height()).map(row)).collect(), separator: None })
 }
 
-fn text(value: AnyValue) -> String {
-    let moment =
-        |seconds: i64| chrono::DateTime::from_timestamp(seconds, 0).unwrap_or_default().naive_utc().to_string();
+/// A time with a `zone` is held in UTC, and is written as that zone's clocks show it.
+fn text(value: AnyValue, zone: Option<&Zone>) -> String {
+    let moment = |seconds: i64| match zone {
+        Some(zone) => format!("{} {}", calendar(zone.wall(seconds)), Zone::fixed(zone.offset(seconds))),
+        None => calendar(seconds).to_string(),
+    };
     let seconds = |ticks: i64, unit| {
         ticks.div_euclid(match unit {
             TimeUnit::Nanoseconds => 1_000_000_000,
@@ -39,7 +48,7 @@ fn text(value: AnyValue) -> String {
     };
     match value {
         AnyValue::Null => String::new(),
-        AnyValue::Date(days) => moment(i64::from(days) * 86_400),
+        AnyValue::Date(days) => calendar(i64::from(days) * DAY).date().to_string(),
         AnyValue::Datetime(ticks, unit, _) | AnyValue::DatetimeOwned(ticks, unit, _) => moment(seconds(ticks, unit)),
         _ if value.dtype().is_primitive_numeric() => {
             value.extract::<f64>().map(|number| number.to_string()).unwrap_or_default()

@@ -19,7 +19,8 @@ pub fn when(page: &mut Page, results: Results, base: &VariantResults) {
         .collect();
     for profile in results.slots[results.base()].profiles.iter().filter(|_| !seen.is_empty()) {
         let end_h = profile.edges_h[profile.edges_h.len() - 1];
-        let (name, title, label, unit_h) = match profile.is_daily || end_h == 24.0 {
+        let is_one_day = end_h == 24.0 && results.system(results.base()).time.hour_of_day(0) == 0;
+        let (name, title, label, unit_h) = match profile.is_daily || is_one_day {
             true => ("risk_by_hour", "Risk by time of day", "hour of the day", 1.0),
             false if end_h > 96.0 => ("risk_by_time", "Risk through the horizon", "days from the start", 24.0),
             false => ("risk_by_time", "Risk through the horizon", "hours from the start", 1.0),

@@ -4,7 +4,7 @@ use super::chart::{Chart, GREY, Mark, PALETTE, histogram};
 use super::headline::{headlines, horizon};
 use super::numbers::{interval, percent, plus_minus, whole, with_unit};
 use super::page::{Page, Provenance, Report};
-use super::{dispatch, risk, sweep};
+use super::{dispatch, inputs, risk, sweep};
 use crate::checks::{Metric, Replay, Status};
 use crate::scenario::LimitKind;
 use crate::stats::{Estimate, Results, Statistic, VariantResults};
@@ -83,6 +83,7 @@ pub fn campaign(
     if let Some((metric, replay)) = shown {
         dispatch::section(&mut page, system, metric, replay);
     }
+    inputs::section(&mut page, &system.file_series);
     page.provenance(provenance);
     page.finish()
 }

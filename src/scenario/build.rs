@@ -5,17 +5,23 @@ mod case_plant;
 mod correlation;
 mod curve;
 mod elements;
+mod file_checks;
 mod grid;
 mod history;
 mod measured;
 mod plan;
+mod purposes;
 mod random;
 mod series;
+mod stepping;
 mod time;
 mod typical_days;
+mod weather_years;
+mod window;
 
 use std::collections::HashMap;
 
+use self::file_checks::Use;
 use super::fields::Fields;
 use super::files::Files;
 use super::node::Node;
@@ -24,6 +30,7 @@ use super::system::{Limit, LimitKind, Operation, Outages, Settings, Sharing, Sys
 use super::{FORMAT, Time, keys, validate};
 use crate::bounds;
 use crate::error::Problem;
+use crate::formats::table::Purpose;
 
 const ELEMENT_TABLES: [&str; 10] =
     ["random", "bus", "wind", "solar", "generator", "storage", "load", "link", "converter", "market"];
@@ -36,6 +43,14 @@ pub struct Builder<'a> {
     knows_buses: bool,
     bus_index: HashMap<String, usize>,
     random_index: HashMap<String, usize>,
+    /// What each random input is used for, by its path.
+    input_purposes: HashMap<String, Purpose>,
+    /// Whether a unit that a file states is converted, and files in different zones are refused.
+    takes_files_at_their_word: bool,
+    /// One for each of the system's `file_series`.
+    uses: Vec<Use>,
+    /// When each block of each `history` starts, by its path.
+    block_starts: HashMap<String, Vec<i64>>,
     /// Set while a plan's option is read, if its replacement policy gives it outages.
     imposed_outages: Option<Outages>,
     pub system: System,
@@ -59,6 +74,10 @@ pub fn build<'a>(typed: &Node, files: &'a Files) -> (Builder<'a>, Node) {
         knows_buses: true,
         bus_index: HashMap::new(),
         random_index: HashMap::new(),
+        input_purposes: purposes::of_inputs(&tree),
+        takes_files_at_their_word: format(&root) > 1,
+        uses: Vec::new(),
+        block_starts: HashMap::new(),
         system: empty_system(&root, time.unwrap_or_else(time::placeholder)),
         plan: None,
         imposed_outages: None,
@@ -123,6 +142,7 @@ fn empty_system(root: &Fields, time: Time) -> System {
         markets: Vec::new(),
         grid: None,
         limits: LimitKind::ALL.map(limit),
+        file_series: Vec::new(),
         warnings: Vec::new(),
     }
 }
@@ -141,6 +161,7 @@ impl Builder<'_> {
         self.elements(root);
         self.grid(root, case);
         self.plan = root.table("plan").map(|fields| self.read_plan(&fields));
+        self.compare_clocks();
         self.warn_of_unused_randoms();
         self.warn_of_loads_that_look_electric();
         self.warn_of_typical_days(root);

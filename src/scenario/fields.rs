@@ -4,6 +4,7 @@ use super::node::{Node, Value};
 use super::validate::join;
 use crate::error::Problem;
 use crate::formats::table::Dialect;
+use crate::formats::zone::Zone;
 
 #[derive(Clone)]
 pub struct Fields<'a> {
@@ -80,6 +81,14 @@ impl<'a> Fields<'a> {
     pub fn file_problem(&self, key: &str, inner: &Problem) -> Problem {
         let problem = self.problem(key, inner.brief());
         inner.help().into_iter().fold(problem, Problem::with_help)
+    }
+
+    pub fn zone(&self) -> Result<Option<Zone>, Problem> {
+        let read = |text| {
+            let message = format!("`{}` must be a time zone, found \"{text}\"", join(&self.path, "zone"));
+            Zone::typed(text).map_err(|help| self.problem("zone", message).with_help(help))
+        };
+        self.text("zone").map(read).transpose()
     }
 
     pub fn dialect(&self) -> Dialect {

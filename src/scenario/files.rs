@@ -1,11 +1,13 @@
 //! The files that a scenario names. Each is read and parsed once, however many series and variants use it.
 
-use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
 
 use crate::bounds;
 use crate::error::Problem;
+use crate::formats::cache::Cache;
 use crate::formats::matpower::{self, Case};
 use crate::formats::table::{Dialect, ParquetReader, Table};
 use crate::formats::text;
@@ -22,29 +24,21 @@ pub struct Files {
     folder: Folder,
     parquet: ParquetReader,
     bytes: Cache<String, [u8]>,
+    digests: Cache<String, str>,
     tables: Cache<(String, Dialect), Table>,
     cases: Cache<String, Case>,
 }
 
-struct Cache<K, V: ?Sized>(Mutex<HashMap<K, Arc<V>>>);
-
-impl<K: Eq + std::hash::Hash, V: ?Sized> Cache<K, V> {
-    fn new() -> Self {
-        Self(Mutex::default())
-    }
-
-    fn get<E>(&self, key: K, load: impl FnOnce() -> Result<Arc<V>, E>) -> Result<Arc<V>, E> {
-        let mut entries = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(found) = entries.get(&key) {
-            return Ok(found.clone());
-        }
-        Ok(entries.entry(key).or_insert(load()?).clone())
-    }
-}
-
 impl Files {
     pub fn new(folder: Folder, parquet: ParquetReader) -> Self {
-        Self { folder, parquet, bytes: Cache::new(), tables: Cache::new(), cases: Cache::new() }
+        Self {
+            folder,
+            parquet,
+            bytes: Cache::default(),
+            digests: Cache::default(),
+            tables: Cache::default(),
+            cases: Cache::default(),
+        }
     }
 
     /// A scenario written on Windows names the same file here.
@@ -72,6 +66,11 @@ impl Files {
         })
     }
 
+    /// The file's SHA-256, in hexadecimal.
+    pub fn digest(&self, path: &str) -> Result<Arc<str>, Problem> {
+        self.digests.get(path.to_owned(), || Ok(sha_256(&self.bytes(path)?).into()))
+    }
+
     pub fn table(&self, path: &str, dialect: &Dialect) -> Result<Arc<Table>, Problem> {
         self.tables.get((path.to_owned(), dialect.clone()), || {
             Table::parse(&self.shown(path), &self.bytes(path)?, dialect, self.parquet).map(Arc::new)
@@ -87,6 +86,10 @@ impl Files {
 
     /// Parsed tables are many times the size of their files, and a campaign has no more use for them.
     pub fn release_tables(&self) {
-        self.tables.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
+        self.tables.clear();
     }
+}
+
+pub fn sha_256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

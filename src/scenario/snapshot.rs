@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use sha2::{Digest, Sha256};
 
 use super::fields::Fields;
-use super::files::Files;
+use super::files::{Files, sha_256};
 use super::keys::{self, Kind};
 use super::node::{Node, Value};
 use super::system::Sharing;
@@ -29,7 +28,9 @@ fn each_path(node: &mut Node, is_path: bool, visit: &mut impl FnMut(&mut String)
         Value::Text(path) if is_path => visit(path),
         Value::List(items) => items.iter_mut().for_each(|item| each_path(item, is_path, visit)),
         Value::Table(table) => {
-            for (key, entry) in table {
+            // Under a file's `where`, the keys are the names of its columns.
+            let is_file = table.get("file").is_some_and(|file| file.text().is_some());
+            for (key, entry) in table.iter_mut().filter(|(key, _)| !is_file || *key != "where") {
                 let holds_paths =
                     if entry.text().is_some() { is_path || names_file(key) } else { sets_path && key == "values" };
                 each_path(entry, holds_paths, visit);
@@ -65,16 +66,12 @@ pub fn snapshot(tree: &Node, files: &Files) -> Snapshot {
     Snapshot { text: toml::to_string(&tree.to_toml()).unwrap_or_default(), files: copies.into_iter().collect() }
 }
 
-fn hex(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 /// Equal for scenarios that differ only in title, layout, comments, spelt-out defaults, where their files lie, or the
 /// settings that change no sample. `study` names the one of `sweep` and `plan` that counts, if either does.
 pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
     let mut tree = tree.clone();
     each_path(&mut tree, false, &mut |path| {
-        *path = files.bytes(path).map_or_else(|_| path.clone(), |bytes| hex(&bytes))
+        *path = files.digest(path).map_or_else(|_| path.clone(), |digest| digest.to_string())
     });
     let default_sharing = Sharing::default_in(Fields::root(&tree).whole("format").unwrap_or(super::FORMAT)).name();
     if let Some(root) = tree.table_mut() {
@@ -97,7 +94,7 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
             plan.remove(&["evaluations"]);
         }
     }
-    hex(canonical(&tree, &keys::ROOT).as_bytes())
+    sha_256(canonical(&tree, &keys::ROOT).as_bytes())
 }
 
 /// As JSON quotes it. Rust's own quoting changes with its version of Unicode, and a saved hash must not.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::correlation::Group;
 use super::curve::Curve;
+use super::file_series::FileSeries;
 use super::series::Series;
 use super::time::Time;
 use crate::formats::matpower::{Case, Cost};
@@ -36,6 +37,7 @@ pub struct System {
     pub markets: Vec<Market>,
     pub grid: Option<Grid>,
     pub limits: Limits,
+    pub file_series: Vec<FileSeries>,
     pub warnings: Vec<String>,
 }
 

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use super::calendar::Calendar;
+use crate::formats::zone::{DAY, HOUR};
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Time {
     pub hours: Vec<f64>,
@@ -18,6 +21,7 @@ pub struct Time {
     /// At most the longest period.
     pub window: usize,
     pub keep: usize,
+    pub calendar: Calendar,
 }
 
 impl Time {
@@ -27,6 +31,19 @@ impl Time {
 
     pub fn total_hours(&self) -> f64 {
         self.counted_hours.iter().sum()
+    }
+
+    /// What the wall clock shows as `step` starts, if the study has a calendar.
+    pub fn wall(&self, step: usize) -> Option<i64> {
+        self.calendar.wall((self.starts_h[step] * HOUR as f64).round() as i64)
+    }
+
+    /// From 0 to 23. Without a calendar, step 0 starts at midnight.
+    pub fn hour_of_day(&self, step: usize) -> u16 {
+        match self.wall(step) {
+            Some(wall) => (wall.rem_euclid(DAY) / HOUR) as u16,
+            None => ((self.starts_h[step] + 1e-6) % 24.0) as u16,
+        }
     }
 
     pub fn period_of(&self, step: usize) -> Range<usize> {

@@ -8,7 +8,8 @@ use chrono::{Datelike, Timelike};
 
 use self::laws::Law;
 use crate::error::Problem;
-use crate::formats::table::{Measurements, Quantity};
+use crate::formats::table::Measurements;
+use crate::formats::unit::Quantity;
 use crate::report::chart::{Chart, Mark, PALETTE, staircase};
 
 const HOUR_S: i64 = 3600;
@@ -20,6 +21,8 @@ pub struct Request {
     pub quantity: Quantity,
     /// Multiplies every value, as from one height to another.
     pub factor: f64,
+    /// Added to the file's dates, to give hours and months in local standard time.
+    pub shift_s: i64,
     pub by_month: bool,
     /// From 1.
     pub month: Option<u32>,
@@ -60,7 +63,7 @@ pub fn fit(measurements: &Measurements, request: &Request) -> Result<Fit, Proble
         let (time_s, date_s) = measurements
             .timeline
             .as_ref()
-            .map_or((undated, undated), |timeline| (timeline.starts[row], timeline.dates[row]));
+            .map_or((undated, undated), |timeline| (timeline.starts[row], timeline.dates[row] + request.shift_s));
         let date = chrono::DateTime::from_timestamp(date_s, 0)?;
         let value = request.factor
             * if request.quantity == Quantity::Demand || value.is_nan() { value } else { value.max(0.0) };
@@ -78,7 +81,7 @@ pub fn fit(measurements: &Measurements, request: &Request) -> Result<Fit, Proble
         let month = if months > 1 { format!(" in month {}", group / hours + 1) } else { String::new() };
         let hour = if hours > 1 { format!(" at hour {}", group % hours) } else { String::new() };
         let refuse = |what: &str| {
-            Problem::new(format!("column \"{}\" has too few {what}{month}{hour} to fit", measurements.column))
+            Problem::new(format!("column \"{}\" has too few {what}{month}{hour} to fit", measurements.column()))
         };
         match request.quantity {
             _ if values.is_empty() || readings.len() < FEWEST_VALUES => Err(refuse("measurements")),

@@ -1,6 +1,7 @@
 //! Splits text into rows of cells, finding the separator.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use csv::StringRecord;
 
@@ -14,13 +15,23 @@ pub struct Cells {
     pub separator: Option<u8>,
 }
 
+#[derive(Clone)]
 pub struct Row {
     /// Counted from 1.
     pub line: usize,
-    pub cells: StringRecord,
+    pub cells: Arc<StringRecord>,
 }
 
 impl Row {
+    pub fn new<T: AsRef<str>>(line: usize, cells: impl IntoIterator<Item = T>) -> Self {
+        Self { line, cells: Arc::new(cells.into_iter().collect()) }
+    }
+
+    pub fn is_comment(&self) -> bool {
+        let first = self.cell(0);
+        first.starts_with(['#', '%']) && !numbers::is_gap(first)
+    }
+
     /// Trimmed; empty past the row's end.
     pub fn cell(&self, column: usize) -> &str {
         let cell = self.cells.get(column).unwrap_or_default().trim();
@@ -61,7 +72,7 @@ impl Cells {
                 unfinished = Some((index, line.into_owned()));
                 continue;
             }
-            let row = Row { line: index + 1, cells: splitter.split(&line) };
+            let row = Row { line: index + 1, cells: Arc::new(splitter.split(&line)) };
             // In a table of one column, `""` is how a gap is told from an empty line.
             if row.width() > 0 || (separator.is_none() && line.trim() == "\"\"") {
                 rows.push(row);
@@ -101,17 +112,19 @@ fn declared_separator(line: &str) -> Option<u8> {
 struct Splitter {
     separator: Option<u8>,
     reader: csv::Reader<std::io::Cursor<Vec<u8>>>,
+    /// Of the last line, as a guess at the next.
+    width: usize,
 }
 
 impl Splitter {
     fn new(separator: Option<u8>) -> Self {
         let mut builder = csv::ReaderBuilder::new();
         builder.has_headers(false).flexible(true).delimiter(separator.unwrap_or(0));
-        Self { separator, reader: builder.from_reader(Default::default()) }
+        Self { separator, reader: builder.from_reader(Default::default()), width: 0 }
     }
 
     fn split(&mut self, line: &str) -> StringRecord {
-        let mut record = StringRecord::new();
+        let mut record = StringRecord::with_capacity(line.len(), self.width);
         match self.separator {
             Some(b' ') => record.extend(line.split_whitespace()),
             Some(separator) if !line.contains('"') => record.extend(line.split(char::from(separator))),
@@ -123,6 +136,7 @@ impl Splitter {
                 }
             }
         }
+        self.width = record.len();
         record
     }
 }
@@ -133,7 +147,13 @@ fn guess_separator(text: &str) -> Option<u8> {
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(LINES_JUDGED).collect();
     let with_digits: Vec<&str> =
         lines.iter().copied().filter(|line| line.contains(|c: char| c.is_ascii_digit())).collect();
-    let body = &with_digits[with_digits.len() / 3..];
+    // Lines of prose above a short table must not outvote it.
+    let is_prose = |line: &str| {
+        line.starts_with('#')
+            || (line.split(' ').count() > 3 && line.matches(char::is_alphabetic).count() * 2 > line.len())
+    };
+    let after_prose = with_digits.iter().position(|line| !is_prose(line)).unwrap_or(0);
+    let body = &with_digits[after_prose.max(with_digits.len() / 3)..];
     let usual_width = |separator: u8| {
         let mut splitter = Splitter::new(Some(separator));
         let mut counts = BTreeMap::new();

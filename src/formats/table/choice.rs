@@ -1,18 +1,35 @@
 //! Which column the user means.
 
-use super::columns::{Column, Quantity, same_name};
+use super::columns::{Column, same_name, words};
 use super::header::{Class, Layout};
+use super::request::{Wanted, millimetres};
+use super::stated_unit::Certainty;
 use crate::error::Problem;
+use crate::formats::unit::{Quantity, Unit};
 
-/// Which column to read: by name, or else by what it measures.
-#[derive(Clone, Debug, Default)]
-pub struct Wanted {
-    pub column: Option<String>,
-    pub quantity: Option<Quantity>,
-    pub height_m: Option<f64>,
+/// Of `several` columns that no name settles, the only one that can be meant: it alone is in a unit of `quantity`, or
+/// it alone is no code for a station or a region.
+fn only_candidate(layout: &Layout, several: &[usize], quantity: Option<Quantity>) -> Option<usize> {
+    let only = |test: &dyn Fn(&Column) -> bool| {
+        let mut found = several.iter().copied().filter(|&at| test(&layout.columns[at]));
+        found.next().filter(|_| found.next().is_none())
+    };
+    let kind = |column: &Column| {
+        let stated = column.units.first().filter(|stated| stated.certainty == Certainty::Certain)?;
+        Unit::parse(&stated.text, quantity)
+    };
+    let may_fit = |column: &Column| match kind(column) {
+        Some(Unit::Of(measures, _)) => quantity.is_none_or(|quantity| quantity == measures),
+        other => other.is_none() || quantity.is_none(),
+    };
+    let is_code = |column: &Column| {
+        words(&column.name).last().is_some_and(|word| ["id", "ptid", "code", "stn"].contains(&word.as_str()))
+    };
+    only(&|column| may_fit(column) && !is_code(column)).filter(|&at| !layout.columns[at].unnamed)
 }
 
-pub fn choose(layout: &Layout, time_columns: &[usize], wanted: &Wanted) -> Result<usize, Problem> {
+/// `not_data` are the columns that date or select the rows.
+pub fn choose(layout: &Layout, not_data: &[usize], wanted: &Wanted) -> Result<usize, Problem> {
     let columns = &layout.columns;
     let matching = |test: &dyn Fn(&Column) -> bool| {
         Some((0..columns.len()).filter(|&at| test(&columns[at])).collect::<Vec<_>>()).filter(|found| !found.is_empty())
@@ -20,7 +37,7 @@ pub fn choose(layout: &Layout, time_columns: &[usize], wanted: &Wanted) -> Resul
     let of_quantity =
         |quantity: Option<Quantity>| matching(&|column| quantity.is_some() && column.quantity() == quantity);
     let counters = ["index", "step", "id", "row", "hour", "period", "t", "time", "unnamed0"];
-    let is_data = |at: &usize| layout.classes[*at] == Class::Number && !time_columns.contains(at);
+    let is_data = |at: &usize| layout.classes[*at] == Class::Number && !not_data.contains(at);
     let data: Vec<usize> = (0..columns.len()).filter(is_data).collect();
     let names = || data.iter().map(|&at| columns[at].name.as_str());
     let found = match &wanted.column {
@@ -55,15 +72,18 @@ pub fn choose(layout: &Layout, time_columns: &[usize], wanted: &Wanted) -> Resul
     };
     let heights: Vec<String> =
         found.iter().filter_map(|&at| columns[at].height).map(|height| height.to_string()).collect();
-    let at_height =
-        |at: &usize| wanted.height_m.is_none() || heights.is_empty() || columns[*at].height == wanted.height_m;
+    let at_height = |at: &usize| {
+        wanted.height_mm.is_none() || heights.is_empty() || columns[*at].height.map(millimetres) == wanted.height_mm
+    };
     let by_height = heights.len() == found.len()
         && !found.is_empty()
         && found.iter().all(|&at| columns[at].stem == columns[found[0]].stem);
-    match (found.iter().copied().filter(at_height).collect::<Vec<_>>().as_slice(), wanted.height_m) {
+    match (found.iter().copied().filter(at_height).collect::<Vec<_>>().as_slice(), wanted.height_mm) {
         (&[only], _) => Ok(only),
-        ([], Some(height)) if !heights.is_empty() => Err(Problem::new(format!("nothing was measured at {height} m"))
-            .with_help(format!("set `height` to one of {}", heights.join(", ")))),
+        ([], Some(height)) if !heights.is_empty() => {
+            Err(Problem::new(format!("nothing was measured at {} m", height as f64 / 1000.0))
+                .with_help(format!("set `height` to one of {}", heights.join(", "))))
+        }
         (_, None) if by_height => {
             Err(Problem::new(format!("\"{}\" was measured at {} m", columns[found[0]].name, heights.join(" m and ")))
                 .with_help("set `height` to one of them"))
@@ -72,6 +92,7 @@ pub fn choose(layout: &Layout, time_columns: &[usize], wanted: &Wanted) -> Resul
             Err(Problem::new(format!("{} columns are named \"{}\"", found.len(), columns[found[0]].name))
                 .with_help("rename one, or set `column` to the full name"))
         }
+        (several, _) if let Some(only) = only_candidate(layout, several, wanted.quantity) => Ok(only),
         _ => Err(Problem::new("the file does not say which column is meant: set `column`").with_choices("", names())),
     }
 }

@@ -1,99 +1,246 @@
-//! Puts a table's rows on one steady clock: sorted, in standard time, each marked by its interval's start.
+//! Puts a table's rows on one steady clock: sorted, without clock changes, and each marked by its interval's start.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use chrono::{Datelike, NaiveDate, Timelike, Weekday};
-
-use super::measurements::{Measurements, Timeline};
-use super::stamps::{DAY, HOUR, calendar, midnight};
-use super::times::{RowTime, Stamps};
+use super::clock_changes::{self, Shown};
+use super::request::RowChoice;
+use super::row_times::RowTimes;
+use super::stated_zone::StatedZone;
+use super::timeline::{Clock, Cycle, Timeline};
+use super::zoned;
 use crate::error::Problem;
+use crate::formats::zone::{HOUR, Zone, midnight, written};
 
 #[derive(Clone, Copy)]
-struct Reading {
-    time: i64,
-    value: f64,
-    line: usize,
+pub struct Reading {
+    /// At first, the wall time as written. Once it is placed, in UTC, or in standard time if the zone is unknown.
+    pub time: i64,
+    /// How far the wall clock is ahead of `time`.
+    pub offset: i64,
+    /// The midnight that begins its date, as written.
+    pub midnight: i64,
+    pub value: f64,
+    pub line: usize,
 }
 
-pub fn arrange(mut stamps: Stamps, measurements: &mut Measurements) -> Result<(), Problem> {
-    fold_typical_year(&mut stamps.rows);
-    let standard = stamps.rows.iter().filter_map(|row| row.time.offset).min();
-    let time = |row: &RowTime| {
-        midnight(row.date) + row.time.seconds
-            - row.time.offset.zip(standard).map_or(0, |(offset, standard)| offset - standard)
-    };
-    let mut readings: Vec<Reading> = stamps
-        .rows
-        .iter()
-        .zip(&measurements.values)
-        .map(|(row, &value)| Reading { time: time(row), value, line: row.line })
-        .collect();
-    if readings.windows(2).filter(|pair| pair[1].time < pair[0].time).count() * 2 > readings.len() {
-        readings.reverse();
+impl Reading {
+    pub fn take_offset(&mut self, offset: i64) {
+        (self.time, self.offset) = (self.time - offset, self.offset + offset);
     }
-    let interval = usual_interval(&readings).ok_or_else(|| too_many_repeats(&readings[0], &readings[1]))?;
-    if standard.is_none() && interval <= HOUR {
-        // Some exports keep empty rows for the hour that never was.
-        let never_was = |reading: &Reading| {
-            reading.value.is_nan() && calendar(reading.time).hour() == 2 && is_changeover(reading.time, true)
+}
+
+/// The zone that one series' readings were found to be in.
+#[derive(Clone, Default)]
+pub struct Basis {
+    /// `None` if only the rows' own offsets are known, or nothing is.
+    zone: Option<Zone>,
+    is_in_utc: bool,
+    is_assumed: bool,
+}
+
+impl Basis {
+    fn of(zone: Zone) -> Self {
+        Self { zone: Some(zone), is_in_utc: true, is_assumed: false }
+    }
+}
+
+/// Places the series of one table.
+pub struct Placer<'a> {
+    times: &'a RowTimes,
+    choice: &'a RowChoice,
+    interval: i64,
+    pub notes: Vec<String>,
+}
+
+impl<'a> Placer<'a> {
+    pub fn new(times: &'a RowTimes, choice: &'a RowChoice) -> Result<Self, Problem> {
+        let instants = times.rows.iter().map(|row| row.wall() - row.time.offset.unwrap_or(0));
+        let (first, second) = (&times.rows[0], &times.rows[1]);
+        let interval = usual_interval(instants.collect())
+            .ok_or_else(|| too_many_repeats(first.line, second.line, first.wall()))?;
+        Ok(Self { times, choice, interval, notes: Vec::new() })
+    }
+
+    /// The readings of `rows`, in order and one to a time. Fails only if many times repeat.
+    pub fn place(&mut self, rows: &[usize], values: &[f64]) -> Result<(Vec<Reading>, Basis), Problem> {
+        let mut rows = rows.to_vec();
+        let wall = |row: usize| self.times.rows[row].wall();
+        if rows.windows(2).filter(|pair| wall(pair[1]) < wall(pair[0])).count() * 2 > rows.len() {
+            rows.reverse();
+        }
+        let reading = |&row: &usize| {
+            let (time, midnight) = (&self.times.rows[row], midnight(self.times.rows[row].date));
+            Reading { time: midnight + time.time.seconds, offset: 0, midnight, value: values[row], line: time.line }
         };
-        readings.retain(|reading| !never_was(reading));
-        undo_daylight_saving(&mut readings, interval);
+        let mut readings: Vec<Reading> = rows.iter().map(reading).collect();
+        let offsets: Vec<Option<i64>> = rows.iter().map(|&row| self.times.rows[row].time.offset).collect();
+        let basis = self.remove_offsets(&mut readings, &offsets);
+        readings.sort_by_key(|reading| reading.time);
+        Ok((merge_repeats(readings, &mut self.notes)?, basis))
     }
-    readings.sort_by_key(|reading| reading.time);
-    let mut readings = merge_repeats(&readings, &mut measurements.notes)?;
-    // NSRDB and PVGIS stamp the middle of an interval, or the satellite's pass within it.
-    let lag = if stamps.mark_ends {
-        interval
-    } else if interval <= HOUR && HOUR % interval == 0 {
-        readings[0].time.rem_euclid(interval)
-    } else {
-        0
-    };
-    readings.iter_mut().for_each(|reading| reading.time -= lag);
-    let dates: Vec<i64> = readings.iter().map(|reading| reading.time).collect();
-    close_omitted_leap_days(&mut readings, interval);
-    measurements.values = readings.iter().map(|reading| reading.value).collect();
-    measurements.set_timeline(Timeline {
-        starts: readings.iter().map(|reading| reading.time).collect(),
-        dates,
-        interval,
-    });
-    Ok(())
-}
 
-/// A typical year takes each month from another year. It is read as one year.
-fn fold_typical_year(rows: &mut [RowTime]) {
-    let mut years: BTreeMap<u32, BTreeMap<i32, usize>> = BTreeMap::new();
-    for row in rows.iter() {
-        *years.entry(row.date.month()).or_default().entry(row.date.year()).or_default() += 1;
+    fn remove_offsets(&mut self, readings: &mut Vec<Reading>, offsets: &[Option<i64>]) -> Basis {
+        let (typed, stated) = (self.choice.zone.as_ref(), self.times.zone.as_ref());
+        let first = readings[0].time;
+        let agrees = |zone: &&Zone| {
+            let fits = |reading: &Reading, offset: i64| zone.offset(reading.time - offset) == offset;
+            readings.iter().zip(offsets).all(|(reading, offset)| offset.is_none_or(|offset| fits(reading, offset)))
+        };
+        let least = offsets.iter().flatten().min().copied();
+        if let Some(least) = least.filter(|_| typed.is_none_or(|zone| agrees(&zone))) {
+            let named = if let Some(StatedZone::Zone(zone)) = stated { Some(zone) } else { None };
+            let zone = typed.or(named.filter(agrees)).cloned();
+            readings.iter_mut().zip(offsets).for_each(|(reading, offset)| reading.take_offset(offset.unwrap_or(least)));
+            return Basis { zone, is_in_utc: true, is_assumed: false };
+        }
+        if let Some(zone) = typed {
+            let said = match stated {
+                _ if least.is_some() => Some("other offsets".to_owned()),
+                Some(StatedZone::Zone(said)) => (said.instant(first) != zone.instant(first)).then(|| said.to_string()),
+                Some(StatedZone::Steady { offset, .. }) => offset
+                    .filter(|offset| first - offset != zone.instant(first))
+                    .map(|offset| Zone::fixed(offset).to_string()),
+                None => None,
+            };
+            self.notes.extend(
+                said.map(|said| format!("the file gives its times in {said}, and `zone` overrides that with {zone}")),
+            );
+            return self.in_zone(readings, zone, true);
+        }
+        match (stated, &self.choice.study_zone) {
+            (Some(StatedZone::Zone(zone)), _) => self.in_zone(readings, zone, false),
+            (Some(&StatedZone::Steady { offset, is_summer, is_loose }), study) => {
+                let standard = offset.map(|offset| offset - i64::from(is_summer) * HOUR);
+                let changes = self.changes_in_spite_of_label(readings, is_loose);
+                let offset = if changes { standard } else { offset };
+                let assumed = study.as_ref().filter(|_| offset.is_none()).map(|zone| zone.standard_offset(first));
+                let Some(known) = offset.or(assumed) else { return Basis::default() };
+                readings.iter_mut().for_each(|reading| reading.take_offset(known));
+                Basis { zone: (!changes).then(|| Zone::fixed(known)), is_in_utc: true, is_assumed: assumed.is_some() }
+            }
+            (None, Some(zone)) if self.times.cycle != Cycle::Day => {
+                Basis { is_assumed: true, ..self.in_zone(readings, zone, false) }
+            }
+            (None, _) => {
+                self.guess_changes(readings);
+                Basis::default()
+            }
+        }
     }
-    // The midnight that ends a month may be dated in the next.
-    let main_years = |counts: &BTreeMap<i32, usize>| {
-        counts.iter().filter(|&(_, &count)| count > 1 || counts.len() == 1).map(|(&year, _)| year).collect::<Vec<_>>()
-    };
-    let months: Vec<Vec<i32>> = years.values().map(main_years).collect();
-    let (first, last) = rows
-        .iter()
-        .fold((NaiveDate::MAX, NaiveDate::MIN), |(first, last), row| (first.min(row.date), last.max(row.date)));
-    let year_changes = months.windows(2).filter(|pair| pair[0] != pair[1]).count();
-    if months.iter().any(|years| years.len() != 1) || year_changes == 0 || (last - first).num_days() <= 366 {
-        return;
+
+    fn guess_changes(&self, readings: &mut Vec<Reading>) -> Shown {
+        match self.times.counted_period {
+            // A typical year's dates fall on no real year's Sundays.
+            _ if self.times.cycle != Cycle::None => Shown::default(),
+            Some(period) => clock_changes::count_on_through_changes(readings, period),
+            None if self.interval <= HOUR => clock_changes::undo_daylight_saving(readings, self.interval),
+            None => Shown::default(),
+        }
     }
-    let leap_day_rows = rows.iter().filter(|row| (row.date.month(), row.date.day()) == (2, 29)).count();
-    let year = if leap_day_rows > 1 { 2000 } else { 2001 };
-    let count = rows.len();
-    for (at, row) in rows.iter_mut().enumerate() {
-        let closes_the_year = at + 1 == count && row.date.ordinal() == 1 && row.time.seconds == 0;
-        let first_of_march = NaiveDate::from_ymd_opt(year, 3, 1).unwrap_or(row.date);
-        row.date = row.date.with_year(year + i32::from(closes_the_year)).unwrap_or(first_of_march);
+
+    /// Some files say EST or CET and keep local time. One skipped hour is a gap, but a skipped and a repeated one on
+    /// the right nights are clock changes. Undoes them, and says whether there were any.
+    fn changes_in_spite_of_label(&mut self, readings: &mut Vec<Reading>, is_loose: bool) -> bool {
+        let mut undone = readings.clone();
+        let Shown { spring, autumn } = self.guess_changes(&mut undone);
+        let changes = if is_loose { spring || autumn } else { spring && autumn };
+        if changes {
+            *readings = undone;
+            let note =
+                "the file names a time without clock changes, but its rows show them, so it is read as local time";
+            self.notes.extend((!is_loose).then(|| note.to_owned()));
+        }
+        changes
+    }
+
+    /// Unless the user `is_sure` of `zone`, rows that run straight through its changes are in its standard time.
+    fn in_zone(&mut self, readings: &mut Vec<Reading>, zone: &Zone, is_sure: bool) -> Basis {
+        let standard = zone.standard_offset(readings[0].time);
+        // Days are left 24 hours long, unless the study has a zone to line them up in.
+        let is_coarse = self.interval > HOUR && self.choice.study_zone.is_none();
+        if self.times.cycle == Cycle::None && !is_coarse {
+            let local = zoned::interpret(readings, self.times, zone, self.interval);
+            let has_empty_hour = local.readings.len() + local.skipped.len() < readings.len();
+            let runs_straight = || {
+                self.interval <= HOUR
+                    && !has_empty_hour
+                    && zoned::irregularities(readings, self.interval) < local.misfits
+            };
+            if !local.readings.is_empty() && (is_sure || !runs_straight()) {
+                self.notes.extend(local.skipped.first().map(|first| {
+                    format!(
+                        "the clocks of {zone} skipped the time on line {}, so that hour is left out; if the file is in \
+                         standard time, set `zone` to \"{}\"",
+                        first.line,
+                        Zone::fixed(standard)
+                    )
+                }));
+                *readings = local.readings;
+                return Basis::of(zone.clone());
+            }
+            self.notes.push(format!(
+                "the rows run straight through a clock change of {zone}, so they are read in its standard time, {}; \
+                 set `zone` to settle that",
+                Zone::fixed(standard)
+            ));
+        }
+        readings.iter_mut().for_each(|reading| reading.take_offset(standard));
+        Basis::of(Zone::fixed(standard))
+    }
+
+    /// `readings` are placed, and not empty.
+    pub fn timeline(&self, readings: &[Reading], basis: Basis) -> Timeline {
+        let interval = self.interval;
+        let least = readings.iter().map(|reading| reading.offset).min().unwrap_or(0);
+        let first = readings[0].time;
+        let is_on_the_studys_hours = basis.is_in_utc
+            && self.choice.study_zone.as_ref().is_some_and(|zone| zone.wall(first).rem_euclid(interval) == 0);
+        // NSRDB and PVGIS stamp the middle of an interval, or the satellite's pass within it.
+        let lag = if self.times.mark_ends {
+            interval
+        } else if interval <= HOUR && HOUR % interval == 0 && !is_on_the_studys_hours {
+            (first + least).rem_euclid(interval)
+        } else {
+            0
+        };
+        let date = |reading: &Reading| reading.time + least - lag;
+        let runs = readings.chunk_by(|a, b| a.offset == b.offset);
+        let changes: Vec<(i64, i64)> = runs.map(|run| (date(&run[0]), run[0].offset - least)).collect();
+        let most = least + changes.iter().map(|change| change.1).max().unwrap_or(0);
+        let name = match &basis.zone {
+            Some(zone) => Some(zone.to_string()),
+            None if basis.is_in_utc && most > least => Some(format!("{} to {}", Zone::fixed(least), Zone::fixed(most))),
+            None => basis.is_in_utc.then(|| Zone::fixed(least).to_string()),
+        };
+        let is_summer = matches!(self.times.zone, Some(StatedZone::Steady { is_summer: true, .. })) && most == least;
+        let own_standard = basis
+            .zone
+            .as_ref()
+            .map(|zone| zone.standard_offset(first) - i64::from(is_summer && self.choice.zone.is_none()) * HOUR);
+        let local = self
+            .times
+            .local_zone
+            .as_ref()
+            .filter(|_| self.choice.zone.as_ref().is_none_or(|zone| *zone == Zone::fixed(0)));
+        let clock = Clock {
+            name,
+            is_assumed: basis.is_assumed,
+            offset: basis.is_in_utc.then_some(least),
+            changes,
+            local_standard: local.map(|zone| zone.standard_offset(first)).or(own_standard),
+        };
+        Timeline::new(
+            readings.iter().map(date).collect(),
+            interval,
+            clock,
+            self.times.cycle,
+            self.times.is_order_guessed,
+        )
     }
 }
 
 /// The commonest step between different times.
-fn usual_interval(readings: &[Reading]) -> Option<i64> {
-    let mut times: Vec<i64> = readings.iter().map(|reading| reading.time).collect();
+fn usual_interval(mut times: Vec<i64>) -> Option<i64> {
     times.sort_unstable();
     let mut counts = BTreeMap::new();
     times
@@ -103,94 +250,33 @@ fn usual_interval(readings: &[Reading]) -> Option<i64> {
     counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(interval, _)| interval)
 }
 
-/// Whether clocks go forward (`spring`) or back around `time`, in Europe, the Americas, Australia or New Zealand.
-pub fn is_changeover(time: i64, spring: bool) -> bool {
-    let moment = calendar(time);
-    let (week, last_week) = ((moment.day() - 1) / 7 + 1, (moment + chrono::Days::new(7)).month() != moment.month());
-    let on_the_day = match (spring, moment.month()) {
-        (true, 3) => week == 2 || last_week,
-        (true, 9) | (false, 3 | 10) => last_week,
-        (true, 10) | (_, 4) | (false, 11) => week == 1,
-        _ => false,
-    };
-    on_the_day && moment.weekday() == Weekday::Sun && moment.hour() <= 4
-}
-
-/// Local times skip an hour in spring and repeat one in autumn. Every row is kept, in standard time.
-fn undo_daylight_saving(readings: &mut [Reading], interval: i64) {
-    let mut seen = BTreeSet::new();
-    let repeated: Vec<bool> =
-        readings.iter().map(|reading| !seen.insert(reading.time) && is_changeover(reading.time, false)).collect();
-    // From each of these local times on, the clock is ahead (true) or not.
-    let mut changes: BTreeMap<i64, bool> = BTreeMap::new();
-    let mut autumn_ends: BTreeMap<i64, i64> = BTreeMap::new();
-    for (reading, _) in readings.iter().zip(&repeated).filter(|(_, repeated)| **repeated) {
-        autumn_ends
-            .entry(reading.time.div_euclid(DAY))
-            .and_modify(|end| *end = reading.time.max(*end))
-            .or_insert(reading.time);
-    }
-    changes.extend(autumn_ends.values().map(|end| (end + 1, false)));
-    let times: Vec<i64> = seen.into_iter().collect();
-    for pair in
-        times.windows(2).filter(|pair| pair[1] - pair[0] == HOUR + interval && is_changeover(pair[0] + interval, true))
-    {
-        // An hour missing in spring is a plain gap if the autumn that follows repeats none.
-        let autumn_follows = autumn_ends.values().any(|end| (pair[1]..pair[1] + 250 * DAY).contains(end));
-        if autumn_follows || times[times.len() - 1] < pair[1] + 240 * DAY {
-            changes.insert(pair[1], true);
-        }
-    }
-    let ahead_at_first = changes.values().next() == Some(&false);
-    for (reading, repeated) in readings.iter_mut().zip(repeated) {
-        let ahead = changes.range(..=reading.time).next_back().map_or(ahead_at_first, |(_, &ahead)| ahead);
-        reading.time -= if ahead && !repeated { HOUR } else { 0 };
-    }
-}
-
-fn too_many_repeats(first: &Reading, second: &Reading) -> Problem {
+fn too_many_repeats(first_line: usize, second_line: usize, wall: i64) -> Problem {
     Problem::new(format!(
-        "lines {} and {} both hold {}, and many other times repeat",
-        first.line,
-        second.line,
-        calendar(first.time)
+        "lines {first_line} and {second_line} both hold {}, and many other times repeat",
+        written(wall)
     ))
-    .on_line(second.line)
-    .with_help("keep one series to a file, or set `times` to \"ignore\" to take the rows in order")
+    .on_line(second_line)
 }
 
 /// A few rows with one time are averaged. Many mean that the file holds several series.
-fn merge_repeats(sorted: &[Reading], notes: &mut Vec<String>) -> Result<Vec<Reading>, Problem> {
+fn merge_repeats(sorted: Vec<Reading>, notes: &mut Vec<String>) -> Result<Vec<Reading>, Problem> {
     let groups = || sorted.chunk_by(|a, b| a.time == b.time);
+    let Some(first_repeat) = groups().find(|group| group.len() > 1) else { return Ok(sorted) };
     let conflicts: Vec<&[Reading]> = groups()
         .filter(|group| group.iter().any(|reading| reading.value.to_bits() != group[0].value.to_bits()))
         .collect();
-    if conflicts.len() > 2 + sorted.len() / 100 {
-        return Err(too_many_repeats(&conflicts[0][0], &conflicts[0][1]));
+    if conflicts.len() > 2 + sorted.len() / 100 || (conflicts.len() > 1 && conflicts.len() == groups().count()) {
+        let [first, second] = [conflicts[0][0], conflicts[0][1]];
+        return Err(too_many_repeats(first.line, second.line, first.time + first.offset));
     }
-    if let Some(group) = groups().find(|group| group.len() > 1) {
-        notes.push(format!(
-            "{} rows repeat an earlier row's time, the first on line {}; they are averaged",
-            sorted.len() - groups().count(),
-            group[1].line
-        ));
-    }
+    notes.push(format!(
+        "{} rows repeat an earlier row's time, the first on line {}; they are averaged",
+        sorted.len() - groups().count(),
+        first_repeat[1].line
+    ));
     let mean = |group: &[Reading]| {
         let valid = || group.iter().map(|reading| reading.value).filter(|value| !value.is_nan());
         Reading { value: valid().sum::<f64>() / valid().count() as f64, ..group[0] }
     };
     Ok(groups().map(mean).collect())
-}
-
-/// Many publishers leave out 29 February, so that every year has 8760 hours. That is no gap.
-fn close_omitted_leap_days(readings: &mut [Reading], interval: i64) {
-    let (mut previous, mut closed) = (readings[0].time, 0);
-    for reading in readings {
-        let skipped = calendar(previous + interval);
-        if reading.time - previous == DAY + interval && (skipped.month(), skipped.day(), skipped.hour()) == (2, 29, 0) {
-            closed += DAY;
-        }
-        previous = reading.time;
-        reading.time -= closed;
-    }
 }

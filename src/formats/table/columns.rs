@@ -1,52 +1,30 @@
 //! What a column's name says: its quantity, unit and height.
 
-use super::cells::Row;
+use super::stated_unit::{self, Stated};
+use crate::formats::unit::Quantity;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Quantity {
-    Wind,
-    Irradiance,
-    Demand,
-    Temperature,
-}
-
-impl Quantity {
-    /// The names that publishers use, in lower case and without punctuation or units.
-    fn names(self) -> &'static [&'static str] {
-        match self {
-            Self::Wind => &["windspeed", "wspd", "ws", "speed", "wind", "windgeschwindigkeit"],
-            Self::Irradiance => &[
-                "ghi",
-                "gh",
-                "gi",
-                "globalhorizontalradiation",
-                "globalhorizontalirradiance",
-                "irradiance",
-                "allskysfcswdwn",
-                "shortwaveradiation",
-            ],
-            Self::Demand => {
-                &["demand", "load", "totalload", "actualtotalload", "gesamt", "netzlast", "demandmw", "loadmw", "mw"]
-            }
-            Self::Temperature => {
-                &["temperature", "tdry", "t", "drybulb", "drybulbtemperature", "tempair", "airtemperature"]
-            }
-        }
-    }
-
-    fn of(stem: &str) -> Option<Self> {
-        [Self::Wind, Self::Irradiance, Self::Demand, Self::Temperature]
-            .into_iter()
-            .find(|quantity| quantity.names().contains(&stem))
-    }
-}
+/// The names that publishers use, in lower case and without punctuation or units.
+const NAMES: [(Quantity, &str); 4] = [
+    (Quantity::Wind, "windspeed wspd ws speed wind windgeschwindigkeit"),
+    (
+        Quantity::Irradiance,
+        "ghi gh gi globalhorizontalradiation globalhorizontalirradiance irradiance allskysfcswdwn shortwaveradiation",
+    ),
+    (Quantity::Demand, "demand load totalload actualtotalload gesamt netzlast demandmw loadmw mw"),
+    (Quantity::Temperature, "temperature tdry t drybulb drybulbtemperature tempair airtemperature"),
+];
 
 #[derive(Clone, Debug)]
 pub struct Column {
     pub name: String,
     pub unnamed: bool,
-    pub unit: Option<String>,
+    /// What the file says of its unit, the most direct statement first.
+    pub units: Vec<Stated>,
+    /// An energy such as MWh, if that is the unit by its name or under it. Format 1 converts nothing else.
+    pub plain_energy: Option<String>,
     pub height: Option<f64>,
+    /// The height that the legend or the format gives, which the user's `height` overrides.
+    pub likely_height: Option<f64>,
     /// The name without its unit, height and punctuation.
     pub stem: String,
     /// The format's own code for a gap: this value and any above it.
@@ -64,7 +42,7 @@ impl Column {
                 .filter(|end| end.eq_ignore_ascii_case(unit) && !name.contains('/'))
         });
         let last_word = glued.or(name.rsplit_once([' ', '_']).map(|(_, word)| word));
-        let unit = bracketed('[', ']').chain(bracketed('(', ')')).chain(last_word).find(|text| is_unit(text));
+        let unit = bracketed('[', ']').chain(bracketed('(', ')')).chain(last_word).find(|text| is_plain_unit(text));
         // `G(h)` keeps its bracket; `Wspd (m/s)` and `Gesamt (Netzlast) [MWh]` lose theirs.
         let bare = name.split(" (").next().unwrap_or_default().split('[').next().unwrap_or_default();
         let bare = unit
@@ -75,8 +53,11 @@ impl Column {
         Self {
             name: name.to_owned(),
             unnamed: false,
-            unit: unit.map(|unit| if unit.to_lowercase().starts_with("megawatth") { "MWh" } else { unit }.to_owned()),
+            units: stated_unit::in_name(name),
+            plain_energy: unit
+                .and_then(|unit| plain_energy(if unit.to_lowercase().starts_with("megawatth") { "MWh" } else { unit })),
             height,
+            likely_height: None,
             stem,
             missing_from: f64::INFINITY,
         }
@@ -88,7 +69,19 @@ impl Column {
     }
 
     pub fn quantity(&self) -> Option<Quantity> {
-        Quantity::of(&self.stem)
+        NAMES.iter().find(|(_, names)| names.split(' ').any(|name| name == self.stem)).map(|&(quantity, _)| quantity)
+    }
+
+    /// Takes `text`, from a row under the header, as its unit.
+    pub fn set_unit(&mut self, text: &str) {
+        self.units.insert(0, Stated::certain(text));
+        self.plain_energy = plain_energy(text);
+    }
+
+    /// Whether its name says that it holds money, whatever unit that ends in: `price_eur_mwh`.
+    pub fn is_price(&self) -> bool {
+        const WORDS: &str = "price cost tariff lmp preis prix precio eur usd gbp";
+        words(&self.name).iter().any(|word| WORDS.split(' ').any(|known| word.trim_end_matches('s') == known))
     }
 
     /// `wanted` is what the column is read as, whatever its name.
@@ -117,7 +110,12 @@ fn split_height(name: &str) -> (String, Option<f64>) {
     }
 }
 
-fn is_unit(text: &str) -> bool {
+pub fn plain_energy(unit: &str) -> Option<String> {
+    ["wh", "kwh", "mwh", "gwh"].contains(&unit.to_lowercase().split('/').next()?).then(|| unit.to_owned())
+}
+
+/// Whether `text` is a unit so common that it is no part of a column's name.
+pub fn is_plain_unit(text: &str) -> bool {
     const UNITS: &str = "w kw mw gw wh kwh mwh gwh mvar mva m/s km/h mph mp/h megawatthours kn knots \
                          w/m2 w/m^2 w/m² wh/m2 wh/m^2 wh/m² kw/m2 kw/m^2 kw/m² \
                          c °c degc k f °f atm pa hpa mbar deg degree degrees ° % m pu p.u. $ € £ usd eur gbp";
@@ -125,18 +123,19 @@ fn is_unit(text: &str) -> bool {
     UNITS.split_whitespace().any(|unit| unit == lower) || lower.ends_with("/mwh")
 }
 
-/// Whether a row gives units, not names.
-pub fn is_unit_row(row: &Row) -> bool {
-    let unit = |text: &str| is_unit(text.trim_matches(['[', ']', '(', ')']));
-    let filler = |text: &str| {
-        text.is_empty()
-            || text == "-"
-            || text.starts_with(['[', '('])
-            || text.to_lowercase().contains("yy")
-            || text.to_lowercase().starts_with("unit")
-    };
-    let is_dashes = row.width() > 1 && row.texts().all(|text| text.is_empty() || text == "-");
-    (is_dashes || row.texts().any(unit)) && row.texts().all(|text| unit(text) || filler(text))
+/// The runs of letters in `text`, in lower case. `DateTimeUTC` has three.
+pub fn words(text: &str) -> Vec<String> {
+    let (mut words, mut previous) = (Vec::<String>::new(), ' ');
+    for letter in text.chars() {
+        if letter.is_alphabetic() {
+            if !previous.is_alphabetic() || (previous.is_lowercase() && letter.is_uppercase()) {
+                words.push(String::new());
+            }
+            words.last_mut().into_iter().for_each(|word| word.extend(letter.to_lowercase()));
+        }
+        previous = letter;
+    }
+    words
 }
 
 /// Equal but for letter case and stray spaces.

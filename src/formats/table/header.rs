@@ -1,18 +1,45 @@
 //! Finds the header and the data among a file's titles, metadata, unit rows and footers.
 
-use super::cells::{Cells, Row};
+use std::sync::Arc;
+
+use super::cells::Row;
 use super::columns::{self, Column};
-use super::{footer, numbers, stamps};
+use super::legend::Legend;
+use super::{column_names, footer, numbers, stamps, stated_unit};
 use crate::error::Problem;
 
 /// How far down a header is looked for.
 const PREAMBLE_ROWS: usize = 300;
 
-pub struct Layout<'a> {
+pub struct Layout {
+    /// Without a header, the first line of data.
+    pub header_line: usize,
     pub columns: Vec<Column>,
     /// What each column mostly holds.
     pub classes: Vec<Class>,
-    pub body: Vec<&'a Row>,
+    pub body: Vec<Row>,
+    pub legend: Arc<Legend>,
+}
+
+impl Layout {
+    /// The column that `key`, such as `time_column`, names.
+    pub fn column_named(&self, name: &str, key: &str) -> Result<usize, Problem> {
+        let stem = Column::named(name).stem;
+        let find = |test: &dyn Fn(&Column) -> bool| self.columns.iter().position(test);
+        find(&|column| column.name == name)
+            .or_else(|| find(&|column| columns::same_name(&column.name, name)))
+            .or_else(|| find(&|column| !stem.is_empty() && column.stem == stem))
+            .ok_or_else(|| {
+                Problem::new(format!("`{key}` names \"{name}\", and no column is called that"))
+                    .with_choices(name, self.columns.iter().map(|column| &column.name))
+            })
+    }
+
+    /// The same columns over other rows.
+    pub fn with_body(&self, body: Vec<Row>) -> Self {
+        let (columns, classes, legend) = (self.columns.clone(), self.classes.clone(), self.legend.clone());
+        Self { header_line: self.header_line, columns, classes, body, legend }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,14 +66,9 @@ impl Class {
         }
     }
 
-    fn is_value(self) -> bool {
+    pub fn is_value(self) -> bool {
         !matches!(self, Self::Gap | Self::Text)
     }
-}
-
-fn is_comment(row: &Row) -> bool {
-    let first = row.cell(0);
-    first.starts_with(['#', '%']) && !numbers::is_gap(first)
 }
 
 /// The class of each column, from rows spread over the file, past its opening.
@@ -54,9 +76,19 @@ fn classes(rows: &[Row]) -> Vec<Class> {
     let with_values: Vec<&Row> = rows
         .iter()
         .take(20_000)
-        .filter(|row| !is_comment(row) && row.texts().any(|text| Class::of(text).is_value()))
+        .filter(|row| !row.is_comment() && row.texts().any(|text| Class::of(text).is_value()))
         .collect();
-    let later = &with_values[with_values.len().div_ceil(3).min(with_values.len().saturating_sub(1))..];
+    // A long preamble is past where the rows take the width that they keep.
+    let last_width = with_values.last().map_or(0, |row| row.cells.len());
+    let steady = with_values.iter().rev().take_while(|row| row.cells.len() == last_width).count();
+    let skipped = with_values.len().div_ceil(3).max(
+        if steady >= 12 && last_width > 1 && with_values.len() - steady < PREAMBLE_ROWS {
+            with_values.len() - steady
+        } else {
+            0
+        },
+    );
+    let later = &with_values[skipped.min(with_values.len().saturating_sub(1))..];
     let sample: Vec<&Row> = later.iter().copied().step_by(later.len() / 100 + 1).collect();
     let mut widths: Vec<usize> = sample.iter().map(|row| row.cells.len()).collect();
     widths.sort_unstable();
@@ -98,105 +130,80 @@ impl Fit {
     }
 }
 
-pub fn find<'a>(cells: &'a Cells, header_line: Option<usize>, wanted: Option<&str>) -> Result<Layout<'a>, Problem> {
-    let rows = &cells.rows;
+/// What the top of a table looks like, whichever column is wanted.
+pub struct Opening {
+    /// The rows that have text over a column of values, and how well each would do as the header.
+    candidates: Vec<(usize, (bool, bool, usize))>,
+    data_start: usize,
+}
+
+impl Opening {
+    pub fn of(rows: &[Row]) -> Self {
+        let classes = classes(rows);
+        let rows = &rows[..rows.len().min(PREAMBLE_ROWS)];
+        let fits: Vec<Fit> = rows.iter().map(|row| Fit::of(row, &classes)).collect();
+        let run = |length: usize| fits.windows(length).position(|run| run.iter().all(Fit::is_data));
+        let data_start = run(3).or_else(|| run(2)).or_else(|| run(1)).unwrap_or(rows.len());
+        let candidate = |(at, row): (usize, &Row)| {
+            let is_name = |&column: &usize| classes[column].is_value() && Class::of(row.cell(column)) == Class::Text;
+            // In a table of one or two columns, a bad cell near the top looks like a header too.
+            let follows_data = at > 0 && fits[at - 1].is_data() && fits[at].columns <= 2;
+            let follows_units = at > 1 && stated_unit::is_unit_row(&rows[at - 1]) && row.cell(0).is_empty();
+            let names = (0..classes.len()).filter(is_name).count();
+            (names > 0).then(|| (at, (!stated_unit::is_unit_row(row) && !follows_units, !follows_data, names)))
+        };
+        Self { candidates: rows.iter().enumerate().filter_map(candidate).collect(), data_start }
+    }
+
+    /// The header's place among `rows`, if there is one.
+    pub fn header(&self, rows: &[Row], wanted: Option<&str>) -> Option<usize> {
+        let names_wanted =
+            |at: usize| wanted.is_some_and(|name| rows[at].texts().any(|text| columns::same_name(text, name)));
+        let above_data = self.candidates.iter().filter(|&&(at, _)| at < self.data_start);
+        let best = above_data.max_by_key(|&&(at, merit)| (names_wanted(at), merit)).map(|&(at, _)| at);
+        if best.is_some_and(names_wanted) {
+            return best;
+        }
+        self.candidates.iter().map(|&(at, _)| at).find(|&at| names_wanted(at)).or(best)
+    }
+}
+
+fn legend(preamble: &[Row], above: &[Row], below: &[Row], separator: Option<u8>) -> Arc<Legend> {
+    let lines = [preamble, above, below].into_iter().flat_map(|rows| rows.iter().take(PREAMBLE_ROWS));
+    Arc::new(Legend::read(&lines.collect::<Vec<_>>(), separator))
+}
+
+/// The table whose header is `rows[header]`. `preamble` is the file's, if that stands above an earlier table.
+pub fn layout(rows: &[Row], header: Option<usize>, preamble: &[Row], separator: Option<u8>) -> Result<Layout, Problem> {
     if rows[0].cell(0).eq_ignore_ascii_case("LOCATION")
         && let Some(last) = rows.iter().take(12).position(|row| row.cell(0).eq_ignore_ascii_case("DATA PERIODS"))
     {
-        let body: Vec<&Row> = rows[last + 1..].iter().collect();
-        let columns = columns::energy_plus();
-        return Ok(Layout { classes: vec![Class::Number; columns.len()], columns, body });
+        let ((above, body), columns) = (rows.split_at(last + 1), columns::energy_plus());
+        let (classes, legend) = (vec![Class::Number; columns.len()], legend(&[], above, &[], separator));
+        return Ok(Layout { header_line: rows[last].line, classes, columns, body: body.to_vec(), legend });
     }
-    let header = match header_line {
-        Some(0) => None,
-        Some(line) => Some(
-            rows.iter()
-                .position(|row| row.line == line)
-                .ok_or_else(|| Problem::new(format!("`header_line` is {line}, and that line is empty")))?,
-        ),
-        None => guess_header(rows, &classes(rows), wanted),
-    };
     let mut rest = &rows[header.map_or(0, |at| at + 1)..];
     let mut classes = classes(rest);
     if !classes.iter().any(|class| class.is_value()) {
         return Err(no_numbers(rows));
     }
+    let first_data = rest.iter().position(|row| Fit::of(row, &classes).is_data()).unwrap_or(0);
+    let above = &rows[..header.unwrap_or(first_data)];
     let header = header.map(|at| &rows[at]);
     let width = classes.len().max(header.map_or(0, Row::width));
     classes.resize(width, Class::Gap);
-    let name = |column: usize| {
-        header.map(|row| row.cell(column).trim_start_matches('#').trim()).filter(|name| !name.is_empty())
-    };
-    let mut columns: Vec<Column> =
-        (0..width).map(|at| name(at).map_or_else(|| Column::unnamed(at), Column::named)).collect();
-    if header.is_some() {
-        rest = read_subheaders(rest, &mut columns);
-    } else {
-        rest = &rest[rest.iter().position(|row| Fit::of(row, &classes).is_data()).unwrap_or(0)..];
-    }
+    let mut columns = column_names::name(header, &classes, &rest[first_data..])?;
+    rest = if header.is_some() { column_names::read_subheaders(rest, &mut columns) } else { &rest[first_data..] };
     let repeats_header =
         |row: &Row| header.is_some_and(|header| header.texts().eq(row.texts()) && !Fit::of(row, &classes).is_data());
-    let mut body: Vec<&Row> = rest.iter().filter(|row| !is_comment(row) && !repeats_header(row)).collect();
+    let mut body: Vec<&Row> = rest.iter().filter(|row| !row.is_comment() && !repeats_header(row)).collect();
     footer::remove(&mut body, &classes);
-    let named = header.map_or(width, Row::width);
-    if let Some(row) = body
-        .iter()
-        .find(|row| row.width() > width || (row.width() > named && cells.separator == Some(b',') && header.is_some()))
-    {
-        return Err(Problem::new(format!("this row has {} cells, and the table has {named} columns", row.width()))
-            .on_line(row.line)
-            .with_help("a decimal comma or a thousands mark in a comma-separated file must be quoted"));
-    }
-    Ok(Layout { columns, classes, body })
-}
-
-fn guess_header(rows: &[Row], classes: &[Class], wanted: Option<&str>) -> Option<usize> {
-    let rows = &rows[..rows.len().min(PREAMBLE_ROWS)];
-    let fits: Vec<Fit> = rows.iter().map(|row| Fit::of(row, classes)).collect();
-    let run = |length: usize| fits.windows(length).position(|run| run.iter().all(Fit::is_data));
-    let data_start = run(3).or_else(|| run(2)).or_else(|| run(1)).unwrap_or(rows.len());
-    let names_wanted =
-        |at: &usize| wanted.is_some_and(|name| rows[*at].texts().any(|text| columns::same_name(text, name)));
-    let texts = |at: &usize| {
-        (0..classes.len())
-            .filter(|&column| classes[column].is_value() && Class::of(rows[*at].cell(column)) == Class::Text)
-            .count()
-    };
-    let candidates = || (0..data_start).filter(|at| texts(at) > 0);
-    // In a table of one or two columns, a bad cell near the top looks like a header too.
-    let follows_data = |at: usize| at > 0 && fits[at - 1].is_data() && fits[at].columns <= 2;
-    let best = candidates()
-        .max_by_key(|at| (names_wanted(at), !columns::is_unit_row(&rows[*at]), !follows_data(*at), texts(at)));
-    if best.is_some_and(|at| names_wanted(&at)) {
-        return best;
-    }
-    (0..rows.len()).find(|at| names_wanted(at) && texts(at) > 0).or(best)
-}
-
-/// Takes the rows of units and heights that some formats put under the names.
-fn read_subheaders<'a>(mut rows: &'a [Row], columns: &mut [Column]) -> &'a [Row] {
-    let is_srw = columns
-        .iter()
-        .filter(|column| !column.unnamed)
-        .all(|column| ["temperature", "pressure", "speed", "direction"].contains(&column.name.to_lowercase().as_str()));
-    let mut after_units = false;
-    while let [row, rest @ ..] = rows {
-        let label = row.cell(0).to_lowercase();
-        if (is_srw && after_units) || label == "height" {
-            for (at, column) in columns.iter_mut().enumerate() {
-                column.height = row.cell(at).replace(',', ".").parse().ok();
-            }
-            return rest;
-        }
-        if !columns::is_unit_row(row) {
-            break;
-        }
-        for (at, column) in columns.iter_mut().enumerate().filter(|(at, _)| !numbers::is_gap(row.cell(*at))) {
-            column.unit = Some(row.cell(at).trim_matches(['[', ']', '(', ')']).to_owned());
-        }
-        (rows, after_units) = (rest, true);
-    }
-    rows
+    column_names::check_widths(header, width, &body, separator)?;
+    let last_line = body.last().map_or(0, |row| row.line);
+    let legend = legend(preamble, above, &rest[rest.partition_point(|row| row.line <= last_line)..], separator);
+    legend.annotate(&mut columns);
+    let header_line = header.or(body.first().copied()).map_or(0, |row| row.line);
+    Ok(Layout { header_line, columns, classes, body: body.into_iter().cloned().collect(), legend })
 }
 
 fn no_numbers(rows: &[Row]) -> Problem {

@@ -12,12 +12,71 @@ pub enum Decimal {
 
 /// Whether a cell says "no measurement".
 pub fn is_gap(text: &str) -> bool {
-    const WORDS: [&str; 16] =
-        ["", "-", "--", "---", "–", "?", "m", "na", "n/a", "n.a.", "#n/a", "n/e", "nan", "null", "none", "missing"];
+    const WORDS: [&str; 22] = [
+        "",
+        "m",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "n/e",
+        "n/d",
+        "nan",
+        "nat",
+        "null",
+        "\\n",
+        "nil",
+        "none",
+        "missing",
+        "no data",
+        "nodata",
+        "no value",
+        "not available",
+        "undefined",
+        "invalid",
+    ];
+    if text.starts_with(|c: char| c.is_ascii_digit()) {
+        return false;
+    }
     // A spreadsheet's failed formula: `#DIV/0!`, `#WERT!`, `#NAME?`.
     let is_failed_formula =
         text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(|c: char| c == ' ' || c.is_lowercase());
-    is_failed_formula || text == "#NV" || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+    let is_marks = text.chars().count() <= 8 && text.chars().all(|c| "-–—−?*/.…_".contains(c));
+    is_failed_formula || is_marks || text == "#NV" || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Whether a cell among numbers says "no measurement", in a word that could elsewhere name a column.
+fn is_gap_among_numbers(text: &str) -> bool {
+    const WORDS: &str = "x xx xxx mm mq nd n.d. nr nv n.v. k.a. s/d s.d. ip bad err error void fail miss unavailable";
+    is_gap(text) || WORDS.split(' ').any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Empties the cells of `texts` that hold one of `words`, or the same number as one.
+pub fn blank(texts: &mut [(usize, &str)], words: &[String]) {
+    for word in words {
+        let code = parse(word, Decimal::Point);
+        let is_code = |text: &str| code.is_some() && text.replace(',', ".").parse().ok() == code;
+        let gaps = texts.iter_mut().filter(|(_, text)| text.eq_ignore_ascii_case(word.trim()) || is_code(text));
+        gaps.for_each(|(_, text)| *text = "");
+    }
+}
+
+/// Words that stand again and again where a number should: a publisher's own marks for a gap.
+pub fn recurring_words(texts: &[(usize, &str)]) -> Vec<String> {
+    // These are readings, of next to nothing.
+    const READINGS: [&str; 6] = ["calm", "calme", "calma", "windstille", "zero", "trace"];
+    let is_word = |text: &&str| {
+        text.len() <= 24
+            && !text.contains(|c: char| c.is_ascii_digit())
+            && !is_gap_among_numbers(text)
+            && !READINGS.iter().any(|word| text.eq_ignore_ascii_case(word))
+    };
+    let mut counts = std::collections::BTreeMap::new();
+    texts.iter().map(|&(_, text)| text).filter(is_word).for_each(|word| *counts.entry(word).or_insert(0) += 1);
+    // A column of many different words is no column of numbers.
+    let is_few = counts.len() <= 4;
+    counts.into_iter().filter(|&(_, count)| is_few && count > 1).map(|(word, _)| word.to_owned()).collect()
 }
 
 pub fn is_number(text: &str) -> bool {
@@ -71,9 +130,11 @@ fn decimal_mark(texts: &[(usize, &str)], file: &Cells) -> Result<Decimal, Proble
         return Ok(Decimal::Point);
     };
     let body = file.rows.iter().skip_while(|row| row.line < texts[0].0).take(5_000);
-    if let Some(decimal) =
-        majority(texts.iter().map(|&(_, text)| text)).or_else(|| majority(body.flat_map(|row| row.texts())))
-    {
+    let has_comma = texts.iter().any(|(_, text)| text.contains(','));
+    // Without commas, one number that needs a decimal point spares a vote over the whole column.
+    let mut own = texts.iter().map(|&(_, text)| text);
+    let plain = own.clone().take(50).filter_map(evidence).next().filter(|&mark| mark == Decimal::Point && !has_comma);
+    if let Some(decimal) = plain.or_else(|| majority(&mut own)).or_else(|| majority(body.flat_map(|row| row.texts()))) {
         return Ok(decimal);
     }
     if example.contains('.') && !may_group_with_points(texts, file) {
@@ -104,7 +165,7 @@ pub fn read(texts: &[(usize, &str)], decimal: Option<Decimal>, file: &Cells) -> 
     let decimal = decimal.map_or_else(|| decimal_mark(texts, file), Ok)?;
     let read = |&(line, text): &(usize, &str)| match parse(text, decimal) {
         Some(value) => Ok(value),
-        None if is_gap(text) => Ok(f64::NAN),
+        None if is_gap_among_numbers(text) => Ok(f64::NAN),
         None if is_number(text) => {
             Err(Problem::new(format!("\"{text}\" has another decimal mark than the rest of its column"))
                 .on_line(line)
@@ -112,7 +173,9 @@ pub fn read(texts: &[(usize, &str)], decimal: Option<Decimal>, file: &Cells) -> 
         }
         None => Err(Problem::new(format!("\"{}\" is not a number", text.chars().take(60).collect::<String>()))
             .on_line(line)
-            .with_help("mend the cell or leave it empty; if the row is split wrongly, set `separator`")),
+            .with_help(
+                "mend the cell; if it marks a gap, list it in `missing`; if the row is split wrongly, set `separator`",
+            )),
     };
     texts.iter().map(read).collect()
 }

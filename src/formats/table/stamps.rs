@@ -2,8 +2,8 @@
 
 use chrono::{Datelike, NaiveDate};
 
-pub const HOUR: i64 = 3_600;
-pub const DAY: i64 = 24 * HOUR;
+use super::stated_zone::abbreviation_offset;
+use crate::formats::zone::{DAY, HOUR, calendar, midnight};
 
 /// Which comes first in `01/02/2021`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,6 +36,8 @@ impl Stamp {
         }
         // Of an interval, `01.01.2022 00:00 - 01.01.2022 01:00`, the start is read.
         let text = text.split(" - ").next()?.trim();
+        let iso_interval = text.split_once('/').filter(|(start, _)| start.contains('T') && start.contains(':'));
+        let text = iso_interval.map_or(text, |(start, _)| start);
         Self::compact(text).or_else(|| Self::unix(text)).or_else(|| Self::separated(text)).filter(|stamp| {
             [DateOrder::DayFirst, DateOrder::MonthFirst].iter().any(|&order| stamp.date(order).is_some())
         })
@@ -47,11 +49,12 @@ impl Stamp {
             text.split_at_checked(8).filter(|(date, _)| date.bytes().all(|byte| byte.is_ascii_digit()))?;
         let rest = rest.trim_start_matches([':', 'T', ' ', '_']);
         let digits = rest.trim_end_matches('Z');
+        let zone = &rest[digits.len()..];
         let time = match digits.len() {
             0 => None,
             2 | 4 | 6 if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
                 let padded = format!("{digits:0<6}");
-                Some(parse_time(&format!("{}:{}:{}", &padded[..2], &padded[2..4], &padded[4..]))?)
+                Some(parse_time(&format!("{}:{}:{}{zone}", &padded[..2], &padded[2..4], &padded[4..]))?)
             }
             _ => Some(parse_time(rest)?),
         };
@@ -99,8 +102,13 @@ impl Stamp {
             }
         }
         let rest = rest.trim_start_matches(['T', ' ', ',', '_', '.']);
-        // After a date, `13`, `13.30` and `13h30` can only be times.
-        let lenient = || parse_time(&format!("{rest}:00")).or_else(|| parse_time(&rest.replacen(['.', 'h'], ":", 2)));
+        // After a date, `13`, `1330`, `13.30` and `13h30` can only be times.
+        let lenient = || {
+            let in_digits = parse_hhmm(rest).filter(|_| rest.len() > 2);
+            in_digits
+                .or_else(|| parse_time(&format!("{rest}:00")))
+                .or_else(|| parse_time(&rest.replacen(['.', 'h'], ":", 2)))
+        };
         let time = if rest.is_empty() { None } else { Some(parse_time(rest).or_else(lenient)?) };
         let year = |(year, digits): (u32, usize)| match digits {
             4 => Some(year as i32),
@@ -138,10 +146,20 @@ fn is_filler(word: &str) -> bool {
         || ["mon", "tue", "wed", "thu", "fri", "sat", "sun"].iter().any(|day| word.starts_with(day))
 }
 
-/// `13:00`, `1:00:00 PM`, `24:00`, `02:00 DST`, `13:00:00.000+01:00`.
+/// `0030`, `30` and `2400`, where these are known to be times of day.
+pub fn parse_hhmm(text: &str) -> Option<Time> {
+    let number: i64 = text.parse().ok().filter(|_| text.len() <= 4 && !text.starts_with(['-', '+']))?;
+    (number <= 2400 && number % 100 < 60)
+        .then_some(Time { seconds: number / 100 * HOUR + number % 100 * 60, offset: None })
+}
+
+/// `13:00`, `1300 UTC`, `1:00:00 PM`, `24:00`, `02:00 DST`, `13:00:00.000+01:00`.
 pub fn parse_time(text: &str) -> Option<Time> {
     let length = text.find(|c: char| !c.is_ascii_digit() && c != ':' && c != '.').unwrap_or(text.len());
     let (clock, mut rest) = (&text[..length], text[length..].trim().to_ascii_uppercase());
+    if clock.len() == 4 && ["UTC", "Z"].contains(&rest.as_str()) && !clock.contains(':') {
+        return parse_hhmm(clock).map(|time| Time { offset: Some(0), ..time });
+    }
     let mut parts = clock.split(':');
     let mut hour: i64 = parts.next()?.parse().ok().filter(|hour| *hour <= 24)?;
     let half_day = ["AM", "PM"].iter().position(|half| rest.replace('.', "").starts_with(half));
@@ -161,22 +179,23 @@ pub fn parse_time(text: &str) -> Option<Time> {
             let seconds = if digits.len() <= 2 { value * HOUR } else { value / 100 * HOUR + value % 100 * 60 };
             Some(if sign == '-' { -seconds } else { seconds })
         }
-        _ if zone.len() <= 8 && !zone.contains(|c: char| c.is_ascii_digit()) => None,
+        _ if zone.len() <= 8 && !zone.contains(|c: char| c.is_ascii_digit()) => abbreviation_offset(&rest),
         _ => return None,
     };
     Some(Time { seconds: hour * HOUR + minute * 60 + second.round() as i64, offset })
 }
 
-pub fn midnight(date: NaiveDate) -> i64 {
-    date.and_time(chrono::NaiveTime::MIN).and_utc().timestamp()
+/// A date and time that the user typed.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub wall: i64,
+    /// Ahead of UTC, where the text says.
+    pub offset: Option<i64>,
 }
 
-pub fn calendar(seconds: i64) -> chrono::NaiveDateTime {
-    chrono::DateTime::from_timestamp(seconds, 0).unwrap_or_default().naive_utc()
-}
-
-/// A date, with or without a time, that cannot be read in two ways: seconds since 1970.
-pub fn parse_moment(text: &str) -> Option<i64> {
+/// A date, with or without a time, that cannot be read in two ways.
+pub fn parse_moment(text: &str) -> Option<Moment> {
     let stamp = Stamp::parse(text).filter(|stamp| !stamp.either_order)?;
-    Some(midnight(stamp.date(DateOrder::MonthFirst)?) + stamp.time.unwrap_or_default().seconds)
+    let time = stamp.time.unwrap_or_default();
+    Some(Moment { wall: midnight(stamp.date(DateOrder::MonthFirst)?) + time.seconds, offset: time.offset })
 }

@@ -1,8 +1,9 @@
+use super::numbers::Decimal;
 use super::*;
 
 fn read_with(text: &str, column: Option<&str>, dialect: &Dialect) -> Result<Measurements, Problem> {
     let table = Table::parse("t.csv", text.as_bytes(), dialect, |_| Err("no Parquet here".into()))?;
-    table.measurements(&Wanted { column: column.map(str::to_owned), ..Wanted::default() })
+    table.measurements(&Wanted { column: column.map(str::to_owned), ..Wanted::default() }).map(Arc::unwrap_or_clone)
 }
 
 fn read(text: &str) -> Result<Measurements, Problem> {
@@ -76,8 +77,8 @@ fn the_repeated_autumn_hour_keeps_both_its_rows_in_order() {
 fn energy_is_divided_by_its_interval_and_an_ending_time_marks_the_interval_before() {
     let text = "Interval End,Load [MWh]\n2021-01-01 00:15,10\n2021-01-01 00:30,20\n";
     let found = read_with(text, Some("load"), &Dialect::default()).unwrap();
-    assert_eq!((found.values.as_slice(), found.unit.as_deref()), (&[40.0, 80.0][..], Some("MW")));
-    assert_eq!(Some(found.timeline.unwrap().starts[0]), parse_moment("2021-01-01"));
+    assert_eq!(found.scaled(found.conversion(None, Purpose::default()).unwrap().scale).values, [40.0, 80.0]);
+    assert_eq!(found.timeline.unwrap().starts[0], parse_moment("2021-01-01").unwrap().wall);
 }
 
 #[test]

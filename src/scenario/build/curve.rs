@@ -1,7 +1,9 @@
 //! A wind farm's `curve`: a formula, a list of points, or a maker's file.
 
 use super::Builder;
-use crate::formats::power_curve;
+use crate::formats::power_curve::{self, PowerCurve};
+use crate::formats::unit::Quantity;
+use crate::scenario::Series;
 use crate::scenario::curve::{Curve, Shape};
 use crate::scenario::fields::Fields;
 
@@ -18,6 +20,36 @@ impl Builder<'_> {
         Some(formula(fields.number("cut_in"), fields.number("rated"), fields.number("cut_out")))
     }
 
+    /// `first_use` is how many file series there were before `speed` was read.
+    pub(super) fn warn_if_the_curve_is_in_another_unit(
+        &mut self,
+        wind: &Fields,
+        first_use: usize,
+        speed: &Series,
+        curve: &Curve,
+    ) {
+        // No turbine needs so many m/s for its full output.
+        const FASTEST_RATED: f64 = 22.0;
+        let is_drawn = |key: &str| {
+            speed.randoms.iter().any(|&input| {
+                self.system.randoms.get(input).is_some_and(|input| key.strip_prefix("random.") == Some(&input.name))
+            })
+        };
+        let own =
+            self.system.file_series.iter().enumerate().filter(|(at, read)| *at >= first_use || is_drawn(&read.key));
+        let converted = own
+            .map(|(_, read)| read)
+            .find(|read| read.converted_to == Some(Quantity::Wind.unit()) && read.unit_factor != 1.0);
+        if let Some(read) = converted.filter(|_| (FASTEST_RATED..70.0).contains(&curve.rated)) {
+            self.warn(format!(
+                "the speeds of `{}` are converted from {} to m/s, and its curve is rated at {}: give the curve in m/s too",
+                wind.path,
+                read.unit.as_deref().unwrap_or_default(),
+                curve.rated
+            ));
+        }
+    }
+
     fn table_curve(&mut self, fields: &Fields) -> Option<Curve> {
         self.check_order(fields, "cut_in", "cut_out", true);
         let (key, points) = match (fields.has("file"), fields.has("speeds"), fields.has("power")) {
@@ -26,7 +58,18 @@ impl Builder<'_> {
                     .files
                     .table(fields.text("file")?, &fields.dialect())
                     .and_then(|table| power_curve::read(&table, fields.text("turbine")));
-                let (points, gaps) = read.map_err(|problem| self.refuse(fields.file_problem("file", &problem))).ok()?;
+                let read = read.map_err(|problem| self.refuse(fields.file_problem("file", &problem))).ok()?;
+                let PowerCurve { mut points, gaps, speed_unit } = read;
+                match speed_unit {
+                    Some((_, factor)) if self.takes_files_at_their_word => {
+                        points.iter_mut().for_each(|point| point.0 *= factor)
+                    }
+                    Some((unit, _)) => self.warn(format!(
+                        "`{}` has speeds in {unit}, which format 1 does not convert: `format = 2` puts them in m/s",
+                        fields.path
+                    )),
+                    None => {}
+                }
                 if gaps > 0 {
                     self.warn(format!("`{}`: {gaps} rows have a gap, and the curve is drawn across them", fields.path));
                 }

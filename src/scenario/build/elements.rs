@@ -70,9 +70,11 @@ impl Builder<'_> {
     }
 
     fn wind(&mut self, fields: &Fields) {
-        let speed = self.amounts(fields, "speed").times(&self.amounts(fields, "speed_factor"));
+        let first_use = self.uses.len();
+        let speed = self.scaled_amounts(fields, "speed", "speed_factor");
         let curve =
             fields.table("curve").and_then(|curve| self.curve(&curve)).unwrap_or_else(|| Curve::cubic(0.0, 1.0, 2.0));
+        self.warn_if_the_curve_is_in_another_unit(fields, first_use, &speed, &curve);
         self.renewable(fields, fields.number("capacity_mw"), Resource::Wind { speed, curve });
     }
 
@@ -148,7 +150,7 @@ impl Builder<'_> {
     fn load(&mut self, fields: &Fields) {
         let load = Load {
             site: self.site(fields, "bus"),
-            demand_mw: self.amounts(fields, "demand_mw").times(&self.amounts(fields, "factor")),
+            demand_mw: self.scaled_amounts(fields, "demand_mw", "factor"),
             price: self.series(fields, "price"),
             shortage_cost: self.amounts(fields, "shortage_cost"),
             origin: LoadOrigin::Table,

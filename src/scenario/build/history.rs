@@ -1,80 +1,171 @@
 //! The `history` distribution: a file's column, cut into blocks to resample.
 
+use std::collections::HashMap;
+
 use chrono::Datelike;
 
 use super::Builder;
-use super::measured::{cut, interpolate};
+use super::measured::{Request, subject};
+use super::stepping::{Alignment, Stepped, in_year, interpolate, one_to_a_step, seconds};
+use super::weather_years::whole_years;
+use crate::formats::table::{Cycle, Measurements, Moment, Timeline};
+use crate::formats::zone::{DAY, calendar};
 use crate::scenario::fields::Fields;
 use crate::scenario::system::{Distribution, History};
 
-const DAY_S: i64 = 86_400;
 const YEAR_DAYS: f64 = 365.0;
 /// Bounds the steps cut from one file.
-const MOST_STEPS: usize = 20 * crate::bounds::STEPS;
+pub const MOST_STEPS: usize = 20 * crate::bounds::STEPS;
+
+/// A file's blocks, one after another.
+#[derive(Default)]
+pub struct Blocks {
+    pub stepped: Stepped,
+    /// When each starts, in UTC if the file's zone is known. Empty if its rows carry no times.
+    pub starts: Vec<i64>,
+}
+
+/// From 0, in a year with no 29 February.
+fn day_of_common_year(wall: i64) -> f64 {
+    f64::from(calendar(in_year(wall, 2001)).ordinal0())
+}
 
 impl Builder<'_> {
     pub(super) fn history(&mut self, fields: &Fields) -> Option<History> {
-        let measurements = self.measurements(fields, None).filter(|_| self.knows_time)?;
-        let (file, block_hours) = (fields.text("file")?, fields.number("block_hours"));
-        let Some(mut hours) = self.block_pattern(block_hours) else {
+        let purpose = self.input_purposes.get(&fields.path).copied().unwrap_or_default();
+        let converted =
+            self.measurements(fields, Request { purpose, ..Request::default() }).filter(|_| self.knows_time)?;
+        let (measurements, block_hours) = (&converted.measurements, fields.number("block_hours"));
+        let Some(hours) = self.block_pattern(block_hours) else {
             self.refuse(fields.problem(
                 "block_hours",
                 format!("the steps must fill each block of {block_hours} hours in the same way"),
             ));
             return None;
         };
-        let block_steps = hours.len();
-        // A horizon shorter than a block uses the block's start.
-        let rest_h = block_hours - hours.iter().sum::<f64>();
-        let padding = if measurements.timeline.is_some() {
-            usize::from(rest_h > 1e-9)
-        } else {
-            ((rest_h / hours[0]).round() as usize).min(MOST_STEPS)
+        let (block_steps, timeline) = (hours.len(), measurements.timeline.as_deref());
+        let years = timeline.filter(|timeline| timeline.cycle != Cycle::Day).zip(whole_years(block_hours));
+        let Blocks { stepped, starts } = match years {
+            Some((timeline, years)) => {
+                let mut blocks = self.weather_years(fields, measurements, timeline, &hours, years);
+                fill(fields, &mut blocks.stepped);
+                blocks
+            }
+            None => self.consecutive_blocks(fields, measurements, hours),
         };
-        hours.extend(std::iter::repeat_n(rest_h / padding as f64, padding));
-        // Blocks start at midnight, as the horizon does.
-        let midnight = measurements
-            .timeline
-            .as_ref()
-            .map(|timeline| (timeline.span().start + DAY_S - 1).div_euclid(DAY_S) * DAY_S);
-        let mut stepped = cut(&measurements, &hours, midnight, MOST_STEPS);
-        if fields.text("gaps") == Some("interpolate") {
-            interpolate(&mut stepped.values);
-        }
-        let blocks: Vec<&[f64]> = stepped.values.chunks_exact(hours.len()).map(|block| &block[..block_steps]).collect();
+        let blocks: Vec<&[f64]> = stepped.values.chunks_exact(block_steps).collect();
         let whole: Vec<u32> = (0..blocks.len() as u32)
             .filter(|&block| !blocks[block as usize].iter().any(|value| value.is_nan()))
             .collect();
         if whole.len() < blocks.len() {
-            self.warn(format!(
-                "{file}, column \"{}\": {} of {} blocks have gaps, and are never drawn",
-                measurements.column,
-                blocks.len() - whole.len(),
-                blocks.len()
-            ));
+            let (subject, broken) = (subject(fields, measurements), blocks.len() - whole.len());
+            self.warn(format!("{subject}: {broken} of {} blocks have gaps, and are never drawn", blocks.len()));
         }
-        let day_of_year = |block: u32| match &measurements.timeline {
-            Some(timeline) => f64::from(timeline.calendar(stepped.moments[block as usize * hours.len()]).ordinal0()),
-            None => f64::from(block) * block_hours / 24.0,
-        };
-        let choices = match fields.optional("season_days") {
+        let choices = match fields.optional("season_days").filter(|_| years.is_none()) {
             None => vec![whole],
-            Some(reach) => {
-                let days: Vec<f64> = whole.iter().map(|&block| day_of_year(block)).collect();
-                let near = |position: usize| {
-                    let apart = |day: f64| (day - position as f64 * block_hours / 24.0).rem_euclid(YEAR_DAYS);
-                    whole
-                        .iter()
-                        .zip(&days)
-                        .filter(|&(_, &day)| apart(day).min(YEAR_DAYS - apart(day)) <= reach)
-                        .map(|(&block, _)| block)
-                        .collect()
-                };
-                (0..self.system.steps().div_ceil(block_steps)).map(near).collect()
+            Some(reach) => self.in_season(&whole, (timeline, &stepped), block_steps, block_hours, reach),
+        };
+        self.record_use(fields, &converted, &stepped, measurements.missing());
+        self.block_starts.insert(fields.path.clone(), starts);
+        let (stream, file) =
+            (fields.path.clone(), xxhash_rust::xxh3::xxh3_128(&self.files.bytes(fields.text("file")?).ok()?));
+        Some(History { stream, file, block_steps, values: stepped.values.into(), choices: choices.into() })
+    }
+
+    /// The file's date for step 0, in the study's year. `unstated` stands in for `time.start`.
+    pub(super) fn history_start(&self, timeline: &Timeline, unstated: Moment) -> i64 {
+        let study = &self.system.time.calendar;
+        match study.start_moment() {
+            _ if study.zone.is_some() && timeline.clock.offset.is_some() => {
+                study.date_in(timeline, study.start_moment().unwrap_or(unstated))
+            }
+            None => unstated.wall,
+            Some(Moment { wall, .. }) => {
+                // Whether the file's clocks are ahead on that day is seen in its own first year.
+                let first = timeline.dates[0];
+                let same_day = [0, 1]
+                    .map(|later| in_year(wall, calendar(first).year() + later))
+                    .into_iter()
+                    .find(|&day| day >= first);
+                same_day.map_or(wall, |day| wall + timeline.clock.date(day) - day)
+            }
+        }
+    }
+
+    /// The file's first date at the time of day of step 0.
+    pub(super) fn first_block_start(&self, timeline: &Timeline) -> i64 {
+        let first = timeline.dates[0];
+        let new_year = first.div_euclid(DAY) * DAY - i64::from(calendar(first).ordinal0()) * DAY;
+        first + (self.history_start(timeline, Moment { wall: new_year, offset: None }) - first).rem_euclid(DAY)
+    }
+
+    /// `hours` are the steps of one block. A horizon shorter than a block uses the block's start.
+    fn consecutive_blocks(&self, fields: &Fields, measurements: &Measurements, mut hours: Vec<f64>) -> Blocks {
+        let (block_steps, timeline) = (hours.len(), measurements.timeline.as_deref());
+        let rest_h = fields.number("block_hours") - hours.iter().sum::<f64>();
+        let padding = match timeline {
+            Some(_) => usize::from(rest_h > 1e-9),
+            None => ((rest_h / hours[0]).round() as usize).min(MOST_STEPS),
+        };
+        hours.extend(std::iter::repeat_n(rest_h / padding as f64, padding));
+        let mut padded = match timeline {
+            Some(timeline) => Alignment::from_date(timeline, self.first_block_start(timeline)).cut_to_end(
+                measurements,
+                &hours,
+                MOST_STEPS,
+            ),
+            None => one_to_a_step(measurements, &hours, MOST_STEPS),
+        };
+        fill(fields, &mut padded);
+        let stepped = Stepped {
+            values: padded.values.chunks_exact(hours.len()).flat_map(|block| &block[..block_steps]).copied().collect(),
+            moments: padded
+                .moments
+                .chunks_exact(hours.len())
+                .flat_map(|block| &block[..block_steps])
+                .copied()
+                .collect(),
+            ..Stepped::default()
+        };
+        let start = |&moment: &i64| timeline.map(|timeline| timeline.date(moment) - timeline.clock.offset.unwrap_or(0));
+        Blocks { starts: stepped.moments.iter().step_by(block_steps).filter_map(start).collect(), stepped }
+    }
+
+    /// For each block of the horizon, those of `whole` that lie within `reach` days of its place in the year.
+    fn in_season(
+        &self,
+        whole: &[u32],
+        (timeline, stepped): (Option<&Timeline>, &Stepped),
+        block_steps: usize,
+        block_hours: f64,
+        reach: f64,
+    ) -> Vec<Vec<u32>> {
+        let study = &self.system.time.calendar;
+        // An hour's daylight saving must not move a block into another day.
+        let start = study.wall(0).map(|wall| wall - wall.rem_euclid(DAY) + DAY / 2);
+        let to_noon = DAY / 2 - study.wall(0).map_or(0, |wall| wall.rem_euclid(DAY));
+        let day_of_block = |block: u32| {
+            let Some(timeline) = timeline else { return f64::from(block) * block_hours / 24.0 };
+            let date = timeline.date(stepped.moments[block as usize * block_steps]);
+            match (start, &study.zone) {
+                (None, None) => f64::from(calendar(date).ordinal0()),
+                _ => day_of_common_year(study.wall_of(timeline, date) + if block_hours < 24.0 { 0 } else { to_noon }),
             }
         };
-        let (stream, file) = (fields.path.clone(), xxhash_rust::xxh3::xxh3_128(&self.files.bytes(file).ok()?));
-        Some(History { stream, file, block_steps, values: blocks.concat().into(), choices: choices.into() })
+        let days: Vec<f64> = whole.iter().map(|&block| day_of_block(block)).collect();
+        let near = |position: usize| {
+            let elapsed_h = position as f64 * block_hours;
+            let own = match start {
+                Some(noon) => {
+                    day_of_common_year(noon + seconds(elapsed_h) - if block_hours < 24.0 { to_noon } else { 0 })
+                }
+                None => elapsed_h / 24.0,
+            };
+            let apart = |day: f64| (day - own).rem_euclid(YEAR_DAYS);
+            let is_near = |&(_, &day): &(&u32, &f64)| apart(day).min(YEAR_DAYS - apart(day)) <= reach;
+            whole.iter().zip(&days).filter(is_near).map(|(&block, _)| block).collect()
+        };
+        (0..self.system.steps().div_ceil(block_steps)).map(near).collect()
     }
 
     /// The hours of the steps in one block, if every block is cut alike.
@@ -85,6 +176,34 @@ impl Builder<'_> {
         let pattern = &time.hours[..count];
         (count > 0 && fills && time.hours.chunks(count).all(|chunk| pattern.starts_with(chunk)))
             .then(|| pattern.to_vec())
+    }
+
+    /// Series of one long table or workbook may begin on different dates. Their blocks are numbered from the latest.
+    fn start_together(&mut self, all: &mut [(usize, History)], tables: &[Fields]) {
+        let mut latest: HashMap<(u128, u64), i64> = HashMap::new();
+        let group = |at: usize, history: &History| (history.file, tables[at].number("block_hours").to_bits());
+        for (at, history) in all.iter() {
+            let Some(&first) = self.block_starts[&tables[*at].path].first() else { continue };
+            latest.entry(group(*at, history)).and_modify(|start| *start = first.max(*start)).or_insert(first);
+        }
+        for (at, history) in all {
+            let (fields, starts) = (&tables[*at], &self.block_starts[&tables[*at].path]);
+            let Some(common) = latest.get(&group(*at, history)).filter(|_| !starts.is_empty()) else { continue };
+            let Some(skipped) = starts.iter().position(|start| start == common) else {
+                let message = format!(
+                    "`{}` shares no block with another input that reads its file, and they must draw the same",
+                    fields.path
+                );
+                self.refuse(
+                    fields.problem("file", message).with_help("to draw them apart, keep them in separate files"),
+                );
+                continue;
+            };
+            let renumbered =
+                |blocks: &Vec<u32>| blocks.iter().filter_map(|block| block.checked_sub(skipped as u32)).collect();
+            history.choices = history.choices.iter().map(renumbered).collect();
+            history.values = history.values[skipped * history.block_steps..].into();
+        }
     }
 
     /// The columns of one file must pick the same blocks, so they share a stream, and a gap in one rules a block out for all.
@@ -100,7 +219,8 @@ impl Builder<'_> {
             })
             .collect::<Vec<_>>()
         };
-        let all = histories(&self.system);
+        let mut all = histories(&self.system);
+        self.start_together(&mut all, tables);
         for (at, history) in &all {
             let (mut choices, mut stream) = (history.choices.to_vec(), &history.stream);
             for (other_at, other) in all.iter().filter(|(other_at, other)| other_at != at && other.file == history.file)
@@ -132,5 +252,11 @@ impl Builder<'_> {
             self.system.randoms[*at].distribution =
                 Distribution::History(History { choices: choices.into(), stream: stream.clone(), ..history.clone() });
         }
+    }
+}
+
+fn fill(fields: &Fields, stepped: &mut Stepped) {
+    if fields.text("gaps") == Some("interpolate") {
+        interpolate(&mut stepped.values);
     }
 }

@@ -1,7 +1,10 @@
 //! `[random]`.
 
+use chrono::Datelike;
+
 use super::Builder;
 use crate::bounds;
+use crate::formats::zone::{DAY, calendar, written};
 use crate::scenario::fields::Fields;
 use crate::scenario::keys::Range;
 use crate::scenario::node::{Node, Value};
@@ -22,10 +25,37 @@ impl Builder<'_> {
                     fields.path
                 ));
             }
+            self.warn_if_lists_are_off_the_calendar(fields, &distribution);
             self.system.randoms.push(RandomInput { name: name.to_owned(), distribution });
         }
         self.align_histories(&tables);
         self.correlate(root, &tables);
+    }
+
+    /// Lists by hour or for a year, as `fit` prints them, begin at midnight in standard time, and on 1 January.
+    fn warn_if_lists_are_off_the_calendar(&mut self, fields: &Fields, distribution: &Distribution) {
+        let study = &self.system.time.calendar;
+        let (Some(start), Some(wall)) = (study.start, study.wall(0)) else { return };
+        // The sun keeps standard time.
+        let in_standard_time = study.zone.as_ref().filter(|_| matches!(distribution, Distribution::Beta { .. }));
+        let at = in_standard_time.map_or(wall, |zone| start + zone.standard_offset(start));
+        let has_list = |length: usize| {
+            fields.node.table().is_some_and(|keys| {
+                keys.iter().any(|(key, node)| {
+                    !["values", "probabilities"].contains(&key.as_str())
+                        && node.list().is_some_and(|list| list.len() == length)
+                })
+            })
+        };
+        let is_midnight = at.rem_euclid(DAY) == 0;
+        if (has_list(24) && !is_midnight) || (has_list(8760) && !(is_midnight && calendar(at).ordinal() == 1)) {
+            self.warn(format!(
+                "the lists of `{}` begin with step 0, which is {}{}; if they were made to begin at midnight, or on 1 January, move `time.start` to match",
+                fields.path,
+                written(at),
+                if at == wall { "" } else { " in standard time" }
+            ));
+        }
     }
 
     /// By name, except that an input comes after those that its parameters use.

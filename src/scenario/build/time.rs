@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+use crate::bounds;
 use crate::error::Problem;
+use crate::formats::table::parse_moment;
+use crate::formats::zone::{Occurrence, Zone};
 use crate::scenario::Time;
+use crate::scenario::calendar::Calendar;
 use crate::scenario::fields::Fields;
 
 pub fn read(fields: &Fields, format: u64, problems: &mut Vec<Problem>) -> Option<Time> {
@@ -31,7 +35,35 @@ pub fn read(fields: &Fields, format: u64, problems: &mut Vec<Problem>) -> Option
     }
     time.window = window.min(time.periods.iter().map(Range::len).max().unwrap_or(steps));
     time.keep = keep.min(time.window);
-    Some(time)
+    match calendar(fields, time.starts_h[steps]) {
+        Ok(calendar) => Some(Time { calendar, ..time }),
+        Err(problem) => {
+            problems.push(problem);
+            None
+        }
+    }
+}
+
+fn calendar(fields: &Fields, horizon_h: f64) -> Result<Calendar, Problem> {
+    let zone = fields.zone()?;
+    if (zone.is_some() || fields.has("start")) && horizon_h > bounds::CALENDAR_HOURS {
+        let message = format!("a horizon on the calendar is past the limit of {} hours", bounds::CALENDAR_HOURS);
+        return Err(fields.problem("steps", message));
+    }
+    let Some(text) = fields.text("start") else { return Ok(Calendar { zone, start: None }) };
+    let refuse = |what: String| fields.problem("start", format!("`time.start` {what}"));
+    let moment = parse_moment(text).ok_or_else(|| {
+        refuse(format!("must be a date such as 2021-07-01 or \"2021-07-01 06:00\", found \"{text}\""))
+    })?;
+    let start = match (moment.offset, &zone) {
+        (Some(offset), _) => moment.wall - offset,
+        (None, Some(zone)) if matches!(zone.occurrence(moment.wall), Occurrence::Skipped(_)) => {
+            return Err(refuse(format!("is a time that the clocks of {zone} skipped")).with_help("start an hour later"));
+        }
+        (None, Some(zone)) => zone.instant(moment.wall),
+        (None, None) => moment.wall,
+    };
+    Ok(Calendar { zone: zone.or(moment.offset.map(Zone::fixed)), start: Some(start) })
 }
 
 /// Stands in for a `[time]` that is wrong, so that the other tables can still be checked.
@@ -65,5 +97,6 @@ fn one_period(hours: Vec<f64>, weights: Vec<f64>) -> Time {
     let starts_h =
         hours.iter().chain([&0.0]).scan(0.0, |clock, hours| Some(std::mem::replace(clock, *clock + hours))).collect();
     let periods = split(steps, []);
-    Time { hours, weights, counted_hours, starts_h, periods, joined_at: Vec::new(), window: steps, keep: steps }
+    let (joined_at, calendar) = (Vec::new(), Calendar::default());
+    Time { hours, weights, counted_hours, starts_h, periods, joined_at, window: steps, keep: steps, calendar }
 }

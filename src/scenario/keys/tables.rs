@@ -45,6 +45,8 @@ pub const ROOT: Kind = Table(&[&[
 
 const TIME: &[Key] = &[
     key("steps", STEPS, Refused, "Steps in one sample."),
+    key("start", Text, Nothing, "The date and time at which the first step starts, on the wall clock."),
+    key("zone", Text, Nothing, "The study's time zone: an IANA name such as `America/New_York`, or an offset."),
     key("step_hours", OneOrList(&Number(Range::between(1e-6, 1e6))), ONE, "The length of every step, or of each."),
     key("weight", OneOrList(&POSITIVE), ONE, "How many times each step counts in costs and risks, for typical days."),
     key(
@@ -83,12 +85,24 @@ const DIALECT: &[Key] = &[
     key("separator", Choice(&[",", ";", "\t", "tab", "|", " "]), Nothing, "The mark between cells."),
     key("decimal", Choice(&[".", ","]), Nothing, "The decimal mark."),
     key("header_line", Whole(0, 1_000_000), Nothing, "The line that names the columns; 0 if none does."),
+    key("sheet", Text, Nothing, "A workbook's sheet, by name or by its place from 1."),
 ];
 
 const MEASURED: &[Key] = &[
-    key("file", Text, Refused, "A CSV, weather or Parquet file, relative to the scenario."),
+    key("file", Text, Refused, "A CSV, weather, workbook or Parquet file, relative to the scenario."),
     key("column", Text, Nothing, "The column's name; needed unless only one fits."),
     key("height", AMOUNT, Nothing, "The measured height in metres, where the file has several."),
+    key("unit", Text, Nothing, "What the numbers are in, where the file does not say or is wrong; `1` for no unit."),
+    key("zone", Text, Nothing, "The time zone of the file's times, where it does not say or is wrong."),
+    key(
+        "where",
+        Named(&OneOrList(&Text)),
+        Nothing,
+        "Keeps the rows in which each column has this value, or one of these.",
+    ),
+    key("combine", Choice(&["sum", "mean"]), Nothing, "How to join rows of one time."),
+    key("time_column", Text, Nothing, "The column that holds the times."),
+    key("missing", OneOrList(&Text), Nothing, "The file's own words or codes for a gap."),
     key("date_order", Choice(&["day-first", "month-first"]), Nothing, "How to read a date such as 01/02/2021."),
     key("times", Choice(&["beginning", "ending", "ignore"]), Nothing, "Which end of its interval a row's time marks."),
     key("gaps", Choice(&["refuse", "interpolate"]), Word("refuse"), "What to do with a step that has no measurement."),

@@ -5,7 +5,7 @@ use crate::campaign::provenance;
 use crate::report::chart::{Chart, DASHES, INK, Mark, PALETTE};
 use crate::report::map::Map;
 use crate::report::page::Page;
-use crate::report::{BusAxis, Report};
+use crate::report::{BusAxis, Report, inputs};
 use crate::stats::Verdict;
 
 const LISTED: usize = 20;
@@ -70,6 +70,7 @@ impl Planned {
         page.table(&header, &rows);
         provenance.warnings.clone_from(&evaluator.base.warnings);
         provenance.facts.retain(|(_, value)| !value.is_empty());
+        inputs::section(&mut page, &evaluator.base.file_series);
         page.provenance(&provenance);
         page.finish()
     }

@@ -1,0 +1,264 @@
+//! What the lines above and below a table say of it: units, heights, its clock, and its marks for a gap.
+
+use std::collections::HashSet;
+
+use super::cells::Row;
+use super::columns::{Column, words};
+use super::numbers;
+use super::stated_unit::{self, Certainty, Stated};
+use super::stated_zone::{self, StatedZone};
+use crate::formats::unit::{Quantity, Unit};
+use crate::formats::zone::{HOUR, Zone, parse_offset};
+
+/// Bounds the work on a long line, and on a wide table.
+const LINE_BYTES: usize = 2_000;
+const DESCRIBED_COLUMNS: usize = 2_000;
+
+#[derive(Default)]
+pub struct Legend {
+    /// As written, less quotation marks, comment marks and numbering.
+    lines: Vec<String>,
+    /// The parts of each line between its commas and semicolons.
+    pieces: Vec<String>,
+    /// Each `key: value`, and each name with a value under it. A key is its letters alone, in lower case.
+    fields: Vec<(String, String)>,
+    /// The zone that the file's format implies.
+    convention: Option<StatedZone>,
+    /// Whether the file calls itself a typical year.
+    pub is_typical_year: bool,
+}
+
+fn has_word(text: &str, list: &str) -> bool {
+    words(text).iter().any(|word| list.split(' ').any(|listed| listed == word))
+}
+
+/// Without `# 3. ` and the like.
+fn unnumbered(line: &str) -> &str {
+    let line = line.trim_start_matches(['#', '%', '*', '-', '{', ' ', '\t', ',', ';']);
+    let rest = line.trim_start_matches(|c: char| c.is_ascii_digit());
+    let after_number = rest.strip_prefix(". ").or(rest.strip_prefix(") ")).filter(|_| rest.len() < line.len());
+    after_number.unwrap_or(line).trim()
+}
+
+impl Legend {
+    /// `rows` are in the file's order.
+    pub fn read(rows: &[&Row], separator: Option<u8>) -> Self {
+        let mut legend = Self::default();
+        let mark = char::from(separator.unwrap_or(b'\t')).to_string();
+        for row in rows {
+            let line = row.cells.iter().take(row.width()).collect::<Vec<_>>().join(&mark).replace('"', "");
+            let line = unnumbered(&line[..line.floor_char_boundary(LINE_BYTES)]);
+            legend.add_field(line, &[':', '=', ',', ';', '\t']);
+            for piece in line.split([',', ';', '{', '}']).map(str::trim).filter(|piece| !piece.is_empty()) {
+                legend.add_field(piece, &[':', '=']);
+                // `Units: time in UTC` is also about `time`.
+                let after_key = piece.split_once(':').map(|(_, rest)| rest.trim()).filter(|rest| rest.contains(" in "));
+                legend.pieces.extend([piece].into_iter().chain(after_key).map(str::to_owned));
+            }
+            legend.lines.push(line.to_owned());
+        }
+        for pair in rows.windows(2).filter(|pair| pair[0].width() > 2 && !pair[0].texts().any(numbers::is_number)) {
+            let under = pair[0].texts().zip(pair[1].texts()).take(200);
+            legend.fields.extend(under.map(|(key, value)| (words(key).concat(), value.to_owned())));
+        }
+        legend.is_typical_year = legend.lines.iter().any(|line| has_word(line, "tmy") || line.contains("ypical met"));
+        legend.read_first_row(rows.first().copied());
+        legend
+    }
+
+    fn add_field(&mut self, text: &str, marks: &[char]) {
+        if let Some((key, value)) = text.split_once(marks) {
+            let value = value.trim_start_matches([' ', ',', ';', '\t']).split([';', '\t']).next().unwrap_or_default();
+            self.fields.push((words(key).concat(), value.trim().to_owned()));
+        }
+    }
+
+    /// EPW and TMY3 files give their standard time's offset, unnamed, in their first row.
+    fn read_first_row(&mut self, row: Option<&Row>) {
+        let Some(row) = row.filter(|row| row.line == 1) else { return };
+        let is_number = |at: usize| numbers::is_number(row.cell(at));
+        let offset = if row.cell(0).eq_ignore_ascii_case("LOCATION") && row.width() == 10 {
+            // PVGIS names the local zone there, and yet writes its rows in UTC, as in its CSV files.
+            if self.lines.iter().any(|line| line.contains("Irradiance Time Offset")) { "0" } else { row.cell(8) }
+        } else if row.width() == 7 && row.cell(0).len() == 6 && [0, 3, 4, 5, 6].into_iter().all(is_number) {
+            row.cell(3)
+        } else {
+            return;
+        };
+        self.convention = stated_zone::in_field(offset);
+        self.is_typical_year = true;
+    }
+
+    fn values<'a>(&'a self, keys: &'a str) -> impl Iterator<Item = &'a str> {
+        let is_wanted = move |(key, _): &&(String, String)| keys.split(' ').any(|wanted| wanted == key);
+        self.fields.iter().filter(is_wanted).map(|(_, value)| value.as_str())
+    }
+
+    /// What follows the column's name, wherever a line or a piece of one begins with it.
+    fn descriptions<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        let is_code = name.contains('_') || !name.contains(char::is_lowercase);
+        // `GHI no corr.` is not about `GHI`, so a code and then one space counts last.
+        let described = move |text: &'a String, is_loose: bool| {
+            let (start, rest) = text.split_at_checked(name.len())?;
+            let is_set_off = rest.starts_with("  ")
+                || rest.starts_with(" in ")
+                || rest.trim_start_matches(' ').starts_with([':', '=', '(', '[', ',', ';', '\t'])
+                || [". ", " - "].iter().any(|mark| rest.starts_with(mark));
+            let fits = if is_loose { is_code && !is_set_off && rest.starts_with(' ') } else { is_set_off };
+            let is_name = start == name || (name.len() > 2 && start.eq_ignore_ascii_case(name));
+            (is_name && fits).then(|| rest.trim_start_matches([' ', ':', '=']))
+        };
+        let texts = self.pieces.iter().chain(&self.lines).filter(move |_| name.contains(char::is_alphabetic));
+        texts
+            .filter_map(move |text| described(text, false))
+            .chain(self.lines.iter().filter_map(move |line| described(line, true)))
+    }
+
+    fn unit_of(&self, column: &Column) -> Option<Stated> {
+        let name = words(&column.name).concat();
+        let in_field = self.values(&format!("{name}unit {name}units")).next().map(Stated::certain);
+        let found = || self.descriptions(&column.name).filter_map(stated_unit::in_prose);
+        let unknown = || {
+            let after_in = self.descriptions(&column.name).find_map(|text| text.strip_prefix("in "));
+            after_in.filter(|text| text.split(' ').count() <= 3).map(|text| {
+                Stated::new(
+                    text,
+                    if Unit::parse(text, None).is_some() { Certainty::Certain } else { Certainty::Doubtful },
+                )
+            })
+        };
+        in_field
+            .filter(|stated| !name.is_empty() && !numbers::is_gap(&stated.text))
+            .or_else(|| found().find(|stated| stated_unit::is_measure(&stated.text)))
+            .or_else(|| found().next())
+            .or_else(unknown)
+    }
+
+    /// Units that are said of no one column: `Unit: kW`, or a title such as `Hourly load (MW)`. The nearest is first.
+    fn units_of_all(&self) -> Vec<Stated> {
+        let listed = self.values("unit units einheit unité unidad uom").flat_map(|units| units.split(", "));
+        let in_field = listed.filter_map(|text| {
+            let text = stated_unit::without_brackets(text.trim_end_matches(','));
+            let is_unknown = Unit::parse(text, None) == Some(Unit::Other) && text.len() > 1;
+            let certainty = if is_unknown { Certainty::Doubtful } else { Certainty::IfItFits };
+            (is_unknown || stated_unit::is_measure(text)).then(|| Stated::new(text, certainty))
+        });
+        // `Capacity (kW): 500` is about the plant.
+        let is_title = |line: &&String| {
+            let last = line.rsplit([':', '=', ',', ';', '\t', ')', ']']).next().unwrap_or_default();
+            !numbers::is_number(last.trim()) && !has_word(line, "capacity rated rating nominal installed size")
+        };
+        let in_title =
+            self.lines.iter().rev().filter(is_title).filter(|line| line.contains(['(', '[']) || line.contains(" in "));
+        let in_title =
+            in_title.filter_map(|line| stated_unit::in_prose(line)).filter(|unit| stated_unit::is_measure(&unit.text));
+        in_field.chain(in_title.map(|unit| Stated { certainty: Certainty::IfItFits, ..unit })).collect()
+    }
+
+    fn wind_height(&self, column: &Column) -> Option<f64> {
+        let number = |text: &str| text.trim().split([' ', 'm']).next()?.parse().ok().filter(|height| *height > 0.0);
+        let in_prose = |text: &str| {
+            let words: Vec<&str> = text.split([' ', '-']).collect();
+            let is_metres = |word: &str| ["m", "meters", "metres"].contains(&word.to_lowercase().as_str());
+            words.windows(2).find(|pair| is_metres(pair[1])).and_then(|pair| number(pair[0]))
+        };
+        let named =
+            "hubheight hubheightm anemometerheight measurementheight measurementheightm sensorheight windheight";
+        // Elsewhere than among Renewables.ninja's parameters, a bare `height` is the ground's.
+        let is_ninja = self.lines.iter().any(|line| line.to_lowercase().contains("renewables.ninja"));
+        let is_nsrdb = self.values("source").any(|source| source.starts_with("NSRDB"));
+        self.descriptions(&column.name)
+            .find_map(in_prose)
+            .or_else(|| self.values(named).find_map(number))
+            .or_else(|| self.values("height").filter(|_| is_ninja).find_map(number))
+            .or(is_nsrdb.then_some(2.0))
+    }
+
+    /// Adds the units and heights that it gives to `columns`.
+    pub fn annotate(&self, columns: &mut [Column]) {
+        let mut is_by_column = false;
+        for column in columns.iter_mut().take(DESCRIBED_COLUMNS).filter(|column| !column.unnamed) {
+            let unit = self.unit_of(column);
+            is_by_column |= unit.as_ref().is_some_and(|unit| stated_unit::is_measure(&unit.text));
+            let after_certain = column.units.iter().take_while(|unit| unit.certainty != Certainty::Doubtful).count();
+            column.units.splice(after_certain..after_certain, unit);
+            if column.quantity().is_none_or(|quantity| quantity == Quantity::Wind) {
+                column.likely_height = self.wind_height(column);
+            }
+        }
+        let shared = if is_by_column { Vec::new() } else { self.units_of_all() };
+        let is_number = |column: &Column| has_word(&column.name, "share factor fraction ratio percent pu cf index");
+        columns
+            .iter_mut()
+            .filter(|column| !is_number(column))
+            .for_each(|column| column.units.extend(shared.iter().take(8).cloned()));
+    }
+
+    /// The zone that it gives for the column `name`.
+    pub fn zone_of(&self, name: &str) -> Option<StatedZone> {
+        self.descriptions(name).find_map(stated_zone::in_text)
+    }
+
+    /// The zone that it gives for the whole file.
+    pub fn zone(&self) -> Option<StatedZone> {
+        let in_seconds = self.values("utcoffsetseconds").find_map(|text| text.parse::<i32>().ok());
+        let named = "timezone tz zeitzone timereference timestandard timebase utcoffset timezoneoffset";
+        let about_times = |line: &&String| {
+            has_word(line, "time times timestamps date dates hours")
+                && !has_word(line, "created generated downloaded exported issued updated retrieved printed")
+        };
+        let in_prose = |line: &String| {
+            let (_, rest) = line.rsplit_once(" in ").or(line.rsplit_once(" are "))?;
+            stated_zone::in_text(rest)
+        };
+        let stated = (self.convention.clone())
+            .or(in_seconds.map(i64::from).filter(|offset| offset.abs() <= 14 * HOUR).map(StatedZone::steady))
+            .or_else(|| self.values(named).find_map(stated_zone::in_field))
+            .or_else(|| self.lines.iter().filter(about_times).find_map(in_prose))?;
+        match stated {
+            StatedZone::Steady { offset: None, .. } => self.solar_offset().map(StatedZone::steady).or(Some(stated)),
+            _ => Some(stated),
+        }
+    }
+
+    /// NASA POWER's local solar time is that of the nearest meridian of a whole hour.
+    fn solar_offset(&self) -> Option<i64> {
+        self.lines.iter().find(|line| line.contains("NASA/POWER"))?;
+        let after =
+            |line: &String| line.to_lowercase().split_once("longitude")?.1.split_whitespace().next()?.parse().ok();
+        let longitude: f64 = self.lines.iter().find_map(after).filter(|degrees: &f64| degrees.abs() <= 180.0)?;
+        Some((longitude / 15.0).round() as i64 * HOUR)
+    }
+
+    /// The zone of the place that was measured, which need not be that of the file's times.
+    pub fn local_zone(&self) -> Option<Zone> {
+        let by_name = self.values("timezone localtime").filter(|name| name.contains('/')).find_map(Zone::parse);
+        self.values("localtimezone").find_map(parse_offset).map(Zone::fixed).or(by_name)
+    }
+
+    /// The words and codes in its remarks on missing values. A count, as in `Missing values: 12`, is neither.
+    pub fn gap_marks(&self) -> Vec<String> {
+        let is_remark = |text: &str| {
+            has_word(text, "missing nodata fehlwert fehlwerte")
+                || ["novalue", "nodata", "fillvalue"].iter().any(|key| words(text).concat().contains(key))
+        };
+        let is_mark = |text: &&str| match text.parse::<f64>() {
+            Ok(code) => {
+                code.abs() >= 88.0 && text.trim_matches(['-', '.', '0']).chars().all(|c| "789.".contains(c))
+                    || code <= -1.0
+            }
+            Err(_) => !text.is_empty() && text.len() <= 24 && !numbers::is_number(text),
+        };
+        let remarks = self.pieces.iter().map(String::as_str).filter(|piece| is_remark(piece));
+        let in_fields = || {
+            self.fields
+                .iter()
+                .filter(|(key, _)| is_remark(key) || key.starts_with("missing"))
+                .map(|(_, value)| value.as_str())
+        };
+        let marks = remarks.chain(in_fields()).flat_map(|text| text.split([' ', ':', '=', '\t', '\'', '(', ')']));
+        let marks: HashSet<&str> =
+            marks.map(|mark| mark.trim_end_matches('.')).chain(in_fields()).filter(is_mark).take(100).collect();
+        marks.into_iter().map(str::to_owned).collect()
+    }
+}

@@ -1,0 +1,277 @@
+//! The rows of a table that are wanted, and the way from one of their columns to its measurements.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use indexmap::IndexSet;
+
+use super::by_hour::DayColumns;
+use super::clock::{Basis, Placer, Reading};
+use super::columns::Column;
+use super::header::{Class, Layout};
+use super::long::{self, Members};
+use super::measurements::Measurements;
+use super::request::{Combine, RowChoice, Stamping, Wanted};
+use super::row_times::{self, RowTimes};
+use super::stated_unit::{self, Certainty, Stated};
+use super::time_columns::TimeColumns;
+use super::timeline::Timeline;
+use super::{Table, choice, footer, numbers};
+use crate::bounds;
+use crate::error::Problem;
+use crate::formats::unit::Unit;
+
+pub struct Selection {
+    pub layout: Layout,
+    choice: RowChoice,
+    time_columns: TimeColumns,
+    /// The columns that `where` names.
+    filtered: Vec<usize>,
+    day_columns: Option<DayColumns>,
+    /// The same with a row for each of the `day_columns`.
+    unfolded: OnceLock<Result<Arc<Self>, Problem>>,
+    times: OnceLock<Result<Option<RowTimes>, Problem>>,
+    /// The last column's, which the next will most likely share.
+    timeline: Mutex<Option<Arc<Timeline>>>,
+}
+
+impl Selection {
+    pub fn new(whole: &Layout, choice: &RowChoice) -> Result<Self, Problem> {
+        Self::of_kept(whole.with_body(long::keep(whole, &choice.filter)?), choice)
+    }
+
+    fn of_kept(layout: Layout, choice: &RowChoice) -> Result<Self, Problem> {
+        let time_columns = TimeColumns::find(&layout, choice.time_column.as_deref())?;
+        Ok(Self {
+            filtered: choice.filter.iter().filter_map(|(name, _)| layout.column_named(name, "where").ok()).collect(),
+            day_columns: DayColumns::find(&layout, &time_columns),
+            layout,
+            choice: choice.clone(),
+            time_columns,
+            unfolded: OnceLock::new(),
+            times: OnceLock::new(),
+            timeline: Mutex::default(),
+        })
+    }
+
+    /// The column that is `wanted`. If the table has one for each hour, that is the last of its unfolded rows.
+    pub fn choose(self: Arc<Self>, wanted: &Wanted) -> Result<(Arc<Self>, usize), Problem> {
+        let not_data = [self.time_columns.indices(), self.filtered.clone()].concat();
+        match (choice::choose(&self.layout, &not_data, wanted), &self.day_columns) {
+            (Err(_), Some(day_columns)) if wanted.column.is_none() => {
+                let unfold = || {
+                    let too_long =
+                        || Problem::new(format!("the table's hours are past the limit of {} rows", bounds::TABLE_ROWS));
+                    Self::of_kept(
+                        day_columns.unfold(&self.layout, self.time_columns.has_dates()).ok_or_else(too_long)?,
+                        &self.choice,
+                    )
+                    .map(Arc::new)
+                };
+                let unfolded = self.unfolded.get_or_init(unfold).clone()?;
+                let last = unfolded.layout.columns.len() - 1;
+                Ok((unfolded, last))
+            }
+            (chosen, _) => Ok((self.clone(), chosen?)),
+        }
+    }
+
+    pub fn measurements(&self, at: usize, wanted: &Wanted, table: &Table) -> Result<Measurements, Problem> {
+        let mut notes = Vec::new();
+        let values = self.values(at, wanted, table, &mut notes)?;
+        if self.day_columns.as_ref().is_some_and(|columns| columns.contains(at)) {
+            notes.push("this looks like one hour of each day; to read all the hours, leave `column` out".into());
+        }
+        let read_times = || row_times::read(&self.layout, &self.time_columns, &self.choice);
+        let times = self.times.get_or_init(read_times).as_ref();
+        let mut rows = values.len();
+        let (values, timeline) = match times {
+            Ok(Some(times)) if self.choice.times != Some(Stamping::Ignore) => {
+                let (values, timeline) = self.in_time_order(at, times, &values, &mut notes)?;
+                (values, Some(timeline))
+            }
+            Err(problem) if self.choice.times != Some(Stamping::Ignore) => return Err(problem.clone()),
+            _ => {
+                let mut values = self.in_file_order(at, values, &mut notes)?;
+                if footer::ends_with_sum(&values) {
+                    values.pop();
+                    rows -= 1;
+                    notes.push("the last row is the sum of the others, and is left out".into());
+                }
+                (values, None)
+            }
+        };
+        let measurements = Measurements { column: self.column(at)?, rows, values, timeline, is_per_row: false, notes };
+        if measurements.valid().next().is_none() {
+            let problem = Problem::new(format!("column \"{}\" holds no measurements", measurements.column()));
+            return Err(measurements.notes.iter().fold(problem, Problem::with_help));
+        }
+        Ok(measurements)
+    }
+
+    /// One for each row, with NaN for a gap.
+    fn values(&self, at: usize, wanted: &Wanted, table: &Table, notes: &mut Vec<String>) -> Result<Vec<f64>, Problem> {
+        let column = &self.layout.columns[at];
+        let mut texts: Vec<(usize, &str)> = self.layout.body.iter().map(|row| (row.line, row.cell(at))).collect();
+        numbers::blank(&mut texts, &wanted.missing);
+        numbers::blank(&mut texts, &self.layout.legend.gap_marks());
+        let mut values = table.numbers(&texts).or_else(|problem| {
+            let words = numbers::recurring_words(&texts);
+            numbers::blank(&mut texts, &words);
+            notes.extend(
+                words
+                    .iter()
+                    .map(|word| format!("\"{word}\" is taken to mark a gap; to confirm that, list it in `missing`")),
+            );
+            // A column of words alone is refused as such.
+            table
+                .numbers(&texts)
+                .and_then(|values| if values.iter().all(|value| value.is_nan()) { Err(problem) } else { Ok(values) })
+        })?;
+        let codes = values.iter_mut().filter(|value| column.is_missing_code(**value, wanted.quantity));
+        codes.for_each(|value| *value = f64::NAN);
+        if values.iter().all(|value| value.is_nan()) {
+            return Err(Problem::new(format!("column \"{}\" holds no measurements", column.name)));
+        }
+        Ok(values)
+    }
+
+    /// The column, with any unit that its rows give: in a column of units, or in the label that `where` picked.
+    fn column(&self, at: usize) -> Result<Column, Problem> {
+        let (layout, mut column) = (&self.layout, self.layout.columns[at].clone());
+        let texts = |at: usize| {
+            layout.body.iter().map(|row| row.cell(at)).filter(|text| !text.is_empty()).collect::<IndexSet<_>>()
+        };
+        let names_units = |other: &usize| {
+            let stem = layout.columns[*other].stem.trim_start_matches(column.stem.as_str());
+            ["unit", "units", "einheit", "uom", "unitofmeasure"].contains(&stem.trim_start_matches("value"))
+        };
+        // A column called `Unit` may as well name generating units.
+        let is_unit =
+            |text: &&str| stated_unit::is_measure(text) || (text.len() > 1 && Unit::parse(text, None).is_some());
+        let units = (0..layout.columns.len()).filter(names_units).map(texts).find(|units| units.iter().all(is_unit));
+        let has_own = column.units.first().is_some_and(|unit| unit.certainty == Certainty::Certain);
+        let mut from_rows = Vec::new();
+        if let Some(units) = units.filter(|_| !has_own) {
+            if let Some(other) = units.iter().find(|unit| Unit::parse(unit, None) != Unit::parse(units[0], None)) {
+                return Err(Problem::new(format!("the rows are in different units, \"{}\" and \"{other}\"", units[0]))
+                    .with_help("keep those of one unit with `where`"));
+            }
+            from_rows.extend(units.first().map(|unit| Stated::certain(unit)));
+        }
+        let labels = self.filtered.iter().map(|&at| texts(at)).filter(|labels| labels.len() == 1 && !has_own);
+        let in_labels = labels
+            .flat_map(|labels| stated_unit::in_name(labels[0]))
+            .filter(|unit| unit.certainty == Certainty::Certain);
+        // `Unit 3 (600 MW)` is a label, so only a unit that fits the series counts.
+        from_rows.extend(
+            in_labels
+                .filter(|unit| stated_unit::is_measure(&unit.text))
+                .map(|unit| Stated { certainty: Certainty::IfItFits, ..unit }),
+        );
+        column.units.splice(0..0, from_rows);
+        Ok(column)
+    }
+
+    fn members(&self, at: usize, times: &[i64]) -> Members {
+        let is_time = |&at: &usize| matches!(self.layout.classes[at], Class::Date | Class::TimeOfDay);
+        let mut not_labels: Vec<usize> = (0..self.layout.columns.len()).filter(is_time).collect();
+        not_labels.extend(self.time_columns.indices().into_iter().chain([at]));
+        Members::find(&self.layout, times, &not_labels)
+    }
+
+    fn in_time_order(
+        &self,
+        at: usize,
+        times: &RowTimes,
+        values: &[f64],
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<f64>, Arc<Timeline>), Problem> {
+        let members = || {
+            self.members(
+                at,
+                &times.rows.iter().map(|row| row.wall() - row.time.offset.unwrap_or(0)).collect::<Vec<_>>(),
+            )
+        };
+        let advise = |problem: Problem| problem.with_help(members().advice(&self.layout));
+        let mut placer = Placer::new(times, &self.choice).map_err(advise)?;
+        let (readings, basis): (Vec<Reading>, Basis) = match self.choice.combine {
+            None => placer.place(&(0..values.len()).collect::<Vec<_>>(), values).map_err(advise)?,
+            Some(how) => {
+                let members = members();
+                let each = members.series.iter().map(|(_, rows)| placer.place(rows, values));
+                let unsplit = |problem: Problem| {
+                    problem.with_help("some series holds a time twice: narrow the rows with `where`")
+                };
+                let (placed, bases): (Vec<_>, Vec<_>) = each.collect::<Result<_, _>>().map_err(unsplit)?;
+                (members.combine(&placed, how, notes), bases.into_iter().next().unwrap_or_default())
+            }
+        };
+        notes.extend(std::mem::take(&mut placer.notes).into_iter().collect::<IndexSet<_>>().into_iter().take(5));
+        if readings.is_empty() {
+            return Err(Problem::new("no row is at a time that ever was"));
+        }
+        let timeline = placer.timeline(&readings, basis);
+        let mut last = self.timeline.lock().unwrap_or_else(PoisonError::into_inner);
+        let shared = last.take().filter(|last| **last == timeline).unwrap_or_else(|| Arc::new(timeline));
+        Ok((readings.iter().map(|reading| reading.value).collect(), last.insert(shared).clone()))
+    }
+
+    /// Rows without times are taken in order. In a long table, those of one step share what counts the steps.
+    fn in_file_order(&self, at: usize, values: Vec<f64>, notes: &mut Vec<String>) -> Result<Vec<f64>, Problem> {
+        let mut counters = self.time_columns.indices();
+        counters.extend(
+            self.layout.columns.iter().position(|column| ["step", "t", "time"].contains(&column.stem.as_str())),
+        );
+        counters.retain(|&counter| counter != at);
+        let has_labels = self.layout.classes.contains(&Class::Text);
+        if counters.is_empty() || (self.choice.combine.is_none() && !has_labels) {
+            let no_times = Problem::new("`combine` joins rows of one time, and these rows carry no times");
+            return self.choice.combine.map_or(Ok(values), |_| {
+                Err(no_times.with_help("name the column that counts the steps in `time_column`"))
+            });
+        }
+        let mut known = IndexSet::new();
+        let step =
+            |row| known.insert_full(counters.iter().map(|&at| super::Row::cell(row, at)).collect::<Vec<_>>()).0 as i64;
+        let steps: Vec<i64> = self.layout.body.iter().map(step).collect();
+        let Some(how) = self.choice.combine else {
+            let members = self.members(at, &steps);
+            if members.are_labelled() && steps.windows(2).filter(|pair| pair[0] == pair[1]).count() * 3 > steps.len() {
+                notes.push(format!(
+                    "several rows share each time, and are taken one to a step; {}",
+                    members.advice(&self.layout)
+                ));
+            }
+            return Ok(values);
+        };
+        self.join_by_step(at, &steps, &values, how, notes)
+    }
+
+    fn join_by_step(
+        &self,
+        at: usize,
+        steps: &[i64],
+        values: &[f64],
+        how: Combine,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<f64>, Problem> {
+        let members = self.members(at, steps);
+        let reading = |&row: &usize| Reading {
+            time: steps[row],
+            offset: 0,
+            midnight: 0,
+            value: values[row],
+            line: self.layout.body[row].line,
+        };
+        let placed: Vec<Vec<Reading>> =
+            members.series.iter().map(|(_, rows)| rows.iter().map(reading).collect()).collect();
+        if placed
+            .iter()
+            .any(|series| series.iter().map(|reading| reading.time).collect::<IndexSet<_>>().len() < series.len())
+        {
+            return Err(Problem::new("`combine` cannot tell the steps apart, as one series holds the same time twice")
+                .with_help("give the rows dates, or name a column that counts the steps in `time_column`"));
+        }
+        Ok(members.combine(&placed, how, notes).iter().map(|reading| reading.value).collect())
+    }
+}

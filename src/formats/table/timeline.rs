@@ -1,0 +1,158 @@
+//! When each of a column's values applies.
+//!
+//! Three clocks are in use, all in seconds since 1970. A **wall time** is what the file writes. A **date** is the same
+//! without clock changes. A **moment** is a date, less any 29 February that the file leaves out.
+
+use std::ops::Range;
+
+use chrono::{Datelike, Timelike};
+
+use crate::formats::zone::{DAY, HOUR, calendar, written};
+
+/// What a file's times stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cycle {
+    /// The dates that they give.
+    None,
+    /// Any year: a typical year, or months and days with no year.
+    Year,
+    /// Any day: times with no date.
+    Day,
+}
+
+/// How a file's dates relate to UTC and to its wall clock.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clock {
+    /// The zone, if it is known.
+    pub name: Option<String>,
+    /// Whether the file says nothing of its zone, and the study's has been taken.
+    pub is_assumed: bool,
+    /// How far its dates are ahead of UTC, if that is known.
+    pub offset: Option<i64>,
+    /// From each of these dates on, how far the wall clock is ahead. Never empty.
+    pub changes: Vec<(i64, i64)>,
+    /// The offset of standard time at the place that was measured, if that is known.
+    pub local_standard: Option<i64>,
+}
+
+impl Clock {
+    pub fn wall(&self, date: i64) -> i64 {
+        date + self.changes[self.changes.partition_point(|change| change.0 <= date).saturating_sub(1)].1
+    }
+
+    /// The first date at which the wall clock shows `wall`.
+    pub fn date(&self, wall: i64) -> i64 {
+        let is_past = |pair: &&[(i64, i64)]| wall >= pair[1].0 + pair[0].1.max(pair[1].1);
+        wall - self.changes[self.changes.windows(2).take_while(is_past).count()].1
+    }
+
+    /// For the user.
+    pub fn describe(&self) -> String {
+        match &self.name {
+            Some(name) if self.is_assumed => format!("{name} (assumed)"),
+            Some(name) => name.clone(),
+            None if self.changes.len() > 1 => "local time, with clock changes".into(),
+            None => "zone not stated".into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Timeline {
+    /// The moment at which each value's interval starts.
+    pub starts: Vec<i64>,
+    /// The same as dates.
+    pub dates: Vec<i64>,
+    pub interval: i64,
+    pub clock: Clock,
+    pub cycle: Cycle,
+    /// Whether the dates were read with the day first for want of a sign.
+    pub is_order_guessed: bool,
+}
+
+impl Timeline {
+    /// Many publishers leave out 29 February, so that every year has 8760 hours. That is no gap.
+    pub fn new(dates: Vec<i64>, interval: i64, clock: Clock, cycle: Cycle, is_order_guessed: bool) -> Self {
+        let (mut previous, mut closed) = (dates[0], 0);
+        let is_leap_day = |date: i64| {
+            let date = calendar(date);
+            (date.month(), date.day(), date.hour()) == (2, 29, 0)
+        };
+        let start = |&date: &i64| {
+            if date - previous == DAY + interval && is_leap_day(previous + interval) {
+                closed += DAY;
+            }
+            previous = date;
+            date - closed
+        };
+        Self { starts: dates.iter().map(start).collect(), dates, interval, clock, cycle, is_order_guessed }
+    }
+
+    /// A value holds until the next, unless rows are missing between them.
+    pub(super) fn end(&self, row: usize) -> i64 {
+        let start = self.starts[row];
+        self.starts
+            .get(row + 1)
+            .copied()
+            .filter(|next| 2 * (next - start) <= 3 * self.interval)
+            .unwrap_or(start + self.interval)
+    }
+
+    /// The last row that starts by `time`, or else the first. `times` are `starts` or `dates`.
+    fn row_among(&self, times: &[i64], time: i64) -> usize {
+        let guess = ((time - times[0]) / self.interval).max(0) as usize;
+        if times.get(guess) == Some(&time) {
+            return guess;
+        }
+        times.partition_point(|&start| start <= time).saturating_sub(1)
+    }
+
+    pub(super) fn row_at(&self, moment: i64) -> usize {
+        self.row_among(&self.starts, moment)
+    }
+
+    pub fn step_hours(&self) -> f64 {
+        self.interval as f64 / HOUR as f64
+    }
+
+    pub fn moment(&self, date: i64) -> i64 {
+        let row = self.row_among(&self.dates, date);
+        self.starts[row] + date - self.dates[row]
+    }
+
+    pub fn date(&self, moment: i64) -> i64 {
+        let row = self.row_at(moment);
+        self.dates[row] + moment - self.starts[row]
+    }
+
+    /// Whether `date` is on a 29 February that the file leaves out.
+    pub fn omits(&self, date: i64) -> bool {
+        self.date(self.moment(date)) != date
+    }
+
+    /// Whether `moment` is in a stretch of one hour that has no rows, at an hour when clocks change.
+    pub fn skips_an_hour_at_night(&self, moment: i64) -> bool {
+        let row = self.row_at(moment);
+        let is_an_hour = self.starts.get(row + 1).is_some_and(|next| next - self.end(row) == HOUR);
+        self.cycle == Cycle::None && is_an_hour && (self.date(self.end(row)) + HOUR).rem_euclid(DAY) <= 5 * HOUR
+    }
+
+    /// Its moments.
+    pub fn span(&self) -> Range<i64> {
+        self.starts[0]..self.end(self.starts.len() - 1)
+    }
+
+    pub fn date_span(&self) -> Range<i64> {
+        self.dates[0]..self.date(self.span().end)
+    }
+
+    /// A moment as the file's wall clock shows it, with no more of the date than the file means.
+    pub fn written(&self, moment: i64) -> String {
+        let wall = self.clock.wall(self.date(moment));
+        match self.cycle {
+            Cycle::None => written(wall),
+            Cycle::Year => calendar(wall).format("%-d %b %H:%M").to_string(),
+            Cycle::Day => calendar(wall).format("%H:%M").to_string(),
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! `history` in blocks of whole years, each of which begins on the same date.
+
+use chrono::{Datelike, NaiveDate};
+
+use super::Builder;
+use super::history::Blocks;
+use super::measured::subject;
+use super::stepping::{Alignment, in_year, seconds};
+use crate::formats::table::{Cycle, Measurements, Moment, Timeline};
+use crate::formats::zone::{DAY, HOUR, calendar, midnight};
+use crate::scenario::fields::Fields;
+
+const YEAR_H: f64 = 8766.0;
+
+/// How many years a block is, if it is a whole number of them: 52 weeks, 365 days and 366 days are each one.
+pub fn whole_years(block_hours: f64) -> Option<i32> {
+    let years = (block_hours / YEAR_H).round();
+    ((1.0..=100.0).contains(&years) && (8736.0 * years..=8784.0 * years).contains(&block_hours)).then_some(years as i32)
+}
+
+/// Each run of `years` that the file covers, give or take the hours that a time zone moves.
+fn covered(timeline: &Timeline, start: i64, years: i32, length: i64) -> Vec<Alignment<'_>> {
+    let first = Alignment { fills_ends: true, ..Alignment::on_calendar(timeline, start) };
+    if timeline.cycle == Cycle::Year {
+        return vec![first];
+    }
+    let [from, to] =
+        [timeline.dates[0], timeline.date_span().end].map(|date| calendar(date).year() - calendar(start).year());
+    let is_covered = |alignment: &Alignment| {
+        let (before, after) = alignment.overhang(length);
+        before.max(after) < DAY.min(length)
+    };
+    (from - 1..=to)
+        .map(|years_later| Alignment { years_later, ..first })
+        .filter(is_covered)
+        .step_by(years as usize)
+        .collect()
+}
+
+impl Builder<'_> {
+    /// `hours` are the steps of one block. Without `time.start`, the horizon has a 29 February only if a block is
+    /// longer than 365 days.
+    pub(super) fn weather_years(
+        &mut self,
+        fields: &Fields,
+        measurements: &Measurements,
+        timeline: &Timeline,
+        hours: &[f64],
+        years: i32,
+    ) -> Blocks {
+        let (study, length) = (self.system.time.calendar.clone(), seconds(hours.iter().sum()).max(1));
+        let year = if years == 1 && fields.number("block_hours") > 8760.0 { 2024 } else { 2025 };
+        let new_year = Moment { wall: midnight(NaiveDate::from_yo_opt(year, 1).unwrap_or_default()), offset: None };
+        let mut alignments = covered(timeline, self.history_start(timeline, new_year), years, length);
+        let (first, dates) = (self.first_block_start(timeline), timeline.date_span());
+        let past_whole_years = ((dates.end - dates.start) as f64 / HOUR as f64 + 48.0) % YEAR_H;
+        let runs_from_new_year = !(2..364).contains(&calendar(first).ordinal0());
+        let is_free = study.start.is_none() && !fields.has("season_days") && !runs_from_new_year;
+        if is_free && (alignments.is_empty() || past_whole_years < 96.0) && timeline.cycle == Cycle::None {
+            alignments = covered(
+                timeline,
+                in_year(first, year - i32::from(calendar(first).month() > 2) * i32::from(year == 2024)),
+                years,
+                length,
+            );
+            self.warn(format!(
+                "{}: its years begin on {}, and so does the horizon; set `time.start` to say which day is meant",
+                subject(fields, measurements),
+                calendar(first).format("%-d %B")
+            ));
+        }
+        alignments.truncate(super::history::MOST_STEPS / hours.len());
+        let outside: i64 =
+            alignments.iter().map(|alignment| alignment.overhang(length)).map(|(before, after)| before + after).sum();
+        if outside > 0 {
+            let (subject, hours) = (subject(fields, measurements), outside as f64 / HOUR as f64);
+            self.warn(format!(
+                "{subject}: {hours} hours of its years are outside the file, and are taken from the nearest day"
+            ));
+        }
+        let mut blocks = Blocks::default();
+        for alignment in alignments {
+            let mut year = alignment.cut(measurements, hours, hours.len(), i64::MAX);
+            blocks.starts.push(
+                in_year(alignment.start, calendar(alignment.start).year() + alignment.years_later)
+                    - timeline.clock.offset.unwrap_or(0),
+            );
+            blocks.stepped.values.append(&mut year.values);
+            blocks.stepped.moments.append(&mut year.moments);
+        }
+        blocks
+    }
+}
