@@ -109,7 +109,10 @@ fn is_ratio(text: &str, bottom: &str) -> bool {
     let is_words = !bottom.is_empty() && !text.contains(|c: char| c.is_uppercase() || c.is_ascii_digit());
     let is_date = text.contains("yy") || text.contains("dd");
     let last = bottom.rsplit('/').next().unwrap_or_default();
-    (is_words && !is_date && text != "n/a") || (last.len() > 1 && hours(last).is_some()) || last.ends_with("m2")
+    let is_time = hours(last).is_some();
+    (is_words && !is_date && text != "n/a")
+        || (is_time && (last.len() > 1 || !text.ends_with(char::is_uppercase)))
+        || last.ends_with("m2")
 }
 
 /// `0.1 m/s` is a tenth, and `m/s`. A larger number, as in `500 kW`, is a rating and no unit.

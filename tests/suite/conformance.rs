@@ -178,7 +178,7 @@ fn draws_from_a_fitted_table_have_the_measurements_mean_spread_and_autocorrelati
         let (desk, path) = (Desk::new(), data(file));
         let table = desk.json(&format!("fit '{path}' --column {column} --name x --quantity {quantity}"));
         let loads = format!(
-            "[load]\nreal = {{ bus = 'a', demand_mw = {{ file = '{path}', column = '{column}' }} }}\ndrawn = {{ bus = 'a', demand_mw = 'x' }}"
+            "[load]\nreal = {{ bus = 'a', demand_mw = {{ file = '{path}', column = '{column}', unit = '1' }} }}\ndrawn = {{ bus = 'a', demand_mw = 'x' }}"
         );
         desk.write(
             "s.toml",
@@ -300,5 +300,51 @@ fn the_known_faults_of_the_model_have_their_right_values() {
     ] {
         let results = desk.campaign(name, &format!("run '{}' --set format=2", fault(&format!("{name}.toml"))));
         assert_near(results.first(metric), right, 5e-4);
+    }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn the_known_faults_of_files_have_their_right_values() {
+    let (desk, fault) = (Desk::new(), |name: &str| shared(&format!("faults/files/{name}")).display().to_string());
+    for (file, flags, key, right) in [
+        ("open_meteo_kmh.csv", "wind", "/data/mean", 5.0),
+        ("knmi.txt", "wind --column FH", "/data/mean", 5.0),
+        ("knmi.txt", "irradiance --column Q", "/data/mean", 125.0),
+        ("nasa_power_mj.csv", "irradiance", "/data/mean", 125.0),
+        ("ninja_pv.csv", "irradiance --column irradiance_direct", "/data/mean", 135.0),
+        ("ninja_pv.csv", "demand --column electricity", "/data/mean", 0.0075),
+        ("ninja_wind.csv", "wind --hub-height 80", "/height_factor", 1.0),
+        ("open_meteo_daily.csv", "wind --column wind_speed_10m_max", "/step_hours", 24.0),
+        ("caiso.txt", "demand --column 'WIND TOTAL'", "/data/mean", 2000.0),
+        ("unnamed_column.csv", "wind", "/rows", 24.0),
+        ("nyiso_pal.csv", "demand --combine sum", "/data/mean", 3500.0),
+        ("nyiso_pal.csv", "demand --where Name=ALPHA", "/data/mean", 1000.0),
+    ] {
+        let fit = desk.json(&format!("fit '{}' --quantity {flags}", fault(file)));
+        assert_near(fit.pointer(key).unwrap().as_f64().unwrap(), right, 1e-9);
+    }
+    for (name, key, right) in [
+        ("cams", "mean", 600.0),
+        ("day_by_hour", "mean", 220.0),
+        ("dst_start", "min", 1500.0),
+        ("hour_ending", "mean", 7.0),
+    ] {
+        let check = desk.json(&format!("check '{}' --set format=2", fault(&format!("{name}.toml"))));
+        assert_near(check["file_series"][0][key].as_f64().unwrap(), right, 1e-9);
+    }
+    assert_eq!(desk.json(&format!("check '{}'", fault("fmi.toml")))["file_series"][0]["first"], "2021-07-01 00:00");
+    for (status, line, named) in [
+        (0, format!("check '{}'", fault("cams.toml")), "format = 2"),
+        (2, format!("fit '{}' --quantity demand", fault("nyiso_pal.csv")), "--where"),
+        (2, format!("check '{}'", fault("one_us_day.toml")), "`date_order`"),
+        (2, format!("check '{}' --set format=2", fault("utc_local.toml")), "`time.zone`"),
+    ] {
+        assert!(desk.expect(status, &line).contains(named), "{line}");
+    }
+    let lined_up = "--set format=2 --set 'solar.x.irradiance.product[1]=1' --set time.zone=America/New_York --detail 1";
+    let day = desk.campaign("out", &format!("run '{}' {lined_up}", fault("utc_local.toml")));
+    for values in [day.trace("solar.x", "available_mw"), day.trace("load.l", "demand_mw")] {
+        assert!(values.iter().enumerate().all(|(step, &value)| step == 12 || value < values[12]));
     }
 }

@@ -10,24 +10,48 @@ fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
     page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
 }
 
-/// An hourly year in the form of a SAM weather file.
+/// A year as Open-Meteo gives it, in UTC and km/h, for a place where noon is at 17:00 UTC. The mean wind is 5 m/s.
 fn weather() -> String {
-    let months = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-    let hours = (1..)
-        .zip(months)
-        .flat_map(|(month, days)| (1..=days).flat_map(move |day| (0..24).map(move |hour| (month, day, hour))));
-    let row = |((month, day, hour), at): ((i32, i32, i32), i32)| {
-        let (sun, clouds, wind) = (
-            (f64::from(hour - 6) * 0.26).sin().max(0.0),
-            (f64::from(at) * 0.11).sin(),
-            (f64::from(at) * 0.07).sin() + (f64::from(at) * 0.41).sin(),
-        );
-        format!("2001,{month},{day},{hour},{:.0},10,{:.1}\n", sun * (600.0 + 300.0 * clouds), 5.0 + 2.4 * wind)
+    let row = |hour: i64| {
+        let (at, sun) = (hour as f64, (((hour + 13) % 24) as f64 + 0.5) * std::f64::consts::PI / 12.0);
+        let (clouds, gusts) = ((at * 0.11).sin(), (at * 0.07).sin() + (at * 0.41).sin());
+        let (wind, sun) = (3.6 * (5.0 + 2.4 * gusts), sun.sin().max(0.0) * (600.0 + 300.0 * clouds));
+        format!("{},{wind:.1},{sun:.0}\n", hour_of_2021(hour).format("%FT%R"))
     };
     format!(
-        "Source,Location ID\nTMY2,0\nYear,Month,Day,Hour,GHI,Tdry,Wspd\n{}",
-        hours.zip(0..).map(row).collect::<String>()
+        "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n42.6,-75.0,400.0,0,GMT,GMT\n\n\
+         time,wind_speed_10m (km/h),shortwave_radiation (W/m²)\n{}",
+        (0..8760).map(row).collect::<String>()
     )
+}
+
+/// The same year from a meter in New York, in kW. It peaks at 18:00 on the wall clock.
+fn load() -> String {
+    let row = |hour: i64| {
+        let wall = hour + new_york_offset_h(hour + 5) + 5;
+        let from_peak = ((wall + 6) % 24).min(24 - (wall + 6) % 24);
+        format!("{},{}\n", hour_of_2021(wall).format("%m/%d/%Y %R"), 3600 - 150 * from_peak)
+    };
+    format!("Time,Feeder load (kW)\n{}", (0..8760).map(row).collect::<String>())
+}
+
+/// The guide's weather is in m/s, and its sun and load are on one clock.
+fn check_the_guide(desk: &Desk) {
+    for (out, line) in [("fitted", "run study.toml"), ("drawn", "run resampled/inputs/scenario.toml")] {
+        let results = desk.campaign(out, &format!("{line} --samples 40 --detail 40"));
+        let peak_hour = |values: Vec<f64>| {
+            let at_hour = |hour: usize| values.iter().skip(hour).step_by(24).sum::<f64>();
+            (0..24).max_by(|&a, &b| at_hour(a).total_cmp(&at_hour(b))).unwrap()
+        };
+        assert!([11, 12].contains(&peak_hour(results.trace("random.irradiance", "value"))), "{out}");
+        let (demand, wind) = (results.trace("load.grid#all", "demand_mw"), results.trace("random.wind", "value"));
+        assert_near(demand[18], 3.6, 1e-3);
+        assert_eq!(peak_hour(demand), 18);
+        let to_hub = if out == "fitted" { 8.0_f64.powf(1.0 / 7.0) } else { 1.0 };
+        assert_near(wind.iter().sum::<f64>() / wind.len() as f64 / to_hub, 5.0, 0.4);
+    }
+    let report = String::from_utf8(desk.read("results/report.html")).unwrap();
+    assert!(report.contains("What was read") && report.contains("kW × 0.001 to MW"));
 }
 
 #[test]
@@ -42,6 +66,7 @@ fn each_pages_commands_run_and_its_scenarios_are_valid() {
     for path in pages.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
         let (desk, page) = (Desk::new(), std::fs::read_to_string(&path).unwrap());
         desk.write("weather.csv", weather());
+        desk.write("load.csv", load());
         desk.write("case.m", std::fs::read(feeder_case()).unwrap());
         let output = Command::new("bash")
             .args(["-euc", &blocks(&page, "sh").concat()])
@@ -50,7 +75,9 @@ fn each_pages_commands_run_and_its_scenarios_are_valid() {
             .output()
             .unwrap();
         assert!(output.status.success(), "{}: {}", path.display(), String::from_utf8_lossy(&output.stderr));
-        assert!(!path.ends_with("real-data.md") || desk.path("results/report.html").exists());
+        if path.ends_with("real-data.md") {
+            check_the_guide(&desk);
+        }
         for scenario in blocks(&page, "toml").into_iter().filter(|block| block.starts_with("format = ")) {
             desk.write("block.toml", scenario);
             desk.expect(0, "check block.toml --samples 10");

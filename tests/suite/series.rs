@@ -3,8 +3,7 @@
 use crate::support::*;
 
 fn demand(desk: &Desk, time: &str, series: &str) -> Vec<f64> {
-    desk.run_text(&format!("time = {{ {time} }}\nbus.a = {{}}\nload.a = {{ bus = 'a', demand_mw = {series} }}"), "")
-        .trace("load.a", "demand_mw")
+    desk.demand(2, time, series).0
 }
 
 #[test]

@@ -19,6 +19,16 @@ pub fn feeder_case() -> String {
     format!("{}/scenario_defs/data/baran_wu_33.m", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// So many hours after 2021 began.
+pub fn hour_of_2021(hour: i64) -> chrono::NaiveDateTime {
+    chrono::DateTime::from_timestamp(1_609_459_200 + 3600 * hour, 0).unwrap().naive_utc()
+}
+
+/// New York's offset at that hour of UTC. Summer time ran from 07:00 UTC on 14 March to 06:00 UTC on 7 November.
+pub fn new_york_offset_h(hour: i64) -> i64 {
+    if (72 * 24 + 7..310 * 24 + 6).contains(&hour) { -4 } else { -5 }
+}
+
 /// Multiplies the number of seeded cases.
 pub fn effort() -> u64 {
     std::env::var("GRIDODDS_EFFORT").map_or(1, |effort| effort.parse().unwrap())
@@ -39,6 +49,10 @@ pub fn assert_all_near(found: &[f64], expected: &[f64]) {
 
 pub fn on_both_solvers(text: &str, check: impl Fn(&Results)) {
     ["--solver auto", "--solver reference"].into_iter().for_each(|solver| check(&Desk::new().run_text(text, solver)));
+}
+
+fn one_load(time: &str, series: &str) -> String {
+    format!("time = {{ {time} }}\nbus.a = {{}}\nload.a = {{ bus = 'a', demand_mw = {series} }}")
 }
 
 impl Desk {
@@ -109,6 +123,20 @@ impl Desk {
         self.write("s.toml", format!("format = {format}\n{text}"));
         let printed = self.expect(0, &format!("run s.toml --overwrite --detail 1 {flags} --out out"));
         (self.results("out"), printed.lines().filter(|line| line.starts_with("warning")).collect())
+    }
+
+    /// The demand in each step of a load that takes `series`, and the warnings. `time` holds the keys of `[time]`.
+    #[track_caller]
+    pub fn demand(&self, format: u8, time: &str, series: &str) -> (Vec<f64>, String) {
+        let (results, warnings) = self.run_format(format, &one_load(time, series), "");
+        (results.trace("load.a", "demand_mw"), warnings)
+    }
+
+    /// What `check` says in refusing such a load.
+    #[track_caller]
+    pub fn refusal(&self, time: &str, series: &str) -> String {
+        self.write("s.toml", format!("format = 2\n{}", one_load(time, series)));
+        self.expect(2, "check s.toml")
     }
 
     pub fn table(&self, name: &str) -> Rows {

@@ -84,9 +84,9 @@ impl Column {
         words(&self.name).iter().any(|word| WORDS.split(' ').any(|known| word.trim_end_matches('s') == known))
     }
 
-    /// `wanted` is what the column is read as, whatever its name.
-    pub fn is_missing_code(&self, value: f64, wanted: Option<Quantity>) -> bool {
-        let impossible_weather = match wanted.or(self.quantity()) {
+    /// `quantity` is what the column is read as, whatever its name.
+    pub fn is_missing_code(&self, value: f64, quantity: Option<Quantity>) -> bool {
+        let impossible_weather = match quantity {
             Some(Quantity::Wind | Quantity::Temperature) => {
                 [-99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9].contains(&value)
             }

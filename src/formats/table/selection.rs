@@ -127,7 +127,8 @@ impl Selection {
                 .numbers(&texts)
                 .and_then(|values| if values.iter().all(|value| value.is_nan()) { Err(problem) } else { Ok(values) })
         })?;
-        let codes = values.iter_mut().filter(|value| column.is_missing_code(**value, wanted.quantity));
+        let quantity = wanted.quantity.or(column.quantity());
+        let codes = values.iter_mut().filter(|value| column.is_missing_code(**value, quantity));
         codes.for_each(|value| *value = f64::NAN);
         if values.iter().all(|value| value.is_nan()) {
             return Err(Problem::new(format!("column \"{}\" holds no measurements", column.name)));

@@ -1,0 +1,184 @@
+//! A file's unit is found wherever its publisher states it, and converted as the scenario's format says.
+
+use crate::support::*;
+
+/// Four half hours of 18, 36, 54 and 36 under `header`. `{}` in `layout` stands for the table.
+fn table(layout: &str, header: &str) -> String {
+    let rows = ["00:00,18", "00:30,36", "01:00,54", "01:30,36"].map(|row| format!("2021-06-01 {row}\n")).concat();
+    layout.replace("{}", &format!("time,{header}\n{rows}"))
+}
+
+/// The mean of the file as the series `key`, and the warnings.
+fn mean_as(desk: &Desk, format: u8, key: &str, series: &str) -> (f64, String) {
+    let element = match key {
+        "speed" => "wind.x = { capacity_mw = 1, curve = { kind = 'linear', cut_in = 3, rated = 12, cut_out = 25 },",
+        "irradiance" => "solar.x = { capacity_mw = 1,",
+        "temperature_c" => "solar.x = { capacity_mw = 1, irradiance = 500,",
+        "price" => "load.x = { demand_mw = 1,",
+        _ => "load.x = {",
+    };
+    desk.write(
+        "s.toml",
+        format!("format = {format}\ntime.steps = 2\nbus.a = {{}}\n{element} bus = 'a', {key} = {series} }}"),
+    );
+    let check = desk.json("check s.toml");
+    (check["file_series"][0]["mean"].as_f64().unwrap(), check["warnings"].to_string())
+}
+
+#[test]
+fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
+    let cases = [
+        ("speed", "{}", "wind (km/h)", 10.0),
+        ("speed", "{}", "wind_speed_km_h", 10.0),
+        ("speed", "{}", "WindSpeedMph", 16.093_44),
+        ("speed", "{}", "ws_kt", 18.52),
+        ("speed", "{}", "\"Wind (10 m, knots)\"", 18.52),
+        ("speed", "{}", "ff\nUTC,[0.1 m/s]", 3.6),
+        ("speed", "FF = mean wind (in tenths of m/s)\n\n{}", "FF", 3.6),
+        ("speed", "{}\nV10: wind speed at 10 m (km h-1)\n", "V10", 10.0),
+        ("speed", "Source,Speed Units,Site\nmast,mph,hill\n{}", "Speed", 16.093_44),
+        ("irradiance", "# 2. GHI. Global irradiation (Wh/m2)\n{}", "GHI", 72.0),
+        ("irradiance", "# Units: time in UTC, sun in J/cm²\n{}", "sun", 200.0),
+        ("irradiance", "{}", "ssrd [kJ m**-2]", 20.0),
+        ("demand_mw", "Half-hourly consumption (kWh)\n{}", "Meter 7", 0.072),
+        ("demand_mw", "Unit:,GW\n{}", "value", 36_000.0),
+        ("demand_mw", "{}", "power_w", 0.000_036),
+        ("temperature_c", "{}", "temp_f", 20.0 / 9.0),
+        // None of these states a unit.
+        ("demand_mw", "{}", "Zone F", 36.0),
+        ("demand_mw", "{}", "BHKW", 36.0),
+        ("demand_mw", "{}", "Load (North)", 36.0),
+        ("demand_mw", "{}", "Plant (500 kW)", 36.0),
+        ("demand_mw", "Capacity (kW),500\n{}", "output", 36.0),
+        // A price is no energy.
+        ("price", "{}", "price_eur_kwh", 36.0),
+        ("price", "{}", "Day ahead [MWh]", 36.0),
+    ];
+    for (key, layout, header, expected) in cases {
+        let desk = Desk::new();
+        desk.write("f.csv", table(layout, header));
+        let (mean, warnings) = mean_as(&desk, 2, key, "{ file = 'f.csv' }");
+        assert!((mean / expected - 1.0).abs() < 1e-9 && warnings == "[]", "{layout} {header}: {mean} {warnings}");
+    }
+}
+
+#[test]
+fn format_1_converts_only_a_unit_that_the_user_gives() {
+    let (desk, by_hand) = (Desk::new(), "{ file = 'f.csv' }, factor = 0.001");
+    desk.write("f.csv", table("{}", "load_kw"));
+    let (demand, warnings) = desk.demand(1, "steps = 2", by_hand);
+    assert!(
+        demand == [27.0 * 0.001, 45.0 * 0.001] && warnings.contains("not converted") && warnings.contains("format = 2")
+    );
+    assert!(desk.demand(2, "steps = 2", by_hand).1.contains("drop it"));
+    for series in ["{ file = 'f.csv', unit = 'kW' }", "{ file = 'f.csv', unit = '1' }, factor = 0.001"] {
+        let (demand, warnings) = desk.demand(1, "steps = 2", series);
+        assert_all_near(&demand, &[0.027, 0.045]);
+        assert_eq!(warnings, "");
+    }
+    // It divides an energy in the header by the row's hours, and not one in a legend.
+    desk.write("f.csv", table("{}", "load [kWh]"));
+    assert_eq!(desk.demand(1, "steps = 2", "{ file = 'f.csv' }").0, [54.0, 90.0]);
+    desk.write("f.csv", table("# load: metered (MWh)\n{}", "load"));
+    let (demand, warnings) = desk.demand(1, "steps = 2", "{ file = 'f.csv' }");
+    assert!(demand == [27.0, 45.0] && warnings.contains("is in MWh"));
+}
+
+#[test]
+fn a_unit_that_is_not_known_is_refused_until_it_is_given() {
+    let desk = Desk::new();
+    for header in ["Load (MVA)", "Load (Btu/h)", "Load (m/s)", "Load\n-,hp"] {
+        desk.write("f.csv", table("{}", header));
+        assert!(desk.refusal("steps = 2", "{ product = [{ file = 'f.csv', unit = 'ergs' }] }").contains("`unit`"));
+        assert!(desk.refusal("steps = 2", "{ file = 'f.csv' }").contains("`unit`"), "{header}");
+        assert!(desk.demand(1, "steps = 2", "{ file = 'f.csv' }").1.contains("`unit`"));
+        assert_eq!(desk.demand(2, "steps = 2", "{ file = 'f.csv', unit = 'GW' }").0, [27e3, 45e3]);
+    }
+    desk.write("f.csv", table("{}", "wind (Beaufort)"));
+    assert!(desk.expect(2, "fit f.csv --quantity wind").contains("--unit"));
+}
+
+#[test]
+fn a_product_a_history_and_a_power_curve_are_converted_too() {
+    let desk = Desk::new();
+    desk.write("f.csv", table("{}", "wind (km/h)"));
+    desk.write("curve.csv", "speed (km/h),power\n0,0\n72,1\n90,1\n");
+    let text = "time.steps = 2\nbus.a = {}\nrandom.past = { distribution = 'history', file = 'f.csv', block_hours = 2 }
+        [wind]
+        drawn = { bus = 'a', capacity_mw = 20, speed = 'past', curve = { kind = 'table', file = 'curve.csv' } }
+        fixed = { bus = 'a', capacity_mw = 20, speed = { product = [{ file = 'f.csv' }, 1.2] }, curve = { kind = 'table', file = 'curve.csv' } }";
+    let results = desk.run_text(text, "--samples 1");
+    assert_all_near(&results.trace("wind.drawn", "available_mw"), &[7.5, 12.5]);
+    assert_all_near(&results.trace("wind.fixed", "available_mw"), &[9.0, 15.0]);
+    let in_km_h = "--set 'wind.drawn.curve={ kind = \"linear\", cut_in = 11, rated = 43, cut_out = 90 }'";
+    assert!(desk.run_format(2, text, in_km_h).1.contains("give the curve in m/s too"));
+}
+
+#[test]
+fn values_that_cannot_be_right_get_a_warning_whatever_the_file_says() {
+    let desk = Desk::new();
+    desk.write("f.csv", table("{}", "wind (m/s)"));
+    assert!(mean_as(&desk, 2, "speed", "{ file = 'f.csv' }").1.contains("a mean wind of 36 m/s cannot be right"));
+    assert_eq!(mean_as(&desk, 1, "speed", "{ file = 'f.csv' }, speed_factor = 0.2778").1, "[]");
+    assert!(desk.expect(0, "fit f.csv --quantity wind").contains("cannot be right"));
+    let year: String = (0..8760).map(|hour| if hour % 24 == 12 { "1\n" } else { "0\n" }).collect();
+    desk.write("f.csv", format!("GHI (W/m2)\n{year}"));
+    assert!(mean_as(&desk, 1, "irradiance", "{ file = 'f.csv', start = 11 }").1.contains("a peak sun of 1 W/m²"));
+}
+
+#[test]
+fn fit_prints_its_table_in_the_models_unit_and_keeps_the_measured_mean() {
+    let desk = Desk::new();
+    for (layout, header, unit, mean, factor) in [
+        ("{}", "load (kW)", "kW", 36.0, 0.001),
+        ("{}", "load (kWh)", "kW", 72.0, 0.001),
+        ("load = metered (in kWh)\n{}", "load", "kWh", 36.0, 0.002),
+    ] {
+        desk.write("f.csv", table(layout, header));
+        let fit = desk.json("fit f.csv --quantity demand --levels 1");
+        assert_eq!(fit["unit"], unit);
+        let found =
+            [&fit["mean"], &fit["unit_factor"], &fit["random"]["values"][0]].map(|value| value.as_f64().unwrap());
+        assert_all_near(&found, &[mean, factor, mean * factor]);
+    }
+}
+
+#[test]
+fn a_wind_speeds_height_comes_from_its_legend_or_its_format() {
+    let desk = Desk::new();
+    for (layout, flags, height_m) in [
+        ("Source,Location ID,Time Zone\nNSRDB,1,-6\n{}", "", 2.0),
+        ("Source,Location ID,Time Zone\nNSRDB,1,-6\n{}", "--height 5", 5.0),
+        ("Hub height: 60 m\n{}", "", 60.0),
+        ("Station height: 60 m\n{}", "", 10.0_f64),
+    ] {
+        desk.write("f.csv", table(layout, "Wind Speed"));
+        let fit = desk.json(&format!("fit f.csv --quantity wind --hub-height 80 {flags}"));
+        assert_near(fit["height_factor"].as_f64().unwrap(), (80.0 / height_m).powf(1.0 / 7.0), 1e-12);
+    }
+}
+
+#[test]
+fn check_shows_what_was_read() {
+    let desk = Desk::new();
+    desk.write(
+        "f.csv",
+        "Time (UTC),Load (kW)\n2021-06-01 04:00,1000\n2021-06-01 05:00,\n2021-06-01 06:00,5000\n2021-06-01 07:00,9",
+    );
+    desk.demand(
+        2,
+        "steps = 3, start = '2021-06-01', zone = 'America/New_York'",
+        "{ file = 'f.csv', gaps = 'interpolate' }",
+    );
+    let expected = serde_json::json!([{
+        "key": "load.a.demand_mw", "file": "f.csv", "sheet": null, "column": "Load (kW)", "unit": "kW",
+        "unit_factor": 0.001, "unit_offset": 0.0, "zone": "UTC", "first": "2021-06-01 04:00",
+        "last": "2021-06-01 06:00", "gaps": 1, "min": 1.0, "mean": 3.0, "max": 5.0,
+    }]);
+    assert_eq!(desk.json("check s.toml")["file_series"], expected);
+    for shown in [desk.expect(0, "check s.toml"), String::from_utf8(desk.read("out/report.html")).unwrap()] {
+        assert!(
+            shown.contains("f.csv: 2021-06-01 04:00 to 2021-06-01 06:00, UTC") && shown.contains("kW × 0.001 to MW")
+        );
+    }
+}
