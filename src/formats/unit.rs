@@ -99,7 +99,9 @@ impl Unit {
         } else if ["mwh", "kwh"].contains(&bottom) {
             Some(Self::Money)
         } else {
-            (is_listed(OTHERS, top) || squashed.starts_with('°') || is_ratio(text, bottom)).then_some(Self::Other)
+            let is_per_something = !bottom.is_empty() && top.len() > 1 && is_power(top);
+            let is_other = is_listed(OTHERS, top) || squashed.starts_with('°') || squashed.contains("beaufort");
+            (is_other || is_per_something || is_ratio(text, bottom)).then_some(Self::Other)
         }
     }
 }
@@ -110,14 +112,20 @@ fn is_ratio(text: &str, bottom: &str) -> bool {
     let is_date = text.contains("yy") || text.contains("dd");
     let last = bottom.rsplit('/').next().unwrap_or_default();
     let is_time = hours(last).is_some();
-    (is_words && !is_date && text != "n/a")
+    (is_words && !is_date && text != "n/a" && !text.starts_with("w/"))
         || (is_time && (last.len() > 1 || !text.ends_with(char::is_uppercase)))
         || last.ends_with("m2")
+        || last.ends_with("ft2")
 }
 
 /// `0.1 m/s` is a tenth, and `m/s`. A larger number, as in `500 kW`, is a rating and no unit.
 fn split_multiple(text: &str) -> (f64, &str) {
-    const WORDS: [(&str, f64); 10] = [
+    const WORDS: [(&str, f64); 15] = [
+        ("x1000", 1e3),
+        ("x 1000", 1e3),
+        ("'000", 1e3),
+        ("10^3", 1e3),
+        ("10^4", 1e4),
         ("tenths", 0.1),
         ("tenth", 0.1),
         ("1/100", 0.01),
@@ -129,9 +137,9 @@ fn split_multiple(text: &str) -> (f64, &str) {
         ("million", 1e6),
         ("万", 1e4),
     ];
-    let text = text.trim_start_matches(['x', '×', '*', ' ']);
     let in_words = WORDS.iter().find_map(|&(word, multiple)| Some((multiple, text.strip_prefix(word)?)));
     let in_digits = || {
+        let text = text.trim_start_matches(['x', '×', '*', ' ']);
         let (digits, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',')?);
         Some((digits.replace(',', ".").parse().ok().filter(|multiple| [0.1, 0.01, 0.001].contains(multiple))?, rest))
     };
@@ -143,7 +151,13 @@ fn split_multiple(text: &str) -> (f64, &str) {
 
 /// One spelling for `W m**-2`, `W/m²` and `watts per square metre`, with no spaces.
 fn squashed(lower: &str) -> String {
-    const SPELLINGS: [(&str, &str); 26] = [
+    const SPELLINGS: [(&str, &str); 32] = [
+        // UTF-8 that was read as Latin-1 on its way.
+        ("â", ""),
+        ("квт", "kw"),
+        ("мвт", "mw"),
+        ("minutes", "min"),
+        ("j/mm", "j/m2"),
         ("\\u00b2", "2"),
         ("²", "2"),
         ("¹", "1"),
@@ -162,6 +176,7 @@ fn squashed(lower: &str) -> String {
         ("squarem", "m2"),
         ("msquared", "m2"),
         ("sqm", "m2"),
+        ("msq", "m2"),
         ("cm-2", "/cm2"),
         ("m-2", "/m2"),
         ("s-1", "/s"),
@@ -172,7 +187,7 @@ fn squashed(lower: &str) -> String {
         ("-", ""),
     ];
     let mut text = if lower.starts_with("per ") { lower.to_owned() } else { lower.replace(" per ", "/") };
-    text.retain(|c| !c.is_whitespace() && !"^*·.()".contains(c));
+    text.retain(|c| !c.is_whitespace() && !"^*·.".contains(c));
     for (from, to) in SPELLINGS {
         if text.contains(from) {
             text = text.replace(from, to);
@@ -195,12 +210,14 @@ fn temperature(text: &str) -> Option<(Quantity, Scale)> {
 fn speed(text: &str) -> Option<f64> {
     let per_hour = |metres: f64| Some(metres / 3600.0);
     let (length, time) = text.split_once('/').unwrap_or((text, ""));
-    let is_second = ["s", "sec", "second"].contains(&time);
+    let is_second = ["s", "sec", "second", "seg", "sek"].contains(&time);
     match (length, hours(time)) {
         ("mps" | "ms", _) if time.is_empty() => Some(1.0),
         ("kmh" | "kph" | "kmph" | "kmhr", _) if time.is_empty() => per_hour(1000.0),
         ("mph", _) if time.is_empty() => per_hour(1609.344),
-        ("kn" | "kt" | "kts" | "knot" | "knots" | "knoten", _) if time.is_empty() => per_hour(1852.0),
+        ("kn" | "kt" | "kts" | "knot" | "knots" | "knoten" | "knopen" | "nudos" | "noeuds", _) if time.is_empty() => {
+            per_hour(1852.0)
+        }
         ("m", _) if is_second => Some(1.0),
         ("cm", _) if is_second => Some(0.01),
         ("ft" | "feet", _) if is_second => Some(0.3048),
@@ -213,6 +230,7 @@ fn speed(text: &str) -> Option<f64> {
 fn hours(text: &str) -> Option<f64> {
     match text {
         "s" | "sec" | "second" => Some(1.0 / 3600.0),
+        "quarterhour" => Some(0.25),
         "hh" | "halfhour" => Some(0.5),
         "h" | "hr" | "hour" | "u" | "std" => Some(1.0),
         "d" | "day" => Some(24.0),
@@ -266,7 +284,8 @@ fn measure(text: &str, wanted: Option<Quantity>, is_milli: bool) -> Option<(Quan
     let top = parts.next()?;
     let (mut factor, is_energy) = power_or_energy(top)?;
     let per_hours = match (parts.next(), parts.next()) {
-        (None, _) => None,
+        (None, _) if area.is_some() || !text.ends_with('/') => None,
+        (Some("interval" | "period"), None) if is_energy => None,
         (Some(time), None) if is_energy => Some(hours(time)?),
         _ => return None,
     };
@@ -301,16 +320,16 @@ mod tests {
             (Quantity::Irradiance, 36_000.0, "kW/m²|kW m^-2"),
             (Quantity::Irradiance, 360.0, "mW/cm2"),
             (Quantity::Irradiance, 72.0, "Wh/m2|Wh m-2"),
-            (Quantity::Irradiance, 200.0, "J/cm2|J/cm²"),
-            (Quantity::Irradiance, 20_000.0, "MJ/m2|MJ/m^2"),
+            (Quantity::Irradiance, 200.0, "J/cm2|J/cm²|J/cm sq."),
+            (Quantity::Irradiance, 20_000.0, "MJ/m2|MJ/m^2|MJ/m*m"),
             (Quantity::Irradiance, 0.02, "J m**-2"),
             (Quantity::Irradiance, 10_000.0, "MJ/hr"),
             (Quantity::Irradiance, 1_500.0, "kW-hr/m^2/day|kWh/day/m2"),
             (Quantity::Irradiance, 17.433_333_333, "Ly/day"),
-            (Quantity::Demand, 36.0, "MW|mw|MWe|megawatts|MWh/h|thousand kW"),
+            (Quantity::Demand, 36.0, "MW|mw|MWe|megawatts|MWh/h|thousand kW|x1000 kW"),
             (Quantity::Demand, 72.0, "MWh|megawatthours|Megawatt-hours"),
             (Quantity::Demand, 0.036, "kW|kilowatt"),
-            (Quantity::Demand, 0.072, "kWh|kWh/hh|kWh/30min"),
+            (Quantity::Demand, 0.072, "kWh|kWh/hh|kWh/30 minutes|kWh/interval"),
             (Quantity::Demand, 36e-6, "W"),
             (Quantity::Demand, 36e3, "GW"),
             (Quantity::Temperature, 36.0, "C|°C|ºC|degC|degree Celsius"),
@@ -329,10 +348,10 @@ mod tests {
     #[test]
     fn other_units_are_told_from_labels() {
         for (expected, texts) in [
-            (Some(Unit::Other), "Beaufort|MVA|Btu/h|furlongs/fortnight|°R|m/h|kW/h"),
+            (Some(Unit::Other), "Beaufort|MVA|Btu/h|furlongs/fortnight|°R|m/h|kW/h|MWh/yr|Beaufort scale"),
             (Some(Unit::Money), "EUR/MWh|$|p/kWh"),
             (Some(Unit::Number), "p.u.|%|kWh/kWp|per unit"),
-            (None, "North|DE/AT/LU|500 kW|10 m|MM/DD/YYYY|N/S"),
+            (None, "North|DE/AT/LU|500 kW|10 m|MM/DD/YYYY|N/S|w/|w/o losses"),
         ] {
             texts.split('|').for_each(|text| assert_eq!(Unit::parse(text, None), expected, "{text}"));
         }

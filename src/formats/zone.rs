@@ -71,6 +71,11 @@ impl Zone {
         self.offset(january).min(self.offset(january + 182 * DAY))
     }
 
+    /// What it calls its time at `instant`, such as `CST`.
+    pub fn abbreviation(&self, instant: i64) -> String {
+        self.rules.to_offset_info(timestamp(instant)).abbreviation().to_owned()
+    }
+
     pub fn wall(&self, instant: i64) -> i64 {
         instant + self.offset(instant)
     }

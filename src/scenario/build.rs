@@ -6,6 +6,7 @@ mod correlation;
 mod curve;
 mod elements;
 mod file_checks;
+mod file_clocks;
 mod grid;
 mod history;
 mod measured;

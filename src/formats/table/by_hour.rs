@@ -1,12 +1,13 @@
 //! Turns a table with a row for each day and a column for each hour into one with a row for each hour.
 
 use super::cells::Row;
+use super::clock_changes::is_changeover;
 use super::columns::{Column, words};
 use super::header::{Class, Layout};
-use super::stamps;
+use super::stamps::{self, DateOrder, Stamp};
 use super::time_columns::TimeColumns;
 use crate::bounds;
-use crate::formats::zone::DAY;
+use crate::formats::zone::{DAY, midnight};
 
 /// The columns that hold a day's values.
 pub struct DayColumns {
@@ -23,12 +24,16 @@ pub struct DayColumns {
 
 /// The number in `7`, `H07` or `Hour Ending 7`, and the letters round it.
 fn numbered(name: &str) -> Option<(String, i64)> {
-    const WORDS: &str = "h hr hour hours he hb hourending hourbeginning p sp period interval q t uur stunde hora";
+    const WORDS: &str = "h hh hr hour hours he hb hourending hourbeginning p sp period interval q t uur stunde hora \
+                         kwh mwh kw mw";
+    // `0-1` is the hour that begins at 0.
     let name = name.split(['(', '[']).next()?.trim();
+    let name =
+        name.split_once('-').filter(|(start, _)| start.trim().parse::<u8>().is_ok()).map_or(name, |(start, _)| start);
     let digits = name.trim_matches(|c: char| !c.is_ascii_digit());
     let letters = words(name).concat();
     let number = digits.parse().ok().filter(|_| digits.len() <= 3)?;
-    (letters.is_empty() || WORDS.split(' ').any(|word| word == letters)).then_some((letters, number))
+    (letters.is_empty() || WORDS.split_whitespace().any(|word| word == letters)).then_some((letters, number))
 }
 
 /// The seconds from midnight of `00:30`, `0030`, `1 AM` or `00:00-00:30`.
@@ -45,6 +50,22 @@ fn clock_time(name: &str) -> Option<i64> {
 /// The periods in a day, if `count` columns are a day's, with or without those of the hour that autumn adds.
 fn per_day(count: usize) -> Option<usize> {
     [24, 48, 96, 144, 288].into_iter().find(|&periods| count == periods || count == periods + periods / 24)
+}
+
+/// Whether one of the row's cells is the date of a night on which clocks go forward.
+fn is_spring(row: &Row) -> bool {
+    let dates = row.texts().take(50).filter_map(Stamp::parse);
+    let mut either_way =
+        dates.flat_map(|stamp| [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| stamp.date(order))).flatten();
+    either_way.any(|date| is_changeover(midnight(date), true))
+}
+
+/// Whether the rows are days, and the column `at` is one of about as many like-named ones as a day has hours.
+pub fn may_be_one_hour(layout: &Layout, time_columns: &TimeColumns, at: usize) -> bool {
+    let pattern = |column: &Column| column.name.contains(|c: char| c.is_ascii_digit()).then(|| words(&column.name));
+    let Some(own) = pattern(&layout.columns[at]).filter(|_| time_columns.has_dates()) else { return false };
+    let alike = layout.columns.iter().filter(|column| pattern(column).as_ref() == Some(&own)).count();
+    matches!(alike, 23..=25 | 46..=50 | 92..=100) && !time_columns.has_times_of_day(layout)
 }
 
 impl DayColumns {
@@ -69,7 +90,7 @@ impl DayColumns {
             "he" | "hourending" => "Hour Ending",
             _ => "Hour",
         };
-        Some(Self { first, labels, timing, per_day, is_bare: letters.len() < 2 && letters != "h" })
+        Some(Self { first, labels, timing, per_day, is_bare: !letters.starts_with('h') })
     }
 
     fn by_time(names: &[&str], first: usize) -> Option<Self> {
@@ -85,7 +106,7 @@ impl DayColumns {
         is_even.then_some(Self { first, labels, timing: "Time", per_day, is_bare: false })
     }
 
-    pub fn contains(&self, column: usize) -> bool {
+    fn contains(&self, column: usize) -> bool {
         (self.first..self.first + self.labels.len()).contains(&column)
     }
 
@@ -104,7 +125,14 @@ impl DayColumns {
         for (day, row) in layout.body.iter().enumerate() {
             // An empty cell is left out, as it may be an hour that the day did not have. The times then show any gap.
             let keeps_gaps = day == 0 || day + 1 == layout.body.len() || !is_dated;
-            for (at, label) in self.labels.iter().enumerate() {
+            let is_zero = |at: &usize| row.cell(self.first + at).parse() == Ok(0.0);
+            // A table with room for autumn's extra hour may fill that, and spring's lost one, with 0.
+            let has_room = self.labels.len() > self.per_day;
+            let zeros = if has_room { (0..self.per_day).filter(is_zero).count() } else { 0 };
+            let is_padding = |at: usize| {
+                has_room && is_zero(&at) && (at >= self.per_day || (zeros == self.per_day / 24 && is_spring(row)))
+            };
+            for (at, label) in self.labels.iter().enumerate().filter(|&(at, _)| !is_padding(at)) {
                 let value = row.cell(self.first + at);
                 if !value.is_empty() || (keeps_gaps && at < self.per_day) {
                     body.push(Row::new(row.line, kept.iter().map(|&at| row.cell(at)).chain([label.as_str(), value])));

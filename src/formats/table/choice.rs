@@ -44,6 +44,7 @@ pub fn choose(layout: &Layout, not_data: &[usize], wanted: &Wanted) -> Result<us
         Some(name) => {
             let asked = Column::named(name);
             matching(&|column| column.name == *name)
+                .or_else(|| Some(vec![layout.column_at_place(name)?]))
                 .or_else(|| matching(&|column| same_name(&column.name, name)))
                 .or_else(|| {
                     matching(&|column| {
@@ -89,8 +90,13 @@ pub fn choose(layout: &Layout, not_data: &[usize], wanted: &Wanted) -> Result<us
                 .with_help("set `height` to one of them"))
         }
         _ if wanted.column.is_some() => {
-            Err(Problem::new(format!("{} columns are named \"{}\"", found.len(), columns[found[0]].name))
-                .with_help("rename one, or set `column` to the full name"))
+            Err(Problem::new(format!("{} columns are named \"{}\"", found.len(), columns[found[0]].name)).with_help(
+                format!(
+                    "set `column` to the full name, or to a place: \"#{}\" or \"#{}\"",
+                    found[0] + 1,
+                    found[found.len() - 1] + 1
+                ),
+            ))
         }
         (several, _) if let Some(only) = only_candidate(layout, several, wanted.quantity) => Ok(only),
         _ => Err(Problem::new("the file does not say which column is meant: set `column`").with_choices("", names())),

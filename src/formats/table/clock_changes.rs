@@ -8,7 +8,7 @@ use super::clock::Reading;
 use crate::formats::zone::{DAY, HOUR, calendar};
 
 /// Whether clocks go forward (`spring`) or back around `time`, in Europe, the Americas, Australia or New Zealand.
-fn is_changeover(time: i64, spring: bool) -> bool {
+pub fn is_changeover(time: i64, spring: bool) -> bool {
     let moment = calendar(time);
     let (week, last_week) = ((moment.day() - 1) / 7 + 1, (moment + chrono::Days::new(7)).month() != moment.month());
     let on_the_day = match (spring, moment.month()) {

@@ -49,6 +49,7 @@ impl Measurements {
                 .map_or(stated.text.len() > 2 || stated.text.contains('W') && stated.text.len() > 1, |quantity| {
                     quantity == measures
                 }),
+            (Certainty::OneOf(measures), _) => quantity == Some(measures),
             // `(A)` on a load is amperes.
             (Certainty::IfItFits, _) => quantity == Some(Quantity::Demand) && stated.text == "A",
             (certainty, _) => certainty == Certainty::Certain,
@@ -71,9 +72,10 @@ impl Measurements {
     /// `typed` is the `unit` key.
     pub fn conversion(&self, typed: Option<&str>, purpose: Purpose) -> Result<Conversion, Problem> {
         let stated = typed.map(Stated::certain).or_else(|| self.stated(purpose.quantity).cloned());
-        let unchanged = Conversion::none(
-            stated.as_ref().filter(|stated| stated.certainty != Certainty::Doubtful).map(|stated| stated.text.clone()),
-        );
+        let is_settled = |stated: &&Stated| {
+            matches!(stated.certainty, Certainty::Certain | Certainty::IfItFits) && stated.text != "1"
+        };
+        let unchanged = Conversion::none(stated.as_ref().filter(is_settled).map(|stated| stated.text.clone()));
         if purpose.is_price || (purpose.quantity.is_none() && typed.is_none() && self.column.is_price()) {
             let warning = typed.map(|_| "`unit` does nothing here, as prices and costs are never converted".to_owned());
             return Ok(Conversion { scale: self.format_1_scale(purpose), warning, ..unchanged });
@@ -84,6 +86,13 @@ impl Measurements {
                 if typed.is_some() { "`unit` is".to_owned() } else { format!("column \"{}\" is in", self.column.name) };
             Err(Problem::new(format!("{subject} \"{text}\", which {reason}")).with_help(advice(purpose.quantity)))
         };
+        let doubt = |what: String, quantity: Quantity| {
+            let warning = format!("{what}; if the numbers are not in {}, set `unit`", quantity.unit());
+            Ok(Conversion { warning: Some(warning), ..unchanged.clone() })
+        };
+        if let Certainty::OneOf(quantity) = certainty {
+            return doubt(format!("the file's notes name both {text}"), quantity);
+        }
         match (Unit::parse(&text, purpose.quantity.or(self.column.quantity())), purpose.quantity) {
             (Some(Unit::Of(measures, _)), Some(wanted)) if measures != wanted && !purpose.is_in_product => {
                 refuse(format!("is a unit of {}, not of {}", measures.noun(), wanted.noun()))
@@ -97,11 +106,7 @@ impl Measurements {
             (None, Some(wanted))
                 if certainty == Certainty::Doubtful && (wanted == Quantity::Demand || purpose.is_in_product) =>
             {
-                let warning = format!(
-                    "\"{text}\" is not taken for a unit; if the numbers are not in {}, set `unit`",
-                    wanted.unit()
-                );
-                Ok(Conversion { warning: Some(warning), ..unchanged })
+                doubt(format!("\"{text}\" is not taken for a unit"), wanted)
             }
             (_, Some(wanted)) => refuse(format!("is not a known unit of {}", wanted.noun())),
         }

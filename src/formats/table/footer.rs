@@ -19,8 +19,12 @@ pub fn remove(body: &mut Vec<&Row>, classes: &[Class]) {
         let set_apart = row.line > body[at - 1].line + 1;
         match timed {
             Some(column) => {
-                !row.cell(column).starts_with(|c: char| c.is_ascii_digit())
-                    && Class::of(row.cell(column)) != Class::Date
+                // A mangled date is still data, and `48 lines` is not.
+                let cell = row.cell(column);
+                let is_count = cell
+                    .split_once(' ')
+                    .is_some_and(|(count, word)| count.parse::<u32>().is_ok() && word.chars().all(char::is_alphabetic));
+                (is_count || !cell.starts_with(|c: char| c.is_ascii_digit())) && Class::of(cell) != Class::Date
             }
             None => is_total || (fit.agree == 0 && fit.disagree > 0 && (set_apart || fit.columns > 1)),
         }

@@ -27,12 +27,18 @@ impl Layout {
         let stem = Column::named(name).stem;
         let find = |test: &dyn Fn(&Column) -> bool| self.columns.iter().position(test);
         find(&|column| column.name == name)
+            .or_else(|| self.column_at_place(name))
             .or_else(|| find(&|column| columns::same_name(&column.name, name)))
             .or_else(|| find(&|column| !stem.is_empty() && column.stem == stem))
             .ok_or_else(|| {
                 Problem::new(format!("`{key}` names \"{name}\", and no column is called that"))
                     .with_choices(name, self.columns.iter().map(|column| &column.name))
             })
+    }
+
+    /// `#3` is the third column, whatever its name.
+    pub fn column_at_place(&self, name: &str) -> Option<usize> {
+        name.strip_prefix('#')?.parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < self.columns.len())
     }
 
     /// The same columns over other rows.
@@ -150,7 +156,14 @@ impl Opening {
             let follows_data = at > 0 && fits[at - 1].is_data() && fits[at].columns <= 2;
             let follows_units = at > 1 && row.cell(0).is_empty() && stated_unit::is_unit_row(&rows[at - 1]);
             let names = (0..classes.len()).filter(is_name).count();
-            (names > 0).then(|| (at, (!stated_unit::is_unit_row(row) && !follows_units, !follows_data, names)))
+            let gives_units = || {
+                let is_under_names =
+                    at > 0 && rows[at - 1].width() == row.width() && row.width() > 3 && fits[at - 1].agree == 0;
+                stated_unit::is_unit_row(row)
+                    || (is_under_names
+                        && row.texts().filter(|text| text.contains('/') && stated_unit::is_measure(text)).count() > 0)
+            };
+            (names > 0).then(|| (at, (!gives_units() && !follows_units, !follows_data, names)))
         };
         Self { candidates: rows.iter().enumerate().filter_map(candidate).collect(), data_start }
     }
@@ -169,8 +182,7 @@ impl Opening {
 }
 
 fn legend(preamble: &[Row], above: &[Row], below: &[Row], separator: Option<u8>) -> Arc<Legend> {
-    let lines = [preamble, above, below].into_iter().flat_map(|rows| rows.iter().take(PREAMBLE_ROWS));
-    Arc::new(Legend::read(&lines.collect::<Vec<_>>(), separator))
+    Arc::new(Legend::read([preamble, above, below].map(|rows| &rows[..rows.len().min(PREAMBLE_ROWS)]), separator))
 }
 
 /// The table whose header is `rows[header]`. `preamble` is the file's, if that stands above an earlier table.
@@ -197,13 +209,36 @@ pub fn layout(rows: &[Row], header: Option<usize>, preamble: &[Row], separator: 
     let repeats_header =
         |row: &Row| header.is_some_and(|header| header.texts().eq(row.texts()) && !Fit::of(row, &classes).is_data());
     let mut body: Vec<&Row> = rest.iter().filter(|row| !row.is_comment() && !repeats_header(row)).collect();
+    let dated = with_dates_filled_down(&body, &classes);
+    if let Some(dated) = &dated {
+        body = dated.iter().collect();
+    }
     footer::remove(&mut body, &classes);
     column_names::check_widths(header, width, &body, separator)?;
     let last_line = body.last().map_or(0, |row| row.line);
     let legend = legend(preamble, above, &rest[rest.partition_point(|row| row.line <= last_line)..], separator);
-    legend.annotate(&mut columns);
+    legend.annotate(&mut columns, &above[above.len().saturating_sub(PREAMBLE_ROWS)..]);
     let header_line = header.or(body.first().copied()).map_or(0, |row| row.line);
     Ok(Layout { header_line, columns, classes, body: body.into_iter().cloned().collect(), legend })
+}
+
+/// The rows with every date written out, if it stands only on each day's first, as merged cells leave it.
+fn with_dates_filled_down(body: &[&Row], classes: &[Class]) -> Option<Vec<Row>> {
+    let column = classes.iter().position(|&class| class == Class::Date)?;
+    let lacks_date = |row: &Row| row.cell(column).is_empty() && Fit::of(row, classes).agree >= 2;
+    if body.len() < 4
+        || body[0].cell(column).is_empty()
+        || body.iter().take(100).filter(|row| lacks_date(row)).count() * 2 <= body.len().min(100)
+    {
+        return None;
+    }
+    let mut date = "";
+    let mut filled = Vec::with_capacity(body.len());
+    for row in body {
+        date = if lacks_date(row) { date } else { row.cell(column) };
+        filled.push(Row::new(row.line, (0..row.cells.len()).map(|at| if at == column { date } else { row.cell(at) })));
+    }
+    Some(filled)
 }
 
 fn no_numbers(rows: &[Row]) -> Problem {

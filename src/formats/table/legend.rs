@@ -1,14 +1,15 @@
 //! What the lines above and below a table say of it: units, heights, its clock, and its marks for a gap.
 
+mod units;
+mod zones;
+
 use std::collections::HashSet;
 
 use super::cells::Row;
 use super::columns::{Column, words};
 use super::numbers;
-use super::stated_unit::{self, Certainty, Stated};
 use super::stated_zone::{self, StatedZone};
-use crate::formats::unit::{Quantity, Unit};
-use crate::formats::zone::{HOUR, Zone, parse_offset};
+use crate::formats::unit::Quantity;
 
 /// Bounds the work on a long line, and on a wide table.
 const LINE_BYTES: usize = 2_000;
@@ -18,6 +19,8 @@ const DESCRIBED_COLUMNS: usize = 2_000;
 pub struct Legend {
     /// As written, less quotation marks, comment marks and numbering.
     lines: Vec<String>,
+    /// Which of them stand over the table's own header. Those before are the file's, and those after are footnotes.
+    titles: std::ops::Range<usize>,
     /// The parts of each line between its commas and semicolons.
     pieces: Vec<String>,
     /// Each `key: value`, and each name with a value under it. A key is its letters alone, in lower case.
@@ -41,11 +44,12 @@ fn unnumbered(line: &str) -> &str {
 }
 
 impl Legend {
-    /// `rows` are in the file's order.
-    pub fn read(rows: &[&Row], separator: Option<u8>) -> Self {
-        let mut legend = Self::default();
+    /// `preamble` stands above an earlier table of the file, and the others round this one.
+    pub fn read([preamble, above, below]: [&[Row]; 3], separator: Option<u8>) -> Self {
+        let rows: Vec<&Row> = preamble.iter().chain(above).chain(below).collect();
+        let mut legend = Self { titles: preamble.len()..preamble.len() + above.len(), ..Self::default() };
         let mark = char::from(separator.unwrap_or(b'\t')).to_string();
-        for row in rows {
+        for row in &rows {
             let line = row.cells.iter().take(row.width()).collect::<Vec<_>>().join(&mark).replace('"', "");
             let line = unnumbered(&line[..line.floor_char_boundary(LINE_BYTES)]);
             legend.add_field(line, &[':', '=', ',', ';', '\t']);
@@ -55,6 +59,8 @@ impl Legend {
                 let after_key = piece.split_once(':').map(|(_, rest)| rest.trim()).filter(|rest| rest.contains(" in "));
                 legend.pieces.extend([piece].into_iter().chain(after_key).map(str::to_owned));
             }
+            // The Met Office's `long_name,wind_speed,Mean wind speed,knots` is about its second cell.
+            legend.pieces.extend(line.strip_prefix("long_name,").map(str::to_owned));
             legend.lines.push(line.to_owned());
         }
         for pair in rows.windows(2).filter(|pair| pair[0].width() > 2 && !pair[0].texts().any(numbers::is_number)) {
@@ -114,47 +120,6 @@ impl Legend {
             .chain(self.lines.iter().filter_map(move |line| described(line, true)))
     }
 
-    fn unit_of(&self, column: &Column) -> Option<Stated> {
-        let name = words(&column.name).concat();
-        let in_field = self.values(&format!("{name}unit {name}units")).next().map(Stated::certain);
-        let found = || self.descriptions(&column.name).filter_map(stated_unit::in_prose);
-        let unknown = || {
-            let after_in = self.descriptions(&column.name).find_map(|text| text.strip_prefix("in "));
-            after_in.filter(|text| text.split(' ').count() <= 3).map(|text| {
-                Stated::new(
-                    text,
-                    if Unit::parse(text, None).is_some() { Certainty::Certain } else { Certainty::Doubtful },
-                )
-            })
-        };
-        in_field
-            .filter(|stated| !name.is_empty() && !numbers::is_gap(&stated.text))
-            .or_else(|| found().find(|stated| stated_unit::is_measure(&stated.text)))
-            .or_else(|| found().next())
-            .or_else(unknown)
-    }
-
-    /// Units that are said of no one column: `Unit: kW`, or a title such as `Hourly load (MW)`. The nearest is first.
-    fn units_of_all(&self) -> Vec<Stated> {
-        let listed = self.values("unit units einheit unité unidad uom").flat_map(|units| units.split(", "));
-        let in_field = listed.filter_map(|text| {
-            let text = stated_unit::without_brackets(text.trim_end_matches(','));
-            let is_unknown = Unit::parse(text, None) == Some(Unit::Other) && text.len() > 1;
-            let certainty = if is_unknown { Certainty::Doubtful } else { Certainty::IfItFits };
-            (is_unknown || stated_unit::is_measure(text)).then(|| Stated::new(text, certainty))
-        });
-        // `Capacity (kW): 500` is about the plant.
-        let is_title = |line: &&String| {
-            let last = line.rsplit([':', '=', ',', ';', '\t', ')', ']']).next().unwrap_or_default();
-            !numbers::is_number(last.trim()) && !has_word(line, "capacity rated rating nominal installed size")
-        };
-        let in_title =
-            self.lines.iter().rev().filter(is_title).filter(|line| line.contains(['(', '[']) || line.contains(" in "));
-        let in_title =
-            in_title.filter_map(|line| stated_unit::in_prose(line)).filter(|unit| stated_unit::is_measure(&unit.text));
-        in_field.chain(in_title.map(|unit| Stated { certainty: Certainty::IfItFits, ..unit })).collect()
-    }
-
     fn wind_height(&self, column: &Column) -> Option<f64> {
         let number = |text: &str| text.trim().split([' ', 'm']).next()?.parse().ok().filter(|height| *height > 0.0);
         let in_prose = |text: &str| {
@@ -174,66 +139,13 @@ impl Legend {
             .or(is_nsrdb.then_some(2.0))
     }
 
-    /// Adds the units and heights that it gives to `columns`.
-    pub fn annotate(&self, columns: &mut [Column]) {
-        let mut is_by_column = false;
-        for column in columns.iter_mut().take(DESCRIBED_COLUMNS).filter(|column| !column.unnamed) {
-            let unit = self.unit_of(column);
-            is_by_column |= unit.as_ref().is_some_and(|unit| stated_unit::is_measure(&unit.text));
-            let after_certain = column.units.iter().take_while(|unit| unit.certainty != Certainty::Doubtful).count();
-            column.units.splice(after_certain..after_certain, unit);
-            if column.quantity().is_none_or(|quantity| quantity == Quantity::Wind) {
-                column.likely_height = self.wind_height(column);
-            }
+    /// Adds the units and heights that it gives to `columns`. `above` are the rows over the table's own header.
+    pub fn annotate(&self, columns: &mut [Column], above: &[Row]) {
+        self.add_units(columns, above);
+        let may_be_wind = |column: &&mut Column| column.quantity().is_none_or(|quantity| quantity == Quantity::Wind);
+        for column in columns.iter_mut().take(DESCRIBED_COLUMNS).filter(may_be_wind) {
+            column.likely_height = self.wind_height(column);
         }
-        let shared = if is_by_column { Vec::new() } else { self.units_of_all() };
-        let is_number = |column: &Column| has_word(&column.name, "share factor fraction ratio percent pu cf index");
-        columns
-            .iter_mut()
-            .filter(|column| !is_number(column))
-            .for_each(|column| column.units.extend(shared.iter().take(8).cloned()));
-    }
-
-    /// The zone that it gives for the column `name`.
-    pub fn zone_of(&self, name: &str) -> Option<StatedZone> {
-        self.descriptions(name).find_map(stated_zone::in_text)
-    }
-
-    /// The zone that it gives for the whole file.
-    pub fn zone(&self) -> Option<StatedZone> {
-        let in_seconds = self.values("utcoffsetseconds").find_map(|text| text.parse::<i32>().ok());
-        let named = "timezone tz zeitzone timereference timestandard timebase utcoffset timezoneoffset";
-        let about_times = |line: &&String| {
-            has_word(line, "time times timestamps date dates hours")
-                && !has_word(line, "created generated downloaded exported issued updated retrieved printed")
-        };
-        let in_prose = |line: &String| {
-            let (_, rest) = line.rsplit_once(" in ").or(line.rsplit_once(" are "))?;
-            stated_zone::in_text(rest)
-        };
-        let stated = (self.convention.clone())
-            .or(in_seconds.map(i64::from).filter(|offset| offset.abs() <= 14 * HOUR).map(StatedZone::steady))
-            .or_else(|| self.values(named).find_map(stated_zone::in_field))
-            .or_else(|| self.lines.iter().filter(about_times).find_map(in_prose))?;
-        match stated {
-            StatedZone::Steady { offset: None, .. } => self.solar_offset().map(StatedZone::steady).or(Some(stated)),
-            _ => Some(stated),
-        }
-    }
-
-    /// NASA POWER's local solar time is that of the nearest meridian of a whole hour.
-    fn solar_offset(&self) -> Option<i64> {
-        self.lines.iter().find(|line| line.contains("NASA/POWER"))?;
-        let after =
-            |line: &String| line.to_lowercase().split_once("longitude")?.1.split_whitespace().next()?.parse().ok();
-        let longitude: f64 = self.lines.iter().find_map(after).filter(|degrees: &f64| degrees.abs() <= 180.0)?;
-        Some((longitude / 15.0).round() as i64 * HOUR)
-    }
-
-    /// The zone of the place that was measured, which need not be that of the file's times.
-    pub fn local_zone(&self) -> Option<Zone> {
-        let by_name = self.values("timezone localtime").filter(|name| name.contains('/')).find_map(Zone::parse);
-        self.values("localtimezone").find_map(parse_offset).map(Zone::fixed).or(by_name)
     }
 
     /// The words and codes in its remarks on missing values. A count, as in `Missing values: 12`, is neither.

@@ -114,7 +114,8 @@ impl Members {
             .join(", ");
         listed.extend((values.len() > 12).then(|| format!(" and {} more", values.len() - 12)));
         format!(
-            "column \"{}\" tells apart {listed}: pick one with `where`, or join them with `combine`, as \"sum\" or \"mean\"",
+            "column \"{}\" tells apart {listed}: pick one with `where`; only if they are parts of one whole, \
+             join them with `combine`, as \"sum\" or \"mean\"",
             layout.columns[column].name
         )
     }

@@ -45,6 +45,8 @@ pub struct RowChoice {
     pub zone: Option<Zone>,
     /// Stands in if neither `zone` nor the file gives one.
     pub study_zone: Option<Zone>,
+    /// Whether each of the study's steps is a whole number of days.
+    pub steps_are_days: bool,
 }
 
 /// Which column to read: by name, or else by what it measures.

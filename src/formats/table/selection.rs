@@ -4,21 +4,20 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use indexmap::IndexSet;
 
-use super::by_hour::DayColumns;
-use super::clock::{Basis, Placer, Reading};
-use super::columns::Column;
+use super::by_hour::{self, DayColumns};
+use super::clock::{Placer, Reading};
 use super::header::{Class, Layout};
 use super::long::{self, Members};
 use super::measurements::Measurements;
+use super::offsets::Basis;
 use super::request::{Combine, RowChoice, Stamping, Wanted};
 use super::row_times::{self, RowTimes};
-use super::stated_unit::{self, Certainty, Stated};
 use super::time_columns::TimeColumns;
 use super::timeline::Timeline;
-use super::{Table, choice, footer, numbers};
+use super::{Table, choice, footer, numbers, row_units};
 use crate::bounds;
 use crate::error::Problem;
-use crate::formats::unit::Unit;
+use crate::formats::unit::Quantity;
 
 pub struct Selection {
     pub layout: Layout,
@@ -55,32 +54,46 @@ impl Selection {
 
     /// The column that is `wanted`. If the table has one for each hour, that is the last of its unfolded rows.
     pub fn choose(self: Arc<Self>, wanted: &Wanted) -> Result<(Arc<Self>, usize), Problem> {
-        let not_data = [self.time_columns.indices(), self.filtered.clone()].concat();
-        match (choice::choose(&self.layout, &not_data, wanted), &self.day_columns) {
-            (Err(_), Some(day_columns)) if wanted.column.is_none() => {
-                let unfold = || {
-                    let too_long =
-                        || Problem::new(format!("the table's hours are past the limit of {} rows", bounds::TABLE_ROWS));
-                    Self::of_kept(
-                        day_columns.unfold(&self.layout, self.time_columns.has_dates()).ok_or_else(too_long)?,
-                        &self.choice,
-                    )
-                    .map(Arc::new)
-                };
-                let unfolded = self.unfolded.get_or_init(unfold).clone()?;
-                let last = unfolded.layout.columns.len() - 1;
-                Ok((unfolded, last))
-            }
-            (chosen, _) => Ok((self.clone(), chosen?)),
-        }
+        let Some(day_columns) = self.day_columns.as_ref().filter(|_| wanted.column.is_none()) else {
+            let not_data = [self.time_columns.indices(), self.filtered.clone()].concat();
+            return Ok((self.clone(), choice::choose(&self.layout, &not_data, wanted)?));
+        };
+        let unfold = || {
+            let too_long =
+                || Problem::new(format!("the table's hours are past the limit of {} rows", bounds::TABLE_ROWS));
+            let layout = day_columns.unfold(&self.layout, self.time_columns.has_dates()).ok_or_else(too_long)?;
+            Self::of_kept(layout, &self.choice).map(Arc::new)
+        };
+        let unfolded = self.unfolded.get_or_init(unfold).clone()?;
+        let last = unfolded.layout.columns.len() - 1;
+        Ok((unfolded, last))
+    }
+
+    /// Signs that the column `at` does not go with the times that it is given.
+    fn doubts(&self, at: usize) -> Vec<String> {
+        let advice = match self.day_columns {
+            Some(_) => "leave `column` out",
+            None => "name them 1 to 24, and leave `column` out",
+        };
+        let one_hour = by_hour::may_be_one_hour(&self.layout, &self.time_columns, at)
+            .then(|| format!("this looks like one hour of each day; to read all the hours, {advice}"));
+        // Tables that stand side by side each have their own times.
+        let nearer = self.time_columns.date.filter(|_| self.choice.time_column.is_none()).and_then(|used| {
+            let is_twin = |&other: &usize| self.layout.columns[other].name == self.layout.columns[used].name;
+            (used + 1..at).rev().find(is_twin)
+        });
+        let beside = nearer.map(|other| {
+            format!(
+                "a second column of times stands nearer to it; to use that, set `time_column` to \"#{}\"",
+                other + 1
+            )
+        });
+        one_hour.into_iter().chain(beside).collect()
     }
 
     pub fn measurements(&self, at: usize, wanted: &Wanted, table: &Table) -> Result<Measurements, Problem> {
-        let mut notes = Vec::new();
+        let mut notes = self.doubts(at);
         let values = self.values(at, wanted, table, &mut notes)?;
-        if self.day_columns.as_ref().is_some_and(|columns| columns.contains(at)) {
-            notes.push("this looks like one hour of each day; to read all the hours, leave `column` out".into());
-        }
         let read_times = || row_times::read(&self.layout, &self.time_columns, &self.choice);
         let times = self.times.get_or_init(read_times).as_ref();
         let mut rows = values.len();
@@ -100,7 +113,14 @@ impl Selection {
                 (values, None)
             }
         };
-        let measurements = Measurements { column: self.column(at)?, rows, values, timeline, is_per_row: false, notes };
+        let measurements = Measurements {
+            column: row_units::with_unit_of_rows(&self.layout, at)?,
+            rows,
+            values,
+            timeline,
+            is_per_row: false,
+            notes,
+        };
         if measurements.valid().next().is_none() {
             let problem = Problem::new(format!("column \"{}\" holds no measurements", measurements.column()));
             return Err(measurements.notes.iter().fold(problem, Problem::with_help));
@@ -130,47 +150,17 @@ impl Selection {
         let quantity = wanted.quantity.or(column.quantity());
         let codes = values.iter_mut().filter(|value| column.is_missing_code(**value, quantity));
         codes.for_each(|value| *value = f64::NAN);
+        // The US buoy network writes 99.0 for a gap. In km/h, that is a gale, and has others near it.
+        if quantity == Some(Quantity::Wind)
+            && !values.iter().any(|&value| value > 50.0 && value != 99.0)
+            && values.iter().any(|&value| value < 50.0)
+        {
+            values.iter_mut().filter(|value| **value == 99.0).for_each(|value| *value = f64::NAN);
+        }
         if values.iter().all(|value| value.is_nan()) {
             return Err(Problem::new(format!("column \"{}\" holds no measurements", column.name)));
         }
         Ok(values)
-    }
-
-    /// The column, with any unit that its rows give: in a column of units, or in the label that `where` picked.
-    fn column(&self, at: usize) -> Result<Column, Problem> {
-        let (layout, mut column) = (&self.layout, self.layout.columns[at].clone());
-        let texts = |at: usize| {
-            layout.body.iter().map(|row| row.cell(at)).filter(|text| !text.is_empty()).collect::<IndexSet<_>>()
-        };
-        let names_units = |other: &usize| {
-            let stem = layout.columns[*other].stem.trim_start_matches(column.stem.as_str());
-            ["unit", "units", "einheit", "uom", "unitofmeasure"].contains(&stem.trim_start_matches("value"))
-        };
-        // A column called `Unit` may as well name generating units.
-        let is_unit =
-            |text: &&str| stated_unit::is_measure(text) || (text.len() > 1 && Unit::parse(text, None).is_some());
-        let units = (0..layout.columns.len()).filter(names_units).map(texts).find(|units| units.iter().all(is_unit));
-        let has_own = column.units.first().is_some_and(|unit| unit.certainty == Certainty::Certain);
-        let mut from_rows = Vec::new();
-        if let Some(units) = units.filter(|_| !has_own) {
-            if let Some(other) = units.iter().find(|unit| Unit::parse(unit, None) != Unit::parse(units[0], None)) {
-                return Err(Problem::new(format!("the rows are in different units, \"{}\" and \"{other}\"", units[0]))
-                    .with_help("keep those of one unit with `where`"));
-            }
-            from_rows.extend(units.first().map(|unit| Stated::certain(unit)));
-        }
-        let labels = self.filtered.iter().map(|&at| texts(at)).filter(|labels| labels.len() == 1 && !has_own);
-        let in_labels = labels
-            .flat_map(|labels| stated_unit::in_name(labels[0]))
-            .filter(|unit| unit.certainty == Certainty::Certain);
-        // `Unit 3 (600 MW)` is a label, so only a unit that fits the series counts.
-        from_rows.extend(
-            in_labels
-                .filter(|unit| stated_unit::is_measure(&unit.text))
-                .map(|unit| Stated { certainty: Certainty::IfItFits, ..unit }),
-        );
-        column.units.splice(0..0, from_rows);
-        Ok(column)
     }
 
     fn members(&self, at: usize, times: &[i64]) -> Members {
@@ -199,6 +189,12 @@ impl Selection {
             None => placer.place(&(0..values.len()).collect::<Vec<_>>(), values).map_err(advise)?,
             Some(how) => {
                 let members = members();
+                if let Some((name, _)) = members.series.iter().find(|(_, rows)| !placer.has_usual_interval(rows)) {
+                    return Err(Problem::new(format!(
+                        "`combine` joins rows of one time, and those of \"{name}\" are not spaced as the rest are"
+                    ))
+                    .with_help("read it as a series of its own, with `where`"));
+                }
                 let each = members.series.iter().map(|(_, rows)| placer.place(rows, values));
                 let unsplit = |problem: Problem| {
                     problem.with_help("some series holds a time twice: narrow the rows with `where`")

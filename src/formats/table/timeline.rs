@@ -63,6 +63,9 @@ pub struct Timeline {
     pub starts: Vec<i64>,
     /// The same as dates.
     pub dates: Vec<i64>,
+    /// The moment at which each value's interval ends.
+    ends: Vec<i64>,
+    /// The commonest length of a row.
     pub interval: i64,
     pub clock: Clock,
     pub cycle: Cycle,
@@ -70,12 +73,27 @@ pub struct Timeline {
     pub is_order_guessed: bool,
 }
 
+/// A value holds until the next, unless rows are missing between them. A long run of rows that are evenly further
+/// apart, up to an hour, has none missing: it is from before the publisher moved to shorter rows.
+fn ends(starts: &[i64], interval: i64) -> Vec<i64> {
+    const LONG_RUN: usize = 12;
+    let distances: Vec<i64> = starts.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let mut lengths = Vec::with_capacity(starts.len());
+    let mut last = interval;
+    for run in distances.chunk_by(|a, b| a == b) {
+        let is_coarser = run.len() >= LONG_RUN && run[0] <= HOUR;
+        last = if is_coarser { run[0] } else { interval };
+        lengths.extend(std::iter::repeat_n(if 2 * run[0] <= 3 * interval { run[0] } else { last }, run.len()));
+    }
+    starts.iter().zip(lengths.into_iter().chain([last])).map(|(start, length)| start + length).collect()
+}
+
 impl Timeline {
     /// Many publishers leave out 29 February, so that every year has 8760 hours. That is no gap.
     pub fn new(dates: Vec<i64>, interval: i64, clock: Clock, cycle: Cycle, is_order_guessed: bool) -> Self {
         let (mut previous, mut closed) = (dates[0], 0);
         let is_leap_day = |date: i64| {
-            let date = calendar(date);
+            let date = calendar(clock.wall(date));
             (date.month(), date.day(), date.hour()) == (2, 29, 0)
         };
         let start = |&date: &i64| {
@@ -85,17 +103,12 @@ impl Timeline {
             previous = date;
             date - closed
         };
-        Self { starts: dates.iter().map(start).collect(), dates, interval, clock, cycle, is_order_guessed }
+        let starts: Vec<i64> = dates.iter().map(start).collect();
+        Self { ends: ends(&starts, interval), starts, dates, interval, clock, cycle, is_order_guessed }
     }
 
-    /// A value holds until the next, unless rows are missing between them.
     pub(super) fn end(&self, row: usize) -> i64 {
-        let start = self.starts[row];
-        self.starts
-            .get(row + 1)
-            .copied()
-            .filter(|next| 2 * (next - start) <= 3 * self.interval)
-            .unwrap_or(start + self.interval)
+        self.ends[row]
     }
 
     /// The last row that starts by `time`, or else the first. `times` are `starts` or `dates`.
@@ -130,11 +143,21 @@ impl Timeline {
         self.date(self.moment(date)) != date
     }
 
-    /// Whether `moment` is in a stretch of one hour that has no rows, at an hour when clocks change.
-    pub fn skips_an_hour_at_night(&self, moment: i64) -> bool {
-        let row = self.row_at(moment);
-        let is_an_hour = self.starts.get(row + 1).is_some_and(|next| next - self.end(row) == HOUR);
-        self.cycle == Cycle::None && is_an_hour && (self.date(self.end(row)) + HOUR).rem_euclid(DAY) <= 5 * HOUR
+    /// The first moment of a stretch of one hour that has no rows, at a time when clocks may have gone forward.
+    pub fn hour_skipped_at_night(&self) -> Option<i64> {
+        let is_skipped = |&(&end, &next): &(&i64, &i64)| {
+            let night = calendar(self.date(end) + HOUR);
+            next - end == HOUR
+                && night.hour() <= 4
+                && [3, 4, 9, 10].contains(&night.month())
+                && night.weekday().number_from_monday() >= 5
+        };
+        self.ends
+            .iter()
+            .zip(&self.starts[1..])
+            .find(is_skipped)
+            .map(|(&end, _)| end)
+            .filter(|_| self.cycle == Cycle::None)
     }
 
     /// Its moments.

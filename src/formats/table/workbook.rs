@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::io::{self, BufReader, Cursor, Read};
 
 use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsx};
+use chrono::{NaiveDate, NaiveDateTime};
 use quick_xml::events::{BytesStart, Event};
 
 use super::cells::{Cells, Row};
 use super::numbers;
 use crate::bounds::{UNPACKED_BYTES, WORKBOOK_CELLS};
 use crate::error::Problem;
-use crate::formats::zone::{DAY, written};
+use crate::formats::zone::{DAY, midnight, written};
 
 const ZIP: &[u8] = b"PK\x03\x04";
 const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
@@ -177,10 +178,10 @@ fn rows(workbook: &mut Workbook, name: &str) -> Result<Vec<Row>, Problem> {
     // the minute. This holds each column's last time, and whether any two were closer.
     let mut spacing: HashMap<u32, (f64, bool)> = HashMap::new();
     for ((_, column), data) in &cells {
-        let Data::DateTime(time) = data else { continue };
-        let (last, is_fine) = spacing.entry(*column).or_insert((time.as_f64(), false));
-        *is_fine |= (0.5..55.0).contains(&((time.as_f64() - *last).abs() * DAY as f64));
-        *last = time.as_f64();
+        let Some((seconds, _)) = time(data) else { continue };
+        let (last, is_fine) = spacing.entry(*column).or_insert((seconds, false));
+        *is_fine |= (0.5..55.0).contains(&(seconds - *last).abs());
+        *last = seconds;
     }
     let by_row = || cells.chunk_by(|a, b| a.0.0 == b.0.0);
     let left = cells.iter().map(|((_, column), _)| *column).min().unwrap_or(0);
@@ -203,34 +204,42 @@ fn rows(workbook: &mut Workbook, name: &str) -> Result<Vec<Row>, Problem> {
     Ok(by_row().map(row).filter(|row| row.width() > 0).collect())
 }
 
-/// A cell as a CSV file would have it. Times are rounded to `grain` seconds.
-fn text(data: &Data, grain: i64) -> String {
-    let of_day = |seconds: i64| format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
-    let rounded = |seconds: f64| (seconds.clamp(-1e12, 1e12) / grain as f64).round() as i64 * grain;
+/// A cell's time in seconds, and whether it has a date. Those count from 1970, and the rest from midnight.
+fn time(data: &Data) -> Option<(f64, bool)> {
+    let since_1970 = |moment: NaiveDateTime| (moment.and_utc().timestamp_millis() as f64 / 1e3, true);
     match data {
-        // `1.020` could be taken for a thousand and twenty, and `1.0200` cannot.
-        Data::Float(number) if number.to_string().split_once('.').is_some_and(|(_, places)| places.len() == 3) => {
-            format!("{number}0")
-        }
-        Data::DateTime(time) if time.is_duration() || time.as_f64() < 2.0 => {
-            of_day(rounded(time.as_f64() * DAY as f64))
-        }
+        Data::DateTime(time) if time.is_duration() || time.as_f64() < 2.0 => Some((time.as_f64() * DAY as f64, false)),
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-            let date = chrono::NaiveDate::from_ymd_opt(year.into(), month.into(), day.into()).unwrap_or_default();
+            let date = NaiveDate::from_ymd_opt(year.into(), month.into(), day.into())?;
             let seconds =
                 f64::from(hour) * 3600.0 + f64::from(minute) * 60.0 + f64::from(second) + f64::from(milli) / 1e3;
-            let moment = written(crate::formats::zone::midnight(date) + rounded(seconds));
-            moment.strip_suffix(" 00:00").unwrap_or(&moment).to_owned()
+            Some((midnight(date) as f64 + seconds, true))
         }
+        Data::DateTimeIso(text) => text.parse().ok().map(since_1970),
         // `PT13H30M00S`.
         Data::DurationIso(text) => {
             let parts = text.trim_start_matches("PT").split(['H', 'M', 'S']).zip([3600.0, 60.0, 1.0]);
-            let seconds: Option<f64> = parts.map(|(count, size)| Some(count.parse::<f64>().ok()? * size)).sum();
-            seconds.map_or_else(|| text.clone(), |seconds| of_day(seconds.clamp(0.0, 1e12).round() as i64))
+            Some((parts.map(|(count, size)| Some(count.parse::<f64>().ok()? * size)).sum::<Option<f64>>()?, false))
         }
-        Data::DateTimeIso(text) => text.strip_suffix("T00:00:00").unwrap_or(text).to_owned(),
+        _ => None,
+    }
+}
+
+/// A cell as a CSV file would have it. Times are rounded to `grain` seconds.
+fn text(data: &Data, grain: i64) -> String {
+    if let Some((seconds, is_dated)) = time(data) {
+        let seconds = (seconds.clamp(-1e12, 1e12) / grain as f64).round() as i64 * grain;
+        return match is_dated {
+            true => written(seconds).trim_end_matches(" 00:00").to_owned(),
+            false => format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60),
+        };
+    }
+    let text = data.to_string();
+    match data {
+        // `1.020` could be taken for a thousand and twenty, and `1.0200` cannot.
+        Data::Float(_) if text.split_once('.').is_some_and(|(_, places)| places.len() == 3) => text + "0",
         Data::Error(_) => "#N/A".into(),
-        _ => data.to_string().replace(['\r', '\n'], " "),
+        _ => text.replace(['\r', '\n'], " "),
     }
 }

@@ -1,38 +1,27 @@
-//! Records what was read from each file, and looks for misreads: values that cannot be right, and clocks that differ.
+//! Records what was read from each file, and warns of values that cannot be right.
 
 use super::Builder;
+use super::file_clocks::Start;
 use super::measured::{Converted, filter, subject};
 use super::stepping::Stepped;
-use crate::error::{Origin, Problem};
-use crate::formats::table::{Cycle, Measurements, Spread, Timeline, sun_peak_hour};
+use crate::error::Origin;
+use crate::formats::table::{Measurements, Spread, Timeline, sun_peak_hour};
 use crate::formats::unit::Quantity;
-use crate::formats::zone::{DAY, HOUR, Zone, calendar, written};
+use crate::formats::zone::Zone;
 use crate::scenario::fields::Fields;
 use crate::scenario::{FileSeries, Series};
 
 /// What the checks need to know of a file series, beside what the user is shown.
 pub struct Use {
     subject: String,
-    origin: Origin,
+    pub(super) origin: Origin,
     /// Of the whole column, as a window may be a storm or a night.
     spread: Spread,
     hours: f64,
     quantity: Option<Quantity>,
     /// The part of its conversion that format 1 leaves to the user.
     newly_converted_by: f64,
-    clock: Option<Start>,
-}
-
-/// Where step 0 is on a file's clock.
-struct Start {
-    zone: Option<String>,
-    /// Of its wall clock from UTC, if the file says.
-    offset: Option<i64>,
-    /// On the study's wall clock, if that has a zone.
-    wall: i64,
-    cycle: Cycle,
-    /// Whether it is simply where the file begins.
-    is_unstated: bool,
+    pub(super) clock: Option<Start>,
 }
 
 fn rows_in_words(fields: &Fields) -> Option<String> {
@@ -68,16 +57,6 @@ impl Builder<'_> {
             gaps,
             spread: Spread::of(&stepped.values),
         });
-        let start = |(timeline, (&first, _)): (&Timeline, (&i64, _))| {
-            let (date, clock) = (timeline.date(first), &timeline.clock);
-            Start {
-                zone: clock.name.clone(),
-                offset: clock.offset.map(|offset| offset + clock.wall(date) - date),
-                wall: self.system.time.calendar.wall_of(timeline, date),
-                cycle: timeline.cycle,
-                is_unstated: !fields.has("start") && !fields.has("distribution") && timeline.interval < DAY,
-            }
-        };
         self.uses.push(Use {
             subject: subject(fields, measurements),
             origin: fields.node.get("file").unwrap_or(fields.node).origin.clone(),
@@ -85,7 +64,7 @@ impl Builder<'_> {
             hours: measurements.hours(),
             quantity: conversion.quantity,
             newly_converted_by: unit_factor / per_row(measurements.format_1_scale(*purpose).is_per_row),
-            clock: ends.map(start),
+            clock: ends.map(|(timeline, (&first, _))| Start::new(fields, timeline, first, &self.system.time.calendar)),
         });
         if purpose.quantity == Some(Quantity::Irradiance) {
             self.warn_if_the_sun_is_off(fields, measurements);
@@ -144,94 +123,4 @@ impl Builder<'_> {
             [twice, fault].into_iter().flatten().map(|text| format!("{subject}: {text}")).collect();
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
-
-    /// Files that no calendar lines up must at least agree on what time it is at step 0.
-    pub(super) fn compare_clocks(&mut self) {
-        let calendar = self.system.time.calendar.clone();
-        if calendar.zone.is_none() {
-            self.compare_zones();
-        }
-        if calendar.start.is_some() {
-            return;
-        }
-        let has_zone = calendar.zone.is_some();
-        let differs = |a: &Start, b: &Start| {
-            let place = |start: &Start| calendar_place(start.wall, a.cycle != Cycle::Day && b.cycle != Cycle::Day);
-            a.is_unstated && b.is_unstated && place(a) != place(b)
-        };
-        if let Some([first, second]) = self.pair(|start| start.is_unstated, differs) {
-            let [a, b] = [first, second]
-                .map(|(at, start)| format!("{} begins at {}", self.system.file_series[at].file, written(start.wall)));
-            let (message, help) = (
-                format!("{a} and {b}, and both are taken as step 0"),
-                "set `time.start` to line them up, or give each a `start`",
-            );
-            let is_out_of_step = has_zone && (first.1.wall - second.1.wall) % DAY != 0;
-            if is_out_of_step {
-                self.refuse_use(second.0, message, help)
-            } else {
-                self.warn(format!("{message}: {help}"))
-            }
-        }
-        // Hours of the day follow the zone from where the files put step 0.
-        let dated = self.starts().find(|(_, start)| start.cycle == Cycle::None).map(|(_, start)| start.wall);
-        let is_history = |at: usize| self.system.file_series[at].key.matches('.').count() == 1;
-        let agree = self
-            .starts()
-            .all(|(at, start)| start.cycle != Cycle::None || (Some(start.wall) == dated && !is_history(at)));
-        if let Some((zone, wall)) = calendar.zone.zip(dated).filter(|_| agree) {
-            self.system.time.calendar.start = Some(zone.instant(wall));
-        }
-    }
-
-    fn compare_zones(&mut self) {
-        let named = |builder: &Self, (at, start): (usize, &Start)| {
-            let file = &builder.system.file_series[at].file;
-            start
-                .zone
-                .as_ref()
-                .map_or_else(|| format!("{file} states no time zone"), |zone| format!("{file} is in {zone}"))
-        };
-        let differs = |a: &Start, b: &Start| b.offset.is_some() && a.offset != b.offset && a.zone != b.zone;
-        let is_utc = |start: &Start| start.zone.as_deref() == Some("UTC");
-        if let Some([first, second]) = self.pair(|start| start.offset.is_some(), differs) {
-            let message = format!("{}, and {}", named(self, first), named(self, second));
-            if self.takes_files_at_their_word {
-                self.refuse_use(
-                    second.0,
-                    message,
-                    "set `time.zone` to the study's own zone, and both are lined up on it",
-                );
-            } else {
-                self.warn(format!("{message}, and format 1 reads them side by side: set `time.zone` to line them up"));
-            }
-        } else if let Some([first, second]) = self.pair(is_utc, |_, other| other.offset.is_none()) {
-            let (a, b) = (named(self, first), named(self, second));
-            self.warn(format!("{a}, and {b}, so they are read side by side: set `time.zone` to line them up"));
-        }
-    }
-
-    fn starts(&self) -> impl Iterator<Item = (usize, &Start)> {
-        self.uses.iter().enumerate().filter_map(|(at, used)| Some((at, used.clock.as_ref()?)))
-    }
-
-    /// The first file that `is_first`, and another that `differs` from it.
-    fn pair(
-        &self,
-        is_first: impl Fn(&Start) -> bool,
-        differs: impl Fn(&Start, &Start) -> bool,
-    ) -> Option<[(usize, &Start); 2]> {
-        let first = self.starts().find(|(_, start)| is_first(start))?;
-        Some([first, self.starts().find(|(_, other)| differs(first.1, other))?])
-    }
-
-    fn refuse_use(&mut self, at: usize, message: String, help: &str) {
-        let key = format!("{}.file", self.system.file_series[at].key);
-        self.refuse(Problem::new(message).at(&self.uses[at].origin).with_key(key).with_help(help));
-    }
-}
-
-/// The hour of the day, and if `by_date` the month and day. Files of different years may stand side by side.
-fn calendar_place(wall: i64, by_date: bool) -> (Option<String>, i64) {
-    (by_date.then(|| calendar(wall).format("%m-%d").to_string()), wall.rem_euclid(DAY) / HOUR)
 }

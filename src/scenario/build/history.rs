@@ -9,7 +9,7 @@ use super::measured::{Request, subject};
 use super::stepping::{Alignment, Stepped, in_year, interpolate, one_to_a_step, seconds};
 use super::weather_years::whole_years;
 use crate::formats::table::{Cycle, Measurements, Moment, Timeline};
-use crate::formats::zone::{DAY, calendar};
+use crate::formats::zone::{DAY, Zone, calendar};
 use crate::scenario::fields::Fields;
 use crate::scenario::system::{Distribution, History};
 
@@ -109,11 +109,7 @@ impl Builder<'_> {
         };
         hours.extend(std::iter::repeat_n(rest_h / padding as f64, padding));
         let mut padded = match timeline {
-            Some(timeline) => Alignment::from_date(timeline, self.first_block_start(timeline)).cut_to_end(
-                measurements,
-                &hours,
-                MOST_STEPS,
-            ),
+            Some(timeline) => self.cut_blocks(measurements, timeline, &hours),
             None => one_to_a_step(measurements, &hours, MOST_STEPS),
         };
         fill(fields, &mut padded);
@@ -129,6 +125,44 @@ impl Builder<'_> {
         };
         let start = |&moment: &i64| timeline.map(|timeline| timeline.date(moment) - timeline.clock.offset.unwrap_or(0));
         Blocks { starts: stepped.moments.iter().step_by(block_steps).filter_map(start).collect(), stepped }
+    }
+
+    /// Days follow the study's wall clock. But a horizon that has a clock change of its own runs in elapsed time, and
+    /// then so do the days that fill it. `hours` are the steps of a whole block.
+    fn cut_blocks(&self, measurements: &Measurements, timeline: &Timeline, hours: &[f64]) -> Stepped {
+        let (time, first, length) = (&self.system.time, self.first_block_start(timeline), seconds(hours.iter().sum()));
+        let has_no_change = |zone: &&Zone| {
+            let start = time.calendar.start.unwrap_or_else(|| in_year(0, calendar(first).year()));
+            let end = seconds(time.starts_h[time.steps()]);
+            (0..end)
+                .step_by(7 * DAY as usize)
+                .chain([end - 1])
+                .all(|elapsed| zone.offset(start + elapsed) == zone.offset(start))
+        };
+        if time.calendar.zone.as_ref().filter(has_no_change).is_none()
+            || timeline.clock.offset.is_none()
+            || length % DAY != 0
+            || length == 0
+        {
+            return Alignment::from_date(timeline, first).cut_to_end(measurements, hours, MOST_STEPS);
+        }
+        let (study, mut all) = (&time.calendar, Stepped::default());
+        let (file_begins, time_of_day) = (study.wall_of(timeline, timeline.dates[0]), study.wall(0).unwrap_or(0));
+        let mut wall = file_begins + (time_of_day - file_begins).rem_euclid(DAY);
+        while all.values.len() < MOST_STEPS {
+            let date = study.date_in(timeline, Moment { wall, offset: None });
+            wall += length;
+            if timeline.omits(date) && length == DAY {
+                continue;
+            }
+            let mut block = Alignment::from_date(timeline, date).cut_to_end(measurements, hours, hours.len());
+            if block.values.len() < hours.len() {
+                break;
+            }
+            all.values.append(&mut block.values);
+            all.moments.append(&mut block.moments);
+        }
+        all
     }
 
     /// For each block of the horizon, those of `whole` that lie within `reach` days of its place in the year.

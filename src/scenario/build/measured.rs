@@ -55,6 +55,7 @@ impl Builder<'_> {
             filter: filter(fields),
             zone: fields.zone()?,
             study_zone: self.system.time.calendar.zone.clone(),
+            steps_are_days: self.system.time.hours.iter().all(|hours| hours % 24.0 == 0.0),
             ..RowChoice::from_words(|key| fields.text(key))
         };
         let (column, quantity) =
@@ -73,6 +74,7 @@ impl Builder<'_> {
         let as_written = read.map_err(|problem| self.refuse(fields.file_problem("file", &problem))).ok()?;
         let subject = subject(fields, &as_written);
         as_written.notes.iter().for_each(|note| self.warn(format!("{subject}: {note}")));
+        self.warn_of_parquet_in_a_zone(fields, &as_written);
         let mut conversion = self.conversion(fields, &as_written, purpose)?;
         if request.is_difference {
             conversion.scale.offset = 0.0;
@@ -85,6 +87,30 @@ impl Builder<'_> {
             self.warn(format!("{subject}: {negative} negative values count as 0"));
         }
         Some(Converted { measurements, conversion, purpose })
+    }
+
+    /// Format 1 scenarios were written when such a file's times were taken in UTC.
+    fn warn_of_parquet_in_a_zone(&mut self, fields: &Fields, measurements: &Measurements) {
+        let is_placed = fields.text("start").is_some() || fields.has("distribution");
+        let is_local = measurements
+            .timeline
+            .as_ref()
+            .is_some_and(|timeline| timeline.clock.offset.is_some_and(|offset| offset != 0));
+        let is_parquet = || {
+            fields
+                .text("file")
+                .and_then(|file| self.files.bytes(file).ok())
+                .is_some_and(|bytes| bytes.starts_with(b"PAR1"))
+        };
+        if !self.takes_files_at_their_word
+            && is_placed
+            && is_local
+            && self.system.time.calendar.zone.is_none()
+            && is_parquet()
+        {
+            let subject = subject(fields, measurements);
+            self.warn(format!("{subject}: its `start` and its days are on its own zone's clock, not in UTC: set `time.zone` to say which"));
+        }
     }
 
     /// Format 1 converts only a unit that the user gives, as its users scale by hand what the file states.
@@ -154,7 +180,9 @@ impl Builder<'_> {
         };
         if fields.text("gaps") == Some("interpolate") && gaps.len() < steps {
             interpolate(&mut stepped.values);
-            self.warn(format!("{subject}: {} steps with no measurement are interpolated", gaps.len()));
+            let advice = clock_change_advice(measurements);
+            let advice = advice.strip_suffix("; if not, ").map(|advice| format!("; {advice}")).unwrap_or_default();
+            self.warn(format!("{subject}: {} steps with no measurement are interpolated{advice}", gaps.len()));
             return Ok(());
         }
         let timeline = measurements.timeline.as_deref();
@@ -164,15 +192,16 @@ impl Builder<'_> {
             "{subject} has a gap: measurements are missing for {} of {steps} steps, first for step {step}{when}",
             gaps.len()
         );
-        // Filling in an hour that the clocks skipped would move half the year.
-        let may_be_clock_change = timeline.is_some_and(|timeline| {
-            let is_unsure = timeline.clock.offset.is_none() || timeline.clock.is_assumed;
-            is_unsure && timeline.skips_an_hour_at_night(stepped.moments[step])
-        });
-        Err(fields.problem("file", message).with_help(if may_be_clock_change {
-            "if the clocks went forward then, set the file's `zone`; if not, mend the file, or set `gaps = \"interpolate\"`"
-        } else {
-            "mend the file, or set `gaps = \"interpolate\"`"
-        }))
+        let help = format!("{}mend the file, or set `gaps = \"interpolate\"`", clock_change_advice(measurements));
+        Err(fields.problem("file", message).with_help(help))
     }
+}
+
+/// Begins a hint. Taking a clock change for a gap would move half the year by an hour.
+pub fn clock_change_advice(measurements: &Measurements) -> String {
+    let skipped =
+        measurements.timeline.as_ref().and_then(|timeline| Some(timeline.written(timeline.hour_skipped_at_night()?)));
+    skipped.map_or_else(String::new, |time| {
+        format!("if the file's clocks went forward at {time}, set its `zone`; if not, ")
+    })
 }

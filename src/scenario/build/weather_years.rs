@@ -18,7 +18,8 @@ pub fn whole_years(block_hours: f64) -> Option<i32> {
     ((1.0..=100.0).contains(&years) && (8736.0 * years..=8784.0 * years).contains(&block_hours)).then_some(years as i32)
 }
 
-/// Each run of `years` that the file covers, give or take the hours that a time zone moves.
+/// Each run of `years` that the file covers, give or take the hours that a time zone moves, or covers for the `length`
+/// of the horizon.
 fn covered(timeline: &Timeline, start: i64, years: i32, length: i64) -> Vec<Alignment<'_>> {
     let first = Alignment { fills_ends: true, ..Alignment::on_calendar(timeline, start) };
     if timeline.cycle == Cycle::Year {
@@ -27,8 +28,10 @@ fn covered(timeline: &Timeline, start: i64, years: i32, length: i64) -> Vec<Alig
     let [from, to] =
         [timeline.dates[0], timeline.date_span().end].map(|date| calendar(date).year() - calendar(start).year());
     let is_covered = |alignment: &Alignment| {
-        let (before, after) = alignment.overhang(length);
-        before.max(after) < DAY.min(length)
+        let (before, after) = alignment.overhang(i64::from(years) * 365 * DAY);
+        let ((used_before, used_after), is_in_its_year) =
+            (alignment.overhang(length), after < i64::from(years) * 364 * DAY);
+        (used_before + used_after == 0 && is_in_its_year) || before.max(after) < DAY
     };
     (from - 1..=to)
         .map(|years_later| Alignment { years_later, ..first })

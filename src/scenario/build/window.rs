@@ -1,8 +1,8 @@
 //! Which part of a file a series takes: by its `start`, by the study's calendar, or else all of it.
 
 use super::Builder;
-use super::measured::subject;
-use super::stepping::{Alignment, Stepped, one_to_a_step, seconds};
+use super::measured::{clock_change_advice, subject};
+use super::stepping::{Alignment, Stepped, in_year, one_to_a_step, seconds};
 use crate::bounds;
 use crate::error::Problem;
 use crate::formats::table::{Cycle, Measurements, Moment, Timeline, parse_moment};
@@ -70,12 +70,22 @@ impl Builder<'_> {
                 }
             }
             (Start::Unstated, None) => {
-                let wall = calendar.wall_of(timeline, first);
-                if wall == timeline.clock.wall(first) {
+                // A file that begins with a day of another zone is taken from the study's midnight of that day.
+                let own = timeline.clock.wall(first);
+                let midnight = (own + HOUR).div_euclid(DAY) * DAY;
+                if calendar.wall_of(timeline, first) == own
+                    || own > midnight
+                    || calendar.wall_of(timeline, first) % DAY == 0
+                {
                     return self.whole_file(fields, measurements);
                 }
-                // The file is in another zone, so its first row is not at the study's midnight.
-                let midnight = Moment { wall: (wall + DAY / 2).div_euclid(DAY) * DAY, offset: None };
+                let has_leap_day = span.end - span.start > 365 * DAY;
+                let wall = if timeline.cycle == Cycle::Year {
+                    in_year(midnight, 2025 - i32::from(has_leap_day))
+                } else {
+                    midnight
+                };
+                let midnight = Moment { wall, offset: None };
                 if timeline.cycle == Cycle::None && span.end - span.start > self.horizon_s() + 2 * DAY {
                     return Err(self.too_long(fields, measurements));
                 }
@@ -193,10 +203,14 @@ impl Builder<'_> {
     fn too_long(&self, fields: &Fields, measurements: &Measurements) -> Problem {
         let message =
             format!("{}, which is longer than the {} steps", holds(fields, measurements), self.system.steps());
-        fields.problem("file", message).with_help(match measurements.timeline {
+        let help = match measurements.timeline {
             Some(_) => "set `time.start`, or select a window with this table's `start`: a date, or 0 for the beginning",
-            None => "its rows carry no times, so each is a step; if that is right, select a window with `start`, a count of steps from 0",
-        })
+            None => {
+                "its rows carry no times, so each is a step; if that is right, select a window with `start`, a \
+                     count of steps from 0"
+            }
+        };
+        fields.problem("file", message).with_help(clock_change_advice(measurements) + help)
     }
 
     /// The file must fill the horizon, or repeat to fill it.
