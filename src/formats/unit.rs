@@ -73,7 +73,7 @@ const CURRENCIES: &str = "eur euro usd gbp chf aud cad nzd dkk nok sek pln inr j
 const OTHERS: &str = "a amp amps ampere amperes ka v kv va kva mva var kvar mvar kvah kvarh mvarh hp horsepower ps btu \
                       kbtu mbtu mmbtu mbh therm therms dth toe ktoe kcal gcal mcf ccf m3 tons beaufort bft bf mach \
                       furlongs lux lx klux lm okta oktas rankine réaumur reaumur atm pa hpa kpa mbar mb bar deg degree \
-                      degrees m mm cm km ft tenths hz rpm mv sec";
+                      degrees m mm cm km ft imperial tenths hz rpm mv sec";
 
 impl Unit {
     /// `None` for text that is not known as a unit. `wanted` settles a spelling that could be of two quantities.
@@ -151,7 +151,7 @@ fn split_multiple(text: &str) -> (f64, &str) {
 
 /// One spelling for `W m**-2`, `W/m²` and `watts per square metre`, with no spaces.
 fn squashed(lower: &str) -> String {
-    const SPELLINGS: [(&str, &str); 32] = [
+    const SPELLINGS: [(&str, &str); 33] = [
         // UTF-8 that was read as Latin-1 on its way.
         ("â", ""),
         ("квт", "kw"),
@@ -160,6 +160,7 @@ fn squashed(lower: &str) -> String {
         ("j/mm", "j/m2"),
         ("\\u00b2", "2"),
         ("²", "2"),
+        ("㎡", "m2"),
         ("¹", "1"),
         ("⁻", "-"),
         ("−", "-"),
@@ -210,7 +211,7 @@ fn temperature(text: &str) -> Option<(Quantity, Scale)> {
 fn speed(text: &str) -> Option<f64> {
     let per_hour = |metres: f64| Some(metres / 3600.0);
     let (length, time) = text.split_once('/').unwrap_or((text, ""));
-    let is_second = ["s", "sec", "second", "seg", "sek"].contains(&time);
+    let is_second = ["s", "sec", "second", "seg", "sek", "sekund", "sekunde", "seconde"].contains(&time);
     match (length, hours(time)) {
         ("mps" | "ms", _) if time.is_empty() => Some(1.0),
         ("kmh" | "kph" | "kmph" | "kmhr", _) if time.is_empty() => per_hour(1000.0),
@@ -219,6 +220,8 @@ fn speed(text: &str) -> Option<f64> {
             per_hour(1852.0)
         }
         ("m", _) if is_second => Some(1.0),
+        ("dm", _) if is_second => Some(0.1),
+        ("fps", _) if time.is_empty() => Some(0.3048),
         ("cm", _) if is_second => Some(0.01),
         ("ft" | "feet", _) if is_second => Some(0.3048),
         ("km", Some(1.0)) => per_hour(1000.0),
@@ -285,7 +288,9 @@ fn measure(text: &str, wanted: Option<Quantity>, is_milli: bool) -> Option<(Quan
     let (mut factor, is_energy) = power_or_energy(top)?;
     let per_hours = match (parts.next(), parts.next()) {
         (None, _) if area.is_some() || !text.ends_with('/') => None,
-        (Some("interval" | "period"), None) if is_energy => None,
+        (Some("interval" | "intervall" | "period"), None) if is_energy => None,
+        // `MW/h` and `W/m²/h` are common slips for an hour's mean.
+        (Some("h"), None) if !is_energy && (top == "mw" || (top == "w" && area.is_some())) => None,
         (Some(time), None) if is_energy => Some(hours(time)?),
         _ => return None,
     };

@@ -31,13 +31,17 @@ fn counted(hour: i64) -> (String, i64) {
 #[test]
 fn a_year_is_lined_up_however_its_publisher_writes_its_times() {
     let name = |hour| if new_york_offset_h(hour) == -4 { "EDT" } else { "EST" };
-    let ways: [(&str, &dyn Fn(i64) -> String); 12] = [
+    let ways: [(&str, &dyn Fn(i64) -> String); 16] = [
         ("Time (UTC),MW", &|hour| at_offset(hour, 0)),
         ("time,MW", &|hour| format!("{}Z", at_offset(hour, 0))),
         ("Time zone: UTC+05:00\ntime,MW", &|hour| at_offset(hour, 5)),
         ("Time (EST),MW", &|hour| at_offset(hour, -5)),
         ("time_ept,MW", &in_new_york),
         ("time,MW", &in_new_york),
+        ("Date et heure,MW", &in_new_york),
+        ("Times are local, not in UTC\ntime,MW", &in_new_york),
+        ("time (UTC),timezone,MW", &|hour| format!("{},America/New_York", at_offset(hour, 0))),
+        ("Date,Hour,Time Zone,MW", &|hour| format!("{},{},{}", counted(hour).0, counted(hour).1 + 1, name(hour))),
         ("time,MW", &|hour| format!("{}-0{}:00", in_new_york(hour), -new_york_offset_h(hour))),
         ("time,Time Zone,MW", &|hour| format!("{},{}", in_new_york(hour), name(hour))),
         ("time_utc,time_local,MW", &|hour| format!("{},{}", at_offset(hour, 0), in_new_york(hour))),
@@ -121,6 +125,47 @@ fn rows_that_run_through_a_clock_change_are_in_standard_time() {
     desk.write("f.csv", file("time,MW", 5..8765, |hour| at_offset(hour, -5)));
     let (demand, warnings) = desk.demand(2, NEW_YORK_YEAR, "{ file = 'f.csv' }");
     assert!(demand == hours(5..8765) && warnings.contains("standard time, UTC-05:00"));
+}
+
+#[test]
+fn a_local_year_that_is_labelled_standard_time_is_read_by_its_rows() {
+    let desk = Desk::new();
+    desk.write("f.csv", file("time (EST),MW", 5..8765, in_new_york));
+    let (demand, warnings) = desk.demand(1, "steps = 8760", "{ file = 'f.csv' }");
+    assert!(demand == hours(5..8765) && warnings.contains("read as local time"));
+}
+
+#[test]
+fn an_abbreviation_that_the_studys_zone_uses_means_that_zone() {
+    let desk = Desk::new();
+    desk.write("f.csv", file("time (CST),MW", 0..48, |hour| at_offset(hour, 8)));
+    assert_eq!(
+        desk.demand(2, "steps = 2, start = '2021-01-02', zone = 'Asia/Shanghai'", "{ file = 'f.csv' }").0,
+        [16.0, 17.0]
+    );
+}
+
+#[test]
+fn a_count_of_steps_that_misses_the_studys_hour_gets_a_warning() {
+    let desk = Desk::new();
+    desk.write("f.csv", file("time (UTC),MW", 0..48, |hour| at_offset(hour, 0)));
+    let warnings = |start| {
+        desk.demand(
+            2,
+            "steps = 2, start = '2021-01-01', zone = '-05:00'",
+            &format!("{{ file = 'f.csv', start = {start} }}"),
+        )
+        .1
+    };
+    assert!(warnings(0).contains("step 0 is at hour 0") && warnings(5).is_empty());
+}
+
+#[test]
+fn daily_rows_stay_whole_in_daily_steps() {
+    let desk = Desk::new();
+    desk.write("f.csv", file("date,MW", 0..365, |day| hour_of_2021(24 * day).format("%F").to_string()));
+    let days = "steps = 365, step_hours = 24, start = '2021-01-01', zone = 'America/New_York'";
+    assert_eq!(desk.demand(2, days, "{ file = 'f.csv' }").0, hours(0..365));
 }
 
 #[test]

@@ -64,7 +64,7 @@ fn a_row_for_each_day_is_read_hour_by_hour() {
         let day = |day: usize| {
             line(format!("2021-02-0{}", day + 1), &|at| (24 * day + at * 24 / per_day).to_string(), "9000")
         };
-        desk.write("f", line("Date".into(), label, "Total") + &(0..3).map(day).collect::<String>());
+        desk.write("f", line("Date".into(), label, "Total load") + &(0..3).map(day).collect::<String>());
         let found = desk.demand(2, "steps = 30, start = '2021-02-01 20:00'", "{ file = 'f' }");
         assert_eq!(found, ((20..50).map(f64::from).collect(), String::new()), "{}", label(0));
     }
@@ -85,6 +85,12 @@ fn other_layouts_give_the_same_three_hours() {
             "a,b,MW\n2021-01-01 09:00,2021-01-02 01:00,2\n2021-01-01 10:00,2021-01-02 00:00,1\n2021-01-01 11:00,2021-01-02 02:00,3\n",
             "time_column = 'b'",
         ),
+        ("Date,Hour,MW\n2021-01-01,0,1\n,1,2\n,2,3\n,3,4\n", "start = '2021-01-01'"),
+        (
+            "time,kind,value\n2021-01-01 00:00,import (GW),0.001\n2021-01-01 01:00,import (GW),0.002\n2021-01-01 02:00,import (GW),0.003\n",
+            "",
+        ),
+        ("hour,MW,MW\n1,7,1\n2,8,2\n3,9,3\n", "column = '#3'"),
         ("hour,MW,\n1,1.0,7.5\n2,2.0,7.5\n3,3.0,7.5\n", ""),
         ("MW;other\n1;1,0;7\n2;2,0;8\n3;3,0;9\n", ""),
         ("n\t\tother name\tMW\n1\t\t7\t\t1\n2\t\t8\t\t2\n3\t\t9\t\t3\n", ""),
@@ -108,6 +114,16 @@ fn a_layout_that_could_mean_two_things_is_refused() {
         desk.write("f", text);
         assert!(desk.refusal("steps = 3", "{ file = 'f' }").contains(named), "{text}");
     }
+}
+
+#[test]
+fn energy_is_divided_by_its_own_rows_length_where_a_file_moves_to_quarter_hours() {
+    let desk = Desk::new();
+    let row = |minute: i64, mwh| format!("{},{mwh}\n", hour_of_2021(0) + chrono::TimeDelta::minutes(minute));
+    let rows: String =
+        (0..24).map(|hour| row(60 * hour, 8)).chain((96..192).map(|quarter| row(15 * quarter, 2))).collect();
+    desk.write("f", format!("time,MWh\n{rows}"));
+    assert_eq!(demand(&desk, 48, ""), (vec![8.0; 48], String::new()));
 }
 
 #[test]

@@ -44,7 +44,20 @@ fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
         ("demand_mw", "Unit:,GW\n{}", "value", 36_000.0),
         ("demand_mw", "{}", "power_w", 0.000_036),
         ("temperature_c", "{}", "temp_f", 20.0 / 9.0),
+        ("speed", "{}", "WindSpeedKmph", 10.0),
+        ("irradiance", "{}", "ssrd (J/m2)", 0.02),
+        ("demand_mw", "Unit,kW\n{}", "A", 0.036),
+        ("demand_mw", "Hourly load (kW), 2021\n{}Total (GWh),0.24\n", "A", 0.036),
+        ("demand_mw", "{}", "load_GW_actual", 36_000.0),
+        // A remark does not outweigh the unit.
+        ("demand_mw", "Load in MW (converted from kW)\n{}\nNote: no rooftop PV (under 30 kW)", "A", 36.0),
+        ("demand_mw", "{}", "Load MW (less PV < 30 kW)", 36.0),
+        ("speed", "Wind in km/h, gusts in knots\n{}", "A", 10.0),
         // None of these states a unit.
+        ("demand_mw", "Site: a hill (40.0 N, 105.2 W)\nLoad in W Yorkshire\n{}", "A", 36.0),
+        ("demand_mw", "{}", "Load w/ losses", 36.0),
+        ("demand_mw", "{}", "Watts Bar", 36.0),
+        ("demand_mw", "{}", "Load (PA)", 36.0),
         ("demand_mw", "{}", "Zone F", 36.0),
         ("demand_mw", "{}", "BHKW", 36.0),
         ("demand_mw", "{}", "Load (North)", 36.0),
@@ -60,6 +73,23 @@ fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
         let (mean, warnings) = mean_as(&desk, 2, key, "{ file = 'f.csv' }");
         assert!((mean / expected - 1.0).abs() < 1e-9 && warnings == "[]", "{layout} {header}: {mean} {warnings}");
     }
+}
+
+#[test]
+fn what_may_or_may_not_be_a_unit_is_not_converted_and_gets_a_warning() {
+    for (layout, header) in [("{}", "PV 500 kW"), ("{}", "Demand (100 kW)"), ("Load in MW\nMetered in kWh\n{}", "A")] {
+        let desk = Desk::new();
+        desk.write("f.csv", table(layout, header));
+        let (mean, warnings) = mean_as(&desk, 2, "demand_mw", "{ file = 'f.csv' }");
+        assert!(mean == 36.0 && warnings.contains("set `unit`"), "{layout} {header}: {warnings}");
+    }
+}
+
+#[test]
+fn sun_in_joules_is_not_taken_for_a_code_for_a_gap() {
+    let desk = Desk::new();
+    desk.write("f.csv", "time,ssrd (J m**-2)\n2021-06-01 10:00,0\n2021-06-01 10:30,900000\n2021-06-01 11:00,1080000\n2021-06-01 11:30,1260000");
+    assert_eq!(mean_as(&desk, 2, "irradiance", "{ file = 'f.csv' }"), (450.0, "[]".into()));
 }
 
 #[test]
@@ -87,7 +117,7 @@ fn format_1_converts_only_a_unit_that_the_user_gives() {
 #[test]
 fn a_unit_that_is_not_known_is_refused_until_it_is_given() {
     let desk = Desk::new();
-    for header in ["Load (MVA)", "Load (Btu/h)", "Load (m/s)", "Load\n-,hp"] {
+    for header in ["Load (MVA)", "Load (Btu/h)", "Load (m/s)", "Load\n-,hp", "Load (MWh/yr)", "load_kva"] {
         desk.write("f.csv", table("{}", header));
         assert!(desk.refusal("steps = 2", "{ product = [{ file = 'f.csv', unit = 'ergs' }] }").contains("`unit`"));
         assert!(desk.refusal("steps = 2", "{ file = 'f.csv' }").contains("`unit`"), "{header}");

@@ -48,6 +48,15 @@ fn blocks_begin_at_the_studys_own_date_and_hour() {
             assert_eq!([days[0], days[24]].map(|value| value % 1_000_000), [70110, 70210], "{keys}");
         }
     }
+    // Midnight in New York is at 05:00 UTC in winter, and at 04:00 in summer.
+    for day in draws(&desk, "steps = 24, zone = 'America/New_York'", "", 60).chunks(24) {
+        let month = day[0] / 10_000 % 100;
+        assert!(
+            [3, 11].contains(&month) || day[0] % 100 == if (4..=10).contains(&month) { 4 } else { 5 },
+            "{}",
+            day[0]
+        );
+    }
     // The first local year begins an hour before the file does, and is drawn all the same.
     let first_hours = draws(&desk, "steps = 24, zone = 'Europe/Berlin'", "block_hours = 8760", 100);
     assert_eq!(first_hours.iter().skip(1).step_by(24).collect::<std::collections::BTreeSet<_>>().len(), 10);

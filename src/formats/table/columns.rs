@@ -84,18 +84,29 @@ impl Column {
         words(&self.name).iter().any(|word| WORDS.split(' ').any(|known| word.trim_end_matches('s') == known))
     }
 
-    /// `quantity` is what the column is read as, whatever its name.
-    pub fn is_missing_code(&self, value: f64, quantity: Option<Quantity>) -> bool {
-        let impossible_weather = match quantity {
-            Some(Quantity::Wind | Quantity::Temperature) => {
-                [-99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9].contains(&value)
-            }
-            Some(Quantity::Irradiance) => value >= 9999.0 || value == -99.0,
-            _ => false,
+    /// Makes a gap of each code for one. `quantity` is what the column is read as, whatever its name.
+    pub fn blank_codes(&self, values: &mut [f64], quantity: Option<Quantity>) {
+        const OF_ANYTHING: [f64; 8] = [-99.9, -99.99, -999.0, -999.9, -9900.0, -9999.0, -9999.9, -99999.0];
+        const OF_WEATHER: [f64; 7] = [-99.0, 99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9];
+        let distinct_from = |least: f64| {
+            let large = values.iter().filter(|&&value| value >= least).map(|value| value.to_bits());
+            large.collect::<std::collections::BTreeSet<_>>().len()
         };
-        impossible_weather
-            || value >= self.missing_from
-            || [-99.9, -99.99, -999.0, -999.9, -9900.0, -9999.0, -9999.9, -99999.0].contains(&value)
+        // A code stands alone. Sun in J/m² has many values past 9999, and a gale in km/h has others near 99.
+        let is_alone_from =
+            |least: f64, codes: usize| distinct_from(least) <= codes && values.iter().any(|&value| value < least);
+        let is_weather = matches!(quantity, Some(Quantity::Wind | Quantity::Irradiance));
+        let has_large_code = is_weather && is_alone_from(9999.0, 2);
+        let has_buoy_code = quantity == Some(Quantity::Wind) && is_alone_from(50.0, 1);
+        let is_code = |value: f64| {
+            (is_weather && value <= -88.0)
+                || (has_large_code && value >= 9999.0)
+                || (has_buoy_code && value == 99.0)
+                || (matches!(quantity, Some(Quantity::Wind | Quantity::Temperature)) && OF_WEATHER.contains(&value))
+                || value >= self.missing_from
+                || OF_ANYTHING.contains(&value)
+        };
+        values.iter_mut().filter(|value| is_code(**value)).for_each(|value| *value = f64::NAN);
     }
 }
 

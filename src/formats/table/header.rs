@@ -199,6 +199,17 @@ pub fn layout(rows: &[Row], header: Option<usize>, preamble: &[Row], separator: 
     if !classes.iter().any(|class| class.is_value()) {
         return Err(no_numbers(rows));
     }
+    // A date that stands only on each day's first row may be in none of the rows that were sampled.
+    if let Some((names, first)) =
+        header.map(|at| &rows[at]).zip(rest.first()).filter(|_| !classes.contains(&Class::Date))
+    {
+        let is_date = |&at: &usize| {
+            classes[at] == Class::Gap
+                && names.cell(at).to_lowercase().starts_with("da")
+                && Class::of(first.cell(at)) == Class::Date
+        };
+        (0..classes.len()).find(is_date).into_iter().for_each(|at| classes[at] = Class::Date);
+    }
     let first_data = rest.iter().position(|row| Fit::of(row, &classes).is_data()).unwrap_or(0);
     let above = &rows[..header.unwrap_or(first_data)];
     let header = header.map(|at| &rows[at]);

@@ -53,11 +53,20 @@ impl Spread {
             Quantity::Temperature if self.max > 100.0 => ("peak temperature", self.max),
             _ => return None,
         };
-        Some(format!("a {what} of {} {} cannot be right: check its `unit`", rounded(value), quantity.unit()))
+        let value = if value.abs() < 1e9 { rounded(value).to_string() } else { format!("{value:.2e}") };
+        Some(format!("a {what} of {value} {} cannot be right: check its `unit`", quantity.unit()))
     }
 }
 
 impl Measurements {
+    /// Whether an energy looks like a meter's running total: each value a little above the last.
+    pub(super) fn is_running_total(&self) -> bool {
+        let pairs = || self.valid().zip(self.valid().skip(1));
+        self.column.plain_energy.is_some()
+            && pairs().all(|(before, after)| (0.0..0.002 * before).contains(&(after - before)))
+            && pairs().filter(|(before, after)| after > before).count() >= 24
+    }
+
     /// The hours that it covers. Rows without times count as one each.
     pub fn hours(&self) -> f64 {
         self.values.len() as f64 * self.timeline.as_ref().map_or(1.0, |timeline| timeline.step_hours())

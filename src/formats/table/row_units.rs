@@ -19,7 +19,9 @@ fn units_in(layout: &Layout, other: usize, values: &Column) -> Option<Vec<Stated
     };
     let name = &layout.columns[other].name;
     let is_units = stated_unit::names_units(name);
-    if is_units && words(name).iter().any(is_another) {
+    let is_of_money =
+        words(name).iter().any(|word| ["price", "cost", "tariff", "billing", "rate"].contains(&word.as_str()));
+    if is_of_money || (is_units && words(name).iter().any(is_another)) {
         return None;
     }
     // A column called `Unit` may as well name generating units.
@@ -29,7 +31,7 @@ fn units_in(layout: &Layout, other: usize, values: &Column) -> Option<Vec<Stated
         Some(unit) => Some(Stated::certain(&unit.text)),
         None => stated_unit::in_name(text)
             .into_iter()
-            .find(|unit| text.contains(['(', '[']) || unit.certainty == Certainty::Certain)
+            .find(|unit| text.contains(['(', '[']) || (unit.certainty == Certainty::Certain && unit.text != text))
             .filter(|unit| stated_unit::is_measure(&unit.text))
             .map(|unit| Stated { certainty: Certainty::IfItFits, ..unit }),
     };

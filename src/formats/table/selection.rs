@@ -17,7 +17,6 @@ use super::timeline::Timeline;
 use super::{Table, choice, footer, numbers, row_units};
 use crate::bounds;
 use crate::error::Problem;
-use crate::formats::unit::Quantity;
 
 pub struct Selection {
     pub layout: Layout,
@@ -113,7 +112,7 @@ impl Selection {
                 (values, None)
             }
         };
-        let measurements = Measurements {
+        let mut measurements = Measurements {
             column: row_units::with_unit_of_rows(&self.layout, at)?,
             rows,
             values,
@@ -121,6 +120,11 @@ impl Selection {
             is_per_row: false,
             notes,
         };
+        if measurements.is_running_total() {
+            measurements
+                .notes
+                .push("it only rises, as a meter's register does; if so, take the differences first".into());
+        }
         if measurements.valid().next().is_none() {
             let problem = Problem::new(format!("column \"{}\" holds no measurements", measurements.column()));
             return Err(measurements.notes.iter().fold(problem, Problem::with_help));
@@ -147,16 +151,7 @@ impl Selection {
                 .numbers(&texts)
                 .and_then(|values| if values.iter().all(|value| value.is_nan()) { Err(problem) } else { Ok(values) })
         })?;
-        let quantity = wanted.quantity.or(column.quantity());
-        let codes = values.iter_mut().filter(|value| column.is_missing_code(**value, quantity));
-        codes.for_each(|value| *value = f64::NAN);
-        // The US buoy network writes 99.0 for a gap. In km/h, that is a gale, and has others near it.
-        if quantity == Some(Quantity::Wind)
-            && !values.iter().any(|&value| value > 50.0 && value != 99.0)
-            && values.iter().any(|&value| value < 50.0)
-        {
-            values.iter_mut().filter(|value| **value == 99.0).for_each(|value| *value = f64::NAN);
-        }
+        column.blank_codes(&mut values, wanted.quantity.or(column.quantity()));
         if values.iter().all(|value| value.is_nan()) {
             return Err(Problem::new(format!("column \"{}\" holds no measurements", column.name)));
         }

@@ -169,7 +169,7 @@ pub fn parse_time(text: &str) -> Option<Time> {
         hour = hour % 12 + 12 * half as i64;
         rest = rest.replace('.', "")[2..].trim().to_owned();
     }
-    let zone = rest.trim_start_matches("UTC").trim_start_matches("GMT");
+    let zone = rest.trim_start_matches("UTC").trim_start_matches("GMT").trim_end_matches(" UTC");
     let offset = match zone.chars().next() {
         // `00:00 - 01:00` is an interval.
         Some('-') if zone.starts_with("- ") => None,

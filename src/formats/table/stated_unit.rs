@@ -71,6 +71,7 @@ pub fn whole(text: &str) -> Option<Stated> {
         Unit::Other if text == "VA" => return Some(Stated::new("(VA)", Certainty::Doubtful)),
         Unit::Other | Unit::Money if is_code && text != "HP" => return None,
         Unit::Other if text.contains(' ') && text.split([',', ' ']).any(is_measure) => return None,
+        Unit::Other if text.split('/').any(is_qualifier) && !text.ends_with("min") => return None,
         _ if text.len() == 1 && !["%", "W", "$"].contains(&text) => Certainty::IfItFits,
         _ => Certainty::Certain,
     };
@@ -89,16 +90,21 @@ fn in_part_of(bracket: &str) -> Option<Stated> {
 
 /// A unit among the words of a name: `wind_speed_km_h`, `Load in kW`, `kwh_total`.
 fn among_words(text: &str) -> Option<Stated> {
-    const PLAIN: &str = "kw mw kwh mwh gwh kmh kph kmph mph mps knots kts wm2 degc degf °c °f";
+    const PLAIN: &str = "kw mw kwh mwh gwh kmh kph kmph mph mps fps knots kts wm2 degc degf °c °f";
     /// These are also the codes of countries, states and zones.
     const SHORT: &str = "c f k w wh gw kn kt ms";
+    const UNKNOWN: &str = "bft beaufort mva kva mvar kvar amps mmbtu btu lux";
     const PLACES: &str = "zone area region feeder bus node phase site";
     // R turns `Load (kW)` into `Load..kW.`.
     let is_mark = |c: char| " _,;:|".contains(c) || (c == '.' && text.ends_with('.'));
     let words: Vec<&str> = text.split(is_mark).filter(|word| !word.is_empty()).take(24).collect();
     let at = |start: usize, end: usize| {
         let (run, before) = (&words[start..end], start.checked_sub(1).map_or("", |at| words[at]));
-        let (is_last, is_whole) = (end == words.len() && start > 0, run.len() == words.len());
+        let is_last = start > 0 && words[end..].iter().all(|word| is_qualifier(word));
+        let is_whole = run.len() == words.len();
+        if is_last && run.len() == 1 && is_in(UNKNOWN, run[0]) {
+            return Some(Stated::certain(run[0]));
+        }
         let text = [" ", "/"].map(|mark| run.join(mark)).into_iter().find(|text| is_measure(text))?;
         let is_rating = before.parse::<u32>().is_ok_and(|number| number >= 100)
             && text.to_lowercase().starts_with(['k', 'w', 'g'])
@@ -153,7 +159,9 @@ fn glued(text: &str) -> Option<Stated> {
         last.strip_suffix(unit)
             .is_some_and(|name| name.len() > 3 && name.ends_with(char::is_lowercase) && !name.ends_with("one"))
     };
-    let before_a_word = |unit: &&str| text.strip_prefix(unit).is_some_and(|name| name.starts_with(char::is_uppercase));
+    let before_a_word = |unit: &&str| {
+        text.strip_prefix(unit).is_some_and(|name| name.trim_start_matches('-').starts_with(char::is_uppercase))
+    };
     let by_capitals =
         "Kts Kt Kn GW Wh W F K".split(' ').find(after_a_word).or("kWh kW MWh".split(' ').find(before_a_word));
     in_any_case.or(by_capitals.map(|unit| Stated::new(unit, Certainty::IfItFits)))
@@ -182,7 +190,11 @@ pub fn in_name(name: &str) -> Vec<Stated> {
     found.sort_by_key(|stated| (stated.certainty == Certainty::Doubtful, !is_measure(&stated.text)));
     let could_be_unit = |text: &&&str| {
         let is_word = text.len() > 1 && text.chars().all(char::is_lowercase) && !is_qualifier(text);
-        is_word || text.strip_prefix("1000").is_some_and(is_measure)
+        // `100 kW` and `m/s x 10` may be multiples, or ratings.
+        let has_unit = |word: &str| is_measure(word) && word.len() > 1 && !word.starts_with('M');
+        let is_multiple =
+            text.split(' ').count() <= 3 && text.contains("10") && !text.contains(',') && text.split(' ').any(has_unit);
+        is_word || (!is_measure(text) && (is_multiple || text.strip_prefix("1000").is_some_and(is_measure)))
     };
     found.extend(brackets.last().filter(could_be_unit).map(|text| Stated::new(text, Certainty::Doubtful)));
     found
@@ -193,14 +205,29 @@ pub fn in_prose(text: &str) -> Option<Stated> {
     let (brackets, outside) = split_brackets(text);
     let words: Vec<&str> = outside.split([' ', '\t', ';']).filter(|word| !word.is_empty()).collect();
     let announced = (1..words.len()).filter(|&at| is_in("in are", words[at - 1])).find_map(|at| {
-        let runs = (at + 1..=words.len().min(at + 6)).rev().map(|end| words[at..end].join(" "));
+        // `in W Yorkshire` and `in KW 2` go on with a name or a number.
+        let ends_there = |&end: &usize| {
+            let goes_on = words.get(end).is_some_and(|next| !is_in("for per at from and of by on -", next));
+            !(end == at + 1 && goes_on && words[at].len() <= 2 && !["MW", "kW"].contains(&words[at]))
+        };
+        let runs = (at + 1..=words.len().min(at + 6)).rev().filter(ends_there).map(|end| words[at..end].join(" "));
         runs.map(|run| run.trim_end_matches(['.', ',', ':']).to_owned()).find(|run| is_measure(run))
     });
     let bracketed = || brackets.iter().filter_map(|text| whole(text).or_else(|| in_part_of(text)));
     let mut cells = outside.split([',', ';', '\t']).flat_map(|cell| cell.split("  ")).map(str::trim);
     let found = announced
         .or_else(|| bracketed().map(|stated| stated.text).find(|text| is_measure(text)))
-        .or_else(|| cells.find(|cell| is_measure(cell)).map(str::to_owned));
+        .or_else(|| cells.find(|cell| is_measure(cell)).map(str::to_owned))
+        .or_else(|| {
+            // `Hourly kWh usage`, but not `a plant of 500 kW`.
+            let is_unit = |at: &usize| {
+                let is_figure = *at > 0 && words[at - 1].starts_with(|c: char| c.is_ascii_digit());
+                ["kW", "kWh", "MW", "MWh", "knots", "mph", "km/h", "m/s"].contains(&words[*at])
+                    && !is_figure
+                    && (*at == 0 || !is_in("per from", words[at - 1]))
+            };
+            (0..words.len()).find(is_unit).map(|at| words[at].to_owned())
+        });
     let other = || {
         let announced = brackets.iter().copied().find(|text| text.starts_with("in "));
         bracketed().next_back().or(announced.map(|text| Stated::new(text, Certainty::Doubtful)))

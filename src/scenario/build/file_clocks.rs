@@ -14,8 +14,9 @@ enum Placing {
     Unstated,
     /// A count of steps.
     Counted,
-    /// A date; or its rows are days, and have no hour to be out by.
     Dated,
+    /// Its rows are days, and have no hour to be out by.
+    Daily,
     /// It is a `history`.
     Drawn,
 }
@@ -38,7 +39,7 @@ impl Start {
         let (date, clock) = (timeline.date(first), &timeline.clock);
         let placing = match (fields.has("start"), fields.text("start")) {
             _ if fields.has("distribution") => Placing::Drawn,
-            _ if timeline.interval >= DAY => Placing::Dated,
+            _ if timeline.interval >= DAY => Placing::Daily,
             (false, _) => Placing::Unstated,
             (true, None) => Placing::Counted,
             (true, Some(_)) => Placing::Dated,
@@ -83,7 +84,8 @@ impl Builder<'_> {
     }
 
     fn begins(&self, (at, start): (usize, &Start)) -> String {
-        format!("{} begins at {}", self.system.file_series[at].file, written(start.wall))
+        let time = if start.cycle == Cycle::Day { format!("hour {}", start.hour()) } else { written(start.wall) };
+        format!("{} begins at {time}", self.system.file_series[at].file)
     }
 
     fn compare_first_rows(&mut self, has_zone: bool) {
@@ -100,21 +102,17 @@ impl Builder<'_> {
         }
     }
 
-    /// A `start` that is a count of steps takes no notice of the calendar.
+    /// A file that begins at a count of steps, or at its first row, takes no notice of when step 0 is.
     fn compare_counted_starts(&mut self) {
-        let others = || self.starts().filter(|(_, start)| start.placing != Placing::Drawn);
-        let step_0 = self
-            .system
-            .time
-            .wall(0)
-            .or(others().min_by_key(|(_, start)| start.placing == Placing::Counted).map(|(_, start)| start.wall));
-        let Some(hour) = step_0.map(|wall| wall.rem_euclid(DAY) / HOUR) else { return };
-        let off = others()
-            .find(|(_, start)| start.placing == Placing::Counted && start.hour() != hour)
-            .map(|off| self.begins(off));
-        if let Some(off) = off {
+        let others = || self.starts().filter(|(_, start)| ![Placing::Drawn, Placing::Daily].contains(&start.placing));
+        let surest =
+            others().min_by_key(|(_, start)| (start.placing != Placing::Dated, start.placing == Placing::Counted));
+        let Some(step_0) = self.system.time.wall(0).or(surest.map(|(_, start)| start.wall)) else { return };
+        let hour = step_0.rem_euclid(DAY) / HOUR;
+        let off = others().find(|(_, start)| start.placing != Placing::Dated && start.hour() != hour);
+        if let Some(off) = off.map(|off| self.begins(off)) {
             self.warn(format!(
-                "{off} by its `start`, and step 0 is at hour {hour}: to line it up, give `start` as a date"
+                "{off}, and step 0 is at hour {hour}: to line it up, set `time.start`, and no count for its `start`"
             ));
         }
     }

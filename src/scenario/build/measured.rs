@@ -169,20 +169,20 @@ impl Builder<'_> {
     ) -> Result<(), Problem> {
         let (steps, subject) = (stepped.values.len(), subject(fields, measurements));
         let gaps: Vec<usize> = (0..steps).filter(|&step| stepped.values[step].is_nan()).collect();
+        let advice = clock_change_advice(measurements);
+        let afterthought = advice.as_ref().map(|advice| format!("; {advice}")).unwrap_or_default();
         let Some(&step) = gaps.first() else {
             let missing = measurements.missing();
             if missing > 0 {
                 self.warn(format!(
-                    "{subject}: {missing} measurements are missing; each step is the mean of those it has"
+                    "{subject}: {missing} measurements are missing; each step is the mean of those it has{afterthought}"
                 ));
             }
             return Ok(());
         };
         if fields.text("gaps") == Some("interpolate") && gaps.len() < steps {
             interpolate(&mut stepped.values);
-            let advice = clock_change_advice(measurements);
-            let advice = advice.strip_suffix("; if not, ").map(|advice| format!("; {advice}")).unwrap_or_default();
-            self.warn(format!("{subject}: {} steps with no measurement are interpolated{advice}", gaps.len()));
+            self.warn(format!("{subject}: {} steps with no measurement are interpolated{afterthought}", gaps.len()));
             return Ok(());
         }
         let timeline = measurements.timeline.as_deref();
@@ -192,16 +192,16 @@ impl Builder<'_> {
             "{subject} has a gap: measurements are missing for {} of {steps} steps, first for step {step}{when}",
             gaps.len()
         );
-        let help = format!("{}mend the file, or set `gaps = \"interpolate\"`", clock_change_advice(measurements));
-        Err(fields.problem("file", message).with_help(help))
+        let help = "mend the file, or set `gaps = \"interpolate\"`";
+        Err(fields
+            .problem("file", message)
+            .with_help(advice.map_or(help.into(), |advice| format!("{advice}; if not, {help}"))))
     }
 }
 
-/// Begins a hint. Taking a clock change for a gap would move half the year by an hour.
-pub fn clock_change_advice(measurements: &Measurements) -> String {
-    let skipped =
-        measurements.timeline.as_ref().and_then(|timeline| Some(timeline.written(timeline.hour_skipped_at_night()?)));
-    skipped.map_or_else(String::new, |time| {
-        format!("if the file's clocks went forward at {time}, set its `zone`; if not, ")
-    })
+/// Taking a clock change for a gap would move half the year by an hour.
+pub fn clock_change_advice(measurements: &Measurements) -> Option<String> {
+    let timeline = measurements.timeline.as_ref()?;
+    let time = timeline.written(timeline.hour_skipped_at_night()?);
+    Some(format!("if the file's clocks went forward at {time}, set its `zone`"))
 }

@@ -210,7 +210,9 @@ impl Builder<'_> {
                      count of steps from 0"
             }
         };
-        fields.problem("file", message).with_help(clock_change_advice(measurements) + help)
+        fields.problem("file", message).with_help(
+            clock_change_advice(measurements).map_or(help.into(), |advice| format!("{advice}; if not, {help}")),
+        )
     }
 
     /// The file must fill the horizon, or repeat to fill it.

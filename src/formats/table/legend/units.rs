@@ -18,7 +18,12 @@ fn by_place(above: &[Row], width: usize) -> Vec<Option<Stated>> {
     }
     let unit =
         |text: &str| stated_unit::in_name(text).into_iter().next().filter(|unit| stated_unit::is_measure(&unit.text));
-    let Some(row) = above.last().filter(|row| row.texts().filter_map(unit).count() > 1) else { return Vec::new() };
+    let Some(row) = above
+        .last()
+        .filter(|row| unit(row.cell(0)).is_none() && !row.is_comment() && row.texts().filter_map(unit).count() > 1)
+    else {
+        return Vec::new();
+    };
     let spanning = |heading: &mut Option<Stated>, at: usize| {
         if !row.cell(at).is_empty() {
             *heading = unit(row.cell(at));
@@ -35,12 +40,18 @@ fn of_title(line: &str) -> Option<String> {
         numbers::is_number(first) && !first.parse().is_ok_and(|year: i32| (1950..2100).contains(&year))
     };
     let is_about_something_else = line.split([':', '=', ',', ';', '\t']).skip(1).any(is_figure)
-        || has_word(line, "capacity rated rating nominal installed size");
+        || has_word(line, "capacity rated rating nominal installed size gust gusts tariff price prices")
+        || line.split_once(':').is_some_and(|(key, _)| has_word(key, "station site region location name place"));
     let unit = stated_unit::in_prose(line).filter(|_| !is_about_something_else)?.text;
     // A lone letter in a list of facts is a direction or a code.
     let is_letter_alone =
         unit.len() == 1 && !["(", "[", "in "].iter().any(|before| line.contains(&format!("{before}{unit}")));
     (stated_unit::is_measure(&unit) && !is_letter_alone).then_some(unit)
+}
+
+/// `Wind in knots, gusts in km/h` is two titles.
+fn clauses(line: &str) -> Vec<&str> {
+    if line.matches(" in ").count() > 1 { line.split([',', ';']).collect() } else { vec![line] }
 }
 
 /// One statement for each quantity that `units` are of.
@@ -81,7 +92,7 @@ impl Legend {
 
     /// Units that are said of no one column: in a field such as `Unit: kW`, or else a title, or else a footnote.
     fn units_of_all(&self) -> Vec<Stated> {
-        let keys = "unit units uom unitofmeasure unitofmeasurement einheit unite unité unidad enhet";
+        let keys = "unit units uom unitofmeasure unitofmeasurement einheit unite unité unidad enhet eenheid";
         let listed = self.values(keys).flat_map(|units| units.split(", "));
         let listed: Vec<String> =
             listed.map(|text| stated_unit::without_brackets(text.trim_end_matches(',')).to_owned()).collect();
@@ -91,7 +102,7 @@ impl Legend {
             .filter_map(|text| stated_unit::whole(text))
             .find(|unit| unit.certainty == Certainty::Certain && Unit::parse(&unit.text, None) == Some(Unit::Other));
         let in_lines = |lines: &[String]| {
-            one_for_each_quantity(&lines.iter().filter_map(|line| of_title(line)).collect::<Vec<_>>())
+            one_for_each_quantity(&lines.iter().flat_map(|line| clauses(line)).filter_map(of_title).collect::<Vec<_>>())
         };
         let in_fields = one_for_each_quantity(&listed);
         let unknown =
