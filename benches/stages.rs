@@ -85,3 +85,23 @@ fn power_flow_and_checks(bencher: Bencher) {
 fn detail_frames(bencher: Bencher) {
     campaign(bencher, &day(""), 5_000, Options::new().detail(5_000));
 }
+
+/// Loading a year from one file, for one of its columns and for all forty. The file is split and dated only once.
+#[divan::bench(sample_count = 5, args = [1, 40])]
+fn load_columns(bencher: Bencher, columns: usize) {
+    let folder = tempfile::tempdir().expect("there is a folder for temporary files");
+    let row = |hour: i64| {
+        let time = chrono::DateTime::from_timestamp(1_609_459_200 + 3600 * hour, 0).unwrap_or_default().naive_utc();
+        format!("{time}{}\n", (0..40).map(|column| format!(",{}.5", hour * column % 997)).collect::<String>())
+    };
+    let header: String = (0..40).map(|column| format!(",area{column}")).collect();
+    std::fs::write(folder.path().join("year.csv"), format!("time{header}\n{}", (0..8760).map(row).collect::<String>()))
+        .expect("the file is written");
+    let load = |column| {
+        format!("load.l{column} = {{ bus = 'a', demand_mw = {{ file = 'year.csv', column = 'area{column}' }} }}\n")
+    };
+    let text = format!("format = 2\ntime.steps = 8760\nbus.a = {{}}\n{}", (0..columns).map(load).collect::<String>());
+    bencher.bench_local(|| {
+        Scenario::from_toml(&text, folder.path()).and_then(|scenario| scenario.check()).expect("the scenario is valid")
+    });
+}

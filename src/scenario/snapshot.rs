@@ -52,7 +52,8 @@ pub fn snapshot(tree: &Node, files: &Files) -> Snapshot {
         let plain = &plain[plain.ceil_char_boundary(plain.len().saturating_sub(100))..];
         let is_free = |name: &String| {
             let clashes = |(other, content): (&String, &Arc<[u8]>)| {
-                other.eq_ignore_ascii_case(name) && (other != name || *content != bytes)
+                other.eq_ignore_ascii_case(name)
+                    && (other != name || !(Arc::ptr_eq(content, &bytes) || *content == bytes))
             };
             !name.is_empty() && !name.eq_ignore_ascii_case(SCENARIO_FILE) && !copies.iter().any(clashes)
         };

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::cells::Row;
 use super::columns::{self, Column};
 use super::legend::Legend;
+use super::long::Groups;
 use super::{column_names, footer, numbers, stamps, stated_unit};
 use crate::error::Problem;
 
@@ -19,6 +20,7 @@ pub struct Layout {
     pub classes: Vec<Class>,
     pub body: Vec<Row>,
     pub legend: Arc<Legend>,
+    pub groups: Groups,
 }
 
 impl Layout {
@@ -44,7 +46,7 @@ impl Layout {
     /// The same columns over other rows.
     pub fn with_body(&self, body: Vec<Row>) -> Self {
         let (columns, classes, legend) = (self.columns.clone(), self.classes.clone(), self.legend.clone());
-        Self { header_line: self.header_line, columns, classes, body, legend }
+        Self { header_line: self.header_line, columns, classes, body, legend, groups: Groups::default() }
     }
 }
 
@@ -192,7 +194,14 @@ pub fn layout(rows: &[Row], header: Option<usize>, preamble: &[Row], separator: 
     {
         let ((above, body), columns) = (rows.split_at(last + 1), columns::energy_plus());
         let (classes, legend) = (vec![Class::Number; columns.len()], legend(&[], above, &[], separator));
-        return Ok(Layout { header_line: rows[last].line, classes, columns, body: body.to_vec(), legend });
+        return Ok(Layout {
+            header_line: rows[last].line,
+            classes,
+            columns,
+            body: body.to_vec(),
+            legend,
+            groups: Groups::default(),
+        });
     }
     let mut rest = &rows[header.map_or(0, |at| at + 1)..];
     let mut classes = classes(rest);
@@ -230,7 +239,14 @@ pub fn layout(rows: &[Row], header: Option<usize>, preamble: &[Row], separator: 
     let legend = legend(preamble, above, &rest[rest.partition_point(|row| row.line <= last_line)..], separator);
     legend.annotate(&mut columns, &above[above.len().saturating_sub(PREAMBLE_ROWS)..]);
     let header_line = header.or(body.first().copied()).map_or(0, |row| row.line);
-    Ok(Layout { header_line, columns, classes, body: body.into_iter().cloned().collect(), legend })
+    Ok(Layout {
+        header_line,
+        columns,
+        classes,
+        body: body.into_iter().cloned().collect(),
+        legend,
+        groups: Groups::default(),
+    })
 }
 
 /// The rows with every date written out, if it stands only on each day's first, as merged cells leave it.

@@ -10,13 +10,25 @@ use super::header::{Class, Layout};
 use super::numbers::{self, Decimal};
 use super::request::Combine;
 use crate::error::Problem;
+use crate::formats::cache::Cache;
+
+/// For each column that `where` has named, the rows that hold each of its values.
+pub type Groups = Cache<usize, IndexMap<String, Vec<usize>>>;
+
+fn group(layout: &Layout, column: usize) -> IndexMap<String, Vec<usize>> {
+    let mut groups: IndexMap<&str, Vec<usize>> = IndexMap::new();
+    layout.body.iter().enumerate().for_each(|(at, row)| groups.entry(row.cell(column)).or_default().push(at));
+    groups.into_iter().map(|(text, rows)| (text.to_owned(), rows)).collect()
+}
 
 /// The rows that `filter` keeps.
 pub fn keep(layout: &Layout, filter: &[(String, Vec<String>)]) -> Result<Vec<Row>, Problem> {
-    let mut rows: Vec<&Row> = layout.body.iter().collect();
+    let mut is_kept = vec![true; layout.body.len()];
     for (name, values) in filter {
         let column = layout.column_named(name, "where")?;
-        let present: IndexSet<&str> = rows.iter().map(|row| row.cell(column)).collect();
+        let groups = layout.groups.get(column, || Ok::<_, Problem>(group(layout, column).into()))?;
+        let is_left = |(_, rows): &(&String, &Vec<usize>)| rows.iter().any(|&row| is_kept[row]);
+        let present: IndexSet<&str> = groups.iter().filter(is_left).map(|(text, _)| text.as_str()).collect();
         let number = |text: &str| numbers::parse(text, Decimal::Point);
         let matching = |value: &str| {
             let is_alike = |text: &&str| {
@@ -38,9 +50,10 @@ pub fn keep(layout: &Layout, filter: &[(String, Vec<String>)]) -> Result<Vec<Row
                     .with_choices(value, &present)
             })?);
         }
-        rows.retain(|row| kept.contains(row.cell(column)));
+        let dropped = groups.iter().filter(|(text, _)| !kept.contains(text.as_str())).flat_map(|(_, rows)| rows);
+        dropped.for_each(|&row| is_kept[row] = false);
     }
-    Ok(rows.into_iter().cloned().collect())
+    Ok(layout.body.iter().zip(is_kept).filter(|&(_, is_kept)| is_kept).map(|(row, _)| row.clone()).collect())
 }
 
 /// The series of a long table.

@@ -57,6 +57,14 @@ fn is_value(text: &str) -> bool {
     Class::of(text).is_value()
 }
 
+/// A quick test, as it is put to every row of the file.
+fn holds_data(row: &Row) -> bool {
+    let has_figure = |text: &&str| text.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit());
+    let has_two =
+        |test: &dyn Fn(&&str) -> bool| (0..row.cells.len()).map(|at| row.cell(at)).filter(test).nth(1).is_some();
+    !row.is_comment() && (has_two(&has_figure) || has_two(&|text| is_value(text)))
+}
+
 /// How many rows of data, up to three, follow `rows[0]`, if that is a header: names with values under them.
 fn data_under_header(rows: &[Row]) -> Option<usize> {
     let first = rows[0].texts().find(|text| !text.is_empty())?;
@@ -76,13 +84,12 @@ fn data_under_header(rows: &[Row]) -> Option<usize> {
 pub fn split(rows: &[Row], header_line: Option<usize>) -> Vec<Part> {
     let (mut starts, mut first_header, mut header, mut last_data) = (vec![0], 0, None, 0);
     for (at, row) in rows.iter().enumerate() {
-        let count = data_under_header(&rows[at..]);
+        let follows_data = header.is_some() && row.line == rows[last_data].line + 1;
+        let count = if follows_data { None } else { data_under_header(&rows[at..]) };
         match (count, header) {
-            (None, _) if !row.is_comment() && row.texts().filter(|text| is_value(text)).nth(1).is_some() => {
-                last_data = at
-            }
+            (None, _) if holds_data(row) => last_data = at,
             (Some(3), None) => (first_header, header) = (at, Some(row)),
-            (Some(_), Some(above)) if row.line > rows[last_data].line + 1 && last_data > first_header => {
+            (Some(_), Some(above)) if last_data > first_header => {
                 let has_title = rows[last_data + 1..at].iter().any(|row| !row.is_comment());
                 if (has_title || !above.texts().eq(row.texts())) && starts.len() < MOST_TABLES {
                     // Rows that follow the data without a break still belong to it.

@@ -79,12 +79,16 @@ pub fn sun_peak_hour(measurements: &Measurements, shift: i64) -> Option<f64> {
     const FAR_H: f64 = 2.5;
     let timeline = measurements.timeline.as_ref().filter(|timeline| timeline.interval <= 3 * HOUR)?;
     let whole_days = (timeline.span().end - timeline.span().start) / DAY * DAY;
-    let (mut east, mut north, mut total) = (0.0, 0.0, 0.0);
+    let mut by_minute = [0.0; 24 * 60];
     for ((&date, &start), &value) in timeline.dates.iter().zip(&timeline.starts).zip(&measurements.values) {
         if value > 0.0 && start < timeline.starts[0] + whole_days {
-            let angle = (date + shift + timeline.interval / 2).rem_euclid(DAY) as f64 / DAY as f64 * TAU;
-            (east, north, total) = (east + value * angle.sin(), north + value * angle.cos(), total + value);
+            by_minute[((date + shift + timeline.interval / 2).rem_euclid(DAY) / 60) as usize] += value;
         }
+    }
+    let (mut east, mut north, mut total) = (0.0, 0.0, 0.0);
+    for (minute, &value) in by_minute.iter().enumerate().filter(|(_, value)| **value > 0.0) {
+        let angle = minute as f64 / by_minute.len() as f64 * TAU;
+        (east, north, total) = (east + value * angle.sin(), north + value * angle.cos(), total + value);
     }
     let hour = east.atan2(north).rem_euclid(TAU) / TAU * 24.0;
     // Values with no daily rhythm have no peak.

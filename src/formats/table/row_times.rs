@@ -240,11 +240,12 @@ fn unreadable(layout: &Layout, row: &Row, column: usize, what: &str) -> Problem 
 pub(super) fn dates(layout: &Layout, column: usize, order: Option<DateOrder>) -> Result<(Vec<RowTime>, bool), Problem> {
     let parse =
         |text| Stamp::parse(text).or_else(|| Stamp::serial(text).filter(|_| layout.classes[column] == Class::Number));
-    let stamps: Vec<Stamp> = layout
-        .body
-        .iter()
-        .map(|row| parse(row.cell(column)).ok_or_else(|| unreadable(layout, row, column, "date")))
-        .collect::<Result<_, _>>()?;
+    // A long table has each time many times over.
+    let mut stamps: Vec<Stamp> = Vec::with_capacity(layout.body.len());
+    for run in layout.body.chunk_by(|a, b| a.cell(column) == b.cell(column)) {
+        let stamp = parse(run[0].cell(column)).ok_or_else(|| unreadable(layout, &run[0], column, "date"))?;
+        stamps.extend(std::iter::repeat_n(stamp, run.len()));
+    }
     let read = |order| {
         let each = |(stamp, row): (&Stamp, &Row)| {
             let date = stamp.date(order).ok_or_else(|| {

@@ -1,6 +1,6 @@
 //! The rows of a table that are wanted, and the way from one of their columns to its measurements.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexSet;
 
@@ -18,6 +18,25 @@ use super::{Table, choice, footer, numbers, row_units};
 use crate::bounds;
 use crate::error::Problem;
 
+/// Where the rows fall in time, if each has a time of its own. It serves every column that has no empty cell, as only
+/// such a cell can show that a row is no hour at all.
+struct Order {
+    rows: Vec<usize>,
+    timeline: Arc<Timeline>,
+    notes: Vec<String>,
+}
+
+impl Order {
+    fn of(times: &RowTimes, choice: &RowChoice) -> Option<Self> {
+        let (mut placer, rows) = (Placer::new(times, choice).ok()?, (0..times.rows.len()).collect::<Vec<_>>());
+        let row_numbers: Vec<f64> = rows.iter().map(|&row| row as f64).collect();
+        let (readings, basis) =
+            placer.place(&rows, &row_numbers).ok().filter(|(readings, _)| readings.len() == rows.len())?;
+        let rows = readings.iter().map(|reading| reading.value as usize).collect();
+        Some(Self { rows, timeline: Arc::new(placer.timeline(&readings, basis)), notes: placer.notes })
+    }
+}
+
 pub struct Selection {
     pub layout: Layout,
     choice: RowChoice,
@@ -28,8 +47,7 @@ pub struct Selection {
     /// The same with a row for each of the `day_columns`.
     unfolded: OnceLock<Result<Arc<Self>, Problem>>,
     times: OnceLock<Result<Option<RowTimes>, Problem>>,
-    /// The last column's, which the next will most likely share.
-    timeline: Mutex<Option<Arc<Timeline>>>,
+    order: OnceLock<Option<Order>>,
 }
 
 impl Selection {
@@ -47,7 +65,7 @@ impl Selection {
             time_columns,
             unfolded: OnceLock::new(),
             times: OnceLock::new(),
-            timeline: Mutex::default(),
+            order: OnceLock::new(),
         })
     }
 
@@ -172,6 +190,11 @@ impl Selection {
         values: &[f64],
         notes: &mut Vec<String>,
     ) -> Result<(Vec<f64>, Arc<Timeline>), Problem> {
+        let order = self.order.get_or_init(|| self.choice.combine.is_none().then(|| Order::of(times, &self.choice))?);
+        if let Some(order) = order.as_ref().filter(|_| !values.iter().any(|value| value.is_nan())) {
+            notes.extend_from_slice(&order.notes);
+            return Ok((order.rows.iter().map(|&row| values[row]).collect(), order.timeline.clone()));
+        }
         let members = || {
             self.members(
                 at,
@@ -203,9 +226,8 @@ impl Selection {
             return Err(Problem::new("no row is at a time that ever was"));
         }
         let timeline = placer.timeline(&readings, basis);
-        let mut last = self.timeline.lock().unwrap_or_else(PoisonError::into_inner);
-        let shared = last.take().filter(|last| **last == timeline).unwrap_or_else(|| Arc::new(timeline));
-        Ok((readings.iter().map(|reading| reading.value).collect(), last.insert(shared).clone()))
+        let shared = order.as_ref().map(|order| order.timeline.clone()).filter(|shared| **shared == timeline);
+        Ok((readings.iter().map(|reading| reading.value).collect(), shared.unwrap_or_else(|| Arc::new(timeline))))
     }
 
     /// Rows without times are taken in order. In a long table, those of one step share what counts the steps.

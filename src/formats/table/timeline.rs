@@ -120,7 +120,12 @@ impl Timeline {
         times.partition_point(|&start| start <= time).saturating_sub(1)
     }
 
-    pub(super) fn row_at(&self, moment: i64) -> usize {
+    /// Whether `row` covers exactly the moments `span`.
+    pub fn is_row(&self, row: usize, span: Range<i64>) -> bool {
+        self.starts.get(row) == Some(&span.start) && self.ends[row] == span.end
+    }
+
+    pub fn row_at(&self, moment: i64) -> usize {
         self.row_among(&self.starts, moment)
     }
 
@@ -145,19 +150,12 @@ impl Timeline {
 
     /// The first moment of a stretch of one hour that has no rows, at a time when clocks may have gone forward.
     pub fn hour_skipped_at_night(&self) -> Option<i64> {
-        let is_skipped = |&(&end, &next): &(&i64, &i64)| {
+        let is_such_a_night = |&end: &i64| {
             let night = calendar(self.date(end) + HOUR);
-            next - end == HOUR
-                && night.hour() <= 4
-                && [3, 4, 9, 10].contains(&night.month())
-                && night.weekday().number_from_monday() >= 5
+            night.hour() <= 4 && [3, 4, 9, 10].contains(&night.month()) && night.weekday().number_from_monday() >= 5
         };
-        self.ends
-            .iter()
-            .zip(&self.starts[1..])
-            .find(is_skipped)
-            .map(|(&end, _)| end)
-            .filter(|_| self.cycle == Cycle::None)
+        let skipped = self.ends.iter().zip(&self.starts[1..]).filter(|&(end, next)| next - end == HOUR);
+        skipped.map(|(&end, _)| end).find(is_such_a_night).filter(|_| self.cycle == Cycle::None)
     }
 
     /// Its moments.

@@ -114,18 +114,26 @@ impl<'a> Alignment<'a> {
     /// Cuts steps of `hours`, repeated, until there are `most` or the next would end after `length` seconds.
     pub fn cut(&self, measurements: &Measurements, hours: &[f64], most: usize, length: i64) -> Stepped {
         let (mut stepped, mut elapsed_h) = (Stepped::default(), 0.0);
-        for hours in hours.iter().cycle().take(most) {
-            let start = seconds(elapsed_h);
+        let (first, mut elapsed) = (self.unfilled_moment(0), 0);
+        let first_row = self.timeline.row_at(first);
+        for (step, hours) in hours.iter().cycle().take(most).enumerate() {
+            let start = elapsed;
             elapsed_h += hours;
-            if seconds(elapsed_h) > length {
+            elapsed = seconds(elapsed_h);
+            if elapsed > length {
                 break;
             }
-            let end = seconds(elapsed_h).max(start + 1);
+            let end = elapsed.max(start + 1);
+            // Most often, the steps are the rows.
+            if !self.follows_calendar && self.timeline.is_row(first_row + step, first + start..first + end) {
+                let value = measurements.values[first_row + step];
+                stepped.push(first + start, value, if value.is_nan() { end - start } else { 0 });
+                continue;
+            }
             let mut spans = self.spans(start..end).peekable();
-            stepped.moments.extend(spans.peek().map(|span| span.start));
+            let moment = spans.peek().map_or(first, |span| span.start);
             let (mean, measured) = measurements.mean_over(self.timeline, spans);
-            stepped.values.push(mean);
-            stepped.unmeasured_s.push(end - start - measured);
+            stepped.push(moment, mean, end - start - measured);
         }
         stepped
     }
@@ -150,6 +158,12 @@ pub fn one_to_a_step(measurements: &Measurements, hours: &[f64], most: usize) ->
 }
 
 impl Stepped {
+    fn push(&mut self, moment: i64, value: f64, unmeasured_s: i64) {
+        self.moments.push(moment);
+        self.values.push(value);
+        self.unmeasured_s.push(unmeasured_s);
+    }
+
     pub fn skip(&mut self, steps: usize) {
         self.values.drain(..steps.min(self.values.len()));
         self.moments.drain(..steps.min(self.moments.len()));

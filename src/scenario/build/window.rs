@@ -66,7 +66,11 @@ impl Builder<'_> {
                     Some(start) => {
                         Alignment { wall_clock: calendar.zone.as_ref(), ..Alignment::on_calendar(timeline, start) }
                     }
-                    None => Alignment::on_calendar(timeline, calendar.date_in(timeline, moment)),
+                    None => Alignment {
+                        // A dated file that leaves no day out is on the calendar as it comes.
+                        follows_calendar: timeline.cycle != Cycle::None || timeline.date_span() != span,
+                        ..Alignment::from_date(timeline, calendar.date_in(timeline, moment))
+                    },
                 }
             }
             (Start::Unstated, None) => {
