@@ -57,7 +57,10 @@ pub fn read_table(bytes: &[u8]) {
         Err(problem) => return show(&[problem]),
     };
     let in_new_york = RowChoice { study_zone: Zone::parse("America/New_York"), ..RowChoice::default() };
-    let summed = RowChoice { zone: Zone::parse("America/Santiago"), ..RowChoice::from_words(|key| (key == "combine").then_some("sum")) };
+    let summed = RowChoice {
+        zone: Zone::parse("America/Santiago"),
+        ..RowChoice::from_words(|key| (key == "combine").then_some("sum"))
+    };
     let filtered = RowChoice { filter: vec![("Name".into(), vec!["A".into()])], ..RowChoice::default() };
     let by_name = Wanted { column: Some("MW".into()), ..Wanted::default() };
     let by_quantity = Wanted { quantity: Some(Quantity::Wind), ..Wanted::default() };

@@ -90,6 +90,8 @@ fn other_layouts_give_the_same_three_hours() {
             "time,kind,value\n2021-01-01 00:00,import (GW),0.001\n2021-01-01 01:00,import (GW),0.002\n2021-01-01 02:00,import (GW),0.003\n",
             "",
         ),
+        ("MW,Time,d,m,Year\n3,02:00,1,1,2021\n1,00:00,1,1,2021\n2,01:00,1,1,2021\n", "start = '2021-01-01'"),
+        ("Date,Slot,MW\n2021-01-01,2,3\n2021-01-01,0,1\n2021-01-01,1,2\n", "time_column = 'Slot'"),
         ("hour,MW,MW\n1,7,1\n2,8,2\n3,9,3\n", "column = '#3'"),
         ("hour,MW,\n1,1.0,7.5\n2,2.0,7.5\n3,3.0,7.5\n", ""),
         ("MW;other\n1;1,0;7\n2;2,0;8\n3;3,0;9\n", ""),

@@ -27,7 +27,7 @@ fn numbered(name: &str) -> Option<(String, i64)> {
     const WORDS: &str = "h hh hr hour hours he hb hourending hourbeginning p sp period interval q t uur stunde hora \
                          kwh mwh kw mw";
     // `0-1` is the hour that begins at 0.
-    let name = name.split(['(', '[']).next()?.trim();
+    let name = name.split(['(', '[']).next()?.trim().trim_end_matches(".0");
     let name =
         name.split_once('-').filter(|(start, _)| start.trim().parse::<u8>().is_ok()).map_or(name, |(start, _)| start);
     let digits = name.trim_matches(|c: char| !c.is_ascii_digit());

@@ -155,7 +155,10 @@ impl Opening {
         let candidate = |(at, row): (usize, &Row)| {
             let is_name = |&column: &usize| classes[column].is_value() && Class::of(row.cell(column)) == Class::Text;
             // In a table of one or two columns, a bad cell near the top looks like a header too.
-            let follows_data = at > 0 && fits[at - 1].is_data() && fits[at].columns <= 2;
+            let follows_data = at > 0
+                && fits[at - 1].is_data()
+                && fits[at].columns <= 2
+                && rows[at - 1].cells.len() <= row.cells.len();
             let follows_units = at > 1 && row.cell(0).is_empty() && stated_unit::is_unit_row(&rows[at - 1]);
             let names = (0..classes.len()).filter(is_name).count();
             let gives_units = || {

@@ -21,7 +21,7 @@ pub struct Legend {
     lines: Vec<String>,
     /// Which of them stand over the table's own header. Those before are the file's, and those after are footnotes.
     titles: std::ops::Range<usize>,
-    /// The parts of each line between its commas and semicolons.
+    /// The parts of each line between its commas, semicolons and tabs.
     pieces: Vec<String>,
     /// Each `key: value`, and each name with a value under it. A key is its letters alone, in lower case.
     fields: Vec<(String, String)>,
@@ -53,7 +53,7 @@ impl Legend {
             let line = row.cells.iter().take(row.width()).collect::<Vec<_>>().join(&mark).replace('"', "");
             let line = unnumbered(&line[..line.floor_char_boundary(LINE_BYTES)]);
             legend.add_field(line, &[':', '=', ',', ';', '\t']);
-            for piece in line.split([',', ';', '{', '}']).map(str::trim).filter(|piece| !piece.is_empty()) {
+            for piece in line.split([',', ';', '\t', '{', '}']).map(str::trim).filter(|piece| !piece.is_empty()) {
                 legend.add_field(piece, &[':', '=']);
                 // `Units: time in UTC` is also about `time`.
                 let after_key = piece.split_once(':').map(|(_, rest)| rest.trim()).filter(|rest| rest.contains(" in "));
@@ -63,7 +63,8 @@ impl Legend {
             legend.pieces.extend(line.strip_prefix("long_name,").map(str::to_owned));
             legend.lines.push(line.to_owned());
         }
-        for pair in rows.windows(2).filter(|pair| pair[0].width() > 2 && !pair[0].texts().any(numbers::is_number)) {
+        let filled: Vec<&Row> = rows.iter().copied().filter(|row| !row.texts().all(numbers::is_gap)).collect();
+        for pair in filled.windows(2).filter(|pair| pair[0].width() > 2 && !pair[0].texts().any(numbers::is_number)) {
             let under = pair[0].texts().zip(pair[1].texts()).take(200);
             legend.fields.extend(under.map(|(key, value)| (words(key).concat(), value.to_owned())));
         }
@@ -103,6 +104,7 @@ impl Legend {
     /// What follows the column's name, wherever a line or a piece of one begins with it.
     fn descriptions<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
         let is_code = name.contains('_') || !name.contains(char::is_lowercase);
+        let plain = |byte: u8| if byte == b'_' { b' ' } else { byte.to_ascii_lowercase() };
         // `GHI no corr.` is not about `GHI`, so a code and then one space counts last.
         let described = move |text: &'a String, is_loose: bool| {
             let (start, rest) = text.split_at_checked(name.len())?;
@@ -111,7 +113,7 @@ impl Legend {
                 || rest.trim_start_matches(' ').starts_with([':', '=', '(', '[', ',', ';', '\t'])
                 || [". ", " - "].iter().any(|mark| rest.starts_with(mark));
             let fits = if is_loose { is_code && !is_set_off && rest.starts_with(' ') } else { is_set_off };
-            let is_name = start == name || (name.len() > 2 && start.eq_ignore_ascii_case(name));
+            let is_name = start == name || (name.len() > 2 && start.bytes().map(plain).eq(name.bytes().map(plain)));
             (is_name && fits).then(|| rest.trim_start_matches([' ', ':', '=']))
         };
         let texts = self.pieces.iter().chain(&self.lines).filter(move |_| name.contains(char::is_alphabetic));

@@ -126,6 +126,13 @@ impl Members {
             .collect::<Vec<_>>()
             .join(", ");
         listed.extend((values.len() > 12).then(|| format!(" and {} more", values.len() - 12)));
+        if layout.classes[column] == Class::Number {
+            return format!(
+                "column \"{}\" tells apart {listed}: if it counts the hours, name it in `time_column`; if it names \
+                 series, pick one with `where`, or join them with `combine`",
+                layout.columns[column].name
+            );
+        }
         format!(
             "column \"{}\" tells apart {listed}: pick one with `where`; only if they are parts of one whole, \
              join them with `combine`, as \"sum\" or \"mean\"",

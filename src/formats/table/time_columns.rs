@@ -127,11 +127,21 @@ impl TimeColumns {
                 && layout.body.first().map(digits) >= Some(4)
         });
         let year = numbered("year yr yyyy jahr yy vuosi año ano année annee jaar");
-        // Such short names are taken for parts of a date only right after the part before.
+        // Such short names are taken for parts of a date only beside its other parts.
         let next_to =
             |before: Option<usize>, names| numbered_after(before? + 1, names).filter(|at| Some(at - 1) == before);
-        let month = numbered("month mo monat").or(next_to(year, "m mm mon mnth kk mes mois maand"));
-        let day = numbered("day dy tag").or(next_to(month, "d dd da pv dia día jour dag"));
+        let up_to = |most: u8| {
+            move |&at: &usize| {
+                judged(layout).iter().all(|row| row.cell(at).parse().is_ok_and(|part: u8| (1..=most).contains(&part)))
+            }
+        };
+        let short_month = numbered("m mm mon mnth kk mes mois maand").filter(up_to(12));
+        let short_day = numbered("d dd da pv dia día jour dag").filter(up_to(31));
+        let (month, day) = (numbered("month mo monat"), numbered("day dy tag"));
+        let (month, day) = match year.and(month.or(short_month).zip(day.or(short_day))) {
+            Some((month, day)) => (Some(month), Some(day)),
+            None => (month, day),
+        };
         let mut found = Self {
             date: likeliest(layout, Class::Date).or(numbered(DATE_NAMES).filter(|&at| holds_dates(layout, at))),
             unread,
