@@ -31,7 +31,8 @@ pub struct Input {
 
 /// The reader names scenario keys, and here each is a flag.
 fn with_flags(text: &str) -> String {
-    const KEYS: &str = "column height encoding separator decimal header_line date_order times unit zone where combine time_column sheet missing";
+    const KEYS: &str = "column height encoding separator decimal header_line date_order times unit \
+                        zone where combine time_column sheet missing";
     KEYS.split(' ')
         .fold(text.to_owned(), |text, key| text.replace(&format!("`{key}`"), &format!("--{}", key.replace('_', "-"))))
 }

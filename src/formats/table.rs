@@ -1,4 +1,4 @@
-//! The one reader behind every `{ file, column }` and `fit`: CSV in any dialect, weather formats, workbooks and Parquet.
+//! The one reader behind every `{ file, column }` and `fit`: text, weather formats, workbooks and Parquet.
 //!
 //! Bytes become [`Cells`]. The tables among them are found, each with its header and legend. The rows that are wanted
 //! are dated, and one column of them is read as numbers and put on one clock. The result of each of these steps is
@@ -7,6 +7,7 @@
 mod by_hour;
 mod cells;
 mod choice;
+mod classes;
 mod clock;
 mod clock_changes;
 mod column_names;

@@ -14,6 +14,7 @@ mod plan;
 mod purposes;
 mod random;
 mod series;
+mod shared_history;
 mod stepping;
 mod time;
 mod typical_days;

@@ -1,9 +1,10 @@
 //! Turns a table with a row for each day and a column for each hour into one with a row for each hour.
 
 use super::cells::Row;
+use super::classes::Class;
 use super::clock_changes::is_changeover;
 use super::columns::{Column, words};
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::stamps::{self, DateOrder, Stamp};
 use super::time_columns::TimeColumns;
 use crate::bounds;

@@ -1,7 +1,8 @@
 //! Which column the user means.
 
+use super::classes::Class;
 use super::columns::{Column, same_name, words};
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::request::{Wanted, millimetres};
 use super::stated_unit::Certainty;
 use crate::error::Problem;

@@ -1,8 +1,8 @@
 //! Gives each column of data its name, unit and height from the rows above it.
 
 use super::cells::Row;
+use super::classes::Class;
 use super::columns::{Column, words};
-use super::header::Class;
 use super::numbers;
 use super::stated_unit::{self, is_unit_row};
 use crate::error::Problem;
@@ -53,8 +53,8 @@ fn realign(names: &mut [&str], classes: &[Class], data: &[Row]) -> Result<(), Pr
 
 /// Whether the first column holds dates or a count that the header has no name for, as R writes them.
 fn has_row_names(first_name: &str, class: Class, data: &[Row]) -> bool {
-    const INDEX_WORDS: &str = "date datum day time timestamp datetime zeit hour hr h he t step period interval index id \
-                               n no nr row year fecha";
+    const INDEX_WORDS: &str = "date datum day time timestamp datetime zeit hour hr h he t step period interval index \
+                               id n no nr row year fecha";
     let counts_up = data.len() > 2 && data.iter().zip(1..).all(|(row, count)| row.cell(0).parse() == Ok(count));
     let names_index = words(first_name).iter().any(|word| INDEX_WORDS.split_whitespace().any(|known| known == word));
     (class == Class::Date || counts_up) && !first_name.is_empty() && !names_index

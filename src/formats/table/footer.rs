@@ -1,7 +1,7 @@
 //! Notes and totals under a table's data.
 
 use super::cells::Row;
-use super::header::{Class, Fit};
+use super::classes::{Class, Fit};
 
 pub fn remove(body: &mut Vec<&Row>, classes: &[Class]) {
     let timed = classes.iter().position(|&class| class == Class::Date);

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use indexmap::{IndexMap, IndexSet};
 
 use super::cells::Row;
+use super::classes::Class;
 use super::clock::Reading;
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::numbers::{self, Decimal};
 use super::request::Combine;
 use crate::error::Problem;

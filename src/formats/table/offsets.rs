@@ -1,4 +1,4 @@
-//! Settles which zone a series is in, from the user's word, the file's and its rows, and takes the offsets off its times.
+//! Settles a series' zone, from the user's word, the file's and its rows, and takes the offsets off its times.
 
 use super::clock::{Placer, Reading};
 use super::clock_changes::{self, Shown};

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::cells::{Cells, Row};
-use super::header::{self, Class, Layout, Opening};
+use super::classes::Class;
+use super::header::{self, Layout, Opening};
 use super::request::{RowChoice, Wanted};
 use super::selection::Selection;
 use super::stated_unit::is_unit_row;

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, HashSet};
 use chrono::{Datelike, NaiveDate};
 
 use super::cells::Row;
+use super::classes::Class;
 use super::columns::words;
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::request::{RowChoice, Stamping};
 use super::stamps::{self, DateOrder, Stamp, Time};
 use super::stated_zone::StatedZone;

@@ -2,8 +2,9 @@
 
 use indexmap::IndexSet;
 
+use super::classes::Class;
 use super::columns::{Column, words};
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::stated_unit::{self, Certainty, Stated};
 use crate::error::Problem;
 use crate::formats::unit::Unit;

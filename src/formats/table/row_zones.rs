@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::Datelike;
 
+use super::classes::Class;
 use super::columns::words;
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::row_times::{RowTime, RowTimes, dates};
 use super::stamps::DateOrder;
 use super::stated_zone::{self, StatedZone};

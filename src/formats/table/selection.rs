@@ -5,8 +5,9 @@ use std::sync::{Arc, OnceLock};
 use indexmap::IndexSet;
 
 use super::by_hour::{self, DayColumns};
+use super::classes::Class;
 use super::clock::{Placer, Reading};
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::long::{self, Members};
 use super::measurements::Measurements;
 use super::offsets::Basis;

@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use super::cells::Row;
+use super::classes::Class;
 use super::columns::{Column, words};
-use super::header::{Class, Layout};
+use super::header::Layout;
 use super::stamps::{self, Stamp};
 use super::stated_zone::is_zone_word;
 use crate::error::Problem;

@@ -42,7 +42,8 @@ impl Builder<'_> {
             .find(|read| read.converted_to == Some(Quantity::Wind.unit()) && read.unit_factor != 1.0);
         if let Some(read) = converted.filter(|_| (FASTEST_RATED..70.0).contains(&curve.rated)) {
             self.warn(format!(
-                "the speeds of `{}` are converted from {} to m/s, and its curve is rated at {}: give the curve in m/s too",
+                "the speeds of `{}` are converted from {} to m/s, and its curve is rated at {}: give the curve in \
+                 m/s too",
                 wind.path,
                 read.unit.as_deref().unwrap_or_default(),
                 curve.rated

@@ -137,7 +137,10 @@ impl Builder<'_> {
             .map(|(at, _)| at);
         if let Some(at) = typical_day.filter(|_| has_change) {
             let file = &self.system.file_series[at].file;
-            self.warn(format!("{file} repeats every 24 hours, through the clock changes: set `time.start` to keep it on the wall clock"));
+            self.warn(format!(
+                "{file} repeats every 24 hours, through the clock changes: set `time.start` to keep it \
+             on the wall clock"
+            ));
         }
     }
 

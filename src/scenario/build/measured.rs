@@ -109,7 +109,10 @@ impl Builder<'_> {
             && is_parquet()
         {
             let subject = subject(fields, measurements);
-            self.warn(format!("{subject}: its `start` and its days are on its own zone's clock, not in UTC: set `time.zone` to say which"));
+            self.warn(format!(
+                "{subject}: its `start` and its days are on its own zone's clock, not in UTC: set \
+             `time.zone` to say which"
+            ));
         }
     }
 
@@ -133,11 +136,15 @@ impl Builder<'_> {
             |timeline| timeline.interval == HOUR,
         );
         match found {
-            Ok(right) if right.scale == scale || (is_hourly && Scale { is_per_row: scale.is_per_row, ..right.scale } == scale) => {
+            Ok(right)
+                if right.scale == scale
+                    || (is_hourly && Scale { is_per_row: scale.is_per_row, ..right.scale } == scale) =>
+            {
                 return Some(Conversion { scale, ..right });
             }
             Ok(Conversion { unit: Some(unit), quantity: Some(quantity), .. }) => self.warn(format!(
-                "{subject} is in {unit}, and is not converted: format 1 reads it as {}; to convert it, set its `unit`, or \
+                "{subject} is in {unit}, and is not converted: format 1 reads it as {}; to convert it, set its \
+                 `unit`, or \
                  `format = 2`, and drop any factor that does so by hand",
                 quantity.unit()
             )),

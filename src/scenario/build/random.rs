@@ -50,7 +50,8 @@ impl Builder<'_> {
         let is_midnight = at.rem_euclid(DAY) == 0;
         if (has_list(24) && !is_midnight) || (has_list(8760) && !(is_midnight && calendar(at).ordinal() == 1)) {
             self.warn(format!(
-                "the lists of `{}` begin with step 0, which is {}{}; if they were made to begin at midnight, or on 1 January, move `time.start` to match",
+                "the lists of `{}` begin with step 0, which is {}{}; if they were made to begin at midnight, or on 1 \
+                 January, move `time.start` to match",
                 fields.path,
                 written(at),
                 if at == wall { "" } else { " in standard time" }

@@ -177,10 +177,16 @@ impl Builder<'_> {
             (start_problem(fields, "is outside the file"), format!("the file {runs}"))
         };
         problem.with_help(if timeline.is_order_guessed {
-            format!("the file {runs} if its dates have the day first; if the month is first, set `date_order` to \"month-first\"")
+            format!(
+                "the file {runs} if its dates have the day first; if the month is first, set `date_order` to \
+             \"month-first\""
+            )
         } else if is_nearly_covered {
             let runs = if fields.has("start") { format!("{help}: ") } else { String::new() };
-            format!("{runs}get a day more of data, or set `gaps = \"interpolate\"` to take the hours that it lacks from the nearest day")
+            format!(
+                "{runs}get a day more of data, or set `gaps = \"interpolate\"` to take the hours that it lacks \
+             from the nearest day"
+            )
         } else {
             help
         })
