@@ -117,7 +117,7 @@ impl Finished {
             folder
                 .write_frame("differences.parquet", &frames::differences(&self.by_variant, self.job.variants.base()))?;
         }
-        folder.write_report(&self.report())?;
+        folder.write_report(&self.report(None))?;
         self.manifest.write(folder)
     }
 
@@ -147,24 +147,28 @@ impl Finished {
         telling.filter(|(_, samples)| !samples.is_empty()).collect()
     }
 
-    pub fn report(&self) -> Report {
-        let manifest = &self.manifest;
-        let is_quick = manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64;
+    /// Whether one sample can be solved again without a long wait.
+    pub fn is_quick_to_replay(&self) -> bool {
+        self.manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64
+    }
+
+    /// `warning` is shown with the campaign's own.
+    pub fn report(&self, warning: Option<String>) -> Report {
         let shown =
-            self.worst_samples().first().filter(|_| is_quick).and_then(|&(metric, samples)| {
+            self.worst_samples().first().filter(|_| self.is_quick_to_replay()).and_then(|&(metric, samples)| {
                 Some((metric, self.job.replay(self.job.variants.base(), samples[0].0)?))
             });
         report::campaign(
             self.results(),
             &self.by_variant,
             shown.as_ref().map(|(metric, replay)| (*metric, replay)),
-            &self.provenance(),
+            &self.provenance(warning),
         )
     }
 
-    fn provenance(&self) -> Provenance {
+    fn provenance(&self, warning: Option<String>) -> Provenance {
         let mut provenance = provenance(&self.manifest);
-        provenance.warnings = [self.job.variants.warnings(), self.warnings()].concat();
+        provenance.warnings = [warning.into_iter().collect(), self.job.variants.warnings(), self.warnings()].concat();
         provenance
     }
 }

@@ -54,12 +54,27 @@ fn reply(finished: &Finished, destination: &Destination, json: bool) -> Reply {
     Reply { text: answer::text(finished, &destination.out), json, exit }
 }
 
+/// A report shows what the inputs give today beside what was saved, so it must say if a correction has parted them.
+fn outdated(saved: &Saved, finished: &Finished) -> Option<String> {
+    let (job, base) = (&finished.job, finished.job.variants.base());
+    let worst = finished.worst_samples().first().map(|(_, samples)| samples[0].0);
+    let sample = worst.filter(|_| finished.is_quick_to_replay())?;
+    let difference = saved.difference(job, &job.replay(base, sample)?.outcome)?;
+    Some(format!(
+        "{difference}, so the saved figures do not follow from what is read today: run the campaign again with \
+         --overwrite"
+    ))
+}
+
 pub fn report(folder: &Path) -> Result<Reply> {
     let saved = Saved::open(folder)?;
     let report = if saved.manifest.identity.command == Study::Plan {
         plan::open(&saved)?.report()
     } else {
-        saved.summarise()?.report()
+        let finished = saved.summarise()?;
+        let outdated = outdated(&saved, &finished);
+        outdated.iter().for_each(|text| complain(&warning(text)));
+        finished.report(outdated)
     };
     saved.folder.write_report(&report)?;
     let page = folder.join("report.html");

@@ -102,6 +102,7 @@ fn as_json(read: &FileSeries) -> serde_json::Value {
         "file": read.file,
         "sheet": read.sheet,
         "column": read.column,
+        "rows": read.rows,
         "unit": read.unit,
         "unit_factor": read.unit_factor,
         "unit_offset": read.unit_offset,
@@ -179,6 +180,7 @@ pub fn check(arguments: &Check) -> Result<Reply> {
     warnings.iter().for_each(|text| complain(&warning(text)));
     let elements = contents(job.base()).into_iter().map(|(noun, count)| (noun.replace(' ', "_"), json!(count)));
     let ruled_out = reasons.iter().map(|(path, reason)| json!({ "path": path.name(), "reason": reason }));
+    let file_series = job.variants.file_series();
     let json = json!({
         "valid": true,
         "name": job.base().name,
@@ -188,7 +190,7 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         "variants": job.width(),
         "random": job.variants.is_random(),
         "elements": elements.collect::<serde_json::Map<_, _>>(),
-        "file_series": job.base().file_series.iter().map(as_json).collect::<Vec<_>>(),
+        "file_series": file_series.iter().map(as_json).collect::<Vec<_>>(),
         "solver_path": path.name(),
         "paths_ruled_out": ruled_out.collect::<Vec<_>>(),
         "threads": forecast.threads,
@@ -202,6 +204,6 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         .filter(|(_, text)| !text.is_empty())
         .map(|(label, text)| vec![label.to_owned(), text])
         .collect();
-    let files = what_was_read(&job.base().file_series);
+    let files = what_was_read(&file_series);
     Ok(Reply::done(format!("{} is valid\n\n{}{files}", arguments.input.scenario.display(), table(&rows)), json))
 }

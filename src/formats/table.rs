@@ -43,7 +43,7 @@ pub use measurements::Measurements;
 pub use plausibility::{Spread, sun_peak_hour};
 pub use request::{Dialect, RowChoice, Wanted};
 pub use stamps::{Moment, parse_moment};
-pub use timeline::{Cycle, Timeline};
+pub use timeline::{Clock, Cycle, Timeline};
 
 use self::parts::Part;
 use self::selection::Selection;

@@ -83,7 +83,7 @@ pub fn campaign(
     if let Some((metric, replay)) = shown {
         dispatch::section(&mut page, system, metric, replay);
     }
-    inputs::section(&mut page, &system.file_series);
+    inputs::section(&mut page, &results.variants.file_series());
     page.provenance(provenance);
     page.finish()
 }

@@ -2,7 +2,7 @@
 
 use crate::formats::table::Spread;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct FileSeries {
     /// Its path in the scenario: `load.town.demand_mw`.
     pub key: String,

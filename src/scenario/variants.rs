@@ -3,7 +3,7 @@
 use super::node::{Node, Value};
 use super::overrides::{Change, KeyPath};
 use super::sweep::Axis;
-use super::{ScenarioFile, System};
+use super::{FileSeries, ScenarioFile, System};
 use crate::bounds;
 use crate::error::Problem;
 
@@ -42,6 +42,20 @@ impl Variants {
 
     pub fn is_random(&self) -> bool {
         self.list.iter().any(|variant| variant.system.is_random())
+    }
+
+    /// What the base variant reads from files, and then whatever another reads otherwise.
+    pub fn file_series(&self) -> Vec<FileSeries> {
+        /// Enough for a reader; a sweep over thousands of files would bury the rest.
+        const MOST_OF_OTHERS: usize = 200;
+        let base = &self.list[self.base()].system.file_series;
+        let mut others: Vec<&FileSeries> = Vec::new();
+        for read in self.list.iter().map(|variant| &variant.system.file_series).filter(|own| *own != base).flatten() {
+            if others.len() < MOST_OF_OTHERS && !base.contains(read) && !others.contains(&read) {
+                others.push(read);
+            }
+        }
+        base.iter().chain(others).cloned().collect()
     }
 
     pub fn warnings(&self) -> Vec<String> {

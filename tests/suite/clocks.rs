@@ -87,6 +87,7 @@ fn an_hour_missing_in_utc_or_standard_time_is_a_gap() {
         desk.write("f.csv", whole.replace(&format!("{},{missing}\n", at_offset(missing, 0)), ""));
         let (demand, warnings) = desk.demand(1, &format!("steps = {end}"), "{ file = 'f.csv', gaps = 'interpolate' }");
         assert!(demand == hours(0..end) && warnings.contains("1 steps with no measurement"), "{header}");
+        assert_eq!(warnings.contains("clocks went forward"), !header.contains("UTC"), "{header}");
     }
 }
 
@@ -158,6 +159,15 @@ fn a_count_of_steps_that_misses_the_studys_hour_gets_a_warning() {
         .1
     };
     assert!(warnings(0).contains("step 0 is at hour 0") && warnings(5).is_empty());
+}
+
+#[test]
+fn a_days_numbered_hours_are_lined_up_and_other_untimed_rows_get_a_warning() {
+    let (desk, time) = (Desk::new(), "steps = 24, start = '2021-07-01 22:00'");
+    desk.write("f.csv", file("hour,MW", 0..24, |hour| (hour + 1).to_string()));
+    assert_eq!(desk.demand(2, time, "{ file = 'f.csv' }").0[..3], [22.0, 23.0, 0.0]);
+    desk.write("f.csv", file("row,MW", 0..24, |hour| hour.to_string()));
+    assert!(desk.demand(2, time, "{ file = 'f.csv' }").1.contains("its first row is taken for 2021-07-01 22:00"));
 }
 
 #[test]

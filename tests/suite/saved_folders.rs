@@ -143,6 +143,8 @@ fn a_folder_whose_rows_have_since_been_corrected_warns_and_loses_nothing() {
     copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &desk.path(""));
     let saved = desk.results("run").samples().numbers("profit");
     assert!(desk.expect(0, "explain run --sample 1").contains("--overwrite"));
+    assert!(desk.expect(0, "report run").contains("--overwrite"));
+    assert!(String::from_utf8(desk.read("run/report.html")).unwrap().contains("do not follow from"));
     for line in ["run run/inputs --samples 8 --out run", "plan plan/inputs --out plan"] {
         let printed = desk.expect(0, line);
         assert!(printed.contains("old and new rows disagree") && printed.contains("--overwrite"), "{printed}");

@@ -141,7 +141,7 @@ fn a_daily_rows_other_times_are_not_its_own() {
 #[test]
 fn a_publishers_own_mark_for_a_gap_is_a_gap() {
     for (preamble, mark, keys) in
-        [("", "////", ""), ("Missing data: -88\n", "-88", ""), ("", "7777", "missing = 7777,"), ("", "Comm Fail", "")]
+        [("", "////", ""), ("Missing data: -88\n", "-88", ""), ("", "77.7", "missing = 77.7,"), ("", "Comm Fail", "")]
     {
         let desk = Desk::new();
         desk.write("f", format!("{preamble}hour,MW\n1,1\n2,2\n3,3\n4,{mark}\n5,{mark}\n6,6\n"));

@@ -201,7 +201,7 @@ fn check_shows_what_was_read() {
         "{ file = 'f.csv', gaps = 'interpolate' }",
     );
     let expected = serde_json::json!([{
-        "key": "load.a.demand_mw", "file": "f.csv", "sheet": null, "column": "Load (kW)", "unit": "kW",
+        "key": "load.a.demand_mw", "file": "f.csv", "sheet": null, "column": "Load (kW)", "rows": null, "unit": "kW",
         "unit_factor": 0.001, "unit_offset": 0.0, "zone": "UTC", "first": "2021-06-01 04:00",
         "last": "2021-06-01 06:00", "gaps": 1, "min": 1.0, "mean": 3.0, "max": 5.0,
     }]);
@@ -211,4 +211,14 @@ fn check_shows_what_was_read() {
             shown.contains("f.csv: 2021-06-01 04:00 to 2021-06-01 06:00, UTC") && shown.contains("kW × 0.001 to MW")
         );
     }
+}
+
+#[test]
+fn check_shows_what_each_level_of_a_sweep_reads() {
+    let desk = Desk::new();
+    desk.write("f.csv", table("{}", "load"));
+    desk.demand(2, "steps = 2", "{ file = 'f.csv' }");
+    let sweep = "--set 'sweep.unit={ set = \"load.a.demand_mw.unit\", values = [\"kW\", \"GW\"] }' --axes unit";
+    let read = desk.json(&format!("check s.toml {sweep}"))["file_series"].clone();
+    assert_all_near(&[0, 1].map(|at| read[at]["mean"].as_f64().unwrap()), &[0.036, 36e3]);
 }

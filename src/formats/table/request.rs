@@ -45,6 +45,8 @@ pub struct RowChoice {
     pub zone: Option<Zone>,
     /// Stands in if neither `zone` nor the file gives one.
     pub study_zone: Option<Zone>,
+    /// Whether the study has `time.start`, for which a column of a day's hours is lined up too.
+    pub study_has_start: bool,
     /// Whether each of the study's steps is a whole number of days.
     pub steps_are_days: bool,
 }

@@ -105,7 +105,11 @@ pub fn read(layout: &Layout, columns: &TimeColumns, choice: &RowChoice) -> Resul
 /// Whether the rows have times of day and no dates, and no time comes twice in one series.
 fn is_one_day(layout: &Layout, columns: &TimeColumns, choice: &RowChoice) -> bool {
     let mut seen = HashSet::new();
-    let Some(column) = columns.time else { return false };
+    // Without a calendar, 24 numbered rows are simply 24 steps.
+    let hours = columns.hour.filter(|_| choice.study_has_start && layout.body.len() == 24);
+    let is_a_days = |&column: &usize| layout.body.iter().all(|row| whole(row, column).is_ok_and(|hour| hour <= 24));
+    let is_hours = |&column: &usize| layout.columns[column].stem.starts_with('h');
+    let Some(column) = columns.time.or(hours.filter(is_hours).filter(is_a_days)) else { return false };
     choice.combine.is_some() || layout.body.iter().all(|row| seen.insert(row.cell(column)))
 }
 

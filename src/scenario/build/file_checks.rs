@@ -113,14 +113,14 @@ impl Builder<'_> {
         let Use { subject, spread, hours, newly_converted_by, .. } = &self.uses[at];
         let fault =
             quantity.filter(|_| scale.is_finite()).and_then(|quantity| spread.times(scale).fault(quantity, *hours));
-        // A factor of 0.001 may also hold some growth, and one of 1 / 3.6 is told from a hub's height only if it is
-        // exact.
-        let (size, apart) = (newly_converted_by.ln().abs(), (scale / newly_converted_by).ln().abs());
-        let twice = (size > 0.4 && apart < if size > 4.0 { 0.7 } else { 0.01 }).then(|| {
+        // A factor of 0.001 may also hold some growth. One such as 1 / 3.6 is told from a derating only if it is exact.
+        let ratio = |a: f64, b: f64| (a / b).max(b / a);
+        let (size, apart) = (ratio(*newly_converted_by, 1.0), ratio(scale, *newly_converted_by));
+        let twice = (scale > 0.0 && size > 1.5 && apart < if size > 50.0 { 2.0 } else { 1.01 }).then(|| {
             let unit = self.system.file_series[at].unit.as_deref().unwrap_or_default();
             format!(
                 "it is converted from {unit}, and then scaled by about as much again; if that factor was for the \
-             unit, drop it"
+                 unit, drop it"
             )
         });
         let warnings: Vec<String> =

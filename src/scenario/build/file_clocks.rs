@@ -139,7 +139,7 @@ impl Builder<'_> {
             let file = &self.system.file_series[at].file;
             self.warn(format!(
                 "{file} repeats every 24 hours, through the clock changes: set `time.start` to keep it \
-             on the wall clock"
+                 on the wall clock"
             ));
         }
     }

@@ -1,11 +1,13 @@
 //! A series from a file's column: read, converted to the model's unit, and cut into steps.
 
+use chrono::Datelike;
+
 use super::Builder;
 use super::stepping::{Stepped, interpolate};
 use crate::error::Problem;
-use crate::formats::table::{Conversion, Measurements, Purpose, RowChoice, Wanted};
+use crate::formats::table::{Clock, Conversion, Measurements, Purpose, RowChoice, Wanted};
 use crate::formats::unit::{Quantity, Scale};
-use crate::formats::zone::HOUR;
+use crate::formats::zone::{DAY, HOUR, calendar, written};
 use crate::scenario::fields::Fields;
 use crate::scenario::node::{Node, Value};
 
@@ -39,8 +41,9 @@ fn is_invalid(node: &Node) -> bool {
     }
 }
 
+/// Words and numbers alike, as a cell would hold them.
 fn texts(fields: &Fields, key: &str) -> Vec<String> {
-    fields.items(key).iter().filter_map(Node::text).map(str::to_owned).collect()
+    fields.items(key).iter().map(|node| node.text().map_or_else(|| node.describe(), str::to_owned)).collect()
 }
 
 /// The `where` key.
@@ -55,6 +58,7 @@ impl Builder<'_> {
             filter: filter(fields),
             zone: fields.zone()?,
             study_zone: self.system.time.calendar.zone.clone(),
+            study_has_start: self.system.time.calendar.start.is_some(),
             steps_are_days: self.system.time.hours.iter().all(|hours| hours % 24.0 == 0.0),
             ..RowChoice::from_words(|key| fields.text(key))
         };
@@ -75,6 +79,7 @@ impl Builder<'_> {
         let subject = subject(fields, &as_written);
         as_written.notes.iter().for_each(|note| self.warn(format!("{subject}: {note}")));
         self.warn_of_parquet_in_a_zone(fields, &as_written);
+        self.warn_if_untimed_rows_miss_the_start(fields, &as_written);
         let mut conversion = self.conversion(fields, &as_written, purpose)?;
         if request.is_difference {
             conversion.scale.offset = 0.0;
@@ -87,6 +92,24 @@ impl Builder<'_> {
             self.warn(format!("{subject}: {negative} negative values count as 0"));
         }
         Some(Converted { measurements, conversion, purpose })
+    }
+
+    /// Rows without times begin with step 0, though a year's most likely begin on 1 January, and a day's at midnight.
+    fn warn_if_untimed_rows_miss_the_start(&mut self, fields: &Fields, measurements: &Measurements) {
+        let Some(wall) = self.system.time.wall(0).filter(|_| measurements.timeline.is_none() && !fields.has("start"))
+        else {
+            return;
+        };
+        let rows = measurements.values.len();
+        let misses_new_year = rows >= 8736 && calendar(wall).ordinal() != 1 && !fields.has("season_days");
+        if misses_new_year || (rows.is_multiple_of(24) && wall % DAY != 0) {
+            self.warn(format!(
+                "{} has no times to line up, so its first row is taken for {}; if it begins at midnight, or on 1 \
+                 January, give the rows dates",
+                subject(fields, measurements),
+                written(wall)
+            ));
+        }
     }
 
     /// Format 1 scenarios were written when such a file's times were taken in UTC.
@@ -111,7 +134,7 @@ impl Builder<'_> {
             let subject = subject(fields, measurements);
             self.warn(format!(
                 "{subject}: its `start` and its days are on its own zone's clock, not in UTC: set \
-             `time.zone` to say which"
+                 `time.zone` to say which"
             ));
         }
     }
@@ -144,8 +167,7 @@ impl Builder<'_> {
             }
             Ok(Conversion { unit: Some(unit), quantity: Some(quantity), .. }) => self.warn(format!(
                 "{subject} is in {unit}, and is not converted: format 1 reads it as {}; to convert it, set its \
-                 `unit`, or \
-                 `format = 2`, and drop any factor that does so by hand",
+                 `unit`, or `format = 2`, and drop any factor that does so by hand",
                 quantity.unit()
             )),
             Ok(_) => {}
@@ -163,7 +185,7 @@ impl Builder<'_> {
         let measurements = &converted.measurements;
         let mut stepped = self.window(fields, measurements).map_err(|problem| self.refuse(problem)).ok()?;
         let missing = stepped.gaps(measurements.timeline.as_deref());
-        self.fill_gaps(fields, measurements, &mut stepped).map_err(|problem| self.refuse(problem)).ok()?;
+        self.fill_gaps(fields, measurements, &mut stepped, missing).map_err(|problem| self.refuse(problem)).ok()?;
         self.record_use(fields, &converted, &stepped, missing);
         Some(stepped.values)
     }
@@ -173,14 +195,17 @@ impl Builder<'_> {
         fields: &Fields,
         measurements: &Measurements,
         stepped: &mut Stepped,
+        missing: usize,
     ) -> Result<(), Problem> {
         let (steps, subject) = (stepped.values.len(), subject(fields, measurements));
         let gaps: Vec<usize> = (0..steps).filter(|&step| stepped.values[step].is_nan()).collect();
-        let advice = clock_change_advice(measurements);
+        let advice = clock_change_advice(fields, measurements);
         let afterthought = advice.as_ref().map(|advice| format!("; {advice}")).unwrap_or_default();
         let Some(&step) = gaps.first() else {
-            let missing = measurements.missing();
-            if missing > 0 {
+            // A gap before the part that is used matters too, if it is a clock change.
+            if let Some(advice) = advice.filter(|_| missing == 0 && fields.has("start")) {
+                self.warn(format!("{subject}: {advice}"));
+            } else if missing > 0 {
                 self.warn(format!(
                     "{subject}: {missing} measurements are missing; each step is the mean of those it has{afterthought}"
                 ));
@@ -207,8 +232,9 @@ impl Builder<'_> {
 }
 
 /// Taking a clock change for a gap would move half the year by an hour.
-pub fn clock_change_advice(measurements: &Measurements) -> Option<String> {
-    let timeline = measurements.timeline.as_ref()?;
+pub fn clock_change_advice(fields: &Fields, measurements: &Measurements) -> Option<String> {
+    let is_settled = |clock: &Clock| fields.has("zone") || (clock.name.as_deref() == Some("UTC") && !clock.is_assumed);
+    let timeline = measurements.timeline.as_ref().filter(|timeline| !is_settled(&timeline.clock))?;
     let time = timeline.written(timeline.hour_skipped_at_night()?);
     Some(format!("if the file's clocks went forward at {time}, set its `zone`"))
 }

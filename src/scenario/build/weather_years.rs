@@ -11,11 +11,15 @@ use crate::formats::zone::{DAY, HOUR, calendar, midnight};
 use crate::scenario::fields::Fields;
 
 const YEAR_H: f64 = 8766.0;
+/// With the year after it, stands in for the year of a study that names none.
+const LEAP_YEAR: i32 = 2024;
 
-/// How many years a block is, if it is a whole number of them: 52 weeks, 365 days and 366 days are each one.
+/// How many years a block is, if it is a whole number of them, of 365 days or 366. A block of 52 weeks keeps its
+/// weekdays
+/// instead.
 pub fn whole_years(block_hours: f64) -> Option<i32> {
     let years = (block_hours / YEAR_H).round();
-    ((1.0..=100.0).contains(&years) && (8736.0 * years..=8784.0 * years).contains(&block_hours)).then_some(years as i32)
+    ((1.0..=100.0).contains(&years) && (8760.0 * years..=8784.0 * years).contains(&block_hours)).then_some(years as i32)
 }
 
 /// Each run of `years` that the file covers, give or take the hours that a time zone moves, or covers for the `length`
@@ -52,20 +56,19 @@ impl Builder<'_> {
         years: i32,
     ) -> Blocks {
         let (study, length) = (self.system.time.calendar.clone(), seconds(hours.iter().sum()).max(1));
-        let year = if years == 1 && fields.number("block_hours") > 8760.0 { 2024 } else { 2025 };
+        let has_leap_day = years == 1 && fields.number("block_hours") > 8760.0;
+        let year = if has_leap_day { LEAP_YEAR } else { LEAP_YEAR + 1 };
         let new_year = Moment { wall: midnight(NaiveDate::from_yo_opt(year, 1).unwrap_or_default()), offset: None };
         let mut alignments = covered(timeline, self.history_start(timeline, new_year), years, length);
+        // A file of years that run from, say, July to June keeps them, unless the scenario says where a year begins.
         let (first, dates) = (self.first_block_start(timeline), timeline.date_span());
-        let past_whole_years = ((dates.end - dates.start) as f64 / HOUR as f64 + 48.0) % YEAR_H;
+        let file_years = (dates.end - dates.start) as f64 / HOUR as f64 / YEAR_H;
+        let is_whole_years = (file_years - file_years.round()).abs() * YEAR_H < 48.0;
         let runs_from_new_year = !(2..364).contains(&calendar(first).ordinal0());
-        let is_free = study.start.is_none() && !fields.has("season_days") && !runs_from_new_year;
-        if is_free && (alignments.is_empty() || past_whole_years < 96.0) && timeline.cycle == Cycle::None {
-            alignments = covered(
-                timeline,
-                in_year(first, year - i32::from(calendar(first).month() > 2) * i32::from(year == 2024)),
-                years,
-                length,
-            );
+        let is_unplaced = study.start.is_none() && !fields.has("season_days") && timeline.cycle == Cycle::None;
+        if is_unplaced && !runs_from_new_year && (alignments.is_empty() || is_whole_years) {
+            let meets_leap_day_next_year = has_leap_day && calendar(first).month() > 2;
+            alignments = covered(timeline, in_year(first, year - i32::from(meets_leap_day_next_year)), years, length);
             self.warn(format!(
                 "{}: its years begin on {}, and so does the horizon; set `time.start` to say which day is meant",
                 subject(fields, measurements),

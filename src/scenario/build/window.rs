@@ -53,6 +53,12 @@ impl Builder<'_> {
         let alignment = match (start(fields)?, calendar.start_moment()) {
             (Start::Steps(skip), _) => return self.after_steps(fields, measurements, skip),
             (Start::At(moment), _) => {
+                if moment.offset.is_some() && timeline.clock.offset.is_none() {
+                    let subject = subject(fields, measurements);
+                    self.warn(format!(
+                        "{subject} states no zone, so the offset in its `start` is not used: set its `zone`"
+                    ));
+                }
                 let as_they_come = Alignment::from_date(timeline, calendar.date_in(timeline, moment));
                 let fits = as_they_come.overhang(self.horizon_s()) == (0, 0);
                 Alignment { follows_calendar: is_typical && !fits, ..as_they_come }
@@ -76,6 +82,7 @@ impl Builder<'_> {
             (Start::Unstated, None) => {
                 // A file that begins with a day of another zone is taken from the study's midnight of that day.
                 let own = timeline.clock.wall(first);
+                // Its first row may be the hour that ends at that midnight.
                 let midnight = (own + HOUR).div_euclid(DAY) * DAY;
                 if calendar.wall_of(timeline, first) == own
                     || own > midnight
@@ -179,13 +186,13 @@ impl Builder<'_> {
         problem.with_help(if timeline.is_order_guessed {
             format!(
                 "the file {runs} if its dates have the day first; if the month is first, set `date_order` to \
-             \"month-first\""
+                 \"month-first\""
             )
         } else if is_nearly_covered {
             let runs = if fields.has("start") { format!("{help}: ") } else { String::new() };
             format!(
                 "{runs}get a day more of data, or set `gaps = \"interpolate\"` to take the hours that it lacks \
-             from the nearest day"
+                 from the nearest day"
             )
         } else {
             help
@@ -217,11 +224,11 @@ impl Builder<'_> {
             Some(_) => "set `time.start`, or select a window with this table's `start`: a date, or 0 for the beginning",
             None => {
                 "its rows carry no times, so each is a step; if that is right, select a window with `start`, a \
-                     count of steps from 0"
+                 count of steps from 0"
             }
         };
         fields.problem("file", message).with_help(
-            clock_change_advice(measurements).map_or(help.into(), |advice| format!("{advice}; if not, {help}")),
+            clock_change_advice(fields, measurements).map_or(help.into(), |advice| format!("{advice}; if not, {help}")),
         )
     }
 
