@@ -78,7 +78,8 @@ const OTHERS: &str = "a amp amps ampere amperes ka v kv va kva mva var kvar mvar
 impl Unit {
     /// `None` for text that is not known as a unit. `wanted` settles a spelling that could be of two quantities.
     pub fn parse(text: &str, wanted: Option<Quantity>) -> Option<Self> {
-        if text.len() > 60 {
+        let is_date_pattern = text.contains("yy") || text.contains("YY");
+        if text.len() > 60 || is_date_pattern {
             return None;
         }
         let lower = text.trim().to_lowercase().replace('_', " ");
@@ -109,7 +110,7 @@ impl Unit {
 /// Whether text such as `furlongs/fortnight` or `Btu/h` is one thing per another, and no label such as `DE/AT`.
 fn is_ratio(text: &str, bottom: &str) -> bool {
     let is_words = !bottom.is_empty() && !text.contains(|c: char| c.is_uppercase() || c.is_ascii_digit());
-    let is_date = text.contains("yy") || text.contains("dd");
+    let is_date = text.contains("dd");
     let last = bottom.rsplit('/').next().unwrap_or_default();
     let is_time = hours(last).is_some();
     (is_words && !is_date && text != "n/a" && !text.starts_with("w/"))
