@@ -45,6 +45,12 @@ fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
         ("demand_mw", "{}", "power_w", 0.000_036),
         ("temperature_c", "{}", "temp_f", 20.0 / 9.0),
         ("speed", "{}", "WindSpeedKmph", 10.0),
+        (
+            "speed",
+            "place,hill\nlat,47.5\nlon,7.5\nasl,279\nunit,km/h\nlevel,10 m\nresolution,half hours\n{}",
+            "A",
+            10.0,
+        ),
         ("irradiance", "{}", "ssrd (J/m2)", 0.02),
         ("demand_mw", "Unit,kW\n{}", "A", 0.036),
         ("demand_mw", "Hourly load (kW), 2021\n{}Total (GWh),0.24\n", "A", 0.036),

@@ -14,6 +14,8 @@ use crate::formats::cache::Cache;
 
 /// A file's later tables are part of the last of these.
 const MOST_TABLES: usize = 1_000;
+/// In rows, with its header.
+const SHORT_TABLE: usize = 20;
 
 /// One table with its titles and footnotes, and what has been worked out from it.
 pub struct Part {
@@ -92,12 +94,17 @@ pub fn split(rows: &[Row], header_line: Option<usize>) -> Vec<Part> {
             (Some(3), None) => (first_header, header) = (at, Some(row)),
             (Some(_), Some(above)) if last_data > first_header => {
                 let has_title = rows[last_data + 1..at].iter().any(|row| !row.is_comment());
-                if (has_title || !above.texts().eq(row.texts())) && starts.len() < MOST_TABLES {
+                // A few rows of facts that run on into a header, such as a site's latitude, are that table's own.
+                let is_preamble =
+                    at - first_header < SHORT_TABLE && row.line - rows[first_header].line == at - first_header;
+                if (has_title || !above.texts().eq(row.texts())) && !is_preamble && starts.len() < MOST_TABLES {
                     // Rows that follow the data without a break still belong to it.
                     let set_apart = (last_data + 1..at)
                         .find(|&next| rows[next].line > rows[next - 1].line + 1 || !rows[next].texts().any(is_value));
                     starts.push(set_apart.unwrap_or(at));
                     header = Some(row);
+                } else if is_preamble {
+                    (first_header, header) = (at, Some(row));
                 }
             }
             _ => {}

@@ -259,7 +259,7 @@ pub fn without_brackets(text: &str) -> &str {
 
 /// Whether a label, such as `Unit of measure`, says that units follow.
 pub fn names_units(label: &str) -> bool {
-    const WORDS: &str = "unit units uom einheit unite unité unidad unidade enhet eenheid";
+    const WORDS: &str = "unit units uom einheit mengeneinheit maßeinheit unite unité unidad unidade enhet eenheid";
     let words = columns::words(label);
     words.len() <= 3 && words.iter().any(|word| is_in(WORDS, word))
 }
