@@ -91,6 +91,12 @@ impl ScenarioFile {
         })
     }
 
+    /// For the copy in a campaign's folder, just after it is read: a gap in a file is filled, and not refused.
+    pub fn already_run(mut self) -> Self {
+        Arc::get_mut(&mut self.files).into_iter().for_each(|files| files.were_run = true);
+        self
+    }
+
     /// Applies `PATH=VALUE`.
     pub fn set(&mut self, assignment: &str) {
         match overrides::set(&mut self.tree, assignment) {

@@ -53,7 +53,7 @@ impl Saved {
     /// The scenario as it was run.
     pub fn scenario(&self) -> Result<ScenarioFile> {
         let identity = &self.manifest.identity;
-        let mut file = ScenarioFile::read(&self.folder.path.join(INPUTS), frames::read_cells)?;
+        let mut file = ScenarioFile::read(&self.folder.path.join(INPUTS), frames::read_cells)?.already_run();
         file.set(&format!("campaign.seed={}", identity.seed));
         if file.hash(Some(identity.command.name())) != identity.scenario_hash {
             let problem = Problem::new(format!(

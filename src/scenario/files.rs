@@ -23,6 +23,9 @@ pub enum Folder {
 pub struct Files {
     folder: Folder,
     parquet: ParquetReader,
+    /// Whether these are a saved campaign's own copies. Its folder must open even if a later release finds a gap in
+    /// one, where the release that ran it saw a clock change.
+    pub were_run: bool,
     bytes: Cache<String, [u8]>,
     digests: Cache<String, str>,
     tables: Cache<(String, Dialect), Table>,
@@ -34,6 +37,7 @@ impl Files {
         Self {
             folder,
             parquet,
+            were_run: false,
             bytes: Cache::default(),
             digests: Cache::default(),
             tables: Cache::default(),

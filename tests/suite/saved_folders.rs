@@ -153,3 +153,13 @@ fn a_folder_whose_rows_have_since_been_corrected_warns_and_loses_nothing() {
     desk.expect(0, "run run/inputs --samples 8 --out run --overwrite");
     assert!(!desk.expect(0, "run run/inputs --samples 9 --out run").contains("disagree"));
 }
+
+#[test]
+fn a_folder_opens_though_its_file_has_since_been_found_to_have_a_gap() {
+    let desk = Desk::new();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &desk.path(""));
+    assert!(desk.expect(2, "check gap/inputs").contains("has a gap"));
+    for line in ["report gap", "explain gap --sample 0"] {
+        assert!(desk.expect(0, line).contains("--overwrite"), "{line}");
+    }
+}

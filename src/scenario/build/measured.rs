@@ -212,7 +212,7 @@ impl Builder<'_> {
             }
             return Ok(());
         };
-        if fields.text("gaps") == Some("interpolate") && gaps.len() < steps {
+        if (fields.text("gaps") == Some("interpolate") || self.files.were_run) && gaps.len() < steps {
             interpolate(&mut stepped.values);
             self.warn(format!("{subject}: {} steps with no measurement are interpolated{afterthought}", gaps.len()));
             return Ok(());
