@@ -6,7 +6,7 @@ use super::folder::Folder;
 use super::job::{Job, Study};
 use super::manifest::Manifest;
 use super::provenance::provenance;
-use crate::checks::{Metric, Status};
+use crate::checks::{Metric, Replay, Status};
 use crate::dispatch::SolverPath;
 use crate::error::Result;
 use crate::frames;
@@ -117,7 +117,7 @@ impl Finished {
             folder
                 .write_frame("differences.parquet", &frames::differences(&self.by_variant, self.job.variants.base()))?;
         }
-        folder.write_report(&self.report(None))?;
+        folder.write_report(&self.report(self.worst_replay().as_ref(), None))?;
         self.manifest.write(folder)
     }
 
@@ -147,21 +147,19 @@ impl Finished {
         telling.filter(|(_, samples)| !samples.is_empty()).collect()
     }
 
-    /// Whether one sample can be solved again without a long wait.
-    pub fn is_quick_to_replay(&self) -> bool {
-        self.manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64
+    /// The most telling sample, solved again, unless that would be a long wait.
+    pub fn worst_replay(&self) -> Option<(Metric, Replay)> {
+        let is_quick = self.manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64;
+        let &(metric, samples) = self.worst_samples().first().filter(|_| is_quick)?;
+        Some((metric, self.job.replay(self.job.variants.base(), samples[0].0)?))
     }
 
-    /// `warning` is shown with the campaign's own.
-    pub fn report(&self, warning: Option<String>) -> Report {
-        let shown =
-            self.worst_samples().first().filter(|_| self.is_quick_to_replay()).and_then(|&(metric, samples)| {
-                Some((metric, self.job.replay(self.job.variants.base(), samples[0].0)?))
-            });
+    /// `shown` is from `worst_replay`. `warning` is shown with the campaign's own.
+    pub fn report(&self, shown: Option<&(Metric, Replay)>, warning: Option<String>) -> Report {
         report::campaign(
             self.results(),
             &self.by_variant,
-            shown.as_ref().map(|(metric, replay)| (*metric, replay)),
+            shown.map(|(metric, replay)| (*metric, replay)),
             &self.provenance(warning),
         )
     }

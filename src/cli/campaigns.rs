@@ -9,7 +9,8 @@ use super::progress::{Progress, stop_on_signal};
 use super::terminal::{complain, counted, warning};
 use super::{Exit, Reply, answer, answer_json};
 
-use crate::campaign::{self, Finished, Saved, Settings, StopReason, Study};
+use crate::campaign::{self, Finished, Job, Saved, Settings, StopReason, Study};
+use crate::checks::Replay;
 use crate::error::Result;
 use crate::stats::Verdict;
 use crate::study::plan;
@@ -55,11 +56,8 @@ fn reply(finished: &Finished, destination: &Destination, json: bool) -> Reply {
 }
 
 /// A report shows what the inputs give today beside what was saved, so it must say if a correction has parted them.
-fn outdated(saved: &Saved, finished: &Finished) -> Option<String> {
-    let (job, base) = (&finished.job, finished.job.variants.base());
-    let worst = finished.worst_samples().first().map(|(_, samples)| samples[0].0);
-    let sample = worst.filter(|_| finished.is_quick_to_replay())?;
-    let difference = saved.difference(job, &job.replay(base, sample)?.outcome)?;
+fn outdated(saved: &Saved, job: &Job, replay: &Replay) -> Option<String> {
+    let difference = saved.difference(job, &replay.outcome)?;
     Some(format!(
         "{difference}, so the saved figures do not follow from what is read today: run the campaign again with \
          --overwrite"
@@ -72,9 +70,10 @@ pub fn report(folder: &Path) -> Result<Reply> {
         plan::open(&saved)?.report()
     } else {
         let finished = saved.summarise()?;
-        let outdated = outdated(&saved, &finished);
+        let shown = finished.worst_replay();
+        let outdated = shown.as_ref().and_then(|(_, replay)| outdated(&saved, &finished.job, replay));
         outdated.iter().for_each(|text| complain(&warning(text)));
-        finished.report(outdated)
+        finished.report(shown.as_ref(), outdated)
     };
     saved.folder.write_report(&report)?;
     let page = folder.join("report.html");

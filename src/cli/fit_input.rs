@@ -124,7 +124,8 @@ fn doubts(input: &Input, arguments: &Fit, quantity: Quantity) -> Vec<String> {
     let is_by_date = arguments.by_month || arguments.month.is_some();
     let is_in_utc = timeline.is_some_and(|timeline| timeline.clock.offset == Some(0) && input.shift_s == 0)
         && arguments.local_zone.is_none();
-    let sun = sun_peak_hour(measurements, input.shift_s).filter(|_| quantity == Quantity::Irradiance).map(|hour| {
+    let peak_hour = if quantity == Quantity::Irradiance { sun_peak_hour(measurements, input.shift_s) } else { None };
+    let sun = peak_hour.map(|hour| {
         let advice = if is_in_utc {
             "the file is in UTC, so set --local-zone"
         } else {

@@ -5,6 +5,7 @@ use super::classes::Class;
 use super::clock_changes::is_changeover;
 use super::columns::{Column, words};
 use super::header::Layout;
+use super::row_times::PERIODS_PER_DAY;
 use super::stamps::{self, DateOrder, Stamp};
 use super::time_columns::TimeColumns;
 use crate::bounds;
@@ -50,7 +51,10 @@ fn clock_time(name: &str) -> Option<i64> {
 
 /// The periods in a day, if `count` columns are a day's, with or without those of the hour that autumn adds.
 fn per_day(count: usize) -> Option<usize> {
-    [24, 48, 96, 144, 288].into_iter().find(|&periods| count == periods || count == periods + periods / 24)
+    PERIODS_PER_DAY
+        .into_iter()
+        .map(|periods| periods as usize)
+        .find(|&periods| count == periods || count == periods + periods / 24)
 }
 
 /// Whether one of the row's cells is the date of a night on which clocks go forward.

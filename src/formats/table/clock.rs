@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::offsets::Basis;
 use super::request::RowChoice;
-use super::row_times::RowTimes;
+use super::row_times::{RowTime, RowTimes};
 use super::stated_zone::StatedZone;
 use super::timeline::{Clock, Timeline};
 use crate::error::Problem;
@@ -38,7 +38,7 @@ pub struct Placer<'a> {
 
 impl<'a> Placer<'a> {
     pub fn new(times: &'a RowTimes, choice: &'a RowChoice) -> Result<Self, Problem> {
-        let instants = times.rows.iter().map(|row| row.wall() - row.time.offset.unwrap_or(0));
+        let instants = times.rows.iter().map(RowTime::instant);
         let (first, second) = (&times.rows[0], &times.rows[1]);
         let interval = usual_interval(instants.collect())
             .ok_or_else(|| too_many_repeats(first.line, second.line, first.wall()))?;

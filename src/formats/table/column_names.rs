@@ -2,7 +2,7 @@
 
 use super::cells::Row;
 use super::classes::Class;
-use super::columns::{Column, words};
+use super::columns::{Column, has_word};
 use super::numbers;
 use super::stated_unit::{self, is_unit_row};
 use crate::error::Problem;
@@ -56,8 +56,7 @@ fn has_row_names(first_name: &str, class: Class, data: &[Row]) -> bool {
     const INDEX_WORDS: &str = "date datum day time timestamp datetime zeit hour hr h he t step period interval index \
                                id n no nr row year fecha";
     let counts_up = data.len() > 2 && data.iter().zip(1..).all(|(row, count)| row.cell(0).parse() == Ok(count));
-    let names_index = words(first_name).iter().any(|word| INDEX_WORDS.split_whitespace().any(|known| known == word));
-    (class == Class::Date || counts_up) && !first_name.is_empty() && !names_index
+    (class == Class::Date || counts_up) && !first_name.is_empty() && !has_word(first_name, INDEX_WORDS)
 }
 
 /// Refuses rows with more cells than the table has columns. In a comma-separated file, such a cell may be the far side

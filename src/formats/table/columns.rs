@@ -134,6 +134,11 @@ pub fn is_plain_unit(text: &str) -> bool {
     UNITS.split_whitespace().any(|unit| unit == lower) || lower.ends_with("/mwh")
 }
 
+/// Whether `text` has any word of `list`, which is in lower case with spaces between.
+pub fn has_word(text: &str, list: &str) -> bool {
+    words(text).iter().any(|word| list.split_whitespace().any(|listed| listed == word))
+}
+
 /// The runs of letters in `text`, in lower case. `DateTimeUTC` has three.
 pub fn words(text: &str) -> Vec<String> {
     let (mut words, mut previous) = (Vec::<String>::new(), ' ');

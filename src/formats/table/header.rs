@@ -78,8 +78,7 @@ impl Opening {
                 let is_under_names =
                     at > 0 && rows[at - 1].width() == row.width() && row.width() > 3 && fits[at - 1].agree == 0;
                 stated_unit::is_unit_row(row)
-                    || (is_under_names
-                        && row.texts().filter(|text| text.contains('/') && stated_unit::is_measure(text)).count() > 0)
+                    || (is_under_names && row.texts().any(|text| text.contains('/') && stated_unit::is_measure(text)))
             };
             (names > 0).then(|| (at, (!gives_units() && !follows_units, !follows_data, names)))
         };

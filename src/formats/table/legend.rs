@@ -6,7 +6,7 @@ mod zones;
 use std::collections::HashSet;
 
 use super::cells::Row;
-use super::columns::{Column, words};
+use super::columns::{Column, has_word, words};
 use super::numbers;
 use super::stated_zone::{self, StatedZone};
 use crate::formats::unit::Quantity;
@@ -29,10 +29,6 @@ pub struct Legend {
     convention: Option<StatedZone>,
     /// Whether the file calls itself a typical year.
     pub is_typical_year: bool,
-}
-
-fn has_word(text: &str, list: &str) -> bool {
-    words(text).iter().any(|word| list.split(' ').any(|listed| listed == word))
 }
 
 /// Without `# 3. ` and the like.

@@ -23,11 +23,6 @@ impl Basis {
     }
 }
 
-/// Takes off the offsets that the rows give. `least` stands in for any that they lack.
-fn by_own_offsets(readings: &mut [Reading], offsets: &[Option<i64>], least: i64) {
-    readings.iter_mut().zip(offsets).for_each(|(reading, offset)| reading.take_offset(offset.unwrap_or(least)));
-}
-
 impl Placer<'_> {
     pub(super) fn remove_offsets(&mut self, readings: &mut Vec<Reading>, offsets: &[Option<i64>]) -> Basis {
         let (typed, stated) = (self.choice.zone.as_ref(), self.times.zone.as_ref());
@@ -45,7 +40,7 @@ impl Placer<'_> {
             let named = if let Some(StatedZone::Zone(zone)) = stated { Some(zone) } else { None };
             let zone = typed.or(named.filter(agrees)).cloned();
             if is_days && self.choice.study_zone.is_none() {
-                by_own_offsets(readings, &vec![None; offsets.len()], least);
+                readings.iter_mut().for_each(|reading| reading.take_offset(least));
             } else {
                 self.by_offsets_of_rows(readings, offsets, least);
             }
@@ -68,10 +63,11 @@ impl Placer<'_> {
         }
     }
 
-    /// Numbered hours may follow the wall clock, or be counted from midnight.
+    /// `least` stands in for any offset that a row lacks. Numbered hours may follow the wall clock, or be counted
+    /// from midnight.
     fn by_offsets_of_rows(&self, readings: &mut Vec<Reading>, offsets: &[Option<i64>], least: i64) {
         let mut counted = if self.times.are_numbered { readings.clone() } else { Vec::new() };
-        by_own_offsets(readings, offsets, least);
+        readings.iter_mut().zip(offsets).for_each(|(reading, offset)| reading.take_offset(offset.unwrap_or(least)));
         let mut at_midnight = (i64::MIN, 0);
         for (reading, placed) in counted.iter_mut().zip(readings.iter()) {
             if reading.midnight != at_midnight.0 {

@@ -18,6 +18,9 @@ use crate::formats::zone::{DAY, Zone, midnight};
 
 const IGNORE_TIMES: &str = "if the rows are the steps, one each and in order, set `times` to \"ignore\"";
 
+/// How many periods a numbered day may have: of an hour, and of 30, 15, 10 and 5 minutes.
+pub const PERIODS_PER_DAY: [i64; 5] = [24, 48, 96, 144, 288];
+
 /// One time for each row.
 pub struct RowTimes {
     pub rows: Vec<RowTime>,
@@ -48,6 +51,11 @@ impl RowTime {
 
     pub fn wall(&self) -> i64 {
         midnight(self.date) + self.time.seconds
+    }
+
+    /// In UTC if the row gives an offset, and else as written.
+    pub fn instant(&self) -> i64 {
+        self.wall() - self.time.offset.unwrap_or(0)
     }
 }
 
@@ -153,7 +161,7 @@ impl RowTimes {
             || words(name).first().is_some_and(|word| word == "hour") && !names_an_end(name) && stem != "hourending";
         // The day on which the clocks go back has 25 hours.
         let per_day =
-            [24, 48, 96, 144, 288].into_iter().find(|&per_day| highest <= per_day + per_day / 24).ok_or_else(|| {
+            PERIODS_PER_DAY.into_iter().find(|&per_day| highest <= per_day + per_day / 24).ok_or_else(|| {
                 Problem::new(format!("\"{name}\" runs to {highest}, so it does not number the hours of a day"))
                     .with_help(IGNORE_TIMES)
             })?;

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::classes::Class;
-use super::columns::{Column, words};
+use super::columns::{Column, has_word, words};
 use super::header::Layout;
 use super::stated_unit::{self, Certainty, Stated};
 use crate::error::Problem;
@@ -20,8 +20,7 @@ fn units_in(layout: &Layout, other: usize, values: &Column) -> Option<Vec<Stated
     };
     let name = &layout.columns[other].name;
     let is_units = stated_unit::names_units(name);
-    let is_of_money =
-        words(name).iter().any(|word| ["price", "cost", "tariff", "billing", "rate"].contains(&word.as_str()));
+    let is_of_money = has_word(name, "price cost tariff billing rate");
     if is_of_money || (is_units && words(name).iter().any(is_another)) {
         return None;
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use chrono::Datelike;
 
 use super::classes::Class;
-use super::columns::words;
+use super::columns::has_word;
 use super::header::Layout;
 use super::row_times::{RowTime, RowTimes, dates};
 use super::stamps::DateOrder;
@@ -25,7 +25,7 @@ impl RowTimes {
         let others =
             || (0..layout.columns.len()).filter(|&at| layout.classes[at] == Class::Date && Some(at) != used[1]);
         self.local_zone = self.local_zone.take().or(others().filter_map(said_of).find_map(StatedZone::place));
-        let is_local = used_columns().any(|at| words(&layout.columns[at].name).iter().any(|word| word == "local"));
+        let is_local = used_columns().any(|at| has_word(&layout.columns[at].name, "local"));
         let of_file = || layout.legend.zone().filter(|zone| !(is_local && zone.is_utc()));
         let of_column = used_columns().find_map(said_of);
         let is_named_utc = of_column.as_ref().is_some_and(StatedZone::is_utc);

@@ -12,7 +12,7 @@ use super::long::{self, Members};
 use super::measurements::Measurements;
 use super::offsets::Basis;
 use super::request::{Combine, RowChoice, Stamping, Wanted};
-use super::row_times::{self, RowTimes};
+use super::row_times::{self, RowTime, RowTimes};
 use super::time_columns::TimeColumns;
 use super::timeline::Timeline;
 use super::{Table, choice, footer, numbers, row_units};
@@ -196,12 +196,7 @@ impl Selection {
             notes.extend_from_slice(&order.notes);
             return Ok((order.rows.iter().map(|&row| values[row]).collect(), order.timeline.clone()));
         }
-        let members = || {
-            self.members(
-                at,
-                &times.rows.iter().map(|row| row.wall() - row.time.offset.unwrap_or(0)).collect::<Vec<_>>(),
-            )
-        };
+        let members = || self.members(at, &times.rows.iter().map(RowTime::instant).collect::<Vec<_>>());
         let advise = |problem: Problem| problem.with_help(members().advice(&self.layout));
         let mut placer = Placer::new(times, &self.choice).map_err(advise)?;
         let (readings, basis): (Vec<Reading>, Basis) = match self.choice.combine {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::cells::Row;
 use super::classes::Class;
-use super::columns::{Column, words};
+use super::columns::{Column, has_word, words};
 use super::header::Layout;
 use super::stamps::{self, Stamp};
 use super::stated_zone::is_zone_word;
@@ -80,8 +80,7 @@ fn likeliest(layout: &Layout, class: Class) -> Option<usize> {
     let days = all.iter().copied().find(|&at| is_date_alone(layout, at) && tell_rows_apart(layout, &[at]));
     let drawbacks = |&at: &usize| {
         let name = layout.columns[at].name.to_lowercase();
-        let names_event =
-            words(&layout.columns[at].name).iter().any(|word| EVENTS.split(' ').any(|event| event == word));
+        let names_event = has_word(&layout.columns[at].name, EVENTS);
         let is_event = names_event || (days.is_some() && varies(layout, at));
         let is_utc = name.contains("utc") || name.contains("gmt");
         (

@@ -94,19 +94,19 @@ impl Builder<'_> {
     /// Warns if the file behind `series`, scaled as it is there, cannot be right. `first_use` is how many uses were
     /// recorded before the series was read.
     pub(super) fn judge_values(&mut self, first_use: usize, quantity: Option<Quantity>, series: &Series) {
-        let pattern = Spread::of(&series.pattern).mean;
+        let pattern_mean = || Spread::of(&series.pattern).mean;
         let (at, scale) = match series.randoms[..] {
             [] => {
                 let own = || first_use..self.uses.len();
                 let Some(at) = own().find(|&at| self.uses[at].quantity.is_some()).or(own().next()) else { return };
-                (at, pattern / self.system.file_series[at].spread.mean)
+                (at, pattern_mean() / self.system.file_series[at].spread.mean)
             }
             [input] if first_use == self.uses.len() => {
                 let path = self.system.randoms.get(input).map(|input| format!("random.{}", input.name));
                 let Some(at) = self.system.file_series.iter().position(|read| Some(&read.key) == path.as_ref()) else {
                     return;
                 };
-                (at, pattern)
+                (at, pattern_mean())
             }
             _ => return,
         };
