@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::campaign::{self, Event, Saved, Settings, StopReason};
+use crate::campaign::{self, Event, RunSettings, Saved, StopReason};
 use crate::dispatch::Solver;
 use crate::error::Error;
 use crate::frames::{self, DataFrame};
+use crate::input::FileRoot;
 use crate::sample::Method;
-use crate::scenario::{Folder, ScenarioFile};
+use crate::scenario::ScenarioFile;
 
 /// A scenario file, with any changes made to it. It is checked in full when it is run.
 #[derive(Clone)]
@@ -31,7 +32,7 @@ impl Scenario {
     /// # Ok::<(), gridodds::Error>(())
     /// ```
     pub fn from_toml(text: &str, folder: impl AsRef<Path>) -> Result<Self, Error> {
-        ScenarioFile::parse("scenario", text, Folder::Disk(folder.as_ref().to_owned()), frames::read_cells).map(Self)
+        ScenarioFile::parse("scenario", text, FileRoot::Disk(folder.as_ref().to_owned()), frames::read_cells).map(Self)
     }
 
     /// One of the scenarios that `gridodds example` lists.
@@ -85,7 +86,7 @@ impl Scenario {
         let mut file = self.0.clone();
         options.overrides.iter().for_each(|assignment| file.set(assignment));
         let until = options.until.iter().map(|rule| rule.parse()).collect::<Result<_, _>>()?;
-        campaign::run(&file, out, &Settings { axes, until, ..options.settings.clone() }, &mut on_event)?;
+        campaign::run(&file, out, &RunSettings { axes, until, ..options.settings.clone() }, &mut on_event)?;
         Campaign::open(out)
     }
 }
@@ -100,7 +101,7 @@ impl std::fmt::Debug for Scenario {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
-    settings: Settings,
+    settings: RunSettings,
     overrides: Vec<String>,
     until: Vec<String>,
 }

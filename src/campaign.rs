@@ -1,7 +1,6 @@
 //! Runs a scenario's samples on every core, and keeps them in a folder that survives anything.
 
 mod chunks;
-mod crew;
 mod details;
 mod disk;
 mod folder;
@@ -15,10 +14,12 @@ mod provenance;
 mod publish;
 mod recheck;
 mod runner;
+mod sample_loop;
 mod saved;
 mod shard;
 mod simulator;
 pub mod slurm;
+mod workers;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -36,6 +37,7 @@ pub use provenance::provenance;
 pub use publish::Finished;
 pub use recheck::figures_differ;
 pub use runner::chunk_time;
+pub use sample_loop::{Observer, SampleLoop, replay};
 pub use saved::Saved;
 pub use shard::Shard;
 pub use simulator::Simulator;
@@ -48,7 +50,7 @@ use crate::stats::Until;
 
 /// How to run a campaign. The samples and the seed are the scenario's.
 #[derive(Clone, Debug, Default)]
-pub struct Settings {
+pub struct RunSettings {
     /// For a sweep, its axes; an empty list means all of them.
     pub axes: Option<Vec<String>>,
     pub solver: Solver,
@@ -84,13 +86,13 @@ pub type Listener<'a> = &'a mut dyn FnMut(Event);
 
 /// Says when work must stop.
 #[derive(Clone)]
-pub struct Brake {
+pub struct StopSignal {
     cancel: Arc<AtomicBool>,
     deadline: Option<Instant>,
 }
 
-impl Brake {
-    pub fn new(settings: &Settings) -> Self {
+impl StopSignal {
+    pub fn new(settings: &RunSettings) -> Self {
         Self {
             cancel: settings.cancel.clone(),
             deadline: settings.max_time.and_then(|time| Instant::now().checked_add(time)),
@@ -105,7 +107,7 @@ impl Brake {
     }
 }
 
-impl Settings {
+impl RunSettings {
     pub fn pool(&self) -> Result<rayon::ThreadPool> {
         let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         // HiGHS recurses deeply on large models.
@@ -115,14 +117,14 @@ impl Settings {
 }
 
 /// Starts the campaign in `out`, or resumes or extends the one that is there.
-pub fn run(file: &ScenarioFile, out: &Path, settings: &Settings, listener: Listener) -> Result<Finished> {
-    let brake = Brake::new(settings);
+pub fn run(file: &ScenarioFile, out: &Path, settings: &RunSettings, listener: Listener) -> Result<Finished> {
+    let stop_signal = StopSignal::new(settings);
     let mut job = Job::new(file, settings)?;
     job.variants.warnings().iter().for_each(|warning| listener(Event::Warning(warning)));
     let (folder, mut manifest) = opening::open(file, &job, out, settings, listener)?;
     let pool = settings.pool()?;
     if settings.method == Method::Importance {
-        importance::prepare(&mut job, &folder, &mut manifest, &pool, &brake, listener)?;
+        importance::prepare(&mut job, &folder, &mut manifest, &pool, &stop_signal, listener)?;
     }
     let job = Arc::new(job);
     let sums = runner::Runner {
@@ -131,7 +133,7 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &Settings, listener: Liste
         manifest: &mut manifest,
         settings,
         pool: &pool,
-        brake: &brake,
+        stop_signal: &stop_signal,
         listener,
     }
     .run()?;

@@ -1,27 +1,27 @@
 //! Judges one sample: what it earned, and where and when it broke a limit.
 
 mod caveats;
+mod findings;
 mod grid_totals;
 mod ledger;
-mod metric;
 mod nearness;
 mod outcome;
 mod replay;
-mod slots;
 
 pub use caveats::Caveat;
-pub use metric::{Metric, Metrics};
-pub use nearness::{Nearness, TARGETS};
+pub use findings::{Findings, LoadFindings, ReportedLoad, rated_branches, reported_loads};
+pub use nearness::{Nearness, Target};
 pub use outcome::{Outcome, Status};
 pub use replay::{Replay, Trace, Violation};
-pub use slots::{Constraint, LOAD_METRICS, Profile, Slots};
 
 use self::caveats::Watch;
 use self::grid_totals::GridTotals;
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
+use crate::input::Grid;
+use crate::model::{Metric, Metrics};
 use crate::sample::Conditions;
-use crate::scenario::{Grid, LimitKind, System};
+use crate::scenario::{LimitKind, System};
 use crate::simd::{self, LANES, Lanes};
 
 /// A step loses load when more electricity than this is unserved.
@@ -29,9 +29,9 @@ pub const LOST_LOAD_MW: f64 = 1e-6;
 
 pub struct Checks<'a> {
     system: &'a System,
-    slots: &'a Slots,
-    /// This sample's value in each slot.
-    values: Vec<f64>,
+    loads: Vec<ReportedLoad>,
+    rated: Vec<usize>,
+    findings: Findings,
     metrics: Metrics,
     totals: GridTotals,
     unserved_mw: Vec<f64>,
@@ -39,11 +39,12 @@ pub struct Checks<'a> {
 }
 
 impl<'a> Checks<'a> {
-    pub fn new(system: &'a System, slots: &'a Slots) -> Self {
+    pub fn new(system: &'a System) -> Self {
         Self {
             system,
-            slots,
-            values: vec![0.0; slots.count],
+            loads: reported_loads(system),
+            rated: rated_branches(system),
+            findings: Findings::default(),
             metrics: Metrics::NULL,
             totals: GridTotals::new(system),
             unserved_mw: vec![0.0; system.steps()],
@@ -53,46 +54,43 @@ impl<'a> Checks<'a> {
 
     /// Begins a sample.
     pub fn dispatch(&mut self, conditions: &Conditions, schedule: &Schedule) {
-        self.values.fill(0.0);
+        self.findings.clear();
         self.metrics = simd::widest(
             #[inline(always)]
             || ledger::settle(self.system, conditions, schedule),
         );
-        self.lost_load(schedule);
+        // Most samples serve everything.
+        if self.metrics[Metric::UnservedMwh] > 0.0 {
+            self.lost_load(schedule);
+        }
         self.totals.clear();
         self.watch.dispatch(conditions, schedule, &self.metrics);
     }
 
     fn lost_load(&mut self, schedule: &Schedule) {
-        let (time, slots) = (&self.system.time, self.slots);
+        let (time, Findings { steps, loads: by_load, .. }) = (&self.system.time, &mut self.findings);
+        let (short_steps, is_alone) = (&mut steps[LimitKind::LossOfLoad], self.loads.len() == 1);
         let (mut hours, mut events) = (0.0, 0.0);
-        // Most samples serve everything, and end here.
-        if self.metrics[Metric::UnservedMwh] > 0.0 {
-            let is_alone = slots.loads.len() == 1;
-            for (place, load) in slots.loads.iter().enumerate() {
-                let unserved_mw = match &schedule.unserved_mw[load.indices.clone()] {
-                    [only] => only,
-                    islands => add_up(islands, &mut self.unserved_mw),
-                };
-                // A lone load's steps are the system's.
-                let mark = |step| {
-                    if is_alone {
-                        slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
-                    }
-                };
-                (hours, events) = runs(time, unserved_mw, mark);
-                let own = [simd::sum_products(&time.counted_hours, unserved_mw), hours, events];
-                (0..own.len()).for_each(|at| self.values[slots.load_metric(place, at)] = own[at] / load.scales[at]);
-                self.values[slots.system[LimitKind::LossOfLoad as usize] + 1 + place] = hours;
-            }
-            if !is_alone {
-                let short = slots.loads.iter().flat_map(|load| &schedule.unserved_mw[load.indices.clone()]);
-                (hours, events) = runs(time, add_up(short, &mut self.unserved_mw), |step| {
-                    slots.mark(LimitKind::LossOfLoad, step, time.counted_hours[step], &mut self.values)
-                });
-            }
+        for load in &self.loads {
+            let unserved_mw = match load.unserved[..] {
+                [only] => &schedule.values[only][..],
+                ref several => add_up(several.iter().map(|&part| &schedule.values[part]), &mut self.unserved_mw),
+            };
+            // A lone load's steps are the system's.
+            (hours, events) = runs(time, unserved_mw, |step| short_steps.extend(is_alone.then_some(step)));
+            by_load.push(LoadFindings {
+                unserved_mwh: simd::sum_products(&time.counted_hours, unserved_mw),
+                hours,
+                events,
+            });
+        }
+        if !is_alone {
+            let all = self.loads.iter().flat_map(|load| &load.unserved).map(|&part| &schedule.values[part]);
+            (hours, events) = runs(time, add_up(all, &mut self.unserved_mw), |step| short_steps.push(step));
         }
         (self.metrics[Metric::LossOfLoadHours], self.metrics[Metric::LossOfLoadEvents]) = (hours, events);
+        self.findings.hours[LimitKind::LossOfLoad] = hours;
+        self.findings.element_hours[LimitKind::LossOfLoad].extend(self.findings.loads.iter().map(|load| load.hours));
     }
 
     pub fn flows(&mut self, grid: &Grid, flows: &Flows) {
@@ -105,54 +103,50 @@ impl<'a> Checks<'a> {
         for (lane, step) in flows.steps.clone().enumerate() {
             self.totals.has_unsolved_step |= !flows.solved[lane];
             self.totals.losses_mwh += flows.losses_mw.0[lane] * hours[lane];
-            for (kind, _) in [LimitKind::Voltage, LimitKind::Thermal]
-                .into_iter()
-                .zip(broken)
-                .filter(|(_, broken)| broken.0[lane] > 0.0 || !flows.solved[lane])
-            {
-                self.slots.mark(kind, step, hours[lane], &mut self.values);
+            for (kind, broken) in [LimitKind::Voltage, LimitKind::Thermal].into_iter().zip(broken) {
+                if broken.0[lane] > 0.0 || !flows.solved[lane] {
+                    self.findings.steps[kind].push(step);
+                    self.findings.hours[kind] += hours[lane];
+                }
             }
         }
     }
 
     /// Ends a sample.
     pub fn finish(&mut self) -> (Status, Metrics) {
-        let (totals, slots, mut metrics) = (&self.totals, self.slots, self.metrics);
-        if self.system.grid.is_some() {
-            let [voltage, thermal] = [LimitKind::Voltage, LimitKind::Thermal].map(|kind| slots.system[kind as usize]);
-            let total = |lanes: &Lanes| lanes.0.iter().sum::<f64>();
-            self.values[voltage + 1..].iter_mut().zip(&totals.buses).for_each(|(value, hours)| *value = total(hours));
-            self.values[thermal + 1..]
-                .iter_mut()
-                .zip(&slots.rated)
-                .for_each(|(value, &branch)| *value = total(&totals.branches[branch]));
-            if !totals.has_unsolved_step {
-                metrics[Metric::LossesMwh] = totals.losses_mwh;
-                metrics[Metric::MinVoltagePu] = totals.lowest_pu.0.into_iter().fold(f64::INFINITY, f64::min);
-                metrics[Metric::MaxVoltagePu] = totals.highest_pu.0.into_iter().fold(0.0, f64::max);
-                metrics[Metric::MaxLoading] = if slots.rated.is_empty() {
-                    f64::NAN
-                } else {
-                    totals.most_loading.0.into_iter().fold(0.0, f64::max)
-                };
-                metrics[Metric::VoltageViolationHours] = self.values[voltage];
-                metrics[Metric::ThermalViolationHours] = self.values[thermal];
-            }
+        let (totals, findings, mut metrics) = (&self.totals, &mut self.findings, self.metrics);
+        if self.system.grid.is_none() {
+            return (Status::Ok, metrics);
         }
-        for (value, constraint) in self.values.iter_mut().zip(&slots.constraints).filter(|(value, _)| **value > 0.0) {
-            *value = if constraint.per_sample { 1.0 } else { (*value / slots.total_hours).min(1.0) };
+        let total = |lanes: &Lanes| lanes.0.iter().sum::<f64>();
+        if findings.hours[LimitKind::Voltage] > 0.0 {
+            findings.element_hours[LimitKind::Voltage].extend(totals.buses.iter().map(total));
         }
-        (if totals.has_unsolved_step { Status::NoPowerFlow } else { Status::Ok }, metrics)
+        if findings.hours[LimitKind::Thermal] > 0.0 {
+            findings.element_hours[LimitKind::Thermal].extend(self.rated.iter().map(|&at| total(&totals.branches[at])));
+        }
+        if totals.has_unsolved_step {
+            return (Status::NoPowerFlow, metrics);
+        }
+        metrics[Metric::LossesMwh] = totals.losses_mwh;
+        metrics[Metric::MinVoltagePu] = totals.lowest_pu.0.into_iter().fold(f64::INFINITY, f64::min);
+        metrics[Metric::MaxVoltagePu] = totals.highest_pu.0.into_iter().fold(0.0, f64::max);
+        if !self.rated.is_empty() {
+            metrics[Metric::MaxLoading] = totals.most_loading.0.into_iter().fold(0.0, f64::max);
+        }
+        metrics[Metric::VoltageViolationHours] = findings.hours[LimitKind::Voltage];
+        metrics[Metric::ThermalViolationHours] = findings.hours[LimitKind::Thermal];
+        (Status::Ok, metrics)
     }
 
     /// What the user should know about the finished sample.
-    pub fn caveats(&self) -> impl Iterator<Item = Caveat> + '_ {
+    pub fn caveats(&self) -> &[Caveat] {
         self.watch.caveats()
     }
 
-    /// The finished sample's slots that are not zero.
-    pub fn values(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
-        self.values.iter().copied().enumerate().filter(|&(_, value)| value > 0.0)
+    /// Where and when the finished sample broke a limit.
+    pub fn findings(&self) -> &Findings {
+        &self.findings
     }
 }
 
@@ -163,7 +157,7 @@ fn add_up<'a, 'b>(traces: impl IntoIterator<Item = &'b Vec<f64>>, total: &'a mut
 }
 
 /// Hours of lost load, and the runs of steps that they fall in. A run ends with its period.
-fn runs(time: &crate::scenario::Time, unserved_mw: &[f64], mut each: impl FnMut(usize)) -> (f64, f64) {
+fn runs(time: &crate::input::Time, unserved_mw: &[f64], mut each: impl FnMut(usize)) -> (f64, f64) {
     const STRIDE: usize = 8 * LANES;
     let (mut hours, mut events) = (0.0, 0.0);
     let has_any = |stretch: &[f64]| stretch.iter().fold(false, |any, &mw| any | (mw > LOST_LOAD_MW));

@@ -1,7 +1,8 @@
 //! Chooses each sample's most profitable operation: the MILP, and the exact shortcuts to its optimum.
 
 mod big_m;
-mod branch;
+mod branch_and_bound;
+mod choice;
 mod cost_curves;
 mod dive;
 mod feeder;
@@ -9,24 +10,26 @@ mod flow;
 mod highs;
 mod layout;
 mod merit;
-mod model;
 mod path;
 mod program;
 mod relaxation;
+mod rows;
 mod schedule;
 mod sharing;
 mod simplex;
+mod task;
 mod ties;
 mod windows;
 
 use serde::{Deserialize, Serialize};
 
+pub use choice::{check_size, first_path};
 pub use feeder::{NetworkLimit, NetworkLimits};
-pub use path::{SolverPath, check_size, first_path};
-pub use program::storage_rates;
+pub use path::SolverPath;
 pub use schedule::Schedule;
 
 use self::cost_curves::CostCurves;
+use self::flow::Arcs;
 use self::merit::MeritOrder;
 use self::windows::Windows;
 use crate::sample::Conditions;
@@ -47,7 +50,10 @@ pub enum Solver {
 impl Solver {
     /// As `--solver` spells it.
     pub(crate) fn name(self) -> &'static str {
-        ["auto", "reference"][self as usize]
+        match self {
+            Self::Auto => "auto",
+            Self::Reference => "reference",
+        }
     }
 }
 
@@ -78,11 +84,14 @@ impl<'a> Dispatcher<'a> {
         Self::starting_at(system, first_path(system, solver).0)
     }
 
-    /// `path` must be exact for `system`.
+    /// `path` must be one that can take the system's model.
     pub fn starting_at(system: &'a System, path: SolverPath) -> Self {
+        const CHOSEN: &str = "the path was chosen because it takes this model";
+        let windows = |arcs| Engine::Windows(Box::new(Windows::new(system, path, arcs)));
         let engine = match path {
-            SolverPath::MeritOrder => Engine::MeritOrder(MeritOrder::new(system)),
-            _ => Engine::Windows(Box::new(Windows::new(system, path))),
+            SolverPath::MeritOrder => Engine::MeritOrder(MeritOrder::compile(system).expect(CHOSEN)),
+            SolverPath::MinCostFlow => windows(Some(Arcs::compile(system).expect(CHOSEN))),
+            SolverPath::WarmLp | SolverPath::Milp | SolverPath::Reference => windows(None),
         };
         Self { engine, curves: CostCurves::new(system), schedule: Schedule::new(system) }
     }

@@ -9,8 +9,8 @@ mod tables;
 pub use foreign::read_cells;
 pub use parquet::{GroupWriter, count_rows, read_all, to_bytes};
 pub use polars::prelude::DataFrame;
-pub use samples::{outcomes_in, read_outcomes, samples};
-pub use table::Table;
+pub use samples::{metrics_in, outcomes_in, read_outcomes, samples};
+pub use table::FrameBuilder;
 pub use tables::{constraints, detail, differences, summary, variants};
 
 /// The Polars that this crate's frames belong to.

@@ -8,11 +8,12 @@ mod injections;
 mod jacobian;
 mod network;
 mod newton;
+mod pattern;
 mod phasors;
+mod preparation;
+mod radial_flow;
 mod reactive_limits;
 mod sensitivity;
-mod shifts;
-mod sweep;
 
 use std::ops::Range;
 
@@ -23,10 +24,11 @@ pub use network::Network;
 use self::chord::Chord;
 use self::injections::Injections;
 use self::newton::Newton;
-use self::sweep::Sweep;
+use self::radial_flow::RadialFlow;
 use crate::dispatch::Schedule;
+use crate::input::Grid;
 use crate::sample::Conditions;
-use crate::scenario::{Grid, System};
+use crate::scenario::System;
 use crate::simd::{self, LANES};
 
 /// A voltage or a loading is past its limit only by more than this: the power flow's own precision.
@@ -34,7 +36,7 @@ pub const TOLERANCE: f64 = 1e-8;
 
 /// The quick method for a network. Any step that it does not settle goes to Newton-Raphson.
 enum Batch {
-    Sweep(Sweep),
+    RadialFlow(RadialFlow),
     Chord(Chord),
     /// Reactive limits change a step's equations as it is solved.
     None,
@@ -56,7 +58,7 @@ impl<'a> PowerFlow<'a> {
     /// `network` is that of `grid`'s case.
     pub fn new(system: &'a System, grid: &'a Grid, network: &'a Network) -> Self {
         let batch = match &network.feeder {
-            Some(_) => Batch::Sweep(Sweep::new(network)),
+            Some(_) => Batch::RadialFlow(RadialFlow::new(network)),
             None if grid.reactive_limits => Batch::None,
             None => Batch::Chord(Chord::new(network)),
         };
@@ -64,7 +66,7 @@ impl<'a> PowerFlow<'a> {
             system,
             grid,
             network,
-            injections: Injections::new(network),
+            injections: Injections::new(&system.model, network),
             batch,
             newton: None,
             flows: Flows::new(grid),
@@ -86,13 +88,13 @@ impl<'a> PowerFlow<'a> {
         flows.steps = steps.clone();
         simd::widest(
             #[inline(always)]
-            || injections.gather(self.system, self.grid, network, conditions, schedule, steps.clone()),
+            || injections.gather(&self.system.model, conditions, schedule, steps.clone()),
         );
         let wanted: [bool; LANES] = std::array::from_fn(|lane| lane < steps.len());
         flows.solved = match &mut self.batch {
-            Batch::Sweep(sweep) => simd::widest(
+            Batch::RadialFlow(radial) => simd::widest(
                 #[inline(always)]
-                || sweep.solve(network, &injections.power, wanted, &mut flows.voltages),
+                || radial.solve(network, &injections.power, wanted, &mut flows.voltages),
             ),
             Batch::Chord(chord) => chord.solve(
                 network,

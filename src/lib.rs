@@ -25,6 +25,12 @@ mod simd;
 
 mod formats;
 
+mod input;
+
+mod model;
+
+mod elements;
+
 mod scenario;
 
 mod sample;
@@ -34,6 +40,8 @@ mod dispatch;
 mod grid;
 
 mod checks;
+
+mod results;
 
 mod stats;
 

@@ -6,6 +6,7 @@ pub mod chart;
 mod dispatch;
 mod headline;
 pub mod inputs;
+mod labels;
 pub mod map;
 mod numbers;
 pub mod page;

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-pub use conditions::{Conditions, Rates};
+pub use conditions::{Conditions, Pieces};
 pub use marginal::at as series_at;
 pub use outages::{Outage, fallible};
 pub use quantile::{Standard, beta_quantile};
@@ -46,7 +46,11 @@ pub enum Method {
 impl Method {
     /// As `--method` spells it.
     pub(crate) fn name(self) -> &'static str {
-        ["plain", "sobol", "importance"][self as usize]
+        match self {
+            Self::Plain => "plain",
+            Self::Sobol => "sobol",
+            Self::Importance => "importance",
+        }
     }
 }
 

@@ -1,53 +1,34 @@
 //! From TOML to a checked [`System`], with every mistake reported at once.
 
 mod build;
-mod calendar;
-mod correlation;
-mod curve;
-mod fields;
-mod file_series;
-mod files;
 mod keys;
-mod node;
+mod limits;
 mod overrides;
 mod plan;
 mod replacement;
 mod schema;
-mod series;
 mod snapshot;
 mod sweep;
 mod system;
-mod time;
-mod validate;
 mod variants;
 
 use std::path::Path;
 use std::sync::Arc;
 
-pub use correlation::Group;
-pub use curve::{Curve, Shape};
-pub use file_series::FileSeries;
-pub use files::Folder;
+pub use limits::{LimitKind, PerLimit};
 pub use plan::{Design, Goal, Plan, PlanOption, SearchMethod};
 pub use schema::json_schema;
-pub use series::{Series, common_period};
 pub use snapshot::{SCENARIO_FILE, Snapshot};
 pub use sweep::Axis;
-pub use system::*;
-pub use time::Time;
+pub use system::{CampaignSettings, Sharing, System};
 pub use variants::Variants;
 
-use self::fields::Fields;
-use self::files::Files;
-use self::node::Node;
 use self::overrides::KeyPath;
 use crate::bounds;
 use crate::error::{Error, Problem, Result, Source};
 use crate::formats::table::ParquetReader;
 use crate::formats::text;
-
-/// The newest `format` of scenario file that this build reads.
-pub const FORMAT: u64 = 2;
+use crate::input::{FORMAT, Fields, FileRoot, Files, Node};
 
 /// What the user typed, with any overrides. It is valid TOML, and not yet checked further.
 #[derive(Clone)]
@@ -67,11 +48,11 @@ impl ScenarioFile {
         let name = path.display().to_string();
         let text = text::decode(&text::read_bytes(&path, bounds::SCENARIO_BYTES)?, None)
             .map_err(|problem| problem.in_file(&name))?;
-        Self::parse(&name, &text, Folder::Disk(path.parent().unwrap_or(Path::new("")).to_owned()), parquet)
+        Self::parse(&name, &text, FileRoot::Disk(path.parent().unwrap_or(Path::new("")).to_owned()), parquet)
     }
 
     /// `name` is for messages.
-    pub fn parse(name: &str, text: &str, folder: Folder, parquet: ParquetReader) -> Result<Self> {
+    pub fn parse(name: &str, text: &str, folder: FileRoot, parquet: ParquetReader) -> Result<Self> {
         let tree = Node::parse(&Source::new(name, text)).map_err(Error::Input)?;
         // A newer file's keys would all look like mistakes.
         if let Some(format) =
@@ -106,10 +87,10 @@ impl ScenarioFile {
     }
 
     fn check(&self) -> Result<(System, Vec<Axis>)> {
-        let (mut builder, tree) = build::build(&self.tree, &self.files);
-        builder.problems.extend(self.failed_overrides.iter().cloned());
-        let axes = sweep::axes(&Fields::root(&tree), &self.tree, &mut builder.problems);
-        Ok((builder.finish().map_err(Error::Input)?, axes))
+        let mut built = build::build(&self.tree, &self.files);
+        built.problems.extend(self.failed_overrides.iter().cloned());
+        let axes = sweep::axes(&Fields::root(&built.tree), &self.tree, &mut built.problems);
+        Ok((built.finish().map_err(Error::Input)?, axes))
     }
 
     /// The scenario as `run` sees it.
@@ -156,11 +137,14 @@ impl ScenarioFile {
 
     /// The system with nothing built, and its plan. `check` adds the problems that only a later stage can see.
     pub fn plan(&self, check: impl FnOnce(&Plan, &System) -> Vec<Problem>) -> Result<(System, Plan)> {
-        let (mut builder, _) = build::build(&self.tree, &self.files);
-        builder.problems.extend(self.failed_overrides.iter().cloned());
-        let plan = builder.plan.take();
-        builder.problems.extend(plan.as_ref().map(|plan| check(plan, &builder.system)).unwrap_or_default());
-        let system = builder.finish().map_err(Error::Input)?;
+        let mut built = build::build(&self.tree, &self.files);
+        let plan = built.plan.take();
+        if let Some(plan) = &plan {
+            let fullest = built.problems.is_empty().then(|| plan.with_every_option(&built.system));
+            built.problems.extend(check(plan, fullest.as_ref().unwrap_or(&built.system)));
+        }
+        built.problems.extend(self.failed_overrides.iter().cloned());
+        let system = built.finish().map_err(Error::Input)?;
         self.files.release_tables();
         Ok((
             system,
@@ -188,7 +172,7 @@ impl ScenarioFile {
 /// A system from TOML text that reads no Parquet, with its paths relative to `scenario_defs/`.
 #[cfg(test)]
 pub fn from_text(text: &str) -> System {
-    let folder = Folder::Disk(concat!(env!("CARGO_MANIFEST_DIR"), "/scenario_defs").into());
+    let folder = FileRoot::Disk(concat!(env!("CARGO_MANIFEST_DIR"), "/scenario_defs").into());
     let file =
         ScenarioFile::parse("test.toml", &format!("format = {FORMAT}\n{text}"), folder, |_| Err("no Parquet".into()));
     file.and_then(|file| file.system()).unwrap_or_else(|error| panic!("{error}\n{text}"))

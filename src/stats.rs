@@ -6,11 +6,10 @@ mod moments;
 mod results;
 mod sketch;
 mod stopping;
-mod tally;
+mod tallied;
 
 pub use accumulator::Accumulator;
 pub use interval::{Confidence, Estimate, Verdict};
 pub use moments::Moments;
 pub use results::{ConstraintRow, Results, Statistic, VariantResults};
 pub use stopping::{Until, looks};
-pub use tally::{Counter, Tally};

@@ -6,8 +6,11 @@
 #[allow(dead_code, unused_imports, reason = "the later stages, which use the rest, are left out")]
 mod stages {
     pub mod bounds;
+    pub mod elements;
     pub mod error;
     pub mod formats;
+    pub mod input;
+    pub mod model;
     pub mod scenario;
 }
 
@@ -16,8 +19,9 @@ use std::hint::black_box;
 use formats::table::{Dialect, Measurements, ParquetReader, Purpose, RowChoice, Table, Wanted};
 use formats::unit::Quantity;
 use formats::zone::Zone;
-use scenario::{Folder, ScenarioFile};
-use stages::{bounds, error, formats, scenario};
+use input::FileRoot;
+use scenario::ScenarioFile;
+use stages::{bounds, elements, error, formats, input, model, scenario};
 
 const NO_PARQUET: ParquetReader = |_| Err("Parquet is not fuzzed".into());
 
@@ -33,11 +37,11 @@ fn show(problems: &[error::Problem]) {
 pub fn read_scenario(bytes: &[u8]) {
     let read = || {
         let text = formats::text::decode(bytes, None)?;
-        let file = ScenarioFile::parse("scenario.toml", &text, Folder::Bundled(&EXAMPLES), NO_PARQUET)?;
+        let file = ScenarioFile::parse("scenario.toml", &text, FileRoot::Bundled(&EXAMPLES), NO_PARQUET)?;
         file.check_axes()?;
         // A campaign's folder must replay from its own copy.
         let copy = file.snapshot().text;
-        assert!(ScenarioFile::parse("copy.toml", &copy, Folder::Bundled(&EXAMPLES), NO_PARQUET).is_ok(), "{copy}");
+        assert!(ScenarioFile::parse("copy.toml", &copy, FileRoot::Bundled(&EXAMPLES), NO_PARQUET).is_ok(), "{copy}");
         Ok(black_box(file.hash(Some("plan"))))
     };
     if let Err(error::Error::Input(problems)) = read() {

@@ -10,13 +10,15 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
-use super::crew::Block;
 use super::disk;
 use super::folder::{Folder, SAMPLES, STATE, range_name};
-use crate::checks::{Metric, Outcome};
+use super::workers::Batch;
+use crate::checks::Outcome;
 use crate::error::{Error, Result};
 use crate::frames::{self, GroupWriter};
-use crate::stats::{Accumulator, Tally};
+use crate::model::Metric;
+use crate::results::{self, Recorders, Tally};
+use crate::stats::Accumulator;
 
 /// Rows in one Parquet row group: the most that are held in memory, when writing and when reading.
 const GROUP_ROWS: usize = 16_384;
@@ -52,19 +54,25 @@ impl Chunk {
     }
 
     /// `None` if either file is missing, damaged, or another campaign's.
-    pub fn verified_tally(&self, key: u64) -> Result<Option<Tally>> {
+    fn verified_tally(&self, key: u64) -> Result<Option<Vec<u8>>> {
         let read = || {
             let bytes = fs::read(&self.companion)?;
-            Ok(disk::unsealed(&bytes, self.seed(&self.path, key)?).and_then(Tally::from_bytes))
+            Ok(disk::unsealed(&bytes, self.seed(&self.path, key)?).map(<[u8]>::to_vec))
         };
         read().or_else(|error: io::Error| {
             if error.kind() == io::ErrorKind::NotFound { Ok(None) } else { Err(Error::io("read", &self.path)(error)) }
         })
     }
 
+    pub fn is_sound(&self, key: u64) -> Result<bool> {
+        Ok(self.verified_tally(key)?.is_some())
+    }
+
     /// Adds the chunk to `sums`, unless it is damaged.
-    pub fn load(&self, key: u64, sums: &mut Accumulator) -> Result<bool> {
-        let Some(tally) = self.verified_tally(key)? else { return Ok(false) };
+    pub fn load(&self, key: u64, recorders: &[Recorders], sums: &mut Accumulator) -> Result<bool> {
+        let Some(tally) = self.verified_tally(key)?.and_then(|bytes| results::from_bytes(&bytes, recorders)) else {
+            return Ok(false);
+        };
         frames::read_outcomes(&self.path, GROUP_ROWS, |outcome| sums.add(outcome))
             .map_err(Error::io("read", &self.path))?;
         sums.tally.absorb(&tally);
@@ -100,7 +108,7 @@ pub fn list(folder: &Folder) -> Vec<Chunk> {
 }
 
 /// The chunk in hand.
-pub struct Growing {
+pub struct OpenChunk {
     pub rows: Range<u64>,
     metrics: Vec<Metric>,
     partial: PathBuf,
@@ -110,7 +118,7 @@ pub struct Growing {
     tally: Tally,
 }
 
-impl Growing {
+impl OpenChunk {
     pub fn new(folder: &Folder, start: u64, metrics: &[Metric]) -> Result<Self> {
         let partial = folder.partial(SAMPLES);
         let create = || {
@@ -129,7 +137,7 @@ impl Growing {
         })
     }
 
-    pub fn add(&mut self, block: &Block) -> Result<()> {
+    pub fn add(&mut self, block: &Batch) -> Result<()> {
         self.rows.end += block.outcomes.len() as u64;
         self.tally.absorb(&block.tally);
         for &outcome in &block.outcomes {
@@ -151,7 +159,7 @@ impl Growing {
         Ok(())
     }
 
-    pub fn save(mut self, folder: &Folder, key: u64) -> Result<()> {
+    pub fn save(mut self, folder: &Folder, key: u64, recorders: &[Recorders]) -> Result<()> {
         let chunk = Chunk::at(folder, self.rows.clone());
 
         let mut complete = || {
@@ -161,7 +169,7 @@ impl Growing {
             chunk.seed(&self.partial, key)
         };
         let seed = complete().map_err(Error::io("write", &chunk.path))?;
-        let companion = disk::sealed(self.tally.to_bytes(), seed);
+        let companion = disk::sealed(results::to_bytes(&self.tally, recorders), seed);
         folder.write(Path::new(STATE).join(range_name(&chunk.rows, "tally")), &companion)?;
         fs::create_dir_all(folder.path.join(SAMPLES))
             .and_then(|()| disk::commit(&self.partial, &chunk.path))
@@ -169,7 +177,7 @@ impl Growing {
     }
 }
 
-impl Drop for Growing {
+impl Drop for OpenChunk {
     /// On a full disk, the room is wanted back.
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.partial);

@@ -5,16 +5,15 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::disk;
 use super::folder::{DETAIL, Folder, range_name};
-use super::{Brake, Event, Job, Listener};
+use super::{Event, Job, Listener, StopSignal, disk, sample_loop};
 use crate::checks::Replay;
 use crate::error::Result;
 use crate::frames;
 
 /// About how many rows go in one file.
 const FILE_ROWS: u64 = 1_000_000;
-/// At most this many samples are replayed between two looks at the brake.
+/// At most this many samples are replayed between two looks at the stop signal.
 const FILE_SAMPLES: u64 = 2_000;
 
 /// Writes the detail of whichever of `rows` lacks it.
@@ -23,7 +22,7 @@ pub fn write(
     folder: &Folder,
     rows: Range<u64>,
     pool: &rayon::ThreadPool,
-    brake: &Brake,
+    stop_signal: &StopSignal,
     listener: Listener,
 ) -> Result<()> {
     let mut saved = Vec::new();
@@ -40,7 +39,7 @@ pub fn write(
     }
     let per_file = (FILE_ROWS / (1 + Replay::rows(job.base()))).clamp(1, FILE_SAMPLES);
     let mut row = rows.start;
-    while row < rows.end && brake.reason().is_none() {
+    while row < rows.end && stop_signal.reason().is_none() {
         if let Some(held) = saved.iter().find(|held| held.contains(&row)) {
             row = held.end;
             continue;
@@ -50,7 +49,9 @@ pub fn write(
             .map(|held| held.start)
             .filter(|&start| start > row)
             .fold(rows.end.min(row + per_file), u64::min);
-        let replay = |row: u64| brake.reason().is_none().then(|| job.replay(job.locate(row).0, job.locate(row).1));
+        let replay = |row: u64| {
+            stop_signal.reason().is_none().then(|| sample_loop::replay(job, job.locate(row).0, job.locate(row).1))
+        };
         let Some(replays) = pool.install(|| (row..end).into_par_iter().map(replay).collect::<Option<Vec<_>>>()) else {
             break;
         };

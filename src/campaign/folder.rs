@@ -19,6 +19,8 @@ pub const FIGURES: &str = "figures";
 pub const STATE: &str = "state";
 /// The extension of the files in `state/` that hold a plan's evaluations.
 pub const JOURNAL: &str = "designs";
+/// In `state/`: the tilt that importance sampling drew with.
+pub const TILT: &str = "tilt.json";
 const LOCK: &str = "lock";
 
 const RESULTS: [&str; 7] = [
@@ -148,11 +150,8 @@ impl Folder {
             .flat_map(|(subfolder, extension)| self.ranges(subfolder, extension));
         let is_plain = |name: &&String| Path::new(name).file_name().is_some_and(|last| last == name.as_str());
         let inputs = inputs.iter().filter(is_plain).map(|name| Path::new(INPUTS).join(name));
-        let named = RESULTS
-            .iter()
-            .map(PathBuf::from)
-            .chain(inputs)
-            .chain([Path::new(STATE).join(super::importance::TILT), MANIFEST.into()]);
+        let named =
+            RESULTS.iter().map(PathBuf::from).chain(inputs).chain([Path::new(STATE).join(TILT), MANIFEST.into()]);
         ranged
             .map(|(_, path)| path)
             .chain(self.figures())

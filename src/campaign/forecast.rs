@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::crew::Crew;
-use super::{Job, Settings};
+use super::sample_loop::replay;
+use super::workers::Workers;
+use super::{Job, RunSettings};
 use crate::dispatch::SolverPath;
 use crate::error::{Error, Result};
 use crate::frames;
-use crate::stats::{Accumulator, Counter};
+use crate::results::Counter;
+use crate::stats::Accumulator;
 
 /// The pilot ends after this long, or these many rows; if no row is done by then, it waits longer for one.
 const PILOT_TIME: Duration = Duration::from_millis(700);
@@ -34,14 +36,14 @@ impl Forecast {
     }
 }
 
-pub fn forecast(job: &Arc<Job>, settings: &Settings) -> Result<Forecast> {
+pub fn forecast(job: &Arc<Job>, settings: &RunSettings) -> Result<Forecast> {
     let (pool, rows) = (settings.pool()?, job.samples * job.width() / settings.shard.map_or(1, |shard| shard.count));
-    let (mut crew, mut pilot, mut outcomes) =
-        (Crew::new(job, &pool), Accumulator::new(&job.variants, job.sampling.method), Vec::new());
+    let (mut workers, mut pilot, mut outcomes) =
+        (Workers::new(job, &pool), Accumulator::new(&job.variants, job.sampling.method), Vec::new());
     let (wanted, began, mut marks) = (rows.clamp(1, PILOT_ROWS), Instant::now(), Vec::new());
-    crew.assign(0..wanted);
+    workers.assign(0..wanted);
     while pilot.rows < wanted && began.elapsed() < if pilot.rows == 0 { LONGEST_WAIT } else { PILOT_TIME } {
-        let Some(block) = crew.next(Duration::from_millis(20))? else { continue };
+        let Some(block) = workers.next(Duration::from_millis(20))? else { continue };
         block.outcomes.iter().for_each(|outcome| pilot.add(outcome));
         pilot.tally.absorb(&block.tally);
         outcomes.extend(block.outcomes);
@@ -60,7 +62,7 @@ pub fn forecast(job: &Arc<Job>, settings: &Settings) -> Result<Forecast> {
         / pilot.rows.max(2) as f64;
     let detail_rows = settings.detail.min(job.samples) * job.width();
     let per_detail =
-        if detail_rows > 0 && pilot.rows > 0 { size(frames::detail(job.replay(0, 0).as_slice()))? } else { 0.0 };
+        if detail_rows > 0 && pilot.rows > 0 { size(frames::detail(replay(job, 0, 0).as_slice()))? } else { 0.0 };
     let bytes = (pilot.rows > 0).then_some(FIXED_BYTES + per_row * rows as f64 + per_detail * detail_rows as f64);
     Ok(Forecast { seconds: marks.last().map(pace), bytes, threads: pool.current_num_threads(), pilot })
 }

@@ -9,14 +9,17 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::folder::{Folder, STATE};
-use super::{Brake, Event, Job, Listener, Manifest};
-use crate::checks::TARGETS;
+use super::folder::{Folder, STATE, TILT};
+use super::sample_loop::{Observer, SampleLoop};
+use super::simulator::Simulator;
+use super::{Event, Job, Listener, Manifest, StopSignal};
+use crate::checks::{Nearness, Outcome, Target};
 use crate::error::Result;
-use crate::sample::{Component, Draws, Purpose, Sampling, Tilt, fallible};
-use crate::scenario::{LimitKind, System};
+use crate::grid::Flows;
+use crate::input::Grid;
+use crate::sample::{Component, Purpose, Sampling, Tilt, fallible};
+use crate::scenario::System;
 
-pub const TILT: &str = "tilt.json";
 const ROUND_SAMPLES: u64 = 1_000;
 const MOST_ROUNDS: u32 = 8;
 /// The samples of a round that the next is fitted to, unless more than this many violate.
@@ -25,7 +28,8 @@ const ELITE: usize = 60;
 const EVEN_SHARE: f64 = 0.2;
 
 /// A pilot sample, in the step where it came nearest to one target.
-struct Sighting {
+struct CriticalStep {
+    target: Target,
     nearness: f64,
     step: usize,
     weight: f64,
@@ -33,12 +37,12 @@ struct Sighting {
     units_down: Vec<f64>,
 }
 
-pub fn can_share_tilt(a: &System, b: &System) -> bool {
-    let outages = |system| {
-        fallible(system).into_iter().map(|element| (element.path, element.units, element.rates)).collect::<Vec<_>>()
-    };
-    let names = |system: &System| system.randoms.iter().map(|input| input.name.clone()).collect::<Vec<_>>();
-    a.time.hours == b.time.hours && a.groups == b.groups && names(a) == names(b) && outages(a) == outages(b)
+/// The search for one target's tilt.
+struct Climb {
+    target: Target,
+    /// How near the last round's elite came.
+    level: f64,
+    has_violated: bool,
 }
 
 /// The tilt that a folder's samples were drawn with, if it holds one that fits `system`.
@@ -55,13 +59,13 @@ pub fn save(folder: &Folder, tilt: &Tilt) -> Result<()> {
     folder.write(Path::new(STATE).join(TILT), serde_json::json!(tilt).to_string().as_bytes())
 }
 
-/// Gives `job` its tilt, unless the brake comes on first; no sample is then drawn.
+/// Gives `job` its tilt, unless the stop signal comes first; no sample is then drawn.
 pub fn prepare(
     job: &mut Job,
     folder: &Folder,
     manifest: &mut Manifest,
     pool: &rayon::ThreadPool,
-    brake: &Brake,
+    stop_signal: &StopSignal,
     listener: Listener,
 ) -> Result<()> {
     let tilt = match saved(folder, job.base()) {
@@ -69,7 +73,7 @@ pub fn prepare(
         None => {
             listener(Event::Note("tuning the importance sampler on a pilot"));
             let began = Instant::now();
-            let Some((tilt, samples)) = pool.install(|| tune(job, brake)) else { return Ok(()) };
+            let Some((tilt, samples)) = pool.install(|| tune(job, stop_signal)) else { return Ok(()) };
             (manifest.pilot_samples, manifest.timings.pilot_seconds) = (samples, began.elapsed().as_secs_f64());
             save(folder, &tilt)?;
             tilt
@@ -85,27 +89,29 @@ pub fn prepare(
 }
 
 /// The tilt, and the pilot samples that it took.
-pub fn tune(job: &Job, brake: &Brake) -> Option<(Tilt, u64)> {
+pub fn tune(job: &Job, stop_signal: &StopSignal) -> Option<(Tilt, u64)> {
     let system = job.base();
-    let limits = [LimitKind::LossOfLoad, LimitKind::Voltage, LimitKind::Voltage, LimitKind::Thermal]
-        .map(|kind| system.limits[kind as usize].is_some());
-    let mut climbing: Vec<usize> =
-        (0..TARGETS.len()).filter(|&target| system.is_random() && (limits[target] || target == 0)).collect();
+    let is_wanted = |target: Target| target == Target::LossOfLoad || system.limits[target.limit()].is_some();
+    let mut climbing: Vec<Climb> = Target::ALL
+        .into_iter()
+        .filter(|&target| system.is_random() && is_wanted(target))
+        .map(|target| Climb { target, level: f64::NEG_INFINITY, has_violated: false })
+        .collect();
     let (mut reached, mut trial, mut rounds) = (Vec::new(), Tilt::default(), 0);
-    let (mut levels, mut has_violated) = ([f64::NEG_INFINITY; TARGETS.len()], [false; TARGETS.len()]);
     while !climbing.is_empty() && rounds < MOST_ROUNDS {
         let sampling = Sampling {
             tilt: Arc::new(std::mem::take(&mut trial)),
             ..Sampling::plain(job.sampling.seed, Purpose::Pilot(rounds))
         };
-        let mut sightings = round(job, &sampling, brake)?;
+        let pilot = round(job, &sampling, stop_signal)?;
         rounds += 1;
-        climbing.retain(|&target| {
-            let seen = &mut sightings[target];
+        climbing.retain_mut(|climb| {
+            let target = climb.target;
+            let mut seen: Vec<&CriticalStep> = pilot.iter().filter(|step| step.target == target).collect();
             seen.sort_by(|a, b| b.nearness.total_cmp(&a.nearness));
-            let violations = seen.partition_point(|sighting| sighting.nearness > 0.0);
-            let level = seen.get(ELITE - 1).map_or(f64::NEG_INFINITY, |sighting| sighting.nearness);
-            let is_stuck = level <= std::mem::replace(&mut levels[target], level) && violations < ELITE;
+            let violations = seen.partition_point(|critical| critical.nearness > 0.0);
+            let level = seen.get(ELITE - 1).map_or(f64::NEG_INFINITY, |critical| critical.nearness);
+            let is_stuck = level <= std::mem::replace(&mut climb.level, level) && violations < ELITE;
             // What plain sampling sees often enough needs no tilt.
             if (rounds == 1 && violations >= ELITE) || (is_stuck && violations == 0) {
                 return false;
@@ -114,7 +120,7 @@ pub fn tune(job: &Job, brake: &Brake) -> Option<(Tilt, u64)> {
             // A fit to violations is made twice, as the first draws on a poorer tilt.
             let is_done = is_stuck
                 || (violations > 0 && rounds == MOST_ROUNDS)
-                || (violations >= ELITE && std::mem::replace(&mut has_violated[target], true));
+                || (violations >= ELITE && std::mem::replace(&mut climb.has_violated, true));
             (if is_done { &mut reached } else { &mut trial.components }).push(component);
             !is_done
         });
@@ -122,49 +128,59 @@ pub fn tune(job: &Job, brake: &Brake) -> Option<(Tilt, u64)> {
     Some((Tilt { components: reached }, u64::from(rounds) * ROUND_SAMPLES))
 }
 
-/// For each target, a sighting from each sample.
-fn round(job: &Job, sampling: &Sampling, brake: &Brake) -> Option<[Vec<Sighting>; TARGETS.len()]> {
-    let elements = fallible(job.base()).len();
-    let sighting = |(nearness, step): (f64, usize), draws: &Draws| {
-        let mut units_down = vec![0.0; elements];
-        draws
-            .outages
-            .iter()
-            .filter(|outage| outage.steps.contains(&step))
-            .for_each(|outage| units_down[outage.place] += 1.0);
-        Sighting {
-            nearness,
-            step,
-            weight: draws.weight,
-            normals: draws.normals.iter().map(|normals| normals[step]).collect(),
-            units_down,
+struct Pilot {
+    fleets: usize,
+    nearness: Nearness,
+    steps: Vec<CriticalStep>,
+}
+
+impl Observer for Pilot {
+    fn flows(&mut self, grid: &Grid, flows: &Flows) {
+        self.nearness.flows(grid, flows);
+    }
+
+    fn sample(&mut self, outcome: &Outcome, simulator: Option<&Simulator>) {
+        let mut nearness = std::mem::replace(&mut self.nearness, Nearness::NONE);
+        let Some(own) = simulator else { return };
+        if outcome.status.has_dispatch() {
+            nearness.dispatch(own.system, own.conditions(), own.schedule());
         }
+        for target in Target::ALL {
+            let ((nearness, step), draws, mut units_down) = (nearness.to(target), own.draws(), vec![0.0; self.fleets]);
+            let outages = draws.outages.iter().filter(|outage| outage.steps.contains(&step));
+            outages.for_each(|outage| units_down[outage.place] += 1.0);
+            let normals = draws.normals.iter().map(|normals| normals[step]).collect();
+            self.steps.push(CriticalStep { target, nearness, step, weight: draws.weight, normals, units_down });
+        }
+    }
+}
+
+/// Each sample's critical step for each target, sample by sample.
+fn round(job: &Job, sampling: &Sampling, stop_signal: &StopSignal) -> Option<Vec<CriticalStep>> {
+    /// The samples that one thread takes at a time.
+    const SHARE: u64 = 50;
+    let fleets = fallible(job.base()).len();
+    let of_share = |share: u64| {
+        let mut pilot = Pilot { fleets, nearness: Nearness::NONE, steps: Vec::new() };
+        let samples = (share * SHARE..(share + 1) * SHARE).take_while(|_| stop_signal.reason().is_none());
+        SampleLoop::drawing(job, sampling).run(
+            samples.map(|sample| job.row(job.variants.base(), sample)),
+            None,
+            &mut pilot,
+        );
+        pilot.steps
     };
-    let samples: Option<Vec<_>> = (0..ROUND_SAMPLES as usize)
-        .into_par_iter()
-        .with_min_len(50)
-        .map_init(
-            || job.simulator(job.variants.base(), sampling),
-            |simulator, sample| {
-                let (nearness, draws) = brake.reason().is_none().then(|| simulator.nearness(sample as u64))?;
-                Some(nearness.0.map(|nearest| sighting(nearest, draws)))
-            },
-        )
-        .collect();
-    let mut sightings: [Vec<Sighting>; TARGETS.len()] = Default::default();
-    samples?
-        .into_iter()
-        .for_each(|sample| sightings.iter_mut().zip(sample).for_each(|(seen, sighting)| seen.push(sighting)));
-    Some(sightings)
+    let steps = (0..ROUND_SAMPLES / SHARE).into_par_iter().flat_map_iter(of_share).collect();
+    stop_signal.reason().is_none().then_some(steps)
 }
 
 /// The tilt whose means are those of `elite`. A shift that could be chance is left out: many such would add up to
 /// noise.
-fn fit(system: &System, target: usize, elite: &[Sighting]) -> Component {
-    let total: f64 = elite.iter().map(|sighting| sighting.weight).sum();
-    let effective = total * total / elite.iter().map(|sighting| sighting.weight.powi(2)).sum::<f64>();
-    let mean = |value: &dyn Fn(&Sighting) -> f64| {
-        elite.iter().map(|sighting| sighting.weight * value(sighting)).sum::<f64>() / total
+fn fit(system: &System, target: Target, elite: &[&CriticalStep]) -> Component {
+    let total: f64 = elite.iter().map(|critical| critical.weight).sum();
+    let effective = total * total / elite.iter().map(|critical| critical.weight.powi(2)).sum::<f64>();
+    let mean = |value: &dyn Fn(&CriticalStep) -> f64| {
+        elite.iter().map(|critical| critical.weight * value(critical)).sum::<f64>() / total
     };
     let is_real = |shift: f64, variance: f64| shift * shift > (4.0 / effective).min(0.5) * variance;
     let (mut theta, mut log_normaliser) = (vec![0.0; system.randoms.len()], 0.0);
@@ -176,7 +192,7 @@ fn fit(system: &System, target: usize, elite: &[Sighting]) -> Component {
         let mut y = vec![0.0; size];
         for (i, &input) in group.members.iter().enumerate() {
             let shift = divide(
-                mean(&|sighting| sighting.normals[input]) - (0..i).map(|j| root[i * size + j] * y[j]).sum::<f64>(),
+                mean(&|critical| critical.normals[input]) - (0..i).map(|j| root[i * size + j] * y[j]).sum::<f64>(),
                 i,
             );
             y[i] = if is_real(shift, 1.0) { shift } else { 0.0 };
@@ -192,14 +208,14 @@ fn fit(system: &System, target: usize, elite: &[Sighting]) -> Component {
     let (mut eta, mut share_down) = (Vec::new(), Vec::new());
     for (place, element) in fallible(system).iter().enumerate() {
         let (usual, units) = (element.rates.share_down(), element.units.len().max(1) as f64);
-        let seen = (mean(&|sighting| sighting.units_down[place]) / units).min(0.95);
+        let seen = (mean(&|critical| critical.units_down[place]) / units).min(0.95);
         let share = if seen > usual && is_real(seen - usual, seen * (1.0 - seen) / units) { seen } else { usual };
         eta.push((share / usual).ln() - ((1.0 - share) / (1.0 - usual)).ln());
         share_down.push(share);
         log_normaliser += element.units.len() as f64 * ((1.0 - usual) / (1.0 - share)).ln();
     }
     Component {
-        target: TARGETS[target].to_owned(),
+        target: target.name().to_owned(),
         theta,
         eta,
         share_down,
@@ -209,15 +225,15 @@ fn fit(system: &System, target: usize, elite: &[Sighting]) -> Component {
 }
 
 /// A long horizon has more steps than the elite has samples, so its chances are a product: season times hour of day.
-fn step_chances(system: &System, elite: &[Sighting]) -> Vec<f64> {
+fn step_chances(system: &System, elite: &[&CriticalStep]) -> Vec<f64> {
     const SEASONS: usize = 52;
     let steps = system.steps();
     let season = |step: usize| step * SEASONS.min(steps) / steps;
     let hour = |step: usize| if steps > SEASONS { (system.time.starts_h[step] % 24.0) as usize } else { 0 };
     let (mut by_season, mut by_hour) = ([0.0; SEASONS], [0.0; 24]);
-    for sighting in elite {
-        by_season[season(sighting.step)] += sighting.weight;
-        by_hour[hour(sighting.step)] += sighting.weight;
+    for critical in elite {
+        by_season[season(critical.step)] += critical.weight;
+        by_hour[hour(critical.step)] += critical.weight;
     }
     let fitted: Vec<f64> = (0..steps).map(|step| by_season[season(step)] * by_hour[hour(step)]).collect();
     let total: f64 = fitted.iter().sum();

@@ -1,15 +1,18 @@
 //! All that a campaign's samples depend on, checked and prepared once.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::simulator::Simulator;
-use super::{Settings, importance};
+use super::RunSettings;
 use crate::bounds;
-use crate::checks::{Metric, Outcome, Replay, Slots};
+use crate::checks::{Outcome, Replay};
 use crate::dispatch::{Solver, check_size};
 use crate::error::{Error, Problem, Result};
 use crate::grid::Network;
-use crate::sample::{Method, Purpose, Sampling};
+use crate::model::Metric;
+use crate::results::Recorders;
+use crate::sample::{Method, Purpose, Sampling, fallible};
 use crate::scenario::{ScenarioFile, System, Variants};
 
 /// The command that makes a folder.
@@ -23,7 +26,11 @@ pub enum Study {
 
 impl Study {
     pub fn name(self) -> &'static str {
-        ["run", "sweep", "plan"][self as usize]
+        match self {
+            Self::Run => "run",
+            Self::Sweep => "sweep",
+            Self::Plan => "plan",
+        }
     }
 }
 
@@ -32,15 +39,15 @@ pub struct Job {
     pub study: Study,
     pub hash: String,
     pub variants: Variants,
-    pub slots: Vec<Slots>,
+    pub recorders: Vec<Recorders>,
     pub sampling: Sampling,
     pub solver: Solver,
     pub samples: u64,
-    networks: Vec<Network>,
+    networks: Vec<Arc<Network>>,
 }
 
 impl Job {
-    pub fn new(file: &ScenarioFile, settings: &Settings) -> Result<Self> {
+    pub fn new(file: &ScenarioFile, settings: &RunSettings) -> Result<Self> {
         let variants = file.variants(settings.axes.as_deref())?;
         let scenario = variants.list[0].system.settings;
         // With nothing random every sample is the same, and one is the answer.
@@ -49,23 +56,41 @@ impl Job {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        let mut networks: Vec<Network> = Vec::new();
+        let mut networks: Vec<Arc<Network>> = Vec::new();
         for grid in variants.list.iter().filter_map(|variant| variant.system.grid.as_ref()) {
             if !networks.iter().any(|network| network.is_of(&grid.case)) {
-                networks.push(Network::new(&grid.case));
+                networks.push(Arc::new(Network::new(&grid.case)));
             }
         }
         let study = if settings.axes.is_some() { Study::Sweep } else { Study::Run };
         Ok(Self {
             study,
             hash: file.hash(Some(study.name())),
-            slots: variants.list.iter().map(|variant| Slots::new(&variant.system)).collect(),
+            recorders: variants.list.iter().map(|variant| Recorders::new(&variant.system)).collect(),
             sampling: Sampling { method: settings.method, ..Sampling::plain(scenario.seed, Purpose::Campaign) },
             solver: settings.solver,
             variants,
             samples,
             networks,
         })
+    }
+
+    /// For one design of a plan. `network` is that of the system's case, if it has one.
+    pub fn of_design(system: System, network: Option<Arc<Network>>, sampling: Sampling, solver: Solver) -> Self {
+        Self {
+            study: Study::Plan,
+            hash: String::new(),
+            recorders: vec![Recorders::new(&system)],
+            samples: system.settings.samples,
+            variants: Variants::single(system),
+            sampling,
+            solver,
+            networks: network.into_iter().collect(),
+        }
+    }
+
+    pub fn row(&self, variant: usize, sample: u64) -> u64 {
+        sample * self.width() + variant as u64
     }
 
     pub fn width(&self) -> u64 {
@@ -90,10 +115,7 @@ impl Job {
             .grid
             .as_ref()
             .and_then(|grid| self.networks.iter().find(|network| network.is_of(&grid.case)))
-    }
-
-    pub fn simulator(&self, variant: usize, sampling: &Sampling) -> Simulator<'_> {
-        Simulator::new(self.system(variant), &self.slots[variant], self.network(variant), sampling, self.solver)
+            .map(Arc::as_ref)
     }
 
     /// Charges the variant's investment, once per sample.
@@ -104,17 +126,9 @@ impl Job {
             outcome.metrics[Metric::Profit] -= cost;
         }
     }
-
-    /// `None` if the sample meets a fault in this program.
-    pub fn replay(&self, variant: usize, sample: u64) -> Option<Replay> {
-        let replay = || self.simulator(variant, &self.sampling).replay(variant as u32, sample);
-        let mut replay = std::panic::catch_unwind(std::panic::AssertUnwindSafe(replay)).ok()?;
-        self.charge(&mut replay.outcome);
-        Some(replay)
-    }
 }
 
-fn conflicts(variants: &Variants, settings: &Settings, samples: u64) -> Vec<Problem> {
+fn conflicts(variants: &Variants, settings: &RunSettings, samples: u64) -> Vec<Problem> {
     let mut problems: Vec<Problem> = settings.until.iter().filter_map(|until| until.check(variants).err()).collect();
     problems.extend(variants.list.iter().find_map(|variant| check_size(&variant.system, settings.solver).err()));
     let rows: u64 = variants
@@ -142,7 +156,7 @@ fn conflicts(variants: &Variants, settings: &Settings, samples: u64) -> Vec<Prob
         );
     }
     if settings.method == Method::Importance
-        && !variants.list.iter().all(|variant| importance::can_share_tilt(&variant.system, &variants.list[0].system))
+        && !variants.list.iter().all(|variant| can_share_tilt(&variant.system, &variants.list[0].system))
     {
         let problem = Problem::new(
             "importance sampling needs every variant to have the same steps, random inputs, correlations and outage \
@@ -151,4 +165,12 @@ fn conflicts(variants: &Variants, settings: &Settings, samples: u64) -> Vec<Prob
         problems.push(problem.in_file("--method").with_help("use `plain` or `sobol` for this sweep"));
     }
     problems
+}
+
+fn can_share_tilt(a: &System, b: &System) -> bool {
+    let outages = |system| {
+        fallible(system).into_iter().map(|element| (element.path, element.units, element.rates)).collect::<Vec<_>>()
+    };
+    let names = |system: &System| system.randoms.iter().map(|input| input.name.clone()).collect::<Vec<_>>();
+    a.time.hours == b.time.hours && a.groups == b.groups && names(a) == names(b) && outages(a) == outages(b)
 }

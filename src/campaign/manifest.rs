@@ -14,7 +14,7 @@ use crate::sample::Method;
 use crate::scenario::{SCENARIO_FILE, Snapshot};
 
 /// The newest `format` of folder that this build reads and writes.
-pub const FOLDER_FORMAT: u64 = 1;
+pub const FOLDER_FORMAT: u64 = 2;
 
 /// Why a campaign stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

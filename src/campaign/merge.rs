@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::chunks::{self, Chunk};
 use super::disk::in_the_way;
 use super::folder::{self, DETAIL};
-use super::manifest::{Manifest, StopReason};
+use super::manifest::{FOLDER_FORMAT, Manifest, StopReason};
 use super::{Event, Finished, Listener, Saved, importance, opening, slurm};
 use crate::error::{Error, Problem, Result};
 use crate::sample::Method;
@@ -22,7 +22,13 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
     }
     let chunks = sound_chunks(&shards)?;
     let (snapshot, job) = (first.scenario()?.snapshot(), first.job()?);
-    let mut manifest = Manifest { shard: None, shard_totals: Vec::new(), samples_done: 0, ..first.manifest.clone() };
+    let mut manifest = Manifest {
+        format: FOLDER_FORMAT,
+        shard: None,
+        shard_totals: Vec::new(),
+        samples_done: 0,
+        ..first.manifest.clone()
+    };
     manifest.stop(StopReason::Unfinished);
     let folder = opening::claim(out, &mut manifest, overwrite, listener)?;
     if manifest.samples_done > manifest.samples_requested {
@@ -120,7 +126,7 @@ fn mismatch(first: &Saved, other: &Saved, go_on: &str) -> Option<Problem> {
     let (a, b) = (&first.manifest, &other.manifest);
     let totals =
         |manifest: &Manifest| manifest.shard_totals.iter().map(u64::to_string).collect::<Vec<_>>().join(" and then ");
-    let tilt = |saved: &Saved| fs::read(saved.folder.path.join(folder::STATE).join(importance::TILT)).ok();
+    let tilt = |saved: &Saved| fs::read(saved.folder.path.join(folder::STATE).join(folder::TILT)).ok();
     let difference = a.identity.difference(&b.identity).or_else(|| match (a.shard?.count, b.shard?.count) {
         (own, theirs) if own != theirs => Some(format!("it is one of {theirs} shards, not {own}")),
         _ if a.shard_totals != b.shard_totals => {
@@ -155,7 +161,7 @@ fn sound_chunks(shards: &[Saved]) -> Result<Vec<Chunk>> {
     for shard in shards {
         let chunks = chunks::list(&shard.folder);
         for chunk in &chunks {
-            let is_damaged = chunk.verified_tally(shard.manifest.identity.key())?.is_none();
+            let is_damaged = !chunk.is_sound(shard.manifest.identity.key())?;
             problems.extend(is_damaged.then(|| mend(chunk.fault())));
         }
         let wanted = super::runner::rows(&shard.manifest);

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::disk::{in_the_way, unsealed};
 use super::folder::{Folder, JOURNAL, STATE};
 use super::manifest::{Identity, Manifest};
-use super::{Event, Job, Listener, Settings, Study, chunks};
+use super::{Event, Job, Listener, RunSettings, Study, chunks};
 use crate::error::Result;
 use crate::scenario::{ScenarioFile, Snapshot};
 
@@ -25,7 +25,7 @@ pub fn open(
     file: &ScenarioFile,
     job: &Job,
     out: &Path,
-    settings: &Settings,
+    settings: &RunSettings,
     listener: Listener,
 ) -> Result<(Folder, Manifest)> {
     let snapshot = file.snapshot();
@@ -44,9 +44,10 @@ pub fn open(
     let is_wanted = |rows: &std::ops::Range<u64>| {
         settings.shard.is_none() || wanted.iter().any(|own| own.start <= rows.start && rows.end <= own.end)
     };
-    if chunks::list(&folder).iter().any(|chunk| {
-        !is_wanted(&chunk.rows) && chunk.verified_tally(manifest.identity.key()).is_ok_and(|tally| tally.is_some())
-    }) {
+    if chunks::list(&folder)
+        .iter()
+        .any(|chunk| !is_wanted(&chunk.rows) && chunk.is_sound(manifest.identity.key()).unwrap_or(false))
+    {
         return Err(in_the_way(format!("{} holds samples that are not this shard's", out.display())));
     }
     begin(&folder, &manifest, &snapshot)?;
@@ -115,6 +116,6 @@ fn saved(folder: &Folder, wanted: &Manifest, overwrite: bool) -> Result<Option<M
 /// Saved work passes its checksum only in its own campaign, so it can stand in for a lost manifest.
 fn holds_work_of(folder: &Folder, key: u64) -> bool {
     let is_sealed = |path: &Path| std::fs::read(path).is_ok_and(|bytes| unsealed(&bytes, key).is_some());
-    chunks::list(folder).iter().any(|chunk| chunk.verified_tally(key).is_ok_and(|tally| tally.is_some()))
+    chunks::list(folder).iter().any(|chunk| chunk.is_sound(key).unwrap_or(false))
         || folder.ranges(STATE, JOURNAL).iter().any(|(_, path)| is_sealed(path))
 }

@@ -6,13 +6,16 @@ use super::folder::Folder;
 use super::job::{Job, Study};
 use super::manifest::Manifest;
 use super::provenance::provenance;
-use crate::checks::{Metric, Replay, Status};
+use super::sample_loop::replay;
+use crate::checks::{Replay, Status};
 use crate::dispatch::SolverPath;
 use crate::error::Result;
 use crate::frames;
+use crate::model::Metric;
 use crate::report::{self, Provenance, Report};
+use crate::results::Counter;
 use crate::sample::Method;
-use crate::stats::{Accumulator, Counter, Results, VariantResults, Verdict};
+use crate::stats::{Accumulator, Results, VariantResults, Verdict};
 
 /// Under this many effective samples, or this many effective events, a weighted interval is not to be trusted.
 const FEWEST_EFFECTIVE_SAMPLES: f64 = 100.0;
@@ -36,11 +39,8 @@ pub fn record(manifest: &mut Manifest, sums: &Accumulator) {
         .map(|path| (path.name(), sums.tally.counted(Counter::Path(path))))
         .filter_map(named)
         .collect();
-    manifest.samples_by_status = Status::ALL
-        .into_iter()
-        .map(|status| (status.name(), sums.statuses[status as usize].0))
-        .filter_map(named)
-        .collect();
+    manifest.samples_by_status =
+        Status::ALL.into_iter().map(|status| (status.name(), sums.with_status(status).0)).filter_map(named).collect();
 }
 
 impl Finished {
@@ -57,7 +57,7 @@ impl Finished {
     pub fn results(&self) -> Results<'_> {
         Results {
             variants: &self.job.variants,
-            slots: &self.job.slots,
+            recorders: &self.job.recorders,
             sums: &self.sums,
             alpha: 1.0 - self.manifest.interval_level,
         }
@@ -69,7 +69,7 @@ impl Finished {
 
     /// The worst of any variant's. `None` if no limit is set.
     pub fn verdict(&self) -> Option<Verdict> {
-        self.by_variant.iter().filter_map(VariantResults::verdict).max()
+        Verdict::worst(self.by_variant.iter().filter_map(VariantResults::verdict))
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -151,7 +151,7 @@ impl Finished {
     pub fn worst_replay(&self) -> Option<(Metric, Replay)> {
         let is_quick = self.manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64;
         let &(metric, samples) = self.worst_samples().first().filter(|_| is_quick)?;
-        Some((metric, self.job.replay(self.job.variants.base(), samples[0].0)?))
+        Some((metric, replay(&self.job, self.job.variants.base(), samples[0].0)?))
     }
 
     /// `shown` is from `worst_replay`. `warning` is shown with the campaign's own.

@@ -1,16 +1,17 @@
 //! Before a folder gains samples, a few of those it holds are solved again. A result that a later build has corrected
 //! must not be mixed with new rows in silence.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use super::chunks::Chunk;
-use super::{Brake, Job};
-use crate::checks::{Metric, Outcome, Status};
+use super::sample_loop::SampleLoop;
+use super::{Job, StopSignal};
+use crate::checks::{Outcome, Status};
 use crate::error::{Error, Result};
 use crate::frames;
+use crate::model::Metric;
 use crate::report::number;
 
 /// The rows that are read from each end of the folder, to choose from.
@@ -34,23 +35,28 @@ pub fn disagreement(
     chunks: &[Chunk],
     seconds: f64,
     pool: &rayon::ThreadPool,
-    brake: &Brake,
+    stop_signal: &StopSignal,
 ) -> Result<Option<String>> {
-    let mut rows = Vec::new();
+    let (mut rows, mut metrics) = (Vec::new(), Metric::ALL.to_vec());
     for chunk in chunks.first().into_iter().chain(chunks.iter().skip(1).last()) {
         rows.extend(frames::outcomes_in(&chunk.path, 0..ROWS_READ).map_err(Error::io("read", &chunk.path))?);
+        let held = frames::metrics_in(&chunk.path).map_err(Error::io("read", &chunk.path))?;
+        metrics.retain(|metric| held.contains(metric));
     }
     let saved_rows: u64 = chunks.iter().map(|chunk| chunk.rows.end - chunk.rows.start).sum();
     let affordable = (MOST_SECONDS * saved_rows as f64 / seconds) as usize;
     let mut replays = Vec::new();
     for at in choose(&rows, job.width() as usize).into_iter().take(affordable.max(1)) {
-        let (job, saved, brake, (sender, receiver)) = (job.clone(), rows[at], brake.clone(), channel());
+        let (job, saved, stop_signal, (sender, receiver)) = (job.clone(), rows[at], stop_signal.clone(), channel());
+        let metrics = metrics.clone();
         // Not joined, so that Ctrl-C need not wait for a slow sample.
-        pool.spawn(move || drop(sender.send(brake.reason().is_none().then(|| replay(&job, &saved)).flatten())));
+        pool.spawn(move || {
+            drop(sender.send(stop_signal.reason().is_none().then(|| replay(&job, &saved, &metrics)).flatten()))
+        });
         replays.push(receiver);
     }
     for receiver in replays {
-        while brake.reason().is_none() {
+        while stop_signal.reason().is_none() {
             match receiver.recv_timeout(POLL) {
                 Ok(Some(difference)) => {
                     return Ok(Some(format!(
@@ -83,23 +89,21 @@ fn is_repeatable(outcome: &Outcome) -> bool {
     ![Status::Timeout, Status::Panic].contains(&outcome.status)
 }
 
-fn replay(job: &Job, saved: &Outcome) -> Option<String> {
-    let solve = || job.simulator(saved.variant as usize, &job.sampling).outcome(saved.variant, saved.sample, |_, _| {});
-    let mut now = catch_unwind(AssertUnwindSafe(solve)).ok()?;
-    job.charge(&mut now);
-    difference(job, saved, &now)
+fn replay(job: &Job, saved: &Outcome, metrics: &[Metric]) -> Option<String> {
+    let mut now = Vec::new();
+    SampleLoop::new(job).run([job.row(saved.variant as usize, saved.sample)], None, &mut now);
+    difference(job, saved, metrics, now.first()?)
 }
 
-/// How a sample's result `now` differs from its `saved` row, if it does.
-pub fn difference(job: &Job, saved: &Outcome, now: &Outcome) -> Option<String> {
+/// How a sample's result `now` differs from its `saved` row, if it does. `metrics` are those that the row was saved with.
+pub fn difference(job: &Job, saved: &Outcome, metrics: &[Metric], now: &Outcome) -> Option<String> {
     (is_repeatable(saved) && is_repeatable(now)).then_some(())?;
     let variant = if job.width() > 1 { format!(" of variant {}", saved.variant) } else { String::new() };
     let name = format!("sample {}{variant}", saved.sample);
     if now.status != saved.status {
         return Some(format!("{name} was saved as {}, and is now {}", saved.status.name(), now.status.name()));
     }
-    let mut metrics =
-        Metric::ALL.iter().copied().filter(|metric| metric.applies_to(job.system(saved.variant as usize)));
+    let mut metrics = metrics.iter().copied().filter(|&metric| job.system(saved.variant as usize).reports(metric));
     let metric = metrics.find(|&metric| figures_differ(saved.metrics[metric], now.metrics[metric]))?;
     let [before, after] = [saved, now].map(|outcome| number(outcome.metrics[metric]));
     Some(format!("{name} was saved with {} of {before}, and now gives {after}", metric.name()))

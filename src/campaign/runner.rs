@@ -5,15 +5,15 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::chunks::{self, Chunk, Growing};
-use super::crew::{Block, Crew};
+use super::chunks::{self, Chunk, OpenChunk};
 use super::folder::Folder;
 use super::manifest::{Manifest, StopReason};
-use super::{Brake, Event, Job, Listener, Settings, details, recheck};
+use super::workers::{Batch, Workers};
+use super::{Event, Job, Listener, RunSettings, StopSignal, details, recheck};
 use crate::error::Result;
 use crate::stats::{Accumulator, Results, looks};
 
-/// How often the brake and the clock are looked at.
+/// How often the stop signal and the clock are looked at.
 const POLL: Duration = Duration::from_millis(50);
 /// How long a stopping campaign waits for the samples in hand.
 const GRACE: Duration = Duration::from_millis(500);
@@ -27,9 +27,9 @@ pub struct Runner<'a> {
     pub job: &'a Arc<Job>,
     pub folder: &'a Folder,
     pub manifest: &'a mut Manifest,
-    pub settings: &'a Settings,
+    pub settings: &'a RunSettings,
     pub pool: &'a rayon::ThreadPool,
-    pub brake: &'a Brake,
+    pub stop_signal: &'a StopSignal,
     pub listener: Listener<'a>,
 }
 
@@ -40,7 +40,7 @@ struct Walk {
     saved_end: u64,
     files: usize,
     total: u64,
-    crew: Option<Crew>,
+    workers: Option<Workers>,
 }
 
 /// The rows that a folder should hold.
@@ -56,7 +56,7 @@ impl Runner<'_> {
     pub fn run(mut self) -> Result<Accumulator> {
         let saved = self.saved_chunks()?;
         let seconds = self.manifest.timings.sampling_seconds;
-        if let Some(warning) = recheck::disagreement(self.job, &saved, seconds, self.pool, self.brake)? {
+        if let Some(warning) = recheck::disagreement(self.job, &saved, seconds, self.pool, self.stop_signal)? {
             self.warn(warning);
         }
         let saved: VecDeque<Chunk> = saved.into();
@@ -79,13 +79,13 @@ impl Runner<'_> {
             saved,
             saved_end,
             total: ranges.iter().map(|rows| rows.end - rows.start).sum(),
-            crew: None,
+            workers: None,
         };
         // Detail comes first, so that a campaign cut short has it, but never for samples that a stop may discard.
         let certain = self.next_look(0, 0).unwrap_or(u64::MAX);
         self.details(&ranges, certain)?;
         let reason = self.walk(&mut walk, &ranges)?;
-        walk.crew = None;
+        walk.workers = None;
         self.details(&ranges, if reason == StopReason::Until { walk.sums.rows } else { u64::MAX })?;
         if !self.settings.until.is_empty() {
             self.manifest.interval_level = 1.0 - self.alpha(walk.sums.samples());
@@ -101,7 +101,14 @@ impl Runner<'_> {
     fn details(&mut self, ranges: &[Range<u64>], end: u64) -> Result<()> {
         let end = end.min(self.settings.detail.saturating_mul(self.job.width()));
         ranges.iter().try_for_each(|rows| {
-            details::write(self.job, self.folder, rows.start..rows.end.min(end), self.pool, self.brake, self.listener)
+            details::write(
+                self.job,
+                self.folder,
+                rows.start..rows.end.min(end),
+                self.pool,
+                self.stop_signal,
+                self.listener,
+            )
         })
     }
 
@@ -110,7 +117,7 @@ impl Runner<'_> {
         let mut sound: Vec<Chunk> = Vec::new();
         for chunk in chunks::list(self.folder) {
             let overlaps = sound.last().is_some_and(|last| last.rows.end > chunk.rows.start);
-            if !overlaps && chunk.verified_tally(self.manifest.identity.key())?.is_some() {
+            if !overlaps && chunk.is_sound(self.manifest.identity.key())? {
                 sound.push(chunk);
                 continue;
             }
@@ -147,7 +154,8 @@ impl Runner<'_> {
                 let look = self.next_look(row, walk.saved_end);
                 row = match walk.saved.pop_front_if(|chunk| chunk.rows.start <= row) {
                     Some(chunk)
-                        if chunk.rows.start == row && chunk.load(self.manifest.identity.key(), &mut walk.sums)? =>
+                        if chunk.rows.start == row
+                            && chunk.load(self.manifest.identity.key(), &self.job.recorders, &mut walk.sums)? =>
                     {
                         chunk.rows.end
                     }
@@ -165,7 +173,7 @@ impl Runner<'_> {
                 };
                 let results = Results {
                     variants: &self.job.variants,
-                    slots: &self.job.slots,
+                    recorders: &self.job.recorders,
                     sums: &walk.sums,
                     alpha: self.alpha(walk.sums.samples()),
                 };
@@ -179,25 +187,29 @@ impl Runner<'_> {
 
     /// Computes and saves `rows`, or as many as it can before it must stop, and then says why.
     fn compute(&mut self, walk: &mut Walk, rows: Range<u64>) -> Result<Option<StopReason>> {
-        let mut stop = self.brake.reason().map(|reason| (reason, Instant::now()));
-        let mut crew = walk.crew.take().unwrap_or_else(|| Crew::new(self.job, self.pool));
-        crew.assign(rows.start..if stop.is_some() { rows.start } else { rows.end });
+        let mut stop = self.stop_signal.reason().map(|reason| (reason, Instant::now()));
+        let mut workers = walk.workers.take().unwrap_or_else(|| Workers::new(self.job, self.pool));
+        workers.assign(rows.start..if stop.is_some() { rows.start } else { rows.end });
         let (mut reached, mut in_hand, mut last_save, mut last_word) =
             (rows.start, None, Instant::now(), Instant::now());
         (self.listener)(Event::Progress { done: walk.sums.rows, total: walk.total });
         loop {
-            if let Some(block) = crew.next(POLL)? {
+            if let Some(block) = workers.next(POLL)? {
                 reached += block.outcomes.len() as u64;
                 self.take(&block, &mut in_hand, &mut walk.sums)?;
             }
             if stop.is_none() {
-                stop = self.brake.reason().inspect(|_| crew.dismiss()).map(|reason| (reason, Instant::now() + GRACE));
+                stop = self
+                    .stop_signal
+                    .reason()
+                    .inspect(|_| workers.dismiss())
+                    .map(|reason| (reason, Instant::now() + GRACE));
             }
             let is_over = reached == rows.end || stop.is_some_and(|(_, deadline)| Instant::now() >= deadline);
             if let Some(chunk) = in_hand.take_if(|_| is_over || last_save.elapsed() >= chunk_time(walk.files)) {
                 self.manifest.timings.sampling_seconds +=
                     std::mem::replace(&mut last_save, Instant::now()).elapsed().as_secs_f64();
-                chunk.save(self.folder, self.manifest.identity.key())?;
+                chunk.save(self.folder, self.manifest.identity.key(), &self.job.recorders)?;
                 walk.files += 1;
                 super::publish::record(self.manifest, &walk.sums);
                 self.manifest.write(self.folder)?;
@@ -207,14 +219,14 @@ impl Runner<'_> {
                 last_word = Instant::now();
             }
             if is_over {
-                walk.crew = stop.is_none().then_some(crew);
+                walk.workers = stop.is_none().then_some(workers);
                 return Ok(stop.filter(|_| reached < rows.end).map(|(reason, _)| reason));
             }
         }
     }
 
-    fn take(&self, block: &Block, in_hand: &mut Option<Growing>, sums: &mut Accumulator) -> Result<()> {
-        let chunk = in_hand.take().map_or_else(|| Growing::new(self.folder, block.start, &sums.metrics), Ok)?;
+    fn take(&self, block: &Batch, in_hand: &mut Option<OpenChunk>, sums: &mut Accumulator) -> Result<()> {
+        let chunk = in_hand.take().map_or_else(|| OpenChunk::new(self.folder, block.start, &sums.metrics), Ok)?;
         in_hand.insert(chunk).add(block)?;
         block.outcomes.iter().for_each(|outcome| sums.add(outcome));
         sums.tally.absorb(&block.tally);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::folder::{DETAIL, Folder, INPUTS, SAMPLES};
 use super::job::{Job, Study};
-use super::{Brake, Finished, Manifest, Settings, chunks, importance, recheck};
+use super::{Finished, Manifest, RunSettings, StopSignal, chunks, importance, recheck};
 use crate::checks::Outcome;
 use crate::error::{Error, Problem, Result};
 use crate::frames;
@@ -43,7 +43,8 @@ impl Saved {
         let row = now.sample * self.manifest.variants + u64::from(now.variant);
         let (rows, path) = self.folder.ranges(SAMPLES, "parquet").into_iter().find(|(rows, _)| rows.contains(&row))?;
         let place = (row - rows.start) as usize;
-        recheck::difference(job, frames::outcomes_in(&path, place..place + 1).ok()?.first()?, now)
+        let metrics = frames::metrics_in(&path).ok()?;
+        recheck::difference(job, frames::outcomes_in(&path, place..place + 1).ok()?.first()?, &metrics, now)
     }
 
     pub fn detail_files(&self) -> Vec<PathBuf> {
@@ -65,13 +66,13 @@ impl Saved {
         Ok(file)
     }
 
-    pub fn settings(&self) -> Settings {
+    pub fn settings(&self) -> RunSettings {
         let identity = &self.manifest.identity;
-        Settings {
+        RunSettings {
             axes: (identity.command == Study::Sweep).then(|| identity.axes.clone()),
             solver: identity.solver,
             method: identity.method,
-            ..Settings::default()
+            ..RunSettings::default()
         }
     }
 
@@ -86,7 +87,7 @@ impl Saved {
         let settings = self.settings();
         let mut job = Job::new(&self.scenario()?, &settings)?;
         if settings.method == Method::Importance {
-            let tuned = || importance::tune(&job, &Brake::new(&settings)).map(|(tilt, _)| tilt);
+            let tuned = || importance::tune(&job, &StopSignal::new(&settings)).map(|(tilt, _)| tilt);
             job.sampling.tilt =
                 Arc::new(importance::saved(&self.folder, job.base()).or_else(tuned).unwrap_or_default());
         }
@@ -119,7 +120,7 @@ impl Saved {
             if chunk.rows.start != rest.start {
                 break;
             }
-            if !chunk.load(self.manifest.identity.key(), &mut sums)? {
+            if !chunk.load(self.manifest.identity.key(), &job.recorders, &mut sums)? {
                 return Err(Error::Failed(format!("{}: run the campaign's command again, to mend it", chunk.fault())));
             }
             rest.start = chunk.rows.end;

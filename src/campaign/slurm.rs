@@ -12,7 +12,7 @@ use self::commands::Queued;
 use self::options::WITHHELD_VARIABLES;
 use super::disk::in_the_way;
 use super::folder::INPUTS;
-use super::{Event, Job, Listener, Saved, Settings, opening};
+use super::{Event, Job, Listener, RunSettings, Saved, opening};
 use crate::error::{Error, Problem, Result};
 use crate::scenario::ScenarioFile;
 
@@ -30,7 +30,7 @@ pub const RESUBMIT: &str = "give the same `gridodds slurm` command again, withou
 pub struct Submission<'a> {
     pub out: &'a Path,
     pub shards: u64,
-    pub settings: &'a Settings,
+    pub settings: &'a RunSettings,
     /// The flags that each task passes on to `run` or `sweep`.
     pub flags: Vec<String>,
     pub require_pass: bool,

@@ -3,14 +3,14 @@
 mod reach;
 
 use self::reach::Reach;
-use super::{LOST_LOAD_MW, Metric, Metrics};
+use super::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
-use crate::sample::{Conditions, Rates};
+use crate::model::{Amount, Load, Metric, Metrics, Role, Running, Source, Supply, VariableId};
+use crate::sample::Conditions;
 use crate::scenario::{Sharing, System};
 
-/// Saved tallies count these by their place, so a new one goes last.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Caveat {
     SharedByName,
     SpilledByName,
@@ -21,6 +21,16 @@ pub enum Caveat {
 impl Caveat {
     pub const ALL: [Self; 4] =
         [Self::SharedByName, Self::SpilledByName, Self::EventAcrossWeights, Self::SlackPastReactiveLimit];
+
+    /// What a folder counts it under.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SharedByName => "shared_by_name",
+            Self::SpilledByName => "spilled_by_name",
+            Self::EventAcrossWeights => "event_across_weights",
+            Self::SlackPastReactiveLimit => "slack_past_reactive_limit",
+        }
+    }
 
     /// Ends the sentence "In N samples, ...".
     pub fn words(self) -> &'static str {
@@ -51,8 +61,7 @@ const SAME_COST: f64 = 1e-7;
 /// Looks for caveats in one sample after another.
 pub struct Watch<'a> {
     system: &'a System,
-    /// By [`Caveat`].
-    found: [bool; Caveat::ALL.len()],
+    found: Vec<Caveat>,
     reach: Reach<'a>,
 }
 
@@ -61,8 +70,8 @@ impl<'a> Watch<'a> {
         Self { system, found: Default::default(), reach: Reach::new(system) }
     }
 
-    pub fn caveats(&self) -> impl Iterator<Item = Caveat> + '_ {
-        Caveat::ALL.into_iter().filter(|&caveat| self.found[caveat as usize])
+    pub fn caveats(&self) -> &[Caveat] {
+        &self.found
     }
 
     /// Begins a sample.
@@ -72,45 +81,52 @@ impl<'a> Watch<'a> {
             .iter()
             .any(|&metric| metrics[metric] > 0.0);
         let shares_by_name = operation.sharing == Sharing::ByName && !operation.is_sharing_stated;
-        self.found = Default::default();
-        self.found[Caveat::SharedByName as usize] =
-            is_short && shares_by_name && self.could_share_otherwise(conditions, schedule);
-        self.found[Caveat::SpilledByName as usize] = !operation.renewables_first
+        self.found.clear();
+        if is_short && shares_by_name && self.could_share_otherwise(conditions, schedule) {
+            self.found.push(Caveat::SharedByName);
+        }
+        if !operation.renewables_first
             && metrics[Metric::SpilledMwh] > 0.0
-            && self.could_spill_less(conditions, schedule);
-        self.found[Caveat::EventAcrossWeights as usize] = is_short && self.has_event_across_weights(schedule);
+            && self.could_spill_less(conditions, schedule)
+        {
+            self.found.push(Caveat::SpilledByName);
+        }
+        if is_short && self.has_event_across_weights(schedule) {
+            self.found.push(Caveat::EventAcrossWeights);
+        }
     }
 
     pub fn flows(&mut self, flows: &Flows) {
-        self.found[Caveat::SlackPastReactiveLimit as usize] |= flows.slack_is_past_limit;
+        if flows.slack_is_past_limit && !self.found.contains(&Caveat::SlackPastReactiveLimit) {
+            self.found.push(Caveat::SlackPastReactiveLimit);
+        }
     }
 
     fn has_event_across_weights(&self, schedule: &Schedule) -> bool {
-        let system = self.system;
-        let is_short = |step: usize| {
-            let mut loads = system.loads.iter().zip(&schedule.unserved_mw);
-            loads.any(|(load, mw)| mw[step] > LOST_LOAD_MW && system.is_electric(load.site.bus))
-        };
-        system.time.joined_at.iter().any(|&step| is_short(step - 1) && is_short(step))
+        let loads = &self.system.model.loads;
+        let is_short =
+            |step| loads.iter().any(|load| load.is_electric() && schedule.unserved_mw(load, step) > LOST_LOAD_MW);
+        self.system.time.joined_at.iter().any(|&step| is_short(step - 1) && is_short(step))
     }
 
     /// Whether a load that was served could have given its power to one that was not, at no cost.
     fn could_share_otherwise(&mut self, conditions: &Conditions, schedule: &Schedule) -> bool {
-        let loads = &self.system.loads;
-        let value = |at: usize, step| conditions.price[at].at(step) + conditions.shortage_cost[at].at(step);
-        for (short, unserved_mw) in schedule.unserved_mw.iter().enumerate().filter(|_| loads.len() > 1) {
+        let model = &self.system.model;
+        let value = |load: &Load, step| conditions.at(load.price, step) + conditions.at(load.shortage_cost, step);
+        for short in model.loads.iter().filter(|_| model.loads.len() > 1) {
+            let unserved_mw = &schedule.values[short.served];
+            let others = || model.loads.iter().filter(|other| model.path(other.owner) != model.path(short.owner));
             for step in (0..unserved_mw.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
-                let is_as_dear =
-                    |other: usize| other != short && (value(other, step) - value(short, step)).abs() <= SAME_COST;
-                if self.reach.is_lossless && !(0..loads.len()).any(is_as_dear) {
+                let is_as_dear = |other: &Load| (value(other, step) - value(short, step)).abs() <= SAME_COST;
+                if self.reach.is_lossless && !others().any(is_as_dear) {
                     continue;
                 }
-                self.reach.towards(loads[short].site.bus, conditions, schedule, step);
-                let could_give = |other: usize| {
-                    conditions.demand_mw[other][step] - schedule.unserved_mw[other][step] > LOST_LOAD_MW
-                        && self.reach.could_tie(loads[other].site.bus, value(other, step), value(short, step))
+                self.reach.towards(short.bus, conditions, schedule, step);
+                let could_give = |other: &Load| {
+                    schedule.read(model, conditions, Source::Used(other.served), step) > LOST_LOAD_MW
+                        && self.reach.could_tie(other.bus, value(other, step), value(short, step))
                 };
-                if (0..loads.len()).any(|other| loads[other].site.path != loads[short].site.path && could_give(other)) {
+                if others().any(could_give) {
                     return true;
                 }
             }
@@ -120,38 +136,44 @@ impl<'a> Watch<'a> {
 
     /// Whether spilled wind or sun could have taken the place of plant that format 1 ranks before it, at no cost.
     fn could_spill_less(&mut self, conditions: &Conditions, schedule: &Schedule) -> bool {
-        let system = self.system;
+        let (system, model) = (self.system, &self.system.model);
+        let with_role = |role: Role| model.variables.indices().filter(move |&id| model.variables[id].role == role);
+        let bus_of = |id: VariableId| model.variables[id].injections[0].bus;
+        let steady_cost = |id: VariableId| {
+            let is_steady = model.variables[id].cost_rates().all(|(_, rate)| matches!(rate, Amount::Constant(_)));
+            is_steady.then(|| conditions.cost(model, id, 0))
+        };
+        let first_slope = |id: VariableId| model.curve_of(id).map_or(0.0, |curve| curve.pieces[0].cost);
         // Only plant that costs nothing or less can tie with wind, unless spilling is paid for.
         let is_paid_to_spill =
-            conditions.spill_cost.iter().any(|cost| cost.as_constant().is_none_or(|cost| cost < 0.0));
-        let may_tie = |cost: &Rates| is_paid_to_spill || cost.as_constant().is_none_or(|cost| cost <= SAME_COST);
-        let generators = || {
-            let is_own = |&at: &usize| system.generators[at].case.is_none();
-            (0..system.generators.len()).filter(is_own).filter(|&at| may_tie(&conditions.segment_cost[at][0]))
+            with_role(Role::Supply(Supply::Weather)).any(|id| steady_cost(id).is_none_or(|cost| cost > 0.0));
+        let may_tie = |&id: &VariableId| {
+            is_paid_to_spill || steady_cost(id).is_none_or(|cost| cost + first_slope(id) <= SAME_COST)
         };
-        if generators().next().is_none() && system.converters.is_empty() {
+        let generators = || with_role(Role::Supply(Supply::Plant)).filter(may_tie);
+        if generators().chain(with_role(Role::Supply(Supply::Conversion))).next().is_none() {
             return false;
         }
-        for (at, plant) in system.renewables.iter().enumerate() {
-            let spilled_mw = |step: usize| conditions.available_mw[at][step] - schedule.renewable_mw[at][step];
+        for plant in with_role(Role::Supply(Supply::Weather)) {
+            let spilled_mw = |step| schedule.read(model, conditions, Source::Unused(plant), step);
             for step in (0..system.steps()).filter(|&step| spilled_mw(step) > LOST_LOAD_MW) {
-                self.reach.away_from(plant.site.bus, conditions, schedule, step);
-                let ties = |bus: usize, cost: f64| self.reach.could_tie(bus, -conditions.spill_cost[at].at(step), cost);
-                let generator_ties = |other: usize| {
-                    let generator = &system.generators[other];
-                    let must_run = if generator.committed { 0 } else { conditions.units_up[other][step] };
-                    schedule.output_mw[other][step] - generator.min_mw * f64::from(must_run) > LOST_LOAD_MW
-                        && ties(generator.site.bus, conditions.segment_cost[other][0].at(step))
+                self.reach.away_from(bus_of(plant), conditions, schedule, step);
+                let cost = |id: VariableId| conditions.cost(model, id, step) + first_slope(id);
+                let ties = |other: VariableId| self.reach.could_tie(bus_of(other), cost(plant), cost(other));
+                let generator_ties = |other: VariableId| {
+                    let must_run =
+                        model.curve_of(other).is_some_and(|curve| matches!(curve.running, Running::Given(_)));
+                    let least_mw = if must_run { conditions.range(model, other, 0, step).0 } else { 0.0 };
+                    schedule.values[other][step] - least_mw > LOST_LOAD_MW && ties(other)
                 };
                 // A purchase comes after wind in either format, but not one that a converter turns into electricity.
-                let fuel_ties = |market: usize| {
-                    let bus = system.markets[market].site.bus;
-                    system.buses[bus].carrier != system.buses[plant.site.bus].carrier
-                        && schedule.buy_mw[market][step] > LOST_LOAD_MW
-                        && conditions.buy_price[market].at(step) <= SAME_COST
-                        && ties(bus, conditions.buy_price[market].at(step))
+                let fuel_ties = |bought: VariableId| {
+                    system.buses[bus_of(bought)].carrier != system.buses[bus_of(plant)].carrier
+                        && schedule.values[bought][step] > LOST_LOAD_MW
+                        && cost(bought) <= SAME_COST
+                        && ties(bought)
                 };
-                if generators().any(generator_ties) || (0..system.markets.len()).any(fuel_ties) {
+                if generators().any(generator_ties) || with_role(Role::Purchase).any(fuel_ties) {
                     return true;
                 }
             }

@@ -1,7 +1,8 @@
 //! Running totals over a sample's power flows, kept by lane until its end.
 
 use crate::grid::{Flows, TOLERANCE};
-use crate::scenario::{Grid, System};
+use crate::input::Grid;
+use crate::scenario::System;
 use crate::simd::Lanes;
 
 #[derive(Default)]

@@ -1,9 +1,9 @@
 //! One row of `samples/`.
 
-use super::Metrics;
 use crate::dispatch::Failure;
+use crate::model::Metrics;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Status {
     Ok,
     /// The dispatch stands, but some step has no AC solution.
@@ -20,7 +20,15 @@ impl Status {
         [Self::Ok, Self::NoPowerFlow, Self::Infeasible, Self::Limit, Self::Timeout, Self::SolverError, Self::Panic];
 
     pub fn name(self) -> &'static str {
-        ["ok", "no_power_flow", "infeasible", "limit", "timeout", "solver_error", "panic"][self as usize]
+        match self {
+            Self::Ok => "ok",
+            Self::NoPowerFlow => "no_power_flow",
+            Self::Infeasible => "infeasible",
+            Self::Limit => "limit",
+            Self::Timeout => "timeout",
+            Self::SolverError => "solver_error",
+            Self::Panic => "panic",
+        }
     }
 
     /// Ends the sentence "N samples ...".

@@ -3,8 +3,10 @@
 use super::{LOST_LOAD_MW, Outcome};
 use crate::dispatch::Schedule;
 use crate::grid::{Flows, Network, TOLERANCE};
+use crate::input::Grid;
+use crate::model::{Model, Output};
 use crate::sample::{Conditions, Draws};
-use crate::scenario::{Grid, LimitKind, System};
+use crate::scenario::{LimitKind, System};
 
 /// NaN stands for a value that does not exist, such as a voltage in a step with no solution.
 pub struct Trace {
@@ -36,12 +38,8 @@ impl Replay {
     /// An upper bound on a sample's rows of detail.
     pub fn rows(system: &System) -> u64 {
         let on_grid = system.grid.as_ref().map_or(0, |grid| grid.case.buses.len() + 2 * grid.case.branches.len());
-        let (threes, twos) = (
-            system.renewables.len() + system.storages.len(),
-            system.generators.len() + system.loads.len() + system.markets.len(),
-        );
-        ((on_grid + 3 * threes + 2 * twos + system.randoms.len() + system.links.len() + system.converters.len())
-            * system.steps()) as u64
+        let shown = system.randoms.len() + system.model.inputs.len() + system.model.outputs.len();
+        ((on_grid + shown) * system.steps()) as u64
     }
 
     pub fn new(outcome: Outcome) -> Self {
@@ -55,34 +53,28 @@ impl Replay {
             .map(|trace| &trace.values[..])
     }
 
-    /// Units that share a table are summed.
     fn add(&mut self, element: &str, quantity: &'static str, values: impl IntoIterator<Item = f64>) {
-        match self.traces.iter_mut().rev().take(2).find(|trace| trace.element == element && trace.quantity == quantity)
-        {
-            Some(trace) => trace.values.iter_mut().zip(values).for_each(|(sum, value)| *sum += value),
-            None => {
-                self.traces.push(Trace { element: element.to_owned(), quantity, values: values.into_iter().collect() })
-            }
+        self.traces.push(Trace { element: element.to_owned(), quantity, values: values.into_iter().collect() })
+    }
+
+    fn show(&mut self, system: &System, outputs: &[Output], conditions: &Conditions, schedule: &Schedule) {
+        let model: &Model = &system.model;
+        for Output { owner, quantity, terms, .. } in outputs {
+            let value = |step| {
+                terms.iter().map(|&(factor, source)| factor * schedule.read(model, conditions, source, step)).sum()
+            };
+            self.add(model.path(*owner), quantity.name, (0..system.steps()).map(value));
         }
     }
 
     /// A sample whose dispatch failed has only these.
-    pub fn inputs(&mut self, system: &System, draws: &Draws, conditions: &Conditions) {
+    pub fn inputs(&mut self, system: &System, draws: &Draws, conditions: &Conditions, schedule: &Schedule) {
         system
             .randoms
             .iter()
             .zip(&draws.values)
             .for_each(|(input, values)| self.add(&format!("random.{}", input.name), "value", values.clone()));
-        system
-            .renewables
-            .iter()
-            .zip(&conditions.available_mw)
-            .for_each(|(plant, values)| self.add(&plant.site.path, "available_mw", values.clone()));
-        system
-            .loads
-            .iter()
-            .zip(&conditions.demand_mw)
-            .for_each(|(load, values)| self.add(&load.site.path, "demand_mw", values.clone()));
+        self.show(system, &system.model.inputs, conditions, schedule);
         let fallible = crate::sample::fallible(system);
         for outage in &draws.outages {
             let element = fallible[outage.place].path;
@@ -100,55 +92,19 @@ impl Replay {
     }
 
     pub fn dispatch(&mut self, system: &System, conditions: &Conditions, schedule: &Schedule) {
-        for (at, plant) in system.renewables.iter().enumerate() {
-            self.add(&plant.site.path, "output_mw", schedule.renewable_mw[at].clone());
-            self.add(
-                &plant.site.path,
-                "spilled_mw",
-                conditions.available_mw[at]
-                    .iter()
-                    .zip(&schedule.renewable_mw[at])
-                    .map(|(available, output)| available - output),
-            );
-        }
-        for (at, generator) in system.generators.iter().enumerate() {
-            self.add(&generator.site.path, "output_mw", schedule.output_mw[at].clone());
-            self.add(&generator.site.path, "on", schedule.units_on(at, conditions).iter().copied().map(f64::from));
-        }
-        for (at, storage) in system.storages.iter().enumerate() {
-            self.add(&storage.site.path, "charge_mw", schedule.charge_mw[at].clone());
-            self.add(&storage.site.path, "discharge_mw", schedule.discharge_mw[at].clone());
-            self.add(&storage.site.path, "level_mwh", schedule.level_mwh[at].clone());
-        }
-        for (load, unserved_mw) in system.loads.iter().zip(&schedule.unserved_mw) {
-            self.add(&load.site.path, "unserved_mw", unserved_mw.clone());
-            let lost = unserved_mw
-                .iter()
-                .enumerate()
-                .filter(|&(_, &mw)| mw > LOST_LOAD_MW && system.is_electric(load.site.bus));
-            self.violations.extend(lost.map(|(step, &value)| Violation {
+        let model = &system.model;
+        self.show(system, &model.outputs, conditions, schedule);
+        for load in model.loads.iter().filter(|load| load.is_electric()) {
+            let each = (0..system.steps()).map(|step| (step, schedule.unserved_mw(load, step)));
+            self.violations.extend(each.filter(|&(_, mw)| mw > LOST_LOAD_MW).map(|(step, value)| Violation {
                 step,
                 kind: LimitKind::LossOfLoad,
-                element: load.site.path.clone(),
+                element: model.path(load.owner).to_owned(),
                 value,
                 limit: 0.0,
             }));
         }
-        system
-            .links
-            .iter()
-            .zip(&schedule.flow_mw)
-            .for_each(|(link, values)| self.add(&link.path, "flow_mw", values.clone()));
-        system
-            .converters
-            .iter()
-            .zip(&schedule.input_mw)
-            .for_each(|(converter, values)| self.add(&converter.site.path, "input_mw", values.clone()));
-        for (at, market) in system.markets.iter().enumerate() {
-            self.add(&market.site.path, "buy_mw", schedule.buy_mw[at].clone());
-            self.add(&market.site.path, "sell_mw", schedule.sell_mw[at].clone());
-        }
-        self.violations.sort_by_key(|violation| (violation.step, violation.kind));
+        self.violations.sort_by_key(|violation| (violation.step, violation.kind.rank()));
     }
 
     /// Batches come in order, and before any other trace.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::terminal::{self, counted, duration, headed, paragraph, saved_in, table, typed};
 use crate::campaign::{Finished, StopReason};
-use crate::checks::{Metric, Status};
+use crate::model::Metric;
 use crate::report::{self, headlines, horizon, percent, plus_minus, short, whole, with_unit};
 use crate::sample::Method;
 use crate::stats::VariantResults;
@@ -17,7 +17,7 @@ pub fn text(finished: &Finished, out: &Path) -> String {
     if finished.by_variant.len() == 1 {
         text += &worst(finished, out);
     }
-    for (status, (count, first)) in Status::ALL.into_iter().zip(finished.sums.statuses).skip(1) {
+    for (status, (count, first)) in finished.sums.unsolved() {
         let Some((variant, sample)) = first else { continue };
         let variant = if finished.by_variant.len() > 1 { format!(" of variant {variant}") } else { String::new() };
         let line = format!(

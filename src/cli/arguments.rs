@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
 use crate::bounds;
-use crate::campaign::{Settings, Shard};
+use crate::campaign::{RunSettings, Shard};
 use crate::dispatch::Solver;
 use crate::error::Result;
 use crate::formats::zone::Zone;
@@ -410,20 +410,20 @@ impl Input {
         Ok(file)
     }
 
-    pub fn settings(&self) -> Settings {
-        Settings {
+    pub fn settings(&self) -> RunSettings {
+        RunSettings {
             solver: self.solver,
             method: self.method,
             threads: self.threads.map(|threads| threads as usize),
-            ..Settings::default()
+            ..RunSettings::default()
         }
     }
 }
 
 impl Extent {
-    pub fn settings(&self, input: &Input, axes: Option<Vec<String>>) -> Result<Settings> {
+    pub fn settings(&self, input: &Input, axes: Option<Vec<String>>) -> Result<RunSettings> {
         let until = self.until.iter().map(|rule| rule.parse()).collect::<Result<_, _>>()?;
-        Ok(Settings {
+        Ok(RunSettings {
             axes,
             detail: self.detail,
             until,

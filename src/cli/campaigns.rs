@@ -9,7 +9,7 @@ use super::progress::{Progress, stop_on_signal};
 use super::terminal::{complain, counted, warning};
 use super::{Exit, Reply, answer, answer_json};
 
-use crate::campaign::{self, Finished, Job, Saved, Settings, StopReason, Study};
+use crate::campaign::{self, Finished, Job, RunSettings, Saved, StopReason, Study};
 use crate::checks::Replay;
 use crate::error::Result;
 use crate::stats::Verdict;
@@ -18,7 +18,7 @@ use crate::study::plan;
 pub fn run(arguments: &Campaign, axes: Option<Vec<String>>, json: bool) -> Result<Reply> {
     let Campaign { destination, input, extent } = arguments;
     let settings =
-        Settings { overwrite: destination.overwrite, cancel: stop_on_signal(), ..extent.settings(input, axes)? };
+        RunSettings { overwrite: destination.overwrite, cancel: stop_on_signal(), ..extent.settings(input, axes)? };
     let mut progress = Progress::new("samples");
     let finished = campaign::run(&input.file()?, &destination.out, &settings, &mut |event| progress.hear(event))?;
     drop(progress);

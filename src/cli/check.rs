@@ -8,30 +8,23 @@ use serde_json::json;
 use super::Reply;
 use super::arguments::Check;
 use super::terminal::{complain, counted, duration, table, warning};
-use crate::campaign::{self, Job, Settings};
-use crate::checks::Status;
+use crate::campaign::{self, Job, RunSettings};
 use crate::dispatch::{SolverPath, first_path};
 use crate::error::Result;
 use crate::formats::zone::written;
+use crate::input::FileSeries;
 use crate::report::{inputs, number, percent, whole};
-use crate::scenario::{FileSeries, LimitKind, System};
+use crate::scenario::{LimitKind, System};
 use crate::study::plan::Planner;
 
 fn contents(system: &System) -> Vec<(&'static str, usize)> {
-    let wind = system.renewables.iter().filter(|plant| plant.site.path.starts_with("wind.")).count();
+    let branches = system.grid.as_ref().map_or(0, |grid| grid.case.branches.len());
     let counts = [
-        ("bus", system.buses.len()),
-        ("branch", system.grid.as_ref().map_or(0, |grid| grid.case.branches.len())),
-        ("wind farm", wind),
-        ("solar plant", system.renewables.len() - wind),
-        ("generator", system.generators.iter().map(|generator| generator.units.len()).sum()),
-        ("store", system.storages.len()),
-        ("load", system.loads.len()),
-        ("link", system.links.len()),
-        ("converter", system.converters.len()),
-        ("market", system.markets.len()),
-        ("random input", system.randoms.len()),
-    ];
+        vec![("bus", system.buses.len()), ("branch", branches)],
+        system.elements.counts(),
+        vec![("random input", system.randoms.len())],
+    ]
+    .concat();
     counts.into_iter().filter(|&(_, count)| count > 0).collect()
 }
 
@@ -48,7 +41,7 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
         String::new()
     };
     let limit = |kind: LimitKind| {
-        system.limits[kind as usize].map(|limit| {
+        system.limits[kind].map(|limit| {
             format!(
                 "{} {} of {}",
                 kind.words(),
@@ -131,7 +124,7 @@ pub fn check(arguments: &Check) -> Result<Reply> {
     // `plan` takes no importance sampling, but `run` may on the same file.
     let planner = file
         .has_plan()
-        .then(|| Planner::new(&file, &Settings { method: Default::default(), ..settings.clone() }))
+        .then(|| Planner::new(&file, &RunSettings { method: Default::default(), ..settings.clone() }))
         .transpose()?;
     let mut warnings = job.variants.warnings();
     let (path, reasons) = first_path(job.base(), settings.solver);
@@ -170,7 +163,7 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         let time = plan_seconds.map(|seconds| format!(", in about {}", duration(seconds))).unwrap_or_default();
         lines.push(("plan", format!("{search} {}{time}", counted(planner.budget(), "design"))));
     }
-    let failed = Status::ALL.into_iter().zip(forecast.pilot.statuses).skip(1).filter(|(_, (count, _))| *count > 0);
+    let failed = forecast.pilot.unsolved();
     warnings.extend(failed.map(|(status, (count, _))| {
         format!("{} of the pilot's {} {}", whole(count), counted(forecast.pilot.rows, "sample"), status.words())
     }));

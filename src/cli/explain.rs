@@ -5,10 +5,11 @@ use serde_json::{Value, json};
 use super::Reply;
 use super::arguments::Explain;
 use super::terminal::{complain, counted, paragraph, table, warning};
-use crate::campaign::Saved;
-use crate::checks::{Metric, Replay, Trace, Violation};
+use crate::campaign::{Saved, replay};
+use crate::checks::{Replay, Trace, Violation};
 use crate::error::{Error, Problem, Result};
 use crate::formats::zone::written;
+use crate::model::Metric;
 use crate::report::{number, percent, short, with_unit};
 use crate::scenario::{LimitKind, System};
 
@@ -37,8 +38,7 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
         let message = format!("the folder has no sample {sample}: {holds}");
         return Err(Problem::new(message).in_file("--sample").into());
     }
-    let replay = job
-        .replay(variant, sample)
+    let replay = replay(&job, variant, sample)
         .ok_or_else(|| Error::Failed(format!("sample {sample} meets a fault in gridodds")))?;
     if let Some(difference) = saved.difference(&job, &replay.outcome) {
         complain(&warning(&format!("{difference}: run the campaign again with --overwrite, to bring it up to date")));
@@ -78,7 +78,7 @@ impl Story<'_> {
     fn metrics(&self) -> impl Iterator<Item = (Metric, f64)> {
         Metric::ALL
             .iter()
-            .filter(|metric| metric.applies_to(self.system))
+            .filter(|&&metric| self.system.reports(metric))
             .map(|&metric| (metric, self.replay.outcome.metrics[metric]))
     }
 
@@ -192,20 +192,14 @@ impl Story<'_> {
         };
         lines.push(("drawn", values(&self.replay.traces, "value", "", true)));
         lines.push(("units down", values(&self.replay.outages, "units_down", "", false)));
-        lines.push(("available", values(&self.replay.traces, "available_mw", " MW", true)));
-        let quantities = [
-            ("demand", "demand_mw"),
-            ("output", "output_mw"),
-            ("spilled", "spilled_mw"),
-            ("converting", "input_mw"),
-            ("bought", "buy_mw"),
-            ("sold", "sell_mw"),
-            ("charging", "charge_mw"),
-            ("discharging", "discharge_mw"),
-            ("links", "flow_mw"),
-        ];
-        lines.extend(quantities.map(|(label, quantity)| (label, values(&self.replay.traces, quantity, " MW", false))));
-        lines.push(("stored", values(&self.replay.traces, "level_mwh", " MWh", true)));
+        let model = &self.system.model;
+        let declared = model.inputs.iter().chain(&model.outputs).map(|output| (output.quantity.name, output.quantity));
+        for quantity in
+            declared.collect::<indexmap::IndexMap<_, _>>().values().filter(|quantity| !quantity.words.is_empty())
+        {
+            let unit = format!(" {}", quantity.unit());
+            lines.push((quantity.words, values(&self.replay.traces, quantity.name, &unit, quantity.tells_zero)));
+        }
         let rows: Vec<Vec<String>> = lines
             .into_iter()
             .filter(|(_, text)| !text.is_empty())

@@ -2,10 +2,9 @@
 
 use serde_json::json;
 
-use super::Reply;
-use super::arguments;
 use super::fit_input::{self, Input};
 use super::terminal::{complain, warning};
+use super::{Reply, arguments};
 use crate::campaign::write_atomically;
 use crate::error::{Problem, Result};
 use crate::formats::unit::Quantity;

@@ -7,7 +7,7 @@ use super::arguments::{Design, Plan};
 use super::progress::{Progress, stop_on_signal};
 use super::terminal::{headed, paragraph, saved_in, typed};
 use super::{Exit, Reply};
-use crate::campaign::{Saved, Settings, StopReason, write_new};
+use crate::campaign::{RunSettings, Saved, StopReason, write_new};
 use crate::error::{Problem, Result};
 use crate::stats::Verdict;
 
@@ -17,7 +17,7 @@ const LISTED: usize = 9;
 
 pub fn plan(arguments: &Plan) -> Result<Reply> {
     let Plan { destination, input, max_time } = arguments;
-    let settings = Settings {
+    let settings = RunSettings {
         overwrite: destination.overwrite,
         cancel: stop_on_signal(),
         max_time: *max_time,

@@ -7,7 +7,7 @@ use super::progress::Progress;
 use super::terminal::{counted, typed};
 use super::{Exit, Reply};
 use crate::campaign::slurm::{Options, RESUBMIT, Submission, Submitted};
-use crate::campaign::{Job, Settings};
+use crate::campaign::{Job, RunSettings};
 use crate::error::{Problem, Result};
 
 pub fn slurm(arguments: &Slurm) -> Result<Reply> {
@@ -17,7 +17,7 @@ pub fn slurm(arguments: &Slurm) -> Result<Reply> {
             Problem::new("`slurm` takes neither --until nor --shard: each task runs its own fixed share").into()
         );
     }
-    let settings = Settings { overwrite: destination.overwrite, ..extent.settings(input, arguments.axes.clone())? };
+    let settings = RunSettings { overwrite: destination.overwrite, ..extent.settings(input, arguments.axes.clone())? };
     let options = Options::read(&arguments.options, arguments.shards)?;
     let file = input.file()?;
     let job = Job::new(&file, &settings)?;

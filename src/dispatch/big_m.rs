@@ -5,8 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use super::layout::{Layout, Role};
+use index_vec::IndexVec;
+
+use super::layout::{Block, BlockId, Layout};
 use super::program::Program;
+use crate::model::Role;
 use crate::sample::Conditions;
 
 /// An element's own limit serves as its M, up to this many times what can be used.
@@ -16,21 +19,26 @@ const SMALLEST_MW: f64 = 0.01;
 /// Each pass carries a bound one link further.
 const MOST_PASSES: usize = 10;
 
-/// A row that lets a binary hold a power at 0. Each field but the last is an index.
+/// A row that lets a binary hold a power at 0.
 #[derive(Clone, Copy)]
 pub struct Switch {
     pub row: usize,
-    pub power: usize,
-    pub binary: usize,
+    pub power: BlockId,
+    pub binary: BlockId,
+    /// Its step, from the window's first.
+    pub offset: usize,
     /// If not, the power is allowed while the binary is 0.
     pub allowed_by_one: bool,
 }
 
 /// Each switch's M, from its element's own limit.
 pub fn as_stated(switches: &[Switch], layout: &Layout, program: &Program, conditions: &Conditions) -> Vec<f64> {
-    let stated = |switch: &Switch| match layout.blocks[switch.power / program.steps()] {
-        Role::Segment(at, segment) => conditions.segment_mw[at][segment],
-        _ => program.upper[switch.power],
+    let stated = |switch: &Switch| match (
+        layout.blocks[switch.power],
+        layout.variable(switch.power).and_then(|power| power.curve),
+    ) {
+        (Block::Piece(_, piece), Some(curve)) => conditions.curves[curve].pieces[piece].max_mw,
+        _ => program.upper[program.columns.at(switch.power, switch.offset)],
     };
     switches.iter().map(stated).collect()
 }
@@ -42,12 +50,11 @@ pub fn as_usable(switches: &[Switch], layout: &Layout, program: &Program, condit
         return big_ms;
     }
     let (steps, balances) = (program.steps(), Balances::new(layout));
-    let usable: Vec<Vec<f64>> = (0..steps).map(|step| balances.usable(program, step)).collect();
+    let usable: Vec<_> = (0..steps).map(|step| balances.usable(program, step)).collect();
     for (big_m, switch) in big_ms.iter_mut().zip(switches) {
-        let (block, step) = (switch.power / steps, switch.power % steps);
-        let most = usable[step][block];
+        let most = usable[switch.offset][switch.power];
         // A market's binary matters only where it pays to cheat it, and there every MW of M lengthens the search.
-        if matches!(layout.blocks[block], Role::Buy(_) | Role::Sell(_)) {
+        if matches!(layout.role(switch.power), Some(Role::Purchase | Role::Sale)) {
             *big_m = big_m.min(most.max(SMALLEST_MW));
         } else {
             *big_m = big_m.min(OVERSIZED * most.max(SMALLEST_MW));
@@ -58,22 +65,22 @@ pub fn as_usable(switches: &[Switch], layout: &Layout, program: &Program, condit
 
 struct Balances {
     /// Each node's balance, and their sum, as (block, MW into it for each unit of the block).
-    rows: Vec<Vec<(usize, f64)>>,
+    rows: Vec<Vec<(BlockId, f64)>>,
     /// For each block, the one that is 0 whenever it is not.
-    opposite: Vec<Option<usize>>,
+    opposite: IndexVec<BlockId, Option<BlockId>>,
 }
 
 impl Balances {
     fn new(layout: &Layout) -> Self {
-        let mut rows: BTreeMap<Option<usize>, BTreeMap<usize, f64>> = BTreeMap::new();
-        for (block, terms) in layout.terms.iter().enumerate() {
-            for term in terms {
-                for node in [None, Some(layout.nodes[term.bus])] {
+        let mut rows: BTreeMap<Option<usize>, BTreeMap<BlockId, f64>> = BTreeMap::new();
+        for block in layout.blocks.indices() {
+            for term in layout.injections(block) {
+                for node in [None, Some(layout.model.nodes[term.bus])] {
                     *rows.entry(node).or_default().entry(block).or_default() += term.mw;
                 }
             }
         }
-        let mut opposite = vec![None; layout.blocks.len()];
+        let mut opposite = index_vec::index_vec![None; layout.blocks.len()];
         for pair in &layout.pairs {
             (opposite[pair.first], opposite[pair.second]) = (Some(pair.second), Some(pair.first));
         }
@@ -82,15 +89,15 @@ impl Balances {
     }
 
     /// For each block, an upper bound in `step`: it can give no more than all else can take, and the reverse.
-    fn usable(&self, program: &Program, step: usize) -> Vec<f64> {
-        let of_step = |bounds: &[f64]| -> Vec<f64> {
-            (0..self.opposite.len()).map(|block| bounds[block * program.steps() + step]).collect()
+    fn usable(&self, program: &Program, step: usize) -> IndexVec<BlockId, f64> {
+        let of_step = |bounds: &[f64]| -> IndexVec<BlockId, f64> {
+            self.opposite.indices().map(|block| bounds[program.columns.at(block, step)]).collect()
         };
         let (lower, mut upper) = (of_step(&program.lower), of_step(&program.upper));
         for _ in 0..MOST_PASSES {
             let mut has_halved = false;
             for (row, sign) in self.rows.iter().flat_map(|row| [(row, 1.0), (row, -1.0)]) {
-                let taken = |upper: &[f64], &(block, mw): &(usize, f64)| {
+                let taken = |upper: &IndexVec<BlockId, f64>, &(block, mw): &(BlockId, f64)| {
                     -sign * mw * if sign * mw > 0.0 { lower[block] } else { upper[block] }
                 };
                 let all: f64 = row.iter().map(|term| taken(&upper, term)).sum();

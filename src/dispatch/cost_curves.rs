@@ -9,8 +9,9 @@ mod tangents;
 use self::tangents::{Tangents, marginal_cost};
 use super::Schedule;
 use crate::formats::matpower::Cost;
-use crate::sample::Conditions;
-use crate::scenario::{Generator, System};
+use crate::model::{CurveId, Model, Piece, Role, VariableId};
+use crate::sample::{Conditions, Pieces};
+use crate::scenario::System;
 
 /// A curve that takes fewer chords than this is so straight that none can mislead.
 const FEWEST_SEGMENTS: usize = 8;
@@ -24,7 +25,8 @@ const FINE_ENOUGH: f64 = 1e-5;
 pub const MOST_ROUNDS: usize = 40;
 
 struct Curve<'a> {
-    generator: usize,
+    output: VariableId,
+    id: CurveId,
     cost: &'a Cost,
     coefficients: &'a [f64],
     /// The outputs at which its chords meet, from `Pmin` to `Pmax`.
@@ -34,15 +36,18 @@ struct Curve<'a> {
 }
 
 impl<'a> Curve<'a> {
-    fn of(at: usize, generator: &'a Generator) -> Option<Self> {
-        let Some((_, cost @ Cost::Polynomial(coefficients))) = &generator.case else { return None };
-        let ends = generator.segments.iter().scan(0.0, |mw, segment| {
-            *mw += segment.max_mw;
+    fn of(model: &'a Model, output: VariableId) -> Option<Self> {
+        let id = model.variables[output].curve?;
+        let curve = &model.curves[id];
+        let Some(cost @ Cost::Polynomial(coefficients)) = &curve.exact else { return None };
+        let ends = curve.pieces.iter().scan(0.0, |mw, piece| {
+            *mw += piece.max_mw;
             Some(*mw)
         });
-        let edges_mw = [generator.min_mw].into_iter().chain(ends).collect();
-        (generator.segments.len() >= FEWEST_SEGMENTS).then_some(Self {
-            generator: at,
+        let edges_mw = [curve.min_mw].into_iter().chain(ends).collect();
+        (curve.pieces.len() >= FEWEST_SEGMENTS).then_some(Self {
+            output,
+            id,
             cost,
             coefficients,
             edges_mw,
@@ -90,7 +95,7 @@ pub struct CostCurves<'a> {
 
 impl<'a> CostCurves<'a> {
     pub fn new(system: &'a System) -> Self {
-        let curves = system.generators.iter().enumerate().filter_map(|(at, generator)| Curve::of(at, generator));
+        let curves = system.model.variables.indices().filter_map(|output| Curve::of(&system.model, output));
         Self { system, curves: curves.collect(), peak_mw: 0.0 }
     }
 
@@ -99,7 +104,9 @@ impl<'a> CostCurves<'a> {
         if self.curves.is_empty() {
             return;
         }
-        let demand_mw = |step: usize| conditions.demand_mw.iter().map(|mw| mw[step]).sum::<f64>();
+        let demand_mw = |step: usize| {
+            self.system.model.loads.iter().map(|load| conditions.profiles[load.demand_mw][step]).sum::<f64>()
+        };
         let peak_mw = (0..self.system.steps()).map(demand_mw).fold(0.0, f64::max);
         self.peak_mw = if peak_mw > 0.0 { peak_mw } else { 1.0 };
         for curve in &mut self.curves {
@@ -116,11 +123,8 @@ impl<'a> CostCurves<'a> {
         let mut changed = None;
         for curve in &self.curves {
             if let Some((segments, no_load_cost)) = curve.tangents.as_ref().map(Tangents::segments) {
-                changed.get_or_insert_with(|| conditions.clone()).set_segments(
-                    curve.generator,
-                    &segments,
-                    no_load_cost,
-                );
+                let pieces = segments.into_iter().map(|(max_mw, cost)| Piece { max_mw, cost }).collect();
+                changed.get_or_insert_with(|| conditions.clone()).curves[curve.id] = Pieces { pieces, no_load_cost };
             }
         }
         changed
@@ -133,12 +137,12 @@ impl<'a> CostCurves<'a> {
         }
         let (running_cost, mut has_changed) = (self.running_cost(conditions, schedule), false);
         for curve in &mut self.curves {
-            let output_mw = &schedule.output_mw[curve.generator];
+            let output_mw = &schedule.values[curve.output];
             if let Some(tangents) = &mut curve.tangents {
-                let on = schedule.units_on(curve.generator, conditions);
-                let outputs: Vec<f64> =
-                    output_mw.iter().zip(on).filter(|(_, on)| **on > 0).map(|(&mw, _)| mw).collect();
-                let shortfall = outputs.iter().map(|&mw| tangents.shortfall(mw)).sum::<f64>() / on.len() as f64;
+                let running = self.system.model.curves[curve.id].running;
+                let on = (0..output_mw.len()).filter(|&step| schedule.units_on(running, conditions, step) > 0.0);
+                let outputs: Vec<f64> = on.map(|step| output_mw[step]).collect();
+                let shortfall = outputs.iter().map(|&mw| tangents.shortfall(mw)).sum::<f64>() / output_mw.len() as f64;
                 has_changed |= shortfall > 1e-9 + FINE_ENOUGH * running_cost && tangents.gather(&outputs);
             } else if curve.chord_error(output_mw) > TOO_COARSE * running_cost {
                 curve.use_tangents(self.peak_mw);
@@ -150,16 +154,16 @@ impl<'a> CostCurves<'a> {
 
     /// The mean over the steps of what generators and purchases cost in an hour, whatever its sign.
     fn running_cost(&self, conditions: &Conditions, schedule: &Schedule) -> f64 {
-        let (steps, mut total) = (self.system.steps(), 0.0);
-        for (at, generator) in self.system.generators.iter().enumerate() {
-            let per_hour = |(step, &mw): (usize, &f64)| match &generator.case {
-                Some((_, cost)) if mw != 0.0 => cost.per_hour(mw).abs(),
-                _ => (conditions.segment_cost[at][0].at(step) * mw).abs(),
-            };
-            total += schedule.output_mw[at].iter().enumerate().map(per_hour).sum::<f64>();
-        }
-        for (price, bought_mw) in conditions.buy_price.iter().zip(&schedule.buy_mw) {
-            total += (0..steps).map(|step| (price.at(step) * bought_mw[step]).abs()).sum::<f64>();
+        let (model, steps, mut total) = (&self.system.model, self.system.steps(), 0.0);
+        for (id, variable) in model.variables.iter_enumerated() {
+            if variable.curve.is_some() || variable.role == Role::Purchase {
+                let exact = model.curve_of(id).and_then(|curve| curve.exact.as_ref());
+                let per_hour = |(step, &mw): (usize, &f64)| match exact {
+                    Some(cost) if mw != 0.0 => cost.per_hour(mw).abs(),
+                    _ => (conditions.cost(model, id, step) * mw).abs(),
+                };
+                total += schedule.values[id].iter().enumerate().map(per_hour).sum::<f64>();
+            }
         }
         total / steps as f64
     }

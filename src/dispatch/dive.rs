@@ -4,7 +4,8 @@
 
 use super::Failure;
 use super::layout::Pair;
-use super::relaxation::{Relaxation, Task, dot};
+use super::relaxation::Relaxation;
+use super::task::{Task, dot};
 
 /// Past this, HiGHS's cuts are the quicker way.
 const MOST_NODES: usize = 48;

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, Role};
+use super::layout::Layout;
 use super::program::Program;
-use super::relaxation::{Cut, dot};
 use super::schedule::Schedule;
+use super::task::{Cut, dot};
 use super::ties::{OUTPUT, Ties};
+use crate::model::Role;
 use crate::sample::Conditions;
 
 const MOST_ROUNDS: u32 = 14;
@@ -70,8 +71,9 @@ impl Rounds {
         mut x: Vec<f64>,
         limits: &[NetworkLimit],
     ) -> Option<Vec<Cut>> {
-        let (round, excess) = (self.count(), layout.block(Role::Excess)? * program.steps());
-        x[excess..][..program.steps()].fill(0.0);
+        let round = self.count();
+        let excess = layout.blocks.indices().find(|&block| layout.role(block) == Some(Role::LimitExcess))?;
+        x[program.columns.of(excess)].fill(0.0);
         let (cost, broken) = (
             [&program.cost, &ties[OUTPUT]].map(|cost| dot(cost, &x)),
             limits
@@ -90,7 +92,7 @@ impl Rounds {
             }
             is_met &= !limit.is_broken;
             cut.upper = cut.upper.max(least);
-            cut.columns.push((excess + limit.step - program.window.start) as i32);
+            cut.columns.push(program.columns.at(excess, limit.step - program.window.start) as i32);
             cut.values.push(-1.0);
             self.lasting.extend((limit.is_lasting && limit.is_broken && is_possible && round > 0).then(|| cut.clone()));
             cuts.push(cut);
@@ -114,9 +116,9 @@ impl Rounds {
 /// A limit in terms of the columns, and the least that its left side can be.
 fn cut(layout: &Layout, program: &Program, limit: &NetworkLimit, x: &[f64]) -> (Cut, f64) {
     let (mut cut, mut least) = (Cut { columns: Vec::new(), values: Vec::new(), upper: limit.room }, 0.0);
-    for (block, terms) in layout.terms.iter().enumerate() {
-        let column = block * program.steps() + limit.step - program.window.start;
-        let on_grid = terms.iter().filter(|term| term.bus < limit.per_mw.len());
+    for block in layout.blocks.indices() {
+        let column = program.columns.at(block, limit.step - program.window.start);
+        let on_grid = layout.injections(block).iter().filter(|term| term.bus < limit.per_mw.len());
         let value: f64 =
             on_grid.map(|term| term.mw * limit.per_mw[term.bus] + term.mvar * limit.per_mvar[term.bus]).sum();
         if value.abs() > 1e-6 {

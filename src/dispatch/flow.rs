@@ -3,15 +3,21 @@
 //! A store's or a link's binary is idle, because running both ways at once nets out at no cost. A market's is not, so a
 //! window in which one buys and sells at once goes to the MILP.
 
+mod arcs;
+
 use std::ops::Range;
 
+pub use arcs::Arcs;
+
+use self::arcs::End;
 use super::Failure;
-use super::layout::{Carry, Layout, Role};
+use super::layout::{Block, Layout};
 use super::program::Program;
-use super::relaxation::Task;
 use super::sharing::{self, Optima, Shortage};
 use super::simplex::{NetworkSimplex, ROOT};
+use super::task::Task;
 use super::ties::{self, Ties};
+use crate::model::Role;
 use crate::scenario::System;
 
 pub struct MinCostFlow {
@@ -19,6 +25,8 @@ pub struct MinCostFlow {
     nodes: usize,
     /// For each arc: its column, and the flow that one unit of that column is.
     columns: Vec<(u32, f64)>,
+    /// For each arc of served load, its step.
+    served_in: Vec<Option<u32>>,
     /// For each tie objective, if it weighs anything: its cost on each arc, and its tolerance.
     ties: Vec<Option<(Vec<f64>, f64)>>,
     cost: Vec<f64>,
@@ -26,51 +34,48 @@ pub struct MinCostFlow {
 }
 
 impl MinCostFlow {
-    pub fn new(system: &System, layout: &Layout, ties: &Ties, window: Range<usize>) -> Self {
-        let steps = window.len();
-        let used: indexmap::IndexSet<usize> =
-            layout.terms.iter().flatten().map(|term| layout.nodes[term.bus]).collect();
-        let per_step = used.len() + system.storages.len();
-        let store =
-            |at: usize, step: usize| if step == steps { ROOT } else { (1 + step * per_step + used.len() + at) as u32 };
-        let (mut arcs, mut columns) = (Vec::new(), Vec::new());
+    pub fn new(system: &System, arcs: &Arcs, layout: &Layout, ties: &Ties, window: Range<usize>) -> Self {
+        let (numbering, per_step) = (layout.columns(window.len()), arcs.balances + layout.model.states.len());
+        let node = |end: End, offset: usize| match end {
+            End::Outside => ROOT,
+            End::NextState(_) if offset + 1 == numbering.steps => ROOT,
+            End::Balance(place) => (1 + offset * per_step + place) as u32,
+            End::State(state) => (1 + offset * per_step + arcs.balances + state.index()) as u32,
+            End::NextState(state) => (1 + (offset + 1) * per_step + arcs.balances + state.index()) as u32,
+        };
+        let (mut ends, mut columns, mut served_in) = (Vec::new(), Vec::new(), Vec::new());
         // Step by step, so that the search for a pivot works through the horizon in order.
         for (offset, step) in window.enumerate() {
-            for (block, (&role, terms)) in layout.blocks.iter().zip(&layout.terms).enumerate() {
-                let end = |sign: f64| {
-                    let node = terms
-                        .iter()
-                        .find(|term| term.mw == sign)
-                        .and_then(|term| used.get_index_of(&layout.nodes[term.bus]));
-                    node.map_or(ROOT, |node| (1 + offset * per_step + node) as u32)
+            let flow_unit = ties::flow_unit(system, step);
+            for (id, &block) in layout.blocks.iter_enumerated() {
+                let [from, to] = match block {
+                    Block::Piece(variable, _) => arcs.ends[variable],
+                    Block::Direction => [End::Outside; 2],
                 };
-                arcs.push(match role {
-                    Role::Charge(at) => (end(-1.0), store(at, offset)),
-                    Role::Discharge(at) => (store(at, offset), end(1.0)),
-                    Role::Level(at) => (store(at, offset), store(at, offset + 1)),
-                    _ => (end(-1.0), end(1.0)),
-                });
-                columns.push((
-                    (block * steps + offset) as u32,
-                    if matches!(role, Role::Level(_)) { 1.0 } else { ties::flow_unit(system, step) },
-                ));
+                ends.push((node(from, offset), node(to, offset)));
+                let unit = if layout.role(id) == Some(Role::Level) { 1.0 } else { flow_unit };
+                columns.push((numbering.at(id, offset) as u32, unit));
+                served_in.push(matches!(layout.role(id), Some(Role::Demand(_))).then_some(offset as u32));
             }
         }
-        for (column, carry) in (layout.blocks.len() * steps..).zip(&layout.carries) {
-            let Carry::Level(at) = *carry else { continue };
-            arcs.push((ROOT, store(at, 0)));
-            columns.push((column as u32, 1.0));
+        // Only levels are carried, and each enters its state's first step.
+        for (place, &level) in layout.carries.iter().enumerate() {
+            ends.push((ROOT, node(arcs.ends[level][0], 0)));
+            columns.push((numbering.carry(place) as u32, 1.0));
+            served_in.push(None);
         }
         let on_arcs = |cost: &Vec<f64>| {
             (columns.iter().map(|&(column, unit)| cost[column as usize] / unit).collect(), ties::tolerance(cost))
         };
+        let nodes = 1 + numbering.steps * per_step;
         Self {
-            simplex: NetworkSimplex::new(1 + steps * per_step, &arcs),
-            nodes: 1 + steps * per_step,
+            simplex: NetworkSimplex::new(nodes, &ends),
+            nodes,
             ties: ties.iter().map(|cost| cost.iter().any(|&cost| cost != 0.0).then(|| on_arcs(cost))).collect(),
-            cost: vec![0.0; arcs.len()],
-            x: vec![0.0; layout.columns(steps)],
+            cost: vec![0.0; ends.len()],
+            x: vec![0.0; numbering.count()],
             columns,
+            served_in,
         }
     }
 
@@ -92,7 +97,7 @@ impl MinCostFlow {
             if let Some((cost, tolerance)) = &self.ties[objective] {
                 self.simplex.break_ties(cost, *tolerance)?;
             }
-            if objective == ties::SERVICE && sharing::applies(task.system) && self.may_move_shortage(task) {
+            if objective == ties::SERVICE && sharing::applies(task.system) && self.may_move_shortage() {
                 self.read_flows(program);
                 shortage = Some(Shortage::new(task, self.optima(), &self.x));
             }
@@ -108,16 +113,14 @@ impl MinCostFlow {
     }
 
     /// Whether, in any step, a load that goes short and another are both still free to move.
-    fn may_move_shortage(&self, task: Task) -> bool {
-        let steps = task.program.steps();
-        let (served, mut last) = (task.layout.served(steps), None);
+    fn may_move_shortage(&self) -> bool {
+        let mut last = None;
         // The arcs come step by step.
         self.simplex.free_arcs().any(|arc| {
-            let column = self.columns[arc.index].0 as usize;
-            served.contains(&column) && {
-                let (step, is_short) = (column % steps, arc.room.1 > 1e-9);
+            self.served_in[arc.index].is_some_and(|step| {
+                let is_short = arc.room.1 > 1e-9;
                 last.replace((step, is_short)).is_some_and(|before| before.0 == step && (before.1 || is_short))
-            }
+            })
         })
     }
 

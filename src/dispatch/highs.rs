@@ -6,7 +6,7 @@ use std::ptr::null;
 use highs_sys as sys;
 
 use super::Failure;
-use crate::scenario::Settings;
+use crate::scenario::CampaignSettings;
 
 type Int = sys::HighsInt;
 
@@ -47,7 +47,7 @@ pub struct Highs {
     model: highs::Model,
     matrix: Matrix,
     columns: usize,
-    settings: Settings,
+    settings: CampaignSettings,
     pub solution: Solution,
 }
 
@@ -56,7 +56,7 @@ fn checked(status: Int) -> Result<(), Failure> {
 }
 
 impl Highs {
-    pub fn new(model: highs::Model, settings: &Settings) -> Result<Self, Failure> {
+    pub fn new(model: highs::Model, settings: &CampaignSettings) -> Result<Self, Failure> {
         let (columns, rows) = (model.num_cols(), model.num_rows());
         // SAFETY: the pointer is that of a live model.
         let entries = unsafe { sys::Highs_getNumNz(model.as_ptr()) } as usize;
@@ -99,7 +99,7 @@ impl Highs {
     pub fn of_balances<'a>(
         rows: usize,
         columns: impl Iterator<Item = &'a [(usize, f64)]>,
-        settings: &Settings,
+        settings: &CampaignSettings,
     ) -> Result<Self, Failure> {
         let mut matrix =
             Matrix { starts: vec![0], row_lower: vec![0.0; rows], row_upper: vec![0.0; rows], ..Matrix::default() };
@@ -122,6 +122,11 @@ impl Highs {
         let place = self.matrix.places(column).find(|&place| self.matrix.rows[place] as usize == row);
         self.matrix.values[place.expect("the row was stated with this column")] = coefficient;
         self.matrix.row_upper[row] = upper;
+    }
+
+    /// Changes the bounds of a stated constraint, from the next load.
+    pub fn restate_bounds(&mut self, row: usize, lower: f64, upper: f64) {
+        (self.matrix.row_lower[row], self.matrix.row_upper[row]) = (lower, upper);
     }
 
     /// Until the next load.

@@ -1,243 +1,200 @@
-//! The MILP's columns: a block for each decision, with a column for each step of the window.
+//! The MILP's columns: a block for each piece of each variable, with a column for each step of the window.
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use index_vec::IndexVec;
 
-use crate::scenario::{NetworkModel, Site, System};
+use crate::model::{Injection, LoadId, Model, Role, Running, Variable, VariableId};
 
-/// A decision, with its element's index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    Renewable(usize),
-    /// A generator, and one of its segments.
-    Segment(usize, usize),
-    On(usize),
-    Start(usize),
-    Stop(usize),
-    Charge(usize),
-    Discharge(usize),
-    Level(usize),
-    /// The binary that allows `Charge`, and not `Discharge`.
-    Charging(usize),
-    Served(usize),
-    Forward(usize),
-    Backward(usize),
-    /// The binary that allows `Forward`, and not `Backward`.
-    Sending(usize),
-    Input(usize),
-    Buy(usize),
-    Sell(usize),
-    /// The binary that allows `Buy`, and not `Sell`.
-    Buying(usize),
-    /// What a grid's bus injects whatever the dispatch: its negative load, less its shunt.
-    Fixed(usize),
-    /// In radians times the case's base MVA.
-    Angle(usize),
-    BranchFlow(usize),
-    /// Under `distflow`, how far a step falls short of the network's limits, in MW.
-    Excess,
+index_vec::define_index_type! {
+    pub struct BlockId = u32;
 }
 
-/// A value from before the window, held in one column by its bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Carry {
-    Level(usize),
-    On(usize),
-    Output(usize),
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Block {
+    /// A variable, and one of its pieces.
+    Piece(VariableId, usize),
+    /// The binary that allows the first of a pair, and not the second.
+    Direction,
 }
 
-/// What one unit of a block puts into a bus.
+/// Two that must not both be above zero in a step, and the binary that chooses. They are blocks, or columns.
 #[derive(Clone, Copy)]
-pub struct Term {
-    pub bus: usize,
-    pub mw: f64,
-    pub mvar: f64,
-}
-
-/// Two blocks that must not both be above zero in a step, and the binary that chooses.
-#[derive(Clone, Copy)]
-pub struct Pair {
-    pub first: usize,
-    pub second: usize,
-    pub binary: usize,
+pub struct Pair<T = usize> {
+    pub first: T,
+    pub second: T,
+    pub binary: T,
     pub is_storage: bool,
 }
 
-pub struct Layout {
-    pub blocks: Vec<Role>,
-    pub carries: Vec<Carry>,
-    /// For each block.
-    pub terms: Vec<Vec<Term>>,
-    pub pairs: Vec<Pair>,
-    /// For each bus, the bus whose balance it shares.
-    pub nodes: Vec<usize>,
-    /// The blocks of `Served`, in the order of the loads.
-    served: Range<usize>,
-    places: FxHashMap<Role, usize>,
+/// Numbers one window's columns: block by block, and then the values that are carried into it.
+#[derive(Clone, Copy, Default)]
+pub struct Columns {
+    pub steps: usize,
+    blocks: usize,
+    carries: usize,
 }
 
-impl Layout {
-    /// Without `all_binaries`, a lossless pair gets none: its two sides net out at no cost.
-    pub fn new(system: &System, all_binaries: bool) -> Self {
-        let (mut blocks, mut carries) = (Vec::new(), Vec::new());
-        blocks.extend((0..system.renewables.len()).map(Role::Renewable));
-        for (at, generator) in system.generators.iter().enumerate() {
-            blocks.extend((0..generator.segments.len()).map(|segment| Role::Segment(at, segment)));
-            if generator.committed {
-                blocks.extend([Role::On(at), Role::Start(at), Role::Stop(at)]);
-                carries.push(Carry::On(at));
-            }
-            carries.extend(generator.ramp_mw_per_h.map(|_| Carry::Output(at)));
+impl Columns {
+    pub fn count(self) -> usize {
+        self.carry(self.carries)
+    }
+
+    /// `offset` counts steps from the window's first.
+    pub fn at(self, block: BlockId, offset: usize) -> usize {
+        block.index() * self.steps + offset
+    }
+
+    pub fn of(self, block: BlockId) -> Range<usize> {
+        self.at(block, 0)..self.at(block, self.steps)
+    }
+
+    /// `place` is among the layout's carries.
+    pub fn carry(self, place: usize) -> usize {
+        self.blocks * self.steps + place
+    }
+
+    /// A column's block and offset. `None` for a carried value.
+    pub fn locate(self, column: usize) -> Option<(BlockId, usize)> {
+        (column < self.carry(0)).then(|| (BlockId::new(column / self.steps), column % self.steps))
+    }
+}
+
+pub struct Layout<'a> {
+    pub model: &'a Model,
+    pub blocks: IndexVec<BlockId, Block>,
+    /// Each has a column for its value before the window, which its bounds hold.
+    pub carries: Vec<VariableId>,
+    pub pairs: Vec<Pair<BlockId>>,
+    /// The blocks that say whether a committed unit is on.
+    pub statuses: Vec<BlockId>,
+    /// Each piece of a committed unit's output, with the unit's status.
+    switched: Vec<(BlockId, BlockId)>,
+    first_blocks: IndexVec<VariableId, BlockId>,
+    carry_places: IndexVec<VariableId, Option<usize>>,
+    /// By the second of its pair.
+    directions: IndexVec<VariableId, Option<BlockId>>,
+}
+
+impl<'a> Layout<'a> {
+    /// Without `all_binaries`, a pair whose two sides net out at no cost gets none.
+    pub fn new(model: &'a Model, all_binaries: bool) -> Self {
+        let variables = &model.variables;
+        let with_binary = || model.one_ways().filter(|one_way| one_way.needs_binary || all_binaries);
+        let mut has_direction = index_vec::index_vec![false; variables.len()];
+        with_binary().for_each(|one_way| has_direction[one_way.second] = true);
+        let (mut blocks, mut first_blocks, mut directions) = (IndexVec::new(), IndexVec::new(), IndexVec::new());
+        for (id, &has_direction) in has_direction.iter_enumerated() {
+            first_blocks.push(blocks.next_idx());
+            blocks.extend((0..model.pieces(id)).map(|piece| Block::Piece(id, piece)));
+            directions.push(has_direction.then(|| blocks.push(Block::Direction)));
         }
-        let could_fake_reactive_power =
-            |site: &Site| site.mvar_per_mw != 0.0 && system.network_model() == NetworkModel::DistFlow;
-        let mut pairs = Vec::new();
-        let mut add_pair = |blocks: &mut Vec<Role>, binary: Role| {
-            pairs.push(Pair {
-                first: blocks.len() - 2,
-                second: blocks.len() - 1,
-                binary: blocks.len(),
-                is_storage: matches!(binary, Role::Charging(_)),
-            });
-            blocks.push(binary);
-        };
-        for (at, storage) in system.storages.iter().enumerate() {
-            blocks.extend([Role::Level(at), Role::Charge(at), Role::Discharge(at)]);
-            carries.push(Carry::Level(at));
-            if all_binaries || !storage.is_lossless() || could_fake_reactive_power(&storage.site) {
-                add_pair(&mut blocks, Role::Charging(at));
-            }
-        }
-        for (at, link) in system.links.iter().enumerate() {
-            blocks.push(Role::Forward(at));
-            blocks.extend(link.two_way.then_some(Role::Backward(at)));
-            if link.two_way && (all_binaries || link.efficiency < 1.0) {
-                add_pair(&mut blocks, Role::Sending(at));
-            }
-        }
-        let served = blocks.len()..blocks.len() + system.loads.len();
-        blocks.extend((0..system.loads.len()).map(Role::Served));
-        blocks.extend((0..system.converters.len()).map(Role::Input));
-        for (at, market) in system.markets.iter().enumerate() {
-            blocks.extend([Role::Buy(at), Role::Sell(at)]);
-            if market.may_pay_both_ways() || (market.trades_both_ways() && could_fake_reactive_power(&market.site)) {
-                add_pair(&mut blocks, Role::Buying(at));
-            }
-        }
-        if let Some(grid) = system.grid.as_ref().filter(|grid| grid.model != NetworkModel::Unconstrained) {
-            let (buses, is_dc) = (&grid.case.buses, grid.model == NetworkModel::Dc);
-            blocks.extend(
-                (0..buses.len())
-                    .filter(|&bus| buses[bus].load_mw < 0.0 || (is_dc && buses[bus].shunt_mw != 0.0))
-                    .map(Role::Fixed),
-            );
-            blocks.extend(
-                (0..buses.len())
-                    .map(Role::Angle)
-                    .chain((0..grid.case.branches.len()).map(Role::BranchFlow))
-                    .filter(|_| is_dc),
-            );
-            blocks.extend((!is_dc).then_some(Role::Excess));
-        }
-        Self {
-            terms: blocks.iter().map(|&role| terms(system, role)).collect(),
-            places: blocks.iter().enumerate().map(|(block, &role)| (role, block)).collect(),
-            nodes: system.nodes(),
-            served,
+        let mut carries: Vec<VariableId> = variables.indices().filter(|&id| variables[id].initial.is_some()).collect();
+        carries.sort_by_key(|&id| (variables[id].owner, variables[id].role != Role::Status));
+        let mut carry_places = index_vec::index_vec![None; variables.len()];
+        carries.iter().enumerate().for_each(|(place, &id)| carry_places[id] = Some(place));
+        let mut layout = Self {
+            model,
             blocks,
             carries,
-            pairs,
+            pairs: Vec::new(),
+            statuses: Vec::new(),
+            switched: Vec::new(),
+            first_blocks,
+            carry_places,
+            directions,
+        };
+        for one_way in with_binary() {
+            let [first, second] = [one_way.first, one_way.second].map(|side| layout.block(side));
+            let is_storage = variables[one_way.first].role == Role::Throughput;
+            let binary = layout.directions[one_way.second];
+            layout.pairs.extend(binary.map(|binary| Pair { first, second, binary, is_storage }));
+        }
+        for (id, variable) in variables.iter_enumerated() {
+            if variable.role == Role::Status {
+                layout.statuses.push(layout.block(id));
+            }
+            if let Some(Running::Decided(status)) = model.curve_of(id).map(|curve| curve.running) {
+                let status = layout.block(status);
+                layout.switched.extend(layout.pieces(id).map(|piece| (piece, status)));
+            }
+        }
+        layout
+    }
+
+    pub fn columns(&self, steps: usize) -> Columns {
+        Columns { steps, blocks: self.blocks.len(), carries: self.carries.len() }
+    }
+
+    /// Of its first piece.
+    pub fn block(&self, variable: VariableId) -> BlockId {
+        self.first_blocks[variable]
+    }
+
+    pub fn pieces(&self, variable: VariableId) -> impl Iterator<Item = BlockId> + use<> {
+        let first = self.block(variable);
+        (0..self.model.pieces(variable)).map(move |piece| first + piece)
+    }
+
+    /// Its place among the carries.
+    pub fn carry_place(&self, variable: VariableId) -> usize {
+        self.carry_places[variable].expect("a variable that a rule looks back at is declared with its initial value")
+    }
+
+    /// The binary of the pair whose second this is, if it has one.
+    pub fn direction(&self, second: VariableId) -> Option<BlockId> {
+        self.directions[second]
+    }
+
+    pub fn variable(&self, block: BlockId) -> Option<&'a Variable> {
+        match self.blocks[block] {
+            Block::Piece(variable, _) => Some(&self.model.variables[variable]),
+            Block::Direction => None,
         }
     }
 
-    pub fn block(&self, role: Role) -> Option<usize> {
-        self.places.get(&role).copied()
+    pub fn role(&self, block: BlockId) -> Option<Role> {
+        self.variable(block).map(|variable| variable.role)
     }
 
-    pub fn columns(&self, steps: usize) -> usize {
-        self.blocks.len() * steps + self.carries.len()
+    pub fn injections(&self, block: BlockId) -> &'a [Injection] {
+        self.variable(block).map_or(&[], |variable| &variable.injections)
     }
 
-    /// The columns of served load: load by load, and for each, step by step.
-    pub fn served(&self, steps: usize) -> Range<usize> {
-        self.served.start * steps..self.served.end * steps
+    /// The load whose served power a column is, with the column's offset.
+    pub fn load_at(&self, columns: Columns, column: usize) -> Option<(LoadId, usize)> {
+        let (block, offset) = columns.locate(column)?;
+        if let Role::Demand(load) = self.role(block)? { Some((load, offset)) } else { None }
+    }
+
+    /// The blocks of served load.
+    pub fn served(&self) -> impl Iterator<Item = BlockId> + '_ {
+        self.model.loads.iter().map(|load| self.block(load.served))
     }
 
     pub fn has_commitment(&self) -> bool {
-        self.commitment(1).next().is_some()
+        !self.statuses.is_empty()
     }
 
     /// The columns that say whether a committed unit is on.
-    pub fn commitment(&self, steps: usize) -> impl Iterator<Item = usize> + '_ {
-        self.blocks
-            .iter()
-            .enumerate()
-            .filter(|(_, role)| matches!(role, Role::On(_)))
-            .flat_map(move |(block, _)| block * steps..(block + 1) * steps)
+    pub fn commitment(&self, columns: Columns) -> impl Iterator<Item = usize> + '_ {
+        self.statuses.iter().flat_map(move |&block| columns.of(block))
     }
 
-    /// For each segment of a committed unit in each step: its column, and that of the unit's `On`.
-    pub fn committed_segments(&self, steps: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
-        let blocks = self.blocks.iter().enumerate().filter_map(|(block, &role)| match role {
-            Role::Segment(at, _) => Some((block, self.block(Role::On(at))?)),
-            _ => None,
-        });
-        blocks.flat_map(move |(segment, on)| (0..steps).map(move |step| (segment * steps + step, on * steps + step)))
+    /// For each piece of a committed unit in each step: its column, and that of the unit's status.
+    pub fn committed_pieces(&self, columns: Columns) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.switched.iter().flat_map(move |&(piece, status)| columns.of(piece).zip(columns.of(status)))
     }
 
     /// Each pair in each step, by column.
-    pub fn pair_columns(&self, steps: usize) -> impl Iterator<Item = Pair> + '_ {
+    pub fn pair_columns(&self, columns: Columns) -> impl Iterator<Item = Pair> + '_ {
         self.pairs.iter().flat_map(move |pair| {
-            (0..steps).map(move |step| Pair {
-                first: pair.first * steps + step,
-                second: pair.second * steps + step,
-                binary: pair.binary * steps + step,
-                ..*pair
+            (0..columns.steps).map(move |offset| Pair {
+                first: columns.at(pair.first, offset),
+                second: columns.at(pair.second, offset),
+                binary: columns.at(pair.binary, offset),
+                is_storage: pair.is_storage,
             })
         })
-    }
-}
-
-fn terms(system: &System, role: Role) -> Vec<Term> {
-    let active = |bus, mw| Term { bus, mw, mvar: 0.0 };
-    let plant = |site: &Site, mw| vec![Term { bus: site.bus, mw, mvar: site.mvar_per_mw }];
-    match role {
-        Role::Renewable(at) => plant(&system.renewables[at].site, 1.0),
-        Role::Segment(at, _) => plant(&system.generators[at].site, 1.0),
-        Role::Charge(at) => plant(&system.storages[at].site, -1.0),
-        Role::Discharge(at) => plant(&system.storages[at].site, 1.0),
-        Role::Buy(at) => plant(&system.markets[at].site, 1.0),
-        Role::Sell(at) => plant(&system.markets[at].site, -1.0),
-        Role::Served(at) => {
-            vec![Term { bus: system.loads[at].site.bus, mw: -1.0, mvar: -system.loads[at].site.mvar_per_mw }]
-        }
-        Role::Forward(at) => {
-            vec![active(system.links[at].from, -1.0), active(system.links[at].to, system.links[at].efficiency)]
-        }
-        Role::Backward(at) => {
-            vec![active(system.links[at].to, -1.0), active(system.links[at].from, system.links[at].efficiency)]
-        }
-        Role::Input(at) => {
-            let converter = &system.converters[at];
-            let flows = [(converter.site.bus, -1.0)].into_iter().chain(converter.outputs.iter().copied());
-            flows.map(|(bus, mw)| Term { bus, mw, mvar: converter.site.mvar_per_mw * f64::abs(mw) }).collect()
-        }
-        Role::Fixed(bus) => vec![active(bus, 1.0)],
-        Role::BranchFlow(at) => system
-            .grid
-            .iter()
-            .map(|grid| &grid.case.branches[at])
-            .flat_map(|branch| [active(branch.from, -1.0), active(branch.to, 1.0)])
-            .collect(),
-        Role::On(_)
-        | Role::Start(_)
-        | Role::Stop(_)
-        | Role::Level(_)
-        | Role::Charging(_)
-        | Role::Sending(_)
-        | Role::Buying(_)
-        | Role::Angle(_)
-        | Role::Excess => Vec::new(),
     }
 }

@@ -3,13 +3,15 @@
 //! Every load and sale starts fully served. Shedding it or selling less is then one more offer.
 
 mod markets;
+mod offers;
 
 use std::ops::Range;
 
-use super::layout::Role;
+use self::offers::{Effect, Offer};
+use super::path::Refusal;
 use super::schedule::Schedule;
-use super::ties::Ranks;
 use super::{Failure, SolverPath, sharing};
+use crate::model::{FleetId, OneWay, ProfileId, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 use crate::simd;
@@ -18,55 +20,47 @@ use crate::simd;
 const BATCH: usize = 1024;
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-#[derive(Clone, Copy)]
-struct Offer {
-    role: Role,
-    /// Orders offers of equal cost by the tie rule.
-    rank: (usize, i64),
-    /// In hundred-millionths, so that sums which differ only by rounding are equal.
-    cost: f64,
-}
-
 pub struct MeritOrder<'a> {
     system: &'a System,
     offers: Vec<Offer>,
+    /// Each load and sale, with the most that it takes.
+    demands: Vec<(VariableId, ProfileId)>,
+    /// The least output of each unit that must give any, with its fleet and its cap.
+    minimums: Vec<(f64, FleetId, Option<ProfileId>)>,
     /// What the offers taken so far leave to be met.
     remaining_mw: Vec<f64>,
     /// The markets on which it may pay to buy and sell at once.
-    two_way_markets: Vec<usize>,
+    two_way_markets: Vec<OneWay>,
+    prices_vary: bool,
 }
 
 impl<'a> MeritOrder<'a> {
-    pub fn new(system: &'a System) -> Self {
-        let segments =
-            system.generators.iter().enumerate().flat_map(|(at, generator)| {
-                (0..generator.segments.len()).map(move |segment| Role::Segment(at, segment))
-            });
-        let markets = (0..system.markets.len()).flat_map(|at| [Role::Buy(at), Role::Sell(at)]);
-        let roles = (0..system.renewables.len())
-            .map(Role::Renewable)
-            .chain(segments)
-            .chain(markets)
-            .chain((0..system.loads.len()).map(Role::Served));
-        let ranks = Ranks::new(system);
-        let rank = |role| match role {
-            Role::Served(at) => (system.loads.len() - at, 0),
-            Role::Segment(_, segment) => (0, (ranks.output(role).unwrap_or(0.0) as i64) << 24 | segment as i64),
-            _ => (0, (ranks.output(role).unwrap_or(0.0).abs() as i64) << 24),
-        };
-        Self {
-            system,
-            offers: roles.map(|role| Offer { role, rank: rank(role), cost: 0.0 }).collect(),
-            remaining_mw: vec![0.0; BATCH.min(system.steps())],
-            two_way_markets: (0..system.markets.len()).filter(|&at| system.markets[at].may_pay_both_ways()).collect(),
+    pub fn compile(system: &'a System) -> Result<Self, Refusal> {
+        let offers = offers::compile(system)?;
+        let (mut demands, mut minimums) = (Vec::new(), Vec::new());
+        for offer in &offers {
+            match offer.effect {
+                Effect::Sheds(most) | Effect::SellsLess(most) => demands.push((offer.variable, most)),
+                Effect::Runs { curve, piece, fleet, cap_mw } => {
+                    let min_mw = system.model.curves[curve].min_mw;
+                    minimums.extend((piece == 0 && min_mw != 0.0).then_some((min_mw, fleet, cap_mw)));
+                }
+                Effect::Supplies(_) => {}
+            }
         }
+        Ok(Self {
+            system,
+            demands,
+            minimums,
+            prices_vary: offers.iter().any(|offer| !offer.rates.is_empty()),
+            offers,
+            remaining_mw: vec![0.0; BATCH.min(system.steps())],
+            two_way_markets: system.model.one_ways().copied().collect(),
+        })
     }
 
     pub fn solve(&mut self, conditions: &Conditions, schedule: &mut Schedule) -> Result<SolverPath, Failure> {
-        let steps = self.system.steps();
-        let prices_vary = self.offers.iter().any(|offer| {
-            rates(offer.role, conditions).iter().flatten().any(|(_, rates)| rates.as_constant().is_none())
-        });
+        let (steps, prices_vary) = (self.system.steps(), self.prices_vary);
         let mut start = 0;
         while start < steps {
             if start == 0 || prices_vary {
@@ -96,8 +90,11 @@ impl<'a> MeritOrder<'a> {
 
     fn price(&mut self, conditions: &Conditions, step: usize) {
         for offer in &mut self.offers {
-            let cost: f64 =
-                rates(offer.role, conditions).iter().flatten().map(|(sign, rates)| sign * rates.at(step)).sum();
+            let mut cost = offer.fixed_cost;
+            offer.rates.iter().for_each(|&(factor, rate)| cost += factor * conditions.profiles[rate][step]);
+            if let Effect::Runs { curve, piece, .. } = offer.effect {
+                cost += conditions.curves[curve].pieces[piece].cost;
+            }
             // Adding and taking away 1.5 × 2⁵² rounds to a whole number, with no call to the maths library.
             offer.cost = (cost * 1e8 + ROUNDER) - ROUNDER;
         }
@@ -110,21 +107,49 @@ impl<'a> MeritOrder<'a> {
 
     /// On one node, loads of the same cost lose equal shares of their demand.
     fn share(&mut self, conditions: &Conditions, schedule: &mut Schedule, steps: Range<usize>) {
-        let load = |offer: &Offer| if let Role::Served(at) = offer.role { Some(at) } else { None };
-        if !schedule.unserved_mw.iter().any(|mw| mw[steps.clone()].iter().fold(false, |any, &mw| any | (mw > 0.0))) {
+        let loads = &self.system.model.loads;
+        let is_short = |mw: &[f64]| mw.iter().fold(false, |any, &mw| any | (mw > 0.0));
+        if !loads.iter().any(|load| is_short(&schedule.values[load.served][steps.clone()])) {
             return;
         }
         for step in steps {
-            if schedule.unserved_mw.iter().all(|mw| mw[step] == 0.0) {
+            if loads.iter().all(|load| schedule.values[load.served][step] == 0.0) {
                 continue;
             }
             self.price(conditions, step);
+            let with_demand = |offer: &Offer| match offer.effect {
+                Effect::Sheds(demand) => Some((offer.variable, conditions.profiles[demand][step])),
+                Effect::Supplies(_) | Effect::SellsLess(_) | Effect::Runs { .. } => None,
+            };
             for alike in self.offers.chunk_by(|a, b| a.cost == b.cost) {
-                let total = |traces: &[Vec<f64>]| alike.iter().filter_map(load).map(|at| traces[at][step]).sum::<f64>();
-                let (unserved_mw, demand_mw) = (total(&schedule.unserved_mw), total(&conditions.demand_mw));
-                for at in alike.iter().filter_map(load).filter(|_| 0.0 < unserved_mw && unserved_mw < demand_mw) {
-                    schedule.unserved_mw[at][step] = unserved_mw * (conditions.demand_mw[at][step] / demand_mw);
+                let each = || alike.iter().filter_map(with_demand);
+                let unserved_mw: f64 = each().map(|(load, _)| schedule.values[load][step]).sum();
+                let demand_mw: f64 = each().map(|(_, mw)| mw).sum();
+                for (load, mw) in each().filter(|_| 0.0 < unserved_mw && unserved_mw < demand_mw) {
+                    schedule.values[load][step] = unserved_mw * (mw / demand_mw);
                 }
+            }
+        }
+    }
+
+    /// What must be met with every load served, every sale made, and every unit at its minimum.
+    #[inline(always)]
+    fn fill_remaining(&mut self, conditions: &Conditions, steps: Range<usize>, closed: &[VariableId]) {
+        let remaining = &mut self.remaining_mw[..steps.len()];
+        remaining.fill(0.0);
+        for &(variable, demand) in &self.demands {
+            if !closed.contains(&variable) {
+                let each = remaining.iter_mut().zip(&conditions.profiles[demand][steps.clone()]);
+                each.for_each(|(remaining, mw)| *remaining += mw);
+            }
+        }
+        for &(min_mw, fleet, cap_mw) in &self.minimums {
+            let each = remaining.iter_mut().zip(&conditions.units_up[fleet][steps.clone()]);
+            match cap_mw {
+                None => each.for_each(|(remaining, &up)| *remaining -= min_mw * f64::from(up)),
+                Some(cap_mw) => each
+                    .zip(&conditions.profiles[cap_mw][steps.clone()])
+                    .for_each(|((remaining, &up), &cap_mw)| *remaining -= min_mw.min(cap_mw) * f64::from(up)),
             }
         }
     }
@@ -136,63 +161,50 @@ impl<'a> MeritOrder<'a> {
         conditions: &Conditions,
         schedule: &mut Schedule,
         steps: Range<usize>,
-        closed: &[Role],
+        closed: &[VariableId],
     ) -> Result<(), Failure> {
+        self.fill_remaining(conditions, steps.clone(), closed);
         let remaining = &mut self.remaining_mw[..steps.len()];
-        remaining.fill(0.0);
-        let sales = conditions.sell_limit_mw.iter().enumerate().filter(|&(at, _)| !closed.contains(&Role::Sell(at)));
-        for demand in conditions.demand_mw.iter().chain(sales.map(|(_, limit_mw)| limit_mw)) {
-            remaining.iter_mut().zip(&demand[steps.clone()]).for_each(|(remaining, mw)| *remaining += mw);
-        }
-        for (generator, up) in
-            self.system.generators.iter().zip(&conditions.units_up).filter(|(generator, _)| generator.min_mw != 0.0)
-        {
-            remaining
-                .iter_mut()
-                .zip(&up[steps.clone()])
-                .for_each(|(remaining, &up)| *remaining -= generator.min_mw * f64::from(up));
-        }
         if remaining.iter().fold(false, |surplus, &mw| surplus | (mw < -1e-7)) {
             return Err(Failure::Infeasible);
         }
         for offer in &self.offers {
-            let (limit, result) = match offer.role {
-                Role::Renewable(at) => (&conditions.available_mw[at], &mut schedule.renewable_mw[at]),
-                Role::Buy(at) | Role::Sell(at) if closed.contains(&offer.role) => {
-                    let side = if offer.role == Role::Buy(at) { &mut schedule.buy_mw } else { &mut schedule.sell_mw };
-                    side[at][steps.clone()].fill(0.0);
-                    continue;
+            let results = &mut schedule.values[offer.variable][steps.clone()];
+            if closed.contains(&offer.variable) {
+                results.fill(0.0);
+                continue;
+            }
+            let (each, values) = (results.iter_mut().zip(remaining.iter_mut()), |profile: ProfileId| {
+                &conditions.profiles[profile][steps.clone()]
+            });
+            match offer.effect {
+                Effect::Supplies(limit) | Effect::Sheds(limit) => {
+                    each.zip(values(limit)).for_each(|((result, remaining), &limit)| *result = take(remaining, limit))
                 }
-                Role::Buy(at) => (&conditions.buy_limit_mw[at], &mut schedule.buy_mw[at]),
-                Role::Served(at) => (&conditions.demand_mw[at], &mut schedule.unserved_mw[at]),
-                Role::Sell(at) => {
-                    let each = schedule.sell_mw[at][steps.clone()]
-                        .iter_mut()
-                        .zip(&conditions.sell_limit_mw[at][steps.clone()]);
-                    each.zip(remaining.iter_mut())
-                        .for_each(|((sold, &limit), remaining)| *sold = limit - take(remaining, limit));
-                    continue;
-                }
-                Role::Segment(at, segment) => {
-                    let (min_mw, max_mw) = (self.system.generators[at].min_mw, conditions.segment_mw[at][segment]);
-                    let each = schedule.output_mw[at][steps.clone()]
-                        .iter_mut()
-                        .zip(&conditions.units_up[at][steps.clone()])
-                        .zip(remaining.iter_mut());
-                    // A convex cost brings the first segment first.
-                    if segment == 0 {
-                        each.for_each(|((output, &up), remaining)| {
+                Effect::SellsLess(limit) => each
+                    .zip(values(limit))
+                    .for_each(|((sold, remaining), &limit)| *sold = limit - take(remaining, limit)),
+                Effect::Runs { curve, piece, fleet, cap_mw } => {
+                    let (cut, min_mw) = (&conditions.curves[curve], self.system.model.curves[curve].min_mw);
+                    let (each, max_mw) =
+                        (each.zip(&conditions.units_up[fleet][steps.clone()]), cut.pieces[piece].max_mw);
+                    // A convex cost brings the first piece first.
+                    match (cap_mw, piece) {
+                        (None, 0) => each.for_each(|((output, remaining), &up)| {
                             *output = min_mw * f64::from(up) + take(remaining, (max_mw - min_mw) * f64::from(up))
-                        });
-                    } else {
-                        each.for_each(|((output, &up), remaining)| *output += take(remaining, max_mw * f64::from(up)));
+                        }),
+                        (None, _) => each
+                            .for_each(|((output, remaining), &up)| *output += take(remaining, max_mw * f64::from(up))),
+                        (Some(cap_mw), _) => {
+                            each.zip(values(cap_mw)).for_each(|(((output, remaining), &up), &cap_mw)| {
+                                let (least, most) = cut.range(piece, min_mw, cap_mw);
+                                let earlier = if piece == 0 { least * f64::from(up) } else { *output };
+                                *output = earlier + take(remaining, (most - least) * f64::from(up));
+                            })
+                        }
                     }
-                    continue;
                 }
-                _ => continue,
-            };
-            let each = result[steps.clone()].iter_mut().zip(&limit[steps.clone()]).zip(remaining.iter_mut());
-            each.for_each(|((result, &limit), remaining)| *result = take(remaining, limit));
+            }
         }
         Ok(())
     }
@@ -207,16 +219,4 @@ fn take(remaining: &mut f64, limit: f64) -> f64 {
     let taken = if wanted < limit { wanted } else { limit };
     *remaining -= taken;
     taken
-}
-
-/// The rates whose signed sum is an offer's cost.
-fn rates(role: Role, conditions: &Conditions) -> [Option<(f64, &crate::sample::Rates)>; 2] {
-    match role {
-        Role::Renewable(at) => [Some((-1.0, &conditions.spill_cost[at])), None],
-        Role::Segment(at, segment) => [Some((1.0, &conditions.segment_cost[at][segment])), None],
-        Role::Buy(at) => [Some((1.0, &conditions.buy_price[at])), None],
-        Role::Sell(at) => [Some((1.0, &conditions.sell_price[at])), None],
-        Role::Served(at) => [Some((1.0, &conditions.price[at])), Some((1.0, &conditions.shortage_cost[at]))],
-        _ => [None, None],
-    }
 }

@@ -1,77 +1,38 @@
-//! One window's bounds and costs: all of the MILP that changes from sample to sample.
+//! One window's bounds and costs: all of the MILP that changes from sample to sample, but for some rows' limits.
 
 use std::ops::Range;
 
-use super::layout::{Carry, Layout, Role};
+use super::layout::{Block, Columns, Layout};
 use super::schedule::Schedule;
-use crate::formats::matpower::BusKind;
-use crate::sample::{Conditions, Rates};
-use crate::scenario::{Grid, NetworkModel, System};
-
-/// Times closer than this, in hours, are the same.
-pub const INSTANT_H: f64 = 1e-9;
+use crate::model::{Amount, Commitment, INSTANT_H, Part, Role, Running, Variable, VariableId};
+use crate::sample::Conditions;
+use crate::scenario::System;
 
 /// Minimises `cost · x + offset`, which is minus the profit.
 #[derive(Default)]
 pub struct Program {
     pub window: Range<usize>,
+    pub columns: Columns,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub cost: Vec<f64>,
     pub offset: f64,
 }
 
-/// The inputs to one window. `schedule` holds the steps before it.
+/// What one window is solved from. `schedule` holds the steps before it.
 #[derive(Clone, Copy)]
-pub struct Situation<'a> {
+pub struct WindowInputs<'a> {
     pub system: &'a System,
     pub conditions: &'a Conditions,
     pub schedule: &'a Schedule,
 }
 
-/// The most that a store can take in and give out in a step of `hours`.
-pub fn storage_rates(storage: &crate::scenario::Storage, hours: f64) -> (f64, f64) {
-    let full_mw = storage.energy_mwh / storage.span(hours);
-    (
-        storage.charge_mw.min(full_mw / storage.charge_efficiency),
-        storage.discharge_mw.min(full_mw * storage.discharge_efficiency),
-    )
-}
-
-struct Block<'a> {
+/// One block's part of a program.
+struct BlockColumns<'a> {
     window: Range<usize>,
-    counted_hours: &'a [f64],
     lower: &'a mut [f64],
     upper: &'a mut [f64],
     cost: &'a mut [f64],
-}
-
-impl Block<'_> {
-    fn bounds(&mut self, bounds: impl Fn(usize) -> (f64, f64)) {
-        for ((lower, upper), step) in self.lower.iter_mut().zip(self.upper.iter_mut()).zip(self.window.clone()) {
-            (*lower, *upper) = bounds(step);
-        }
-    }
-
-    fn up_to(&mut self, trace: &[f64]) {
-        self.upper.copy_from_slice(&trace[self.window.clone()]);
-    }
-
-    fn cost(&mut self, per_hour: impl Fn(usize) -> f64) {
-        self.cost
-            .iter_mut()
-            .zip(self.window.clone())
-            .for_each(|(cost, step)| *cost = per_hour(step) * self.counted_hours[step]);
-    }
-
-    /// What it would cost to use none of the upper bound.
-    fn forgone(&self, rates: &Rates) -> f64 {
-        self.upper
-            .iter()
-            .zip(self.window.clone())
-            .map(|(mw, step)| mw * rates.at(step) * self.counted_hours[step])
-            .sum()
-    }
 }
 
 impl Program {
@@ -79,187 +40,170 @@ impl Program {
         self.window.len()
     }
 
-    pub fn fill(&mut self, layout: &Layout, situation: Situation, window: Range<usize>) {
-        let steps = window.len();
+    pub fn fill(&mut self, layout: &Layout, inputs: WindowInputs, window: Range<usize>) {
+        let columns = layout.columns(window.len());
         for values in [&mut self.lower, &mut self.upper, &mut self.cost] {
             values.clear();
-            values.resize(layout.columns(steps), 0.0);
+            values.resize(columns.count(), 0.0);
         }
-        let counted_hours = &situation.system.time.counted_hours;
-        let slices = self.lower.chunks_mut(steps).zip(self.upper.chunks_mut(steps)).zip(self.cost.chunks_mut(steps));
-        let blocks =
-            slices.map(|((lower, upper), cost)| Block { window: window.clone(), counted_hours, lower, upper, cost });
-        self.offset = layout.blocks.iter().zip(blocks).map(|(&role, mut block)| situation.fill(role, &mut block)).sum();
-        for (column, &carry) in (layout.blocks.len() * steps..).zip(&layout.carries) {
-            (self.lower[column], self.upper[column]) =
-                situation.carried(carry, situation.system.time.previous(window.start));
+        self.offset = 0.0;
+        for (id, &block) in layout.blocks.iter_enumerated() {
+            let [lower, upper, cost] =
+                [&mut self.lower, &mut self.upper, &mut self.cost].map(|values| &mut values[columns.of(id)]);
+            let mut own = BlockColumns { window: window.clone(), lower, upper, cost };
+            match block {
+                Block::Direction => own.upper.fill(1.0),
+                Block::Piece(variable, piece) => {
+                    inputs.fill_bounds(variable, piece, &mut own);
+                    self.offset += inputs.fill_costs(variable, piece, &mut own);
+                }
+            }
         }
-        self.window = window;
-        if situation.system.network_model() != NetworkModel::Unconstrained {
+        let previous = inputs.system.time.previous(window.start);
+        for (place, &variable) in layout.carries.iter().enumerate() {
+            let carried = previous.map(|step| inputs.schedule.values[variable][step]).map(|value| (value, value));
+            let range = carried.or(layout.model.variables[variable].initial).unwrap_or_default();
+            (self.lower[columns.carry(place)], self.upper[columns.carry(place)]) = range;
+        }
+        (self.window, self.columns) = (window, columns);
+        self.price_no_load(layout, inputs);
+        if inputs.system.network_model().sees_each_bus() {
             self.penalise_last_resorts(layout);
+        }
+    }
+
+    /// A committed unit pays its curve's no-load cost through its status.
+    fn price_no_load(&mut self, layout: &Layout, inputs: WindowInputs) {
+        for (curve, cut) in layout.model.curves.iter().zip(&inputs.conditions.curves) {
+            if let Running::Decided(status) = curve.running {
+                let hours = &inputs.system.time.counted_hours[self.window.clone()];
+                let costs = self.cost[self.columns.of(layout.block(status))].iter_mut().zip(hours);
+                costs.for_each(|(cost, hours)| *cost += cut.no_load_cost * hours);
+            }
         }
     }
 
     /// Leaving a shunt unsupplied, or a feeder's limit unmet, must cost more than anything else that could be done.
     fn penalise_last_resorts(&mut self, layout: &Layout) {
-        let (steps, dearest) = (self.steps(), self.cost.iter().fold(1.0, |dearest: f64, cost| dearest.max(cost.abs())));
-        for (block, role) in
-            layout.blocks.iter().enumerate().filter(|(_, role)| matches!(role, Role::Fixed(_) | Role::Excess))
-        {
-            for column in (block * steps..(block + 1) * steps).filter(|&column| self.lower[column] < self.upper[column])
-            {
-                self.cost[column] = dearest * if *role == Role::Excess { 1000.0 } else { 10.0 };
+        let dearest = self.cost.iter().fold(1.0, |dearest: f64, cost| dearest.max(cost.abs()));
+        for block in layout.blocks.indices() {
+            let times = match layout.role(block) {
+                Some(Role::Shunt) => 10.0,
+                Some(Role::LimitExcess) => 1000.0,
+                _ => continue,
+            };
+            for column in self.columns.of(block).filter(|&column| self.lower[column] < self.upper[column]) {
+                self.cost[column] = dearest * times;
                 self.offset -= self.cost[column] * self.lower[column];
+            }
+        }
+    }
+
+    /// Writes the solution `x` into the window's steps of `schedule`.
+    pub fn record(&self, layout: &Layout, x: &[f64], schedule: &mut Schedule) {
+        // What a solver leaves within its tolerance of a bound is at that bound.
+        const SNAP: f64 = 1e-9;
+        for (id, &block) in layout.blocks.iter_enumerated() {
+            let Block::Piece(variable, piece) = block else { continue };
+            let Some(kept) = schedule.values[variable].get_mut(self.window.clone()) else { continue };
+            let [x, lower, upper] = [x, &self.lower, &self.upper].map(|values| &values[self.columns.of(id)]);
+            let snapped = x.iter().zip(lower).zip(upper).map(|((&x, &lower), &upper)| match x {
+                _ if x < lower + SNAP => (lower, upper),
+                _ if x > upper - SNAP => (upper, upper),
+                _ => (x, upper),
+            });
+            let (each, variable) = (kept.iter_mut().zip(snapped), &layout.model.variables[variable]);
+            if variable.is_kept_as_shortfall() {
+                each.for_each(|(kept, (x, upper))| *kept = upper - x);
+            } else if matches!(variable.role, Role::Status | Role::Switching) {
+                each.for_each(|(kept, (x, _))| *kept = x.round());
+            } else if piece == 0 {
+                each.for_each(|(kept, (x, _))| *kept = x);
+            } else {
+                each.for_each(|(kept, (x, _))| *kept += x);
             }
         }
     }
 }
 
-impl Situation<'_> {
+impl WindowInputs<'_> {
+    fn fill_bounds(&self, id: VariableId, piece: usize, block: &mut BlockColumns) {
+        let (model, conditions, window) = (&self.system.model, self.conditions, block.window.clone());
+        let variable = &model.variables[id];
+        if variable.curve.is_none() && variable.fleet.is_none() {
+            for (amount, bounds) in [(variable.lower, &mut *block.lower), (variable.upper, &mut *block.upper)] {
+                match amount {
+                    Amount::Constant(value) => bounds.fill(value),
+                    Amount::Profile(profile) => bounds.copy_from_slice(&conditions.profiles[profile][window.clone()]),
+                }
+            }
+        } else {
+            for ((lower, upper), step) in block.lower.iter_mut().zip(block.upper.iter_mut()).zip(window.clone()) {
+                (*lower, *upper) = conditions.range(model, id, piece, step);
+            }
+        }
+        if let Some(commitment) = variable.commitment {
+            let (steps, status) = self.held(id, commitment, block);
+            block.lower[..steps].fill(status);
+            block.upper[..steps].fill(status);
+        }
+        if let Some(ends_at) = variable.ends_at.filter(|_| self.system.time.period_of(window.start).end == window.end) {
+            let (last, value) = (window.len() - 1, conditions.at(ends_at, window.end - 1));
+            (block.lower[last], block.upper[last]) = (value, value);
+        }
+    }
+
     /// Gives the block's part of the objective's constant.
-    fn fill(&self, role: Role, block: &mut Block) -> f64 {
-        let Self { system, conditions, .. } = *self;
-        let (hours, weights) = (&system.time.hours, &system.time.weights);
-        match role {
-            Role::Renewable(at) => {
-                block.up_to(&conditions.available_mw[at]);
-                block.cost(|step| -conditions.spill_cost[at].at(step));
-                return block.forgone(&conditions.spill_cost[at]);
-            }
-            Role::Served(at) => {
-                block.up_to(&conditions.demand_mw[at]);
-                block.cost(|step| -conditions.price[at].at(step) - conditions.shortage_cost[at].at(step));
-                return block.forgone(&conditions.shortage_cost[at]);
-            }
-            Role::Segment(at, segment) => return self.fill_segment(at, segment, block),
-            Role::On(at) => {
-                let (held_until, state) = self.held(at, block.window.clone());
-                let up = |step: usize| f64::from(conditions.units_up[at][step]);
-                block.bounds(|step| if step < held_until { (state, state) } else { (0.0, up(step)) });
-                block.cost(|_| conditions.no_load_cost[at]);
-            }
-            Role::Start(at) | Role::Stop(at) => {
-                let generator = &system.generators[at];
-                let each = if role == Role::Start(at) { generator.startup_cost } else { generator.shutdown_cost };
-                block.upper.fill(1.0);
-                block
-                    .cost
-                    .iter_mut()
-                    .zip(&weights[block.window.clone()])
-                    .for_each(|(cost, weight)| *cost = each * weight);
-            }
-            Role::Charging(_) | Role::Sending(_) | Role::Buying(_) => block.upper.fill(1.0),
-            Role::Excess => block.upper.fill(1e7),
-            Role::Charge(at) => block.bounds(|step| (0.0, storage_rates(&system.storages[at], hours[step]).0)),
-            Role::Discharge(at) => block.bounds(|step| (0.0, storage_rates(&system.storages[at], hours[step]).1)),
-            Role::Level(at) => {
-                let (storage, end) = (&system.storages[at], system.time.period_of(block.window.start).end);
-                block.bounds(|step| {
-                    if storage.ends_at_initial && step + 1 == end {
-                        (storage.initial_mwh, storage.initial_mwh)
-                    } else {
-                        (0.0, storage.energy_mwh)
-                    }
-                });
-                block.cost(|step| conditions.holding_cost[at].at(step));
-            }
-            Role::Forward(at) | Role::Backward(at) => block.up_to(&conditions.link_capacity_mw[at]),
-            Role::Input(at) => {
-                block.upper.fill(system.converters[at].capacity_mw);
-                block.cost(|step| conditions.converter_cost[at].at(step));
-            }
-            Role::Buy(at) => {
-                block.up_to(&conditions.buy_limit_mw[at]);
-                block.cost(|step| conditions.buy_price[at].at(step));
-            }
-            Role::Sell(at) => {
-                block.up_to(&conditions.sell_limit_mw[at]);
-                block.cost(|step| -conditions.sell_price[at].at(step));
-            }
-            Role::Fixed(_) | Role::Angle(_) | Role::BranchFlow(_) => {
-                if let Some(grid) = &system.grid {
-                    self.fill_network(grid, role, block);
+    fn fill_costs(&self, id: VariableId, piece: usize, block: &mut BlockColumns) -> f64 {
+        let (time, model, conditions) = (&self.system.time, &self.system.model, self.conditions);
+        let (variable, window) = (&model.variables[id], block.window.clone());
+        let Variable { entries, curve, end_value, role, .. } = variable;
+        let counted = &(if *role == Role::Switching { &time.weights } else { &time.counted_hours })[window.clone()];
+        for (factor, rate) in variable.cost_rates() {
+            match rate {
+                Amount::Constant(rate) => block.cost.iter_mut().for_each(|cost| *cost += factor * rate),
+                Amount::Profile(rates) => {
+                    let each = block.cost.iter_mut().zip(&conditions.profiles[rates][window.clone()]);
+                    each.for_each(|(cost, rate)| *cost += factor * rate);
                 }
             }
         }
-        0.0
-    }
-
-    fn fill_segment(&self, at: usize, segment: usize, block: &mut Block) -> f64 {
-        let (generator, up) = (&self.system.generators[at], &self.conditions.units_up[at]);
-        let (low, high) = (if segment == 0 { generator.min_mw } else { 0.0 }, self.conditions.segment_mw[at][segment]);
-        let (low, high) = if generator.committed { (low.min(0.0), high.max(0.0)) } else { (low, high) };
-        block.bounds(|step| (low * f64::from(up[step]), high * f64::from(up[step])));
-        block.cost(|step| self.conditions.segment_cost[at][segment].at(step));
-        if generator.committed || segment > 0 {
-            return 0.0;
+        let slope = curve.map_or(0.0, |curve| conditions.curves[curve].pieces[piece].cost);
+        block.cost.iter_mut().zip(counted).for_each(|(cost, counted)| *cost = (*cost + slope) * counted);
+        if let Some(value) = *end_value {
+            block.cost[window.len() - 1] -= conditions.at(value, window.end - 1) * time.weights[window.end - 1];
         }
-        let no_load_cost = self.conditions.no_load_cost[at];
-        block.window.clone().map(|step| no_load_cost * f64::from(up[step]) * block.counted_hours[step]).sum()
-    }
-
-    fn fill_network(&self, grid: &Grid, role: Role, block: &mut Block) {
-        let case = &grid.case;
-        match role {
-            Role::Fixed(bus) => {
-                let shunt_mw = if grid.model == NetworkModel::Dc { case.buses[bus].shunt_mw } else { 0.0 };
-                let injected =
-                    |step: usize| -case.buses[bus].load_mw.min(0.0) * self.conditions.load_factor[step] - shunt_mw;
-                block.bounds(|step| (injected(step), injected(step) + shunt_mw.max(0.0)));
-            }
-            Role::Angle(bus) => {
-                let angle = case.buses[bus].angle_deg.to_radians() * case.base_mva;
-                block.bounds(|_| {
-                    if case.buses[bus].kind == BusKind::Slack {
-                        (angle, angle)
-                    } else {
-                        (f64::NEG_INFINITY, f64::INFINITY)
-                    }
-                });
-            }
-            Role::BranchFlow(at) => {
-                let branch = &case.branches[at];
-                let rating = grid.rating_mva(at).map_or(f64::INFINITY, |[from, to]| from.min(to) * grid.max_loading);
-                let [a, b] = [branch.min_angle_deg, branch.max_angle_deg]
-                    .map(|angle| (angle - branch.shift_deg).to_radians() * case.base_mva / (branch.x_pu * branch.tap));
-                block.bounds(|_| (a.min(b).max(-rating), a.max(b).min(rating)));
-            }
-            _ => {}
+        let mut constant = 0.0;
+        for entry in entries.iter().filter(|entry| entry.part == Part::Unused) {
+            // What it would cost to use none of the upper bound.
+            let Some(factor) = entry.cost_factor() else { continue };
+            let each = block.upper.iter().zip(window.clone()).zip(counted);
+            constant +=
+                factor * each.map(|((mw, step), hours)| mw * conditions.at(entry.rate, step) * hours).sum::<f64>();
         }
+        if let Some(curve) = curve.filter(|_| piece == 0)
+            && let Running::Given(fleet) = model.curves[curve].running
+        {
+            let (no_load_cost, up) = (conditions.curves[curve].no_load_cost, &conditions.units_up[fleet][window]);
+            constant += up.iter().zip(counted).map(|(&up, hours)| no_load_cost * f64::from(up) * hours).sum::<f64>();
+        }
+        constant
     }
 
-    /// The step until which a start or a stop before the window holds a unit as it is, and whether that is on.
-    fn held(&self, at: usize, window: Range<usize>) -> (usize, f64) {
-        let (generator, starts_h) = (&self.system.generators[at], &self.system.time.starts_h);
-        let (on, first) = (&self.schedule.on[at], self.system.time.period_of(window.start).start);
-        let Some(&state) = on[first..window.start].last() else { return (0, 0.0) };
-        let least_h = if state > 0 { generator.min_up_h } else { generator.min_down_h };
-        let mut recent =
-            (first..window.start).rev().take_while(|&step| starts_h[window.start] - starts_h[step] < least_h);
-        let before = |step: usize| if step == first { u16::from(generator.initially_on) } else { on[step - 1] };
-        let Some(change) = recent.find(|&step| before(step) != state) else { return (0, 0.0) };
-        let is_free = |&step: &usize| {
-            starts_h[step] - starts_h[change] >= least_h - INSTANT_H || self.conditions.units_up[at][step] < state
-        };
-        (window.clone().find(is_free).unwrap_or(window.end), state.into())
-    }
-
-    /// `previous` is the step before the window, unless the window begins a period.
-    fn carried(&self, carry: Carry, previous: Option<usize>) -> (f64, f64) {
-        let value = match (carry, previous) {
-            (Carry::Level(at), None) => self.system.storages[at].initial_mwh,
-            (Carry::Level(at), Some(step)) => self.schedule.level_mwh[at][step],
-            (Carry::On(at), None) => self.system.generators[at].initially_on.into(),
-            (Carry::On(at), Some(step)) => self.schedule.on[at][step].into(),
-            (Carry::Output(at), None)
-                if self.system.generators[at].committed && !self.system.generators[at].initially_on =>
-            {
-                0.0
-            }
-            // A running unit's output before the first step is not known, so that step has no ramp limit.
-            (Carry::Output(at), None) => return (0.0, self.system.generators[at].capacity_mw()),
-            (Carry::Output(at), Some(step)) => self.schedule.output_mw[at][step],
-        };
-        (value, value)
+    /// For how many of the window's steps an earlier start or stop holds a unit as it is, and whether that is on.
+    /// The block's upper bounds say where the unit is up.
+    fn held(&self, status: VariableId, commitment: Commitment, block: &BlockColumns) -> (usize, f64) {
+        let (time, start) = (&self.system.time, block.window.start);
+        let (on, starts_h, first) = (&self.schedule.values[status], &time.starts_h, time.period_of(start).start);
+        let initial = self.system.model.variables[status].initial.map_or(0.0, |(on, _)| on);
+        let before = |step: usize| if step == first { initial } else { on[step - 1] };
+        let now = before(start);
+        let least_h = if now > 0.0 { commitment.min_up_h } else { commitment.min_down_h };
+        let mut recent = (first..start).rev().take_while(|&step| starts_h[start] - starts_h[step] < least_h);
+        let changed_h = recent
+            .find(|&step| before(step) != now)
+            .map_or(starts_h[first] - commitment.initial_h, |step| starts_h[step]);
+        let is_held = |&(step, up): &(usize, &f64)| starts_h[step] - changed_h < least_h - INSTANT_H && *up >= now;
+        (block.window.clone().zip(block.upper.iter()).take_while(is_held).count(), now)
     }
 }

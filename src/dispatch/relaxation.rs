@@ -3,57 +3,13 @@
 //! After each objective, every column and row with a reduced cost is fixed where it stands. What is left free is
 //! exactly the set of optima, so a later objective can never cost any profit.
 
-use super::Failure;
-use super::big_m::Switch;
 use super::highs::{BASIC, Basis, Highs};
-use super::layout::{Layout, Pair};
-use super::program::Program;
+use super::layout::Pair;
+use super::program::{Program, WindowInputs};
+use super::rows::Rows;
 use super::sharing::{self, Optima, Shortage};
-use super::ties::{self, Ties};
-use crate::scenario::System;
-
-/// A power below this, in MW, is nothing; so is this much of a binary.
-pub const NOTHING: f64 = 1e-7;
-
-/// `values · x[columns] ≤ upper`, beside the stated constraints.
-#[derive(Clone)]
-pub struct Cut {
-    pub columns: Vec<i32>,
-    pub values: Vec<f64>,
-    pub upper: f64,
-}
-
-/// One window of one sample.
-#[derive(Clone, Copy)]
-pub struct Task<'a> {
-    pub system: &'a System,
-    pub layout: &'a Layout,
-    pub program: &'a Program,
-    pub ties: &'a Ties,
-    pub cuts: &'a [Cut],
-}
-
-impl Task<'_> {
-    /// The pairs that `x` runs both ways at once.
-    pub fn clashes<'b>(&'b self, x: &'b [f64]) -> impl Iterator<Item = Pair> + 'b {
-        self.layout.pair_columns(self.program.steps()).filter(|pair| x[pair.first].min(x[pair.second]) > NOTHING)
-    }
-
-    pub fn is_committed(&self, x: &[f64]) -> bool {
-        self.layout.commitment(self.program.steps()).all(|column| (x[column] - x[column].round()).abs() <= 1e-9)
-            && self.output_while_off(x) <= NOTHING
-    }
-
-    /// The most power that `x` takes from a unit whose `On` rounds to 0.
-    pub fn output_while_off(&self, x: &[f64]) -> f64 {
-        let off = self.layout.committed_segments(self.program.steps()).filter(|&(_, on)| x[on] < 0.5);
-        off.map(|(segment, _)| x[segment].abs()).fold(0.0, f64::max)
-    }
-}
-
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
+use super::task::Task;
+use super::{Failure, ties};
 
 #[derive(Clone, Default)]
 struct Bounds {
@@ -91,7 +47,7 @@ impl Bounds {
 
 pub struct Relaxation {
     pub highs: Highs,
-    pub switches: Vec<Switch>,
+    pub stated: Rows,
     /// Every sample starts from this basis, so none depends on the one before.
     start: Option<Basis>,
     /// The program's bounds, with any binaries that have been fixed.
@@ -103,10 +59,10 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
-    pub fn new((highs, switches): (Highs, Vec<Switch>)) -> Self {
+    pub fn new((highs, stated): (Highs, Rows)) -> Self {
         Self {
             highs,
-            switches,
+            stated,
             start: None,
             chosen: Bounds::default(),
             columns: Bounds::default(),
@@ -115,11 +71,12 @@ impl Relaxation {
         }
     }
 
-    /// One for each switch.
-    pub fn set_big_ms(&mut self, big_ms: &[f64]) {
-        for (switch, &big_m) in self.switches.iter().zip(big_ms) {
+    /// Gives the rows their limits for `program`'s window, and each switch its big-M.
+    pub fn restate(&mut self, inputs: WindowInputs, program: &Program, big_ms: &[f64]) {
+        self.stated.move_limits(&mut self.highs, inputs, program.window.start);
+        for (switch, &big_m) in self.stated.switches.iter().zip(big_ms) {
             let (coefficient, upper) = if switch.allowed_by_one { (-big_m, 0.0) } else { (big_m, big_m) };
-            self.highs.restate(switch.row, switch.binary, coefficient, upper);
+            self.highs.restate(switch.row, program.columns.at(switch.binary, switch.offset), coefficient, upper);
         }
     }
 
@@ -207,9 +164,10 @@ impl Relaxation {
 
     /// Whether, in any step, a load that goes short and another are both still free to move.
     fn may_move_shortage(&self, task: Task) -> bool {
-        let (steps, Bounds { lower, upper }) = (task.program.steps(), &self.columns);
-        (0..steps).any(|step| {
-            let free = || task.layout.served(steps).skip(step).step_by(steps).filter(|&at| lower[at] < upper[at]);
+        let (columns, Bounds { lower, upper }) = (task.program.columns, &self.columns);
+        (0..columns.steps).any(|offset| {
+            let free =
+                || task.layout.served().map(|block| columns.at(block, offset)).filter(|&at| lower[at] < upper[at]);
             free().count() > 1 && free().any(|at| self.x()[at] < upper[at] - 1e-9)
         })
     }

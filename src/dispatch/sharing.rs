@@ -15,14 +15,13 @@ mod solver;
 pub use part::Optima;
 
 use self::part::{Column, Part};
-use super::layout::Role;
-use super::relaxation::Task;
+use super::task::Task;
 use super::{Failure, ties};
-use crate::scenario::{NetworkModel, Sharing, System};
+use crate::scenario::{Sharing, System};
 
 /// Whether the tie rule's weights leave the sharing to this module.
 pub fn applies(system: &System) -> bool {
-    system.operation.sharing != Sharing::ByName && system.loads.len() > 1
+    system.operation.sharing != Sharing::ByName && system.model.loads.len() > 1
 }
 
 /// A column of served load that is free to move.
@@ -46,8 +45,8 @@ pub struct Shortage<'a> {
 impl<'a> Shortage<'a> {
     /// `x` is one of `optima`.
     pub fn new(task: Task<'a>, optima: Optima, x: &[f64]) -> Self {
-        let served = task.layout.served(task.program.steps());
-        Self { task, parts: optima.parts_with_a_choice(served), start: x.to_vec() }
+        let is_served = |column| task.layout.load_at(task.program.columns, column).is_some();
+        Self { task, parts: optima.parts_with_a_choice(is_served), start: x.to_vec() }
     }
 
     /// Overwrites the parts' columns in `x`, which may be any of the optima.
@@ -79,18 +78,18 @@ impl<'a> Shortage<'a> {
 
     /// The node whose own deficit a bus counts towards.
     fn node_of(&self, bus: usize) -> usize {
-        if self.task.system.network_model() == NetworkModel::Unconstrained { self.task.layout.nodes[bus] } else { bus }
+        if self.task.system.network_model().sees_each_bus() { bus } else { self.task.system.model.nodes[bus] }
     }
 
     fn loads(&self, part: &Part) -> Vec<Load> {
         let Task { system, layout, program, .. } = self.task;
         let load = |(place, column): (usize, &Column)| {
             let (at, unit) = column.source?;
-            let Role::Served(load) = *layout.blocks.get(at / program.steps())? else { return None };
+            let (load, step) = layout.load_at(program.columns, at)?;
             Some(Load {
                 place,
-                step: at % program.steps(),
-                node: self.node_of(system.loads[load].site.bus),
+                step,
+                node: self.node_of(system.model.loads[load].bus),
                 demand: program.upper[at] * unit,
                 unserved: (program.upper[at] - self.start[at]).max(0.0) * unit,
             })

@@ -1,5 +1,6 @@
 //! Every path against the reference solver, and every schedule against the physics.
 
+mod audit;
 mod relations;
 mod systems;
 
@@ -8,8 +9,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use self::audit::{Shown, audit, shown};
 use self::systems::{Family, Recipe};
 use super::*;
+use crate::model::Role;
 use crate::sample::{Purpose, Sampler, Sampling};
 
 struct NoNetwork;
@@ -20,115 +23,19 @@ impl NetworkLimits for NoNetwork {
     }
 }
 
-fn traces(schedule: &Schedule) -> Vec<f64> {
-    let Schedule {
-        renewable_mw,
-        output_mw,
-        charge_mw,
-        discharge_mw,
-        level_mwh,
-        unserved_mw,
-        flow_mw,
-        input_mw,
-        buy_mw,
-        sell_mw,
-        ..
-    } = schedule;
-    [unserved_mw, renewable_mw, output_mw, charge_mw, discharge_mw, level_mwh, flow_mw, input_mw, buy_mw, sell_mw]
-        .into_iter()
-        .flatten()
-        .flatten()
+/// Unserved power first, and then all else but whether units are on.
+fn traces(shown: &Shown) -> Vec<f64> {
+    let of = |is_wanted: fn(&str) -> bool| shown.iter().filter(move |((_, quantity), _)| is_wanted(quantity));
+    let unserved = of(|quantity| quantity == "unserved_mw");
+    unserved
+        .chain(of(|quantity| !["unserved_mw", "on"].contains(&quantity)))
+        .flat_map(|(_, values)| values)
         .copied()
         .collect()
 }
 
 fn is_close(a: &[f64], b: &[f64]) -> bool {
     a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-5)
-}
-
-/// Checks balances, levels and commitment from the schedule alone, and gives its profit.
-fn audit(system: &System, conditions: &Conditions, schedule: &Schedule) -> Result<f64, String> {
-    let mut profit = 0.0;
-    for (step, &hours) in system.time.hours.iter().enumerate() {
-        let mut net = vec![0.0; system.buses.len()];
-        let previous = (!system.time.periods.iter().any(|period| period.start == step)).then(|| step - 1);
-        let mut add = |bus: usize, mw: f64, earned_per_hour: f64| {
-            (net[bus], profit) = (net[bus] + mw, profit + hours * earned_per_hour)
-        };
-        for (at, plant) in system.renewables.iter().enumerate() {
-            let output = schedule.renewable_mw[at][step];
-            add(
-                plant.site.bus,
-                output,
-                -conditions.spill_cost[at].at(step) * (conditions.available_mw[at][step] - output),
-            );
-        }
-        for (at, plant) in system.generators.iter().enumerate() {
-            let (output, on) = (schedule.output_mw[at][step], schedule.units_on(at, conditions));
-            let before = previous.map_or(u16::from(plant.initially_on) * plant.units.len() as u16, |step| on[step]);
-            add(
-                plant.site.bus,
-                output,
-                -conditions.segment_cost[at][0].at(step) * output
-                    - plant.startup_cost * f64::from(on[step].saturating_sub(before)) / hours,
-            );
-            if !(plant.min_mw * f64::from(on[step]) - 1e-6..=plant.capacity_mw() * f64::from(on[step]) + 1e-6)
-                .contains(&output)
-                || on[step] > conditions.units_up[at][step]
-            {
-                return Err(format!("{} gives {output} MW with {} on in step {step}", plant.site.path, on[step]));
-            }
-        }
-        for (at, store) in system.storages.iter().enumerate() {
-            let (charge, discharge, level) =
-                (schedule.charge_mw[at][step], schedule.discharge_mw[at][step], schedule.level_mwh[at][step]);
-            let before = previous.map_or(store.initial_mwh, |step| schedule.level_mwh[at][step]);
-            add(store.site.bus, discharge - charge, -conditions.holding_cost[at].at(step) * level);
-            if charge.min(discharge) > 1e-6
-                || (before
-                    + store.span(hours) * (store.charge_efficiency * charge - discharge / store.discharge_efficiency)
-                    - level)
-                    .abs()
-                    > 1e-5
-            {
-                return Err(format!("{} charges {charge} and discharges {discharge} in step {step}", store.site.path));
-            }
-        }
-        for (at, load) in system.loads.iter().enumerate() {
-            let (unserved, served) =
-                (schedule.unserved_mw[at][step], conditions.demand_mw[at][step] - schedule.unserved_mw[at][step]);
-            add(
-                load.site.bus,
-                -served,
-                conditions.price[at].at(step) * served - conditions.shortage_cost[at].at(step) * unserved,
-            );
-        }
-        for (link, flow) in system.links.iter().zip(&schedule.flow_mw) {
-            let (from, to) = if flow[step] >= 0.0 { (link.from, link.to) } else { (link.to, link.from) };
-            add(from, -flow[step].abs(), 0.0);
-            add(to, link.efficiency * flow[step].abs(), 0.0);
-        }
-        for (at, converter) in system.converters.iter().enumerate() {
-            let input = schedule.input_mw[at][step];
-            add(converter.site.bus, -input, -conditions.converter_cost[at].at(step) * input);
-            converter.outputs.iter().for_each(|&(bus, efficiency)| add(bus, efficiency * input, 0.0));
-        }
-        for (at, market) in system.markets.iter().enumerate() {
-            let (bought, sold) = (schedule.buy_mw[at][step], schedule.sell_mw[at][step]);
-            if bought.min(sold) > 1e-6 {
-                return Err(format!("{} buys {bought} and sells {sold} in step {step}", market.site.path));
-            }
-            add(
-                market.site.bus,
-                bought - sold,
-                conditions.sell_price[at].at(step) * sold - conditions.buy_price[at].at(step) * bought,
-            );
-        }
-        if net.iter().any(|mw| mw.abs() > 1e-5) {
-            return Err(format!("the buses are out of balance by {net:?} in step {step}"));
-        }
-    }
-    Ok(profit)
 }
 
 /// Gives the path that each sample took, or `None` if the two differ only in a tie between a lossy store's directions.
@@ -140,34 +47,38 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
     let (mut fast, mut reference, mut paths) =
         (Dispatcher::starting_at(&system, start), Dispatcher::new(&system, Solver::Reference), Vec::new());
     for sample in 0..2 {
-        conditions.update(&system, sampler.draw(sample));
+        let draws = sampler.draw(sample);
+        conditions.update(&system, draws);
         let (ours, plain) =
             match (fast.solve(&conditions, &mut NoNetwork), reference.solve(&conditions, &mut NoNetwork)) {
                 (Ok(ours), Ok(plain)) => (ours, plain),
                 (Err(Failure::Infeasible), Err(Failure::Infeasible)) => continue,
                 (ours, plain) => return Err(format!("{:?} against {:?}", ours.err(), plain.err())),
             };
-        let profits = [audit(&system, &conditions, ours)?, audit(&system, &conditions, plain)?];
+        let both = [ours, plain].map(|schedule| shown(&system, &conditions, schedule));
+        let audited = [audit(text, &system, draws, &both[0])?, audit(text, &system, draws, &both[1])?];
+        let (model, profits) = (&system.model, audited.map(|(profit, left_over)| profit + left_over));
+        let mut statuses = model.variables.indices().filter(|&id| model.variables[id].role == Role::Status).peekable();
+        let is_committed = statuses.peek().is_some();
         // Whether an idle unit is left on is a tie that no path searches, and it changes the next window's problem.
-        if system.time.is_rolling() && ours.on != plain.on {
+        if system.time.is_rolling() && statuses.any(|id| ours.values[id] != plain.values[id]) {
             continue;
         }
+        let has_binary =
+            |role| model.one_ways().any(|pair| pair.needs_binary && model.variables[pair.first].role == role);
         // Where binaries bind, only profit and who is served are promised.
-        let compared = if ours.path == SolverPath::Milp
-            || system.generators.iter().any(|plant| plant.committed)
-            || system.markets.iter().any(|market| market.may_pay_both_ways())
-        {
-            system.loads.len() * system.steps()
+        let unserved = model.loads.len() * system.steps();
+        let compared = if ours.path == SolverPath::Milp || is_committed || has_binary(Role::Purchase) {
+            unserved
         } else {
             usize::MAX
         };
-        let [a, b] = [ours, plain].map(|schedule| traces(schedule).into_iter().take(compared).collect::<Vec<_>>());
-        let has_lossy_store = system.storages.iter().any(|store| !store.is_lossless());
-        let promised = ..if has_lossy_store { system.loads.len() * system.steps() } else { a.len() };
+        let [a, b] = both.each_ref().map(|shown| traces(shown).into_iter().take(compared).collect::<Vec<_>>());
+        let promised = ..if has_binary(Role::Throughput) { unserved } else { a.len() };
         if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&a[promised], &b[promised]) {
             return Err(format!("sample {sample} on {:?}: profits {profits:?}\n{a:?}\n{b:?}", ours.path));
         }
-        if traces(ours) != traces(Dispatcher::starting_at(&system, start).solve(&conditions, &mut NoNetwork).unwrap()) {
+        if ours.values != Dispatcher::starting_at(&system, start).solve(&conditions, &mut NoNetwork).unwrap().values {
             return Err(format!("sample {sample} depends on the one before it"));
         }
         paths.push(is_close(&a, &b).then_some(ours.path));
@@ -222,4 +133,28 @@ fn lossy_systems_equal_the_reference_and_never_charge_and_discharge_at_once() {
 #[test]
 fn committed_systems_equal_the_reference() {
     check(Family::Committed, 400, None, SolverPath::Milp);
+}
+
+#[test]
+fn a_rows_dual_is_found_by_its_name() {
+    use super::layout::Layout;
+    use super::program::{Program, WindowInputs};
+    use super::rows::{RowName, RowsFor};
+
+    // The store is part full between the steps, so a MWh is worth 20 in it and at the bus, in both steps.
+    let system = crate::scenario::from_text(
+        "time.steps = 2\nbus.a = {}\ngenerator.g = { bus = 'a', capacity_mw = 10, cost = [20, 70] }
+         storage.s = { bus = 'a', energy_mwh = 9 }\nload.l = { bus = 'a', demand_mw = [1, 4] }",
+    );
+    let (layout, conditions, schedule) =
+        (Layout::new(&system.model, false), Conditions::typical(&system), Schedule::new(&system));
+    let (inputs, mut program) =
+        (WindowInputs { system: &system, conditions: &conditions, schedule: &schedule }, Program::default());
+    program.fill(&layout, inputs, 0..2);
+    let (mut highs, rows) = super::rows::build(&layout, inputs, &program, RowsFor::Reference).unwrap();
+    highs.load(&program.lower, &program.upper, &program.cost, 0.0, None).and_then(|()| highs.run()).unwrap();
+    let store = system.model.owners.position(|owner| owner.path == "storage.s").unwrap();
+    for name in [RowName::Balance(0), RowName::Of(store, "level")] {
+        assert_eq!([0, 1].map(|step| highs.solution.duals[rows.find(name, step).unwrap()]), [20.0; 2], "{name:?}");
+    }
 }

@@ -5,10 +5,13 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, Role};
-use crate::scenario::{Load, Sharing, System};
+use index_vec::IndexVec;
 
-/// Earlier steps are served first. Within a step, loads are served by name, or else [`super::sharing`] decides.
+use super::layout::{Block, Layout};
+use crate::model::{Model, Role, State, StateId, Supply, VariableId};
+use crate::scenario::{Sharing, System};
+
+/// Earlier steps are served first. Within a step, loads are served by name, or else `sharing` decides.
 pub const SERVICE: usize = 0;
 pub const THROUGHPUT: usize = 1;
 pub const STORED: usize = 2;
@@ -24,87 +27,67 @@ pub fn tolerance(costs: &[f64]) -> f64 {
     1e-7 + 1e-13 * costs.iter().fold(0.0, |largest: f64, cost| if cost.abs() > largest { cost.abs() } else { largest })
 }
 
-/// Weights for [`OUTPUT`]: plant by path and then the case's generators; then selling less; then buying.
 pub struct Ranks {
-    renewables_first: bool,
-    converters: usize,
-    own_generators: usize,
-    renewables: usize,
-    plant: usize,
-    markets: usize,
+    /// Each variable's weight under [`OUTPUT`]: supplies by class and then by name; then selling less; then buying.
+    /// It is 0 for any other.
+    pub output: IndexVec<VariableId, f64>,
 }
 
 impl Ranks {
     pub fn new(system: &System) -> Self {
-        let (converters, renewables) = (system.converters.len(), system.renewables.len());
-        let own_generators = system.generators.iter().filter(|generator| generator.case.is_none()).count();
-        Self {
-            renewables_first: system.operation.renewables_first,
-            converters,
-            own_generators,
-            renewables,
-            plant: converters + system.generators.len() + renewables,
-            markets: system.markets.len(),
-        }
-    }
-
-    pub fn output(&self, role: Role) -> Option<f64> {
-        let rank = match role {
-            Role::Renewable(at) if self.renewables_first => at,
-            Role::Input(at) if self.renewables_first => self.renewables + at,
-            Role::Segment(at, _) if self.renewables_first => self.renewables + self.converters + at,
-            Role::Input(at) => at,
-            Role::Segment(at, _) => self.converters + at + if at < self.own_generators { 0 } else { self.renewables },
-            Role::Renewable(at) => self.converters + self.own_generators + at,
-            Role::Sell(at) => return Some(-((1 + self.plant + self.markets - at) as f64)),
-            Role::Buy(at) => 1 + self.plant + self.markets + at,
-            _ => return None,
+        let classes = if system.operation.renewables_first {
+            [Supply::Weather, Supply::Conversion, Supply::Plant, Supply::CasePlant]
+        } else {
+            [Supply::Conversion, Supply::Plant, Supply::Weather, Supply::CasePlant]
         };
-        Some((1 + rank) as f64)
+        let variables = &system.model.variables;
+        let with_role = |role: Role| variables.indices().filter(move |&id| variables[id].role == role);
+        let supplies = classes.into_iter().flat_map(|class| with_role(Role::Supply(class)));
+        let (mut output, mut rank) = (index_vec::index_vec![0.0; variables.len()], 0.0);
+        let mut next = || {
+            rank += 1.0;
+            rank
+        };
+        supplies.for_each(|id| output[id] = next());
+        next();
+        with_role(Role::Sale).rev().for_each(|id| output[id] = -next());
+        with_role(Role::Purchase).for_each(|id| output[id] = next());
+        Self { output }
     }
 }
 
 /// What turns power into the quantity that storage conserves: a step's hours, or 1 under `per-period`.
 pub fn flow_unit(system: &System, step: usize) -> f64 {
-    if !system.storages.is_empty() && system.storages.iter().all(|storage| storage.per_period) {
-        1.0
-    } else {
-        system.time.hours[step]
-    }
+    let states = &system.model.states;
+    if !states.is_empty() && states.iter().all(|state| state.per_period) { 1.0 } else { system.time.hours[step] }
 }
 
-/// For each store, its place in an order that owes nothing to names: the longest to empty first, then by its other
-/// figures, and then by the demand at its node.
-fn store_ranks(system: &System, layout: &Layout) -> Vec<usize> {
-    let figures = |at: usize| {
-        let store = &system.storages[at];
-        let is_near = |bus: usize| layout.nodes[bus] == layout.nodes[store.site.bus];
+/// For each state, its place in an order that owes nothing to names: by its own figures, and then by the demand and
+/// the plant at its node.
+fn state_ranks(system: &System) -> IndexVec<StateId, usize> {
+    let model = &system.model;
+    let node = |variable: VariableId| model.variables[variable].injections.first().map(|into| model.nodes[into.bus]);
+    let figures = |state: &State| {
+        let own_node = state.flows.iter().find_map(|&(flow, _)| node(flow));
         let demand = |weight: fn(usize) -> f64| {
-            let loads = system.loads.iter().filter(|load| is_near(load.site.bus));
-            let of_load =
-                |load: &Load| (0..system.steps()).map(|step| weight(step) * load.demand_mw.at(step)).sum::<f64>();
-            loads.map(of_load).sum::<f64>()
+            let near = model.loads.iter().filter(|load| node(load.served) == own_node);
+            let series = near.filter_map(|load| model.fixed_part(load.demand_mw));
+            series.map(|mw| (0..system.steps()).map(|step| weight(step) * mw.at(step)).sum::<f64>()).sum::<f64>()
         };
-        let plant = system.generators.iter().filter(|generator| is_near(generator.site.bus));
-        [
-            -store.energy_mwh / store.discharge_mw,
-            -store.energy_mwh,
-            -store.charge_mw,
-            -store.charge_efficiency,
-            -store.discharge_efficiency,
-            store.initial_mwh,
-            f64::from(store.ends_at_initial),
-            // In single precision, so that the order of a sum cannot show.
-            f64::from(-demand(|_| 1.0) as f32),
-            f64::from(-demand(|step| jitter(step, 0)) as f32),
-            f64::from(plant.map(|generator| generator.capacity_mw() * generator.units.len() as f64).sum::<f64>() as f32),
-        ]
-        .map(|figure| if figure.is_nan() { 0.0 } else { figure })
+        let capacity_mw = |id: VariableId| {
+            let units = model.variables[id].fleet.map_or(1, |fleet| model.fleets[fleet].units.len());
+            model.curve_of(id).map_or(0.0, |curve| curve.capacity_mw() * units as f64)
+        };
+        let plant_mw: f64 = model.variables.indices().filter(|&id| node(id) == own_node).map(capacity_mw).sum();
+        // In single precision, so that the order of a sum cannot show.
+        let around = [-demand(|_| 1.0), -demand(|step| jitter(step, 0)), plant_mw].map(|sum| f64::from(sum as f32));
+        let all = state.precedence.iter().copied().chain(around);
+        all.map(|figure| if figure.is_nan() { 0.0 } else { figure }).collect::<Vec<f64>>()
     };
-    let figures: Vec<_> = (0..system.storages.len()).map(figures).collect();
-    let mut order: Vec<usize> = (0..figures.len()).collect();
+    let figures: IndexVec<StateId, _> = model.states.iter().map(figures).collect();
+    let mut order: Vec<StateId> = figures.indices().collect();
     order.sort_by(|&a, &b| figures[a].partial_cmp(&figures[b]).unwrap_or(std::cmp::Ordering::Equal));
-    let mut ranks = vec![0; order.len()];
+    let mut ranks = index_vec::index_vec![0; order.len()];
     order.into_iter().enumerate().for_each(|(rank, at)| ranks[at] = rank);
     ranks
 }
@@ -114,44 +97,113 @@ fn jitter(offset: usize, seed: u64) -> f64 {
     (xxhash_rust::xxh3::xxh3_64_with_seed(&offset.to_le_bytes(), seed) >> 44) as f64 / f64::from(1 << 22)
 }
 
+/// Seeds the jitter of one piece of a variable. Which of several equal optima a released scenario gives rests on it.
+fn seed(model: &Model, id: VariableId, piece: usize) -> u64 {
+    let variable = &model.variables[id];
+    let (name, ordinal) = (variable.name, model.owners[variable.owner].ordinal);
+    let text =
+        if variable.curve.is_some() { format!("{name}({ordinal}, {piece})") } else { format!("{name}({ordinal})") };
+    xxhash_rust::xxh3::xxh3_64(text.as_bytes())
+}
+
 pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Ties {
     /// The most that a store's rank adds to its weight under [`STORED`].
     const STORE_ORDER: f64 = 1e-3;
     /// Wind and sun weigh so little under [`OUTPUT`] that they still come first after heavy losses on the way.
     const RENEWABLES: f64 = 0.01;
-    let (steps, loads, ranks) = (window.len(), system.loads.len(), Ranks::new(system));
-    let by_name = system.operation.sharing == Sharing::ByName;
+    /// Under [`THROUGHPUT`], taking inflow is worth too little for a store to be run in order to make room for it.
+    const INFLOW: f64 = 0.05;
+    /// And a MWh of demand given up weighs more than one that passes through a store.
+    const REDUCTION: f64 = 10.0;
+    let (model, ranks, columns) = (&system.model, Ranks::new(system), layout.columns(window.len()));
+    let (steps, loads, by_name) = (window.len(), model.loads.len(), system.operation.sharing == Sharing::ByName);
+    let renewables = model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather)).count();
     // Which store holds the energy decides who is short in the next window, so a name must not choose it.
-    let store_ranks =
-        (!by_name && system.storages.len() > 1 && system.time.is_rolling()).then(|| store_ranks(system, layout));
-    let mut ties: Ties = std::array::from_fn(|_| vec![0.0; layout.columns(steps)]);
-    for (block, &role) in layout.blocks.iter().enumerate() {
-        let name = xxhash_rust::xxh3::xxh3_64(format!("{role:?}").as_bytes());
-        for (offset, step) in window.clone().enumerate() {
-            let own = jitter(offset, name);
-            let (unit, hours) = (flow_unit(system, step), system.time.hours[step]);
-            let mut set = |objective: usize, weight: f64| ties[objective][block * steps + offset] = weight;
-            match role {
-                Role::Served(at) if by_name => set(SERVICE, -(((steps - offset) * loads - at) as f64 + own) * unit),
-                Role::Served(_) => set(SERVICE, -((steps - offset) as f64 + jitter(offset, 0)) * unit),
-                Role::Charge(at) | Role::Discharge(at) => {
-                    set(THROUGHPUT, system.storages[at].span(hours));
-                    set(REST, (1.0 + at as f64 + own) * unit);
+    let state_ranks = (!by_name && model.states.len() > 1 && system.time.is_rolling()).then(|| state_ranks(system));
+    let units: Vec<f64> = window.clone().map(|step| flow_unit(system, step)).collect();
+    let mut ties: Ties = std::array::from_fn(|_| vec![0.0; columns.count()]);
+    for (block, &own) in layout.blocks.iter_enumerated() {
+        let Block::Piece(id, piece) = own else { continue };
+        let (variable, seed) = (&model.variables[id], seed(model, id, piece));
+        let ordinal = model.owners[variable.owner].ordinal as f64;
+        for ((offset, step), &unit) in window.clone().enumerate().zip(&units) {
+            let (own, hours, steps_left) = (jitter(offset, seed), system.time.hours[step], steps - offset);
+            let span = model.state_of(id).map_or(hours, |state| state.span(hours));
+            let mut set = |objective: usize, weight: f64| ties[objective][columns.at(block, offset)] = weight;
+            match variable.role {
+                Role::Demand(load) if by_name => {
+                    set(SERVICE, -((steps_left * loads - load.index()) as f64 + own) * unit)
                 }
-                Role::Level(at) => {
-                    let order = store_ranks.as_ref().map_or(0.0, |ranks| {
-                        STORE_ORDER * (ranks[at] as f64 + jitter(offset, 1 + ranks[at] as u64)) / ranks.len() as f64
+                Role::Demand(_) => set(SERVICE, -(steps_left as f64 + jitter(offset, 0)) * unit),
+                // Arrears come after every load of their own step, and before any of the next.
+                Role::Arrears(_) => {
+                    let per_step = if by_name { loads } else { 1 };
+                    set(SERVICE, (((steps_left - 1) * per_step) as f64 + 0.5 + own) * unit)
+                }
+                Role::Throughput | Role::Reduction => {
+                    set(THROUGHPUT, if variable.role == Role::Reduction { REDUCTION * span } else { span });
+                    set(REST, (1.0 + ordinal + own) * unit);
+                }
+                // Earlier inflow is taken first, so none is spilled until the store is full.
+                Role::Inflow => set(THROUGHPUT, -INFLOW * (1.0 + steps_left as f64 / steps as f64) * span),
+                Role::Level => {
+                    let order = state_ranks.as_ref().zip(variable.state).map_or(0.0, |(ranks, state)| {
+                        let rank = ranks[state];
+                        STORE_ORDER * (rank as f64 + jitter(offset, 1 + rank as u64)) / ranks.len() as f64
                     });
                     set(STORED, hours * (1.0 + order));
                     set(REST, own);
                 }
-                Role::Forward(_) | Role::Backward(_) | Role::On(_) => set(REST, (1.0 + own) * unit),
-                Role::Renewable(at) if system.operation.renewables_first => {
-                    set(OUTPUT, RENEWABLES * (1.0 + at as f64 + own) / system.renewables.len() as f64 * unit)
+                Role::Transfer | Role::Status | Role::Auxiliary => set(REST, (1.0 + own) * unit),
+                Role::Supply(Supply::Weather) if system.operation.renewables_first => {
+                    set(OUTPUT, RENEWABLES * (1.0 + ordinal + own) / renewables as f64 * unit)
                 }
-                _ => set(OUTPUT, ranks.output(role).map_or(0.0, |rank| (rank + own) * unit)),
+                Role::Supply(_) | Role::Sale | Role::Purchase => set(OUTPUT, (ranks.output[id] + own) * unit),
+                Role::Switching | Role::Network | Role::Shunt | Role::LimitExcess => {}
             }
         }
     }
     ties
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The hashes were taken with Python's `xxhash`, of the names that release 0.1.0 gave its columns.
+    #[test]
+    fn the_seeds_of_released_variables_never_change() {
+        let system = crate::scenario::from_text(
+            "time.steps = 1\nbus = { a = {}, b = {} }
+             solar.s = { bus = 'a', capacity_mw = 1, irradiance = 1 }
+             generator.g = { bus = 'a', capacity_mw = 2, min_mw = 1, count = 2 }
+             storage.s = { bus = 'a', energy_mwh = 1 }
+             link.l = { from = 'a', to = 'b', capacity_mw = 1, two_way = true }
+             load.l = { bus = 'a', demand_mw = 1 }
+             converter.c = { input = 'a', capacity_mw = 1, outputs.b = 1 }
+             market.m = { bus = 'a' }",
+        );
+        let model = &system.model;
+        let weighed = model.variables.indices().filter(|&id| model.variables[id].role != Role::Switching);
+        let seeds: Vec<u64> = weighed.map(|id| seed(model, id, 0)).collect();
+        assert_eq!(
+            seeds,
+            [
+                0xa43534c67577f07e,
+                0x4f1991b73cb3bd8a,
+                0x14de3462b19de5d6,
+                0xb5f7995a475e96d3,
+                0xd482392c43d1a96e,
+                0x64db7b7cba8df783,
+                0x9e44e714cd105fb6,
+                0xd6a7d671b10932e9,
+                0xd67e698b10aad87,
+                0x93a949404825fcb7,
+                0xd12fe46dd2bb9642,
+                0x8925ff9e23969d46,
+                0x4f49476cec4c7476,
+                0xa0d14663925bb02b
+            ]
+        );
+    }
 }

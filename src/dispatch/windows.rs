@@ -5,21 +5,25 @@ mod backing_up;
 use std::ops::Range;
 
 use super::feeder::{NetworkLimits, Rounds};
-use super::flow::MinCostFlow;
-use super::layout::{Layout, Role};
-use super::program::{Program, Situation};
-use super::relaxation::{Cut, Relaxation, Task};
+use super::flow::{Arcs, MinCostFlow};
+use super::layout::Layout;
+use super::program::{Program, WindowInputs};
+use super::relaxation::Relaxation;
+use super::rows::{self, RowsFor};
 use super::schedule::Schedule;
+use super::task::{Cut, Task};
 use super::ties::{self, Ties};
-use super::{Failure, SolverPath, big_m, branch, model};
+use super::{Failure, SolverPath, big_m, branch_and_bound};
+use crate::input::NetworkModel;
+use crate::model::{Steps, Term};
 use crate::sample::Conditions;
-use crate::scenario::{NetworkModel, System};
+use crate::scenario::System;
 
 /// With more different windows than this, the rest are prepared anew each time.
-const KEPT_SHAPES: usize = 8;
+const MOST_PREPARED: usize = 8;
 
-/// What windows with the same step lengths share.
-struct Shape {
+/// What like windows share: those with the same step lengths, whose rows look back over the same steps.
+struct Prepared {
     /// The first such window.
     window: Range<usize>,
     ties: Ties,
@@ -30,19 +34,32 @@ struct Shape {
 pub struct Windows<'a> {
     system: &'a System,
     path: SolverPath,
-    layout: Layout,
+    layout: Layout<'a>,
+    /// The model as a network, on the min-cost flow path.
+    arcs: Option<Arcs>,
+    /// Of each term that sums a span of steps, where the span starts.
+    spans: Vec<&'a [u32]>,
+    rows_for: RowsFor,
     program: Program,
-    shapes: Vec<Shape>,
+    prepared: Vec<Prepared>,
 }
 
 impl<'a> Windows<'a> {
-    pub fn new(system: &'a System, path: SolverPath) -> Self {
+    pub fn new(system: &'a System, path: SolverPath, arcs: Option<Arcs>) -> Self {
+        let span = |term: &'a Term| if let Steps::Since(firsts) = &term.steps { Some(&firsts[..]) } else { None };
         Self {
             system,
             path,
-            layout: Layout::new(system, path == SolverPath::Reference),
+            layout: Layout::new(&system.model, path == SolverPath::Reference),
+            arcs,
+            spans: rows::terms(&system.model).filter_map(span).collect(),
+            rows_for: match path {
+                SolverPath::Reference => RowsFor::Reference,
+                _ if rows::depend_on_sample(&system.model) => RowsFor::OneSample,
+                _ => RowsFor::AnySample,
+            },
             program: Program::default(),
-            shapes: Vec::new(),
+            prepared: Vec::new(),
         }
     }
 
@@ -61,100 +78,108 @@ impl<'a> Windows<'a> {
         for window in self.system.time.windows() {
             let length = if is_stepwise { 1 } else { window.len() };
             for start in window.step_by(length) {
-                path = path.max(self.solve_backing_up(start..start + length, conditions, network, schedule)?);
+                path = path.or_slower(self.solve_backing_up(start..start + length, conditions, network, schedule)?);
             }
         }
         Ok(path)
     }
 
-    /// Whether, in some step, a market pays more for a sale than it asks for a purchase.
+    /// Whether, in some step, it pays to run a pair both ways: a market that buys for less than it sells.
     fn pays_both_ways(&self, conditions: &Conditions) -> bool {
-        let markets =
-            self.layout.blocks.iter().filter_map(|&role| if let Role::Buying(at) = role { Some(at) } else { None });
-        markets
-            .map(|at| (&conditions.buy_price[at], &conditions.sell_price[at]))
-            .any(|(buy, sell)| (0..self.system.steps()).any(|step| sell.at(step) > buy.at(step)))
+        let model = &self.system.model;
+        model.one_ways().any(|pair| {
+            let cost = |step| conditions.cost(model, pair.first, step) + conditions.cost(model, pair.second, step);
+            pair.needs_binary && (0..self.system.steps()).any(|step| cost(step) < 0.0)
+        })
     }
 
     fn solve_in_network(
         &mut self,
-        shape: usize,
+        like: usize,
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<SolverPath, Failure> {
-        let path = self.solve_window(shape, conditions, &[], schedule)?;
+        let path = self.solve_window(like, conditions, &[], schedule)?;
         if self.system.network_model() == NetworkModel::DistFlow {
-            return Ok(path.max(self.hold_network_limits(shape, conditions, network, schedule)?));
+            return Ok(path.or_slower(self.hold_network_limits(like, conditions, network, schedule)?));
         }
         Ok(path)
     }
 
-    fn shape(&mut self) -> usize {
+    fn prepare(&mut self) -> usize {
         let (hours, wanted) = (&self.system.time.hours, self.program.window.clone());
-        let is_alike = |window: &Range<usize>| hours[window.clone()] == hours[wanted.clone()];
-        if let Some(found) = self.shapes.iter().position(|shape| is_alike(&shape.window)) {
+        let is_alike = |window: &Range<usize>| {
+            let offset = |window: &Range<usize>, first: u32| (first as usize).saturating_sub(window.start);
+            let has_same_span = |firsts: &&[u32]| {
+                let mut both = firsts[window.clone()].iter().zip(&firsts[wanted.clone()]);
+                both.all(|(&own, &other)| offset(window, own) == offset(&wanted, other))
+            };
+            hours[window.clone()] == hours[wanted.clone()] && self.spans.iter().all(has_same_span)
+        };
+        if let Some(found) = self.prepared.iter().position(|like| is_alike(&like.window)) {
             return found;
         }
         let window =
             (0..wanted.start).map(|start| start..start + wanted.len()).find(is_alike).unwrap_or(wanted.clone());
         let ties = ties::objectives(self.system, &self.layout, window.clone());
-        let flow = (self.path == SolverPath::MinCostFlow)
-            .then(|| MinCostFlow::new(self.system, &self.layout, &ties, window.clone()));
-        self.shapes.truncate(KEPT_SHAPES);
-        self.shapes.push(Shape { window, ties, flow, relaxation: None });
-        self.shapes.len() - 1
+        let flow =
+            self.arcs.as_ref().map(|arcs| MinCostFlow::new(self.system, arcs, &self.layout, &ties, window.clone()));
+        self.prepared.truncate(MOST_PREPARED);
+        self.prepared.push(Prepared { window, ties, flow, relaxation: None });
+        self.prepared.len() - 1
     }
 
     fn solve_window(
         &mut self,
-        shape: usize,
+        like: usize,
         conditions: &Conditions,
         cuts: &[Cut],
         schedule: &mut Schedule,
     ) -> Result<SolverPath, Failure> {
-        let (system, layout, program, shape) = (self.system, &self.layout, &self.program, &mut self.shapes[shape]);
-        let task = Task { system, layout, program, ties: &shape.ties, cuts };
-        if let Some(flow) = &mut shape.flow {
+        let (system, layout, program, like) = (self.system, &self.layout, &self.program, &mut self.prepared[like]);
+        let task = Task { system, layout, program, ties: &like.ties, cuts };
+        if let Some(flow) = &mut like.flow {
             match flow.solve(task) {
                 Err(Failure::Limit) => {}
                 Ok(()) if task.clashes(&flow.x).next().is_some() => {}
                 Err(failure) => return Err(failure),
                 Ok(()) => {
-                    schedule.record(layout, program, &flow.x);
+                    program.record(layout, &flow.x, schedule);
                     return Ok(SolverPath::MinCostFlow);
                 }
             }
         }
         let is_reference = self.path == SolverPath::Reference;
-        let kept = shape.relaxation.take().filter(|_| !is_reference && !model::depends_on_sample(system));
-        let relaxation = shape.relaxation.insert(match kept {
-            Some(kept) => kept,
-            None if is_reference || model::depends_on_sample(system) => Relaxation::new(model::build(
-                layout,
-                Situation { system, conditions, schedule },
-                program,
-                !is_reference,
-            )?),
-            None => warmed_up(system, layout, shape.window.clone())?,
+        let inputs = WindowInputs { system, conditions, schedule };
+        let kept = like.relaxation.take();
+        let relaxation = like.relaxation.insert(match (self.rows_for, kept) {
+            (RowsFor::AnySample, Some(kept)) => kept,
+            (RowsFor::AnySample, None) => warmed_up(system, layout, like.window.clone())?,
+            (RowsFor::OneSample | RowsFor::Reference, _) => {
+                Relaxation::new(rows::build(layout, inputs, program, self.rows_for)?)
+            }
         });
         // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
         let big_ms = if is_reference { big_m::as_stated } else { big_m::as_usable };
-        relaxation.set_big_ms(&big_ms(&relaxation.switches, layout, program, conditions));
-        let path =
-            if is_reference { branch::solve_reference(task, relaxation) } else { branch::solve(task, relaxation) }?;
-        schedule.record(layout, program, relaxation.x());
+        relaxation.restate(inputs, program, &big_ms(&relaxation.stated.switches, layout, program, conditions));
+        let path = if is_reference {
+            branch_and_bound::solve_reference(task, relaxation)
+        } else {
+            branch_and_bound::solve(task, relaxation)
+        }?;
+        program.record(layout, relaxation.x(), schedule);
         Ok(path)
     }
 
-    fn solution(&self, shape: usize) -> Vec<f64> {
-        self.shapes[shape].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default()
+    fn solution(&self, like: usize) -> Vec<f64> {
+        self.prepared[like].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default()
     }
 
     /// Solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
     fn hold_network_limits(
         &mut self,
-        shape: usize,
+        like: usize,
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
@@ -163,18 +188,18 @@ impl<'a> Windows<'a> {
         loop {
             let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
             let Some(cuts) =
-                rounds.next(&self.layout, &self.program, &self.shapes[shape].ties, self.solution(shape), &limits)
+                rounds.next(&self.layout, &self.program, &self.prepared[like].ties, self.solution(like), &limits)
             else {
                 break;
             };
-            match self.solve_window(shape, conditions, &cuts, schedule) {
+            match self.solve_window(like, conditions, &cuts, schedule) {
                 // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
                 Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
                 Err(Failure::Infeasible) => return Err(Failure::Solver),
-                solved => path = path.max(solved?),
+                solved => path = path.or_slower(solved?),
             }
         }
-        schedule.record(&self.layout, &self.program, rounds.best());
+        self.program.record(&self.layout, rounds.best(), schedule);
         Ok(path)
     }
 }
@@ -183,10 +208,10 @@ impl<'a> Windows<'a> {
 fn warmed_up(system: &System, layout: &Layout, window: Range<usize>) -> Result<Relaxation, Failure> {
     let conditions = Conditions::typical(system);
     let (schedule, mut program) = (Schedule::new(system), Program::default());
-    let situation = Situation { system, conditions: &conditions, schedule: &schedule };
-    program.fill(layout, situation, window);
-    let mut relaxation = Relaxation::new(model::build(layout, situation, &program, true)?);
-    relaxation.set_big_ms(&big_m::as_usable(&relaxation.switches, layout, &program, &conditions));
+    let inputs = WindowInputs { system, conditions: &conditions, schedule: &schedule };
+    program.fill(layout, inputs, window);
+    let mut relaxation = Relaxation::new(rows::build(layout, inputs, &program, RowsFor::AnySample)?);
+    relaxation.restate(inputs, &program, &big_m::as_usable(&relaxation.stated.switches, layout, &program, &conditions));
     relaxation.warm_up(&program);
     Ok(relaxation)
 }

@@ -18,10 +18,11 @@ mod header;
 mod legend;
 mod long;
 mod measurements;
+mod number_columns;
 mod numbers;
-mod offsets;
 mod parts;
 mod plausibility;
+mod reading;
 mod request;
 mod row_times;
 mod row_units;
@@ -32,6 +33,7 @@ mod stated_unit;
 mod stated_zone;
 mod time_columns;
 mod timeline;
+mod words;
 mod workbook;
 mod zoned;
 
@@ -100,7 +102,7 @@ impl Table {
 
     /// The numbers in `texts`, with NaN for a gap. Each text comes with its line.
     pub fn numbers(&self, texts: &[(usize, &str)]) -> Result<Vec<f64>, Problem> {
-        numbers::read(texts, self.dialect.decimal, &self.cells).map_err(|problem| problem.in_file(&self.name))
+        number_columns::read(texts, self.dialect.decimal, &self.cells).map_err(|problem| problem.in_file(&self.name))
     }
 
     /// One column, in time order and in the file's own unit.

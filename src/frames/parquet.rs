@@ -68,15 +68,51 @@ pub fn count_rows(path: &Path) -> io::Result<usize> {
     guarded(|| ParquetReader::new(File::open(path)?).num_rows())
 }
 
-/// The files' rows, in order. With no file, a frame of no columns.
+/// The files' rows, in order. A column that only some have is null in the others. With no file, a frame of no columns.
 pub fn read_all(paths: &[PathBuf]) -> Result<DataFrame> {
     let mut all: Option<DataFrame> = None;
     for path in paths {
         let frame = read_slice(path, None).map_err(Error::io("read", path))?;
-        match &mut all {
-            Some(all) => drop(all.vstack_mut_owned(frame).map_err(to_io).map_err(Error::io("read", path))?),
-            None => all = Some(frame),
-        }
+        all = Some(match all {
+            Some(all) => stacked(all, frame).map_err(to_io).map_err(Error::io("read", path))?,
+            None => frame,
+        });
     }
     Ok(all.unwrap_or_default())
+}
+
+fn stacked(mut top: DataFrame, mut bottom: DataFrame) -> PolarsResult<DataFrame> {
+    fn add_missing(frame: &mut DataFrame, other: &DataFrame) -> PolarsResult<()> {
+        for column in other.columns() {
+            if frame.column(column.name()).is_err() {
+                frame.with_column(Column::full_null(column.name().clone(), frame.height(), column.dtype()))?;
+            }
+        }
+        Ok(())
+    }
+    if top.schema() != bottom.schema() {
+        add_missing(&mut top, &bottom)?;
+        add_missing(&mut bottom, &top)?;
+        bottom = bottom.select(top.get_column_names_owned())?;
+    }
+    top.vstack_mut_owned(bottom)?;
+    Ok(top)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn files_with_different_columns_are_read_as_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let frames = [df!("a" => [1.0], "c" => [2.0]).unwrap(), df!("a" => [3.0], "b" => [4.0], "c" => [5.0]).unwrap()];
+        let paths = [0, 1, 0].map(|at| {
+            let path = folder.path().join(format!("{at}.parquet"));
+            std::fs::write(&path, to_bytes(&frames[at]).unwrap()).unwrap();
+            path
+        });
+        let expected = df!("a" => [1.0, 3.0, 1.0], "c" => [2.0, 5.0, 2.0], "b" => [None, Some(4.0), None]).unwrap();
+        assert!(read_all(&paths).unwrap().equals_missing(&expected));
+    }
 }

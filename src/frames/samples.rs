@@ -7,12 +7,13 @@ use std::path::Path;
 use polars::prelude::*;
 
 use super::parquet::{count_rows, read_slice, to_io};
-use super::table::Table;
-use crate::checks::{Metric, Metrics, Outcome, Status};
+use super::table::FrameBuilder;
+use crate::checks::{Outcome, Status};
+use crate::model::{Metric, Metrics};
 
 pub fn samples(outcomes: &[Outcome], metrics: &[Metric]) -> DataFrame {
     let each = || outcomes.iter();
-    let table = Table::default()
+    let table = FrameBuilder::default()
         .whole("variant", each().map(|outcome| outcome.variant.into()))
         .whole("sample", each().map(|outcome| outcome.sample))
         .numbers("weight", each().map(|outcome| outcome.weight))
@@ -34,6 +35,11 @@ pub fn read_outcomes(path: &Path, batch: usize, mut visit: impl FnMut(&Outcome))
 /// Those of `rows` that the file has.
 pub fn outcomes_in(path: &Path, rows: Range<usize>) -> io::Result<Vec<Outcome>> {
     outcomes(&read_slice(path, Some((rows.start, rows.len())))?).map_err(to_io)
+}
+
+/// Those that the file has a column for.
+pub fn metrics_in(path: &Path) -> io::Result<Vec<Metric>> {
+    Ok(read_slice(path, Some((0, 1)))?.columns().iter().filter_map(|column| Metric::named(column.name())).collect())
 }
 
 fn outcomes(frame: &DataFrame) -> PolarsResult<Vec<Outcome>> {

@@ -5,9 +5,9 @@ use polars::prelude::*;
 use crate::stats::Estimate;
 
 #[derive(Default)]
-pub struct Table(Vec<Column>);
+pub struct FrameBuilder(Vec<Column>);
 
-impl Table {
+impl FrameBuilder {
     fn with(mut self, name: &str, column: impl IntoColumn) -> Self {
         self.0.push(column.into_column().with_name(name.into()));
         self

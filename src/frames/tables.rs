@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use polars::prelude::DataFrame;
 
-use super::table::Table;
+use super::table::FrameBuilder;
 use crate::checks::Replay;
 use crate::scenario::Variants;
 use crate::stats::{VariantResults, Verdict};
@@ -13,9 +13,9 @@ use crate::stats::{VariantResults, Verdict};
 fn by_variant<'a, Row>(
     results: &'a [VariantResults],
     rows: impl Fn(&'a VariantResults) -> &'a [Row],
-) -> (Table, Vec<&'a Row>) {
+) -> (FrameBuilder, Vec<&'a Row>) {
     let variants = results.iter().zip(0..).flat_map(|(results, variant)| repeat_n(variant, rows(results).len()));
-    (Table::default().whole("variant", variants), results.iter().flat_map(&rows).collect())
+    (FrameBuilder::default().whole("variant", variants), results.iter().flat_map(&rows).collect())
 }
 
 pub fn summary(results: &[VariantResults]) -> DataFrame {
@@ -58,7 +58,7 @@ pub fn differences(results: &[VariantResults], base: usize) -> DataFrame {
 }
 
 pub fn variants(variants: &Variants) -> DataFrame {
-    let mut table = Table::default().whole("variant", 0..variants.list.len() as u64);
+    let mut table = FrameBuilder::default().whole("variant", 0..variants.list.len() as u64);
     for (at, axis) in variants.axes.iter().enumerate() {
         let levels = || variants.list.iter().map(|variant| &axis.levels[variant.levels[at]]);
         table = table
@@ -74,7 +74,7 @@ pub fn detail(replays: &[Replay]) -> DataFrame {
             .iter()
             .flat_map(|replay| replay.traces.iter().map(move |trace| (&replay.outcome, trace, trace.values.len())))
     };
-    Table::default()
+    FrameBuilder::default()
         .whole("variant", traces().flat_map(|(outcome, _, steps)| repeat_n(outcome.variant.into(), steps)))
         .whole("sample", traces().flat_map(|(outcome, _, steps)| repeat_n(outcome.sample, steps)))
         .whole("step", traces().flat_map(|(_, _, steps)| 0..steps as u64))

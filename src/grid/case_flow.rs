@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::network::Network;
 use super::newton::{Newton, Step};
 use super::phasors::Phasors;
+use super::radial_flow::RadialFlow;
 use super::reactive_limits;
-use super::sweep::Sweep;
 use crate::formats::matpower::{BusKind, Case};
 use crate::simd;
 
@@ -38,7 +38,7 @@ pub fn solve_case(case: &Arc<Case>, reactive_limits: bool) -> Option<CaseFlow> {
         let mut voltages = power.clone();
         let solved = simd::widest(
             #[inline(always)]
-            || Sweep::new(&network).solve(&network, &power, [true; _], &mut voltages),
+            || RadialFlow::new(&network).solve(&network, &power, [true; _], &mut voltages),
         );
         solved[0].then(|| voltages.iter().map(|voltage| voltage.get(0)).collect())
     });

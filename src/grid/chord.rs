@@ -10,7 +10,7 @@ use super::jacobian::Factors;
 use super::network::Network;
 use super::newton::Newton;
 use super::phasors::Phasors;
-use super::sweep::Progress;
+use super::radial_flow::Progress;
 use crate::simd::{self, LANES, Lanes};
 
 /// A step far from the typical voltages takes longer than this, and goes to full Newton-Raphson.

@@ -10,8 +10,8 @@ use super::newton::Newton;
 use super::sensitivity::Sensitivity;
 use super::{PowerFlow, TOLERANCE};
 use crate::dispatch::{NetworkLimit, NetworkLimits, Schedule};
+use crate::input::Rating;
 use crate::sample::Conditions;
-use crate::scenario::Rating;
 use crate::simd::LANES;
 
 /// |Z| × |S| in p.u. that a line can carry at any power factor.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::network::Network;
 use super::phasors::Phasors;
-use crate::scenario::{Grid, Rating};
+use crate::input::{Grid, Rating};
 use crate::simd::{LANES, Lanes};
 
 /// Lane `k` is step `steps.start + k`. A lane that is not `solved` holds nothing of meaning.

@@ -6,13 +6,10 @@ use super::network::Network;
 use super::newton::Step;
 use super::phasors::Phasors;
 use crate::dispatch::Schedule;
-use crate::formats::matpower::BusKind;
+use crate::formats::matpower::Bus;
+use crate::model::{Injection, LoadGroupId, Machine, Model, OnGrid, ProfileId, Role, Running, VariableId};
 use crate::sample::Conditions;
-use crate::scenario::{Grid, LoadOrigin, Site, System};
 use crate::simd::Lanes;
-
-/// The reactive limit of a scenario's own generator, which has no key for one: a rated power factor of 0.8.
-const MVAR_PER_RATED_MW: f64 = 0.75;
 
 /// The units that are on at a PV bus, and the reactive power that they can give together.
 #[derive(Clone, Copy, Default)]
@@ -22,131 +19,126 @@ struct Regulation {
     most: Lanes,
 }
 
+/// The load that the case gives a bus, in p.u., and what multiplies it.
+struct CaseLoad {
+    active: f64,
+    reactive: f64,
+    factor: ProfileId,
+}
+
 pub struct Injections {
     pub power: Vec<Phasors>,
     regulation: Vec<Regulation>,
     per_unit: f64,
-    /// For each bus, the first bus of its island.
-    islands: Vec<usize>,
-    /// By island: its loads in the case, leaving out the negative ones, which cannot be shed.
-    sheddable_mw: Vec<f64>,
-    /// By island: what those loads are multiplied by, once any shedding is taken off the load factor.
-    served: Vec<Lanes>,
+    /// For each bus.
+    case_loads: Vec<CaseLoad>,
+    /// The variables whose schedule takes from those loads, each with the MW that one unit of it takes.
+    relief: Vec<(VariableId, LoadGroupId, f64)>,
+    /// What one unit of a variable's schedule puts into a bus of the grid.
+    scheduled: Vec<(VariableId, Injection)>,
+    /// Likewise for a load's whole demand, of which its schedule gives back what is unserved.
+    demanded: Vec<(ProfileId, Injection)>,
+    /// Each machine that holds a voltage, with its place among the network's regulators, and each that does not.
+    regulating: Vec<(usize, Machine)>,
+    fixed: Vec<Machine>,
 }
 
 impl Injections {
-    pub fn new(network: &Network) -> Self {
-        let (islands, mut sheddable_mw) = (network.case.islands(), vec![0.0; network.buses()]);
-        islands.iter().zip(&network.case.buses).for_each(|(&island, bus)| sheddable_mw[island] += bus.load_mw.max(0.0));
+    pub fn new(model: &Model, network: &Network) -> Self {
+        let per_unit = network.case.base_mva.recip();
+        let case_load = |(bus, &factor): (&Bus, _)| CaseLoad {
+            active: bus.load_mw * per_unit,
+            reactive: bus.load_mvar * per_unit,
+            factor,
+        };
+        let (mut relief, mut scheduled, mut demanded) = (Vec::new(), Vec::new(), Vec::new());
+        for (id, variable) in model.variables.iter_enumerated() {
+            let sign = if variable.is_kept_as_shortfall() { -1.0 } else { 1.0 };
+            for &into in variable.injections.iter().filter(|into| into.bus < network.buses()) {
+                match variable.on_grid {
+                    OnGrid::Nothing => {}
+                    OnGrid::ChangesLoads(group) => relief.push((id, group, sign * into.mw)),
+                    OnGrid::Injects => {
+                        scheduled.push((id, Injection { mw: sign * into.mw, mvar: sign * into.mvar, ..into }));
+                        if let Role::Demand(load) = variable.role {
+                            demanded.push((model.loads[load].demand_mw, into));
+                        }
+                    }
+                }
+            }
+        }
+        let (mut regulating, mut fixed) = (Vec::new(), Vec::new());
+        for &machine in model.machines.iter().filter(|machine| machine.bus < network.buses()) {
+            match network.regulators.binary_search_by_key(&machine.bus, |&(bus, _)| bus) {
+                Ok(regulator) => regulating.push((regulator, machine)),
+                Err(_) => fixed.extend((machine.fixed_mvar != 0.0).then_some(machine)),
+            }
+        }
         Self {
             power: vec![Phasors::default(); network.buses()],
             regulation: vec![Regulation::default(); network.regulators.len()],
-            per_unit: network.case.base_mva.recip(),
-            served: vec![Lanes::ZERO; islands.iter().max().map_or(0, |last| last + 1)],
-            islands,
-            sheddable_mw,
-        }
-    }
-
-    /// A bus outside the grid is passed over.
-    #[inline(always)]
-    fn add(&mut self, bus: usize, mw: Lanes, mvar: Lanes) {
-        if let Some(power) = self.power.get_mut(bus) {
-            *power = *power + Phasors { re: mw * self.per_unit, im: mvar * self.per_unit };
+            per_unit,
+            case_loads: network.case.buses.iter().zip(&model.load_factors).map(case_load).collect(),
+            relief,
+            scheduled,
+            demanded,
+            regulating,
+            fixed,
         }
     }
 
     #[inline(always)]
-    fn add_at(&mut self, site: &Site, mw: Lanes) {
-        self.add(site.bus, mw, mw * site.mvar_per_mw);
-    }
-
-    /// Plant's reactive power has the sign of its power factor, whichever way its active power flows.
-    #[inline(always)]
-    fn add_both_ways(&mut self, site: &Site, given: Lanes, taken: Lanes) {
-        self.add(site.bus, given - taken, (given + taken) * site.mvar_per_mw);
-    }
-
-    #[inline(always)]
-    pub fn gather(
-        &mut self,
-        system: &System,
-        grid: &Grid,
-        network: &Network,
-        conditions: &Conditions,
-        schedule: &Schedule,
-        steps: Range<usize>,
-    ) {
+    pub fn gather(&mut self, model: &Model, conditions: &Conditions, schedule: &Schedule, steps: Range<usize>) {
+        let (power, per_unit) = (&mut self.power, self.per_unit);
         let lanes = |trace: &[f64]| Lanes::load(&trace[steps.clone()]);
-        let factor = lanes(&conditions.load_factor);
-        self.served.fill(factor);
-        for (at, load) in system.loads.iter().enumerate().filter(|(_, load)| load.origin == LoadOrigin::WholeCase) {
-            let island = load.site.bus;
-            self.served[island] = factor - lanes(&schedule.unserved_mw[at]) / self.sheddable_mw[island];
+        let factor = |load: &CaseLoad| lanes(&conditions.profiles[load.factor]);
+        for (power, load) in power.iter_mut().zip(&self.case_loads) {
+            let factor = factor(load);
+            *power = Phasors { re: factor * -load.active, im: factor * -load.reactive };
         }
-        for ((power, bus), &island) in self.power.iter_mut().zip(&grid.case.buses).zip(&self.islands) {
-            let scale = if bus.load_mw < 0.0 { factor } else { self.served[island] };
-            *power =
-                Phasors { re: scale * (-bus.load_mw * self.per_unit), im: scale * (-bus.load_mvar * self.per_unit) };
-        }
-        for (at, load) in system.loads.iter().enumerate() {
-            match load.origin {
-                LoadOrigin::Table => {
-                    self.add_at(&load.site, lanes(&schedule.unserved_mw[at]) - lanes(&conditions.demand_mw[at]))
-                }
-                LoadOrigin::CaseBus => self.add_at(&load.site, lanes(&schedule.unserved_mw[at])),
-                LoadOrigin::WholeCase => {}
-            }
-        }
-        for (plant, output) in system.renewables.iter().zip(&schedule.renewable_mw) {
-            self.add_at(&plant.site, lanes(output));
-        }
-        for (at, storage) in system.storages.iter().enumerate() {
-            self.add_both_ways(&storage.site, lanes(&schedule.discharge_mw[at]), lanes(&schedule.charge_mw[at]));
-        }
-        for (at, market) in system.markets.iter().enumerate() {
-            self.add_both_ways(&market.site, lanes(&schedule.buy_mw[at]), lanes(&schedule.sell_mw[at]));
-        }
-        for (link, flow) in system.links.iter().zip(&schedule.flow_mw) {
-            let (forward, backward) = (lanes(flow).max(Lanes::ZERO), (lanes(flow) * -1.0).max(Lanes::ZERO));
-            self.add(link.from, backward * link.efficiency - forward, Lanes::ZERO);
-            self.add(link.to, forward * link.efficiency - backward, Lanes::ZERO);
-        }
-        for (converter, input) in system.converters.iter().zip(&schedule.input_mw) {
-            self.add_both_ways(&converter.site, Lanes::ZERO, lanes(input));
-            for &(bus, efficiency) in &converter.outputs {
-                self.add(bus, lanes(input) * efficiency, lanes(input) * (efficiency * converter.site.mvar_per_mw));
-            }
-        }
-        self.regulation.fill(Regulation::default());
-        for (at, generator) in system.generators.iter().enumerate() {
-            let on = &schedule.units_on(at, conditions)[steps.clone()];
-            let on = Lanes::each(|lane| on.get(lane).copied().map_or(0.0, f64::from));
-            let unit = generator.case.as_ref().map(|&(unit, _)| &grid.case.generators[unit]);
-            self.add_at(&generator.site, lanes(&schedule.output_mw[at]));
-            // A dispatchable load keeps its power factor, and a slack's reactive power is a result.
-            if unit
-                .is_some_and(|unit| unit.load_mvar_per_mw.is_some() || grid.case.buses[unit.bus].kind == BusKind::Slack)
-            {
+        for &(variable, group, mw) in &self.relief {
+            let kept = &schedule.values[variable];
+            if kept[steps.clone()].iter().all(|&mw| mw == 0.0) {
                 continue;
             }
-            match network.regulators.binary_search_by_key(&generator.site.bus, |&(bus, _)| bus) {
-                // A scenario's own unit holds the voltage too, unless it is given a power factor to keep.
-                Ok(regulator)
-                    if unit.is_some() || (generator.site.mvar_per_mw == 0.0 && generator.capacity_mw() > 0.0) =>
-                {
-                    let own = MVAR_PER_RATED_MW * generator.capacity_mw() * self.per_unit;
-                    let (least, most) =
-                        unit.map_or((-own, own), |unit| (unit.min_mvar * self.per_unit, unit.max_mvar * self.per_unit));
-                    let sum = &mut self.regulation[regulator];
-                    *sum = Regulation {
-                        units: sum.units + on,
-                        least: on.select(sum.least + on * least, sum.least),
-                        most: on.select(sum.most + on * most, sum.most),
-                    };
-                }
-                _ => self.add(generator.site.bus, Lanes::ZERO, on * unit.map_or(0.0, |unit| unit.output_mvar)),
+            let loads = || model.load_groups[group].iter().map(|&bus| (bus, &self.case_loads[bus]));
+            let total = loads().fold(Lanes::ZERO, |total, (_, load)| total + factor(load) * load.active);
+            // Where the loads are all 0 in a step, what is repaid to them is spread as the case has them.
+            let printed = Lanes::splat(loads().map(|(_, load)| load.active).sum());
+            let share = lanes(kept) * (mw * per_unit) / total.select(total, printed);
+            for (bus, load) in loads() {
+                let relief = share * total.select(factor(load), Lanes::splat(1.0));
+                power[bus] = power[bus] + Phasors { re: relief * load.active, im: relief * load.reactive };
             }
+        }
+        let mut add = |into: Injection, amount: Lanes| {
+            let added = Phasors { re: amount * (into.mw * per_unit), im: amount * (into.mvar * per_unit) };
+            power[into.bus] = power[into.bus] + added;
+        };
+        for &(demand_mw, into) in &self.demanded {
+            add(into, lanes(&conditions.profiles[demand_mw]));
+        }
+        for &(variable, into) in &self.scheduled {
+            add(into, lanes(&schedule.values[variable]));
+        }
+        let units_on = |running: Running| match running {
+            Running::Decided(status) => lanes(&schedule.values[status]),
+            Running::Given(fleet) => {
+                let up = &conditions.units_up[fleet][steps.clone()];
+                Lanes::each(|lane| up.get(lane).copied().map_or(0.0, f64::from))
+            }
+        };
+        for machine in &self.fixed {
+            add(Injection { bus: machine.bus, mw: 0.0, mvar: machine.fixed_mvar }, units_on(machine.running));
+        }
+        self.regulation.fill(Regulation::default());
+        for &(regulator, Machine { running, range_mvar: (least, most), .. }) in &self.regulating {
+            let (on, sum) = (units_on(running), &mut self.regulation[regulator]);
+            *sum = Regulation {
+                units: sum.units + on,
+                least: on.select(sum.least + on * (least * per_unit), sum.least),
+                most: on.select(sum.most + on * (most * per_unit), sum.most),
+            };
         }
     }
 

@@ -7,33 +7,11 @@ use std::ops::{Mul, Sub};
 
 use faer::c64;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::perm::Perm;
-use faer::sparse::linalg::lu::{factorize_symbolic_lu, simplicial};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::lu::simplicial;
 
 use super::network::Network;
-
-pub struct Pattern {
-    matrix: SymbolicSparseColMat<usize>,
-    /// The column order that keeps the factors sparse.
-    order: Perm<usize>,
-}
-
-impl Pattern {
-    pub fn new(admittance: &[Vec<(usize, c64)>]) -> Self {
-        let (size, mut starts, mut rows) = (2 * admittance.len(), vec![0], Vec::new());
-        for column in 0..size {
-            rows.extend(admittance[column / 2].iter().flat_map(|&(bus, _)| [2 * bus, 2 * bus + 1]));
-            starts.push(rows.len());
-        }
-        let matrix = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
-        let symbolic = factorize_symbolic_lu(matrix.as_ref(), Default::default())
-            .expect("the analysis fails only when memory runs out");
-        let (forward, inverse) = symbolic.col_perm().arrays();
-        let order = Perm::new_checked(forward.into(), inverse.into(), size);
-        Self { matrix, order }
-    }
-}
+use super::pattern::Pattern;
 
 /// The factors as one list of eliminations, with their zeros left out.
 #[derive(Clone, Default)]

@@ -2,7 +2,7 @@
 
 use super::canvas::Point;
 use super::chart::{Chart, GREY, Mark};
-use crate::scenario::Grid;
+use crate::input::Grid;
 
 /// A feeder with more buses than this has too many laterals to follow.
 const MOST_FOLLOWED: usize = 150;

@@ -1,15 +1,38 @@
 //! One sample's dispatch.
 
+use std::collections::HashMap;
 use std::ops::Range;
+
+use indexmap::IndexMap;
 
 use super::chart::{Chart, INK, Mark, PALETTE, staircase};
 use super::numbers::{number, with_unit};
 use super::page::Page;
-use crate::checks::{Metric, Replay};
+use crate::checks::Replay;
+use crate::model::{Metric, Output, Role, Source, State};
 use crate::scenario::System;
 
 /// Of a longer horizon, this many steps about the worst one are drawn.
 const MOST_STEPS: usize = 168;
+
+type Colour = (u8, u8, u8);
+
+/// The layers of supply and demand from the axis outwards, with their colours. Any other goes before `unserved`.
+const LAYERS: [(&str, Colour); 10] = [
+    ("generators", (140, 140, 140)),
+    ("converters", PALETTE[6]),
+    ("wind", PALETTE[0]),
+    ("sun", PALETTE[4]),
+    ("bought", PALETTE[5]),
+    ("from storage", PALETTE[2]),
+    ("unserved", PALETTE[1]),
+    ("spilled", (205, 215, 225)),
+    ("into storage", (140, 212, 192)),
+    ("sold", PALETTE[3]),
+];
+const OTHER_COLOURS: [Colour; 4] = [(106, 61, 154), (202, 178, 214), (140, 86, 75), (196, 156, 148)];
+/// This one is drawn as a line.
+const DEMAND: &str = "demand";
 
 pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay) {
     let sample = replay.outcome.sample;
@@ -26,8 +49,8 @@ pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay
         ));
     }
     let worst = replay.violations.iter().min_by(|a, b| {
-        (a.kind, -(a.value - a.limit).abs())
-            .partial_cmp(&(b.kind, -(b.value - b.limit).abs()))
+        (a.kind.rank(), -(a.value - a.limit).abs())
+            .partial_cmp(&(b.kind.rank(), -(b.value - b.limit).abs()))
             .unwrap_or(std::cmp::Ordering::Equal)
     });
     let start = worst
@@ -40,69 +63,69 @@ pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay
     } else {
         String::new()
     };
-    let view = View { system, replay, edges: &system.time.starts_h[steps.start..=steps.end], steps };
+    let traces =
+        replay.traces.iter().map(|trace| ((trace.element.as_str(), trace.quantity), &trace.values[..])).collect();
+    let view = View { system, traces, edges: &system.time.starts_h[steps.start..=steps.end], steps };
     page.figure("dispatch", view.balance().svg(), &caption);
-    if !system.storages.is_empty() {
+    if view.stores().next().is_some() {
         page.figure("storage", view.storage().svg(), &caption);
     }
 }
 
 struct View<'a> {
     system: &'a System,
-    replay: &'a Replay,
+    /// By element and quantity.
+    traces: HashMap<(&'a str, &'a str), &'a [f64]>,
     steps: Range<usize>,
     edges: &'a [f64],
 }
 
 impl View<'_> {
-    /// A quantity summed over the elements on electric buses whose paths start with `table`.
-    fn total(&self, table: &str, quantity: &str) -> Vec<f64> {
-        let system = self.system;
-        let paths: std::collections::HashSet<&str> = system
-            .sites()
-            .filter(|site| system.is_electric(site.bus) && site.path.starts_with(table))
-            .map(|site| site.path.as_str())
-            .collect();
-        let traces: Vec<_> = self
-            .replay
-            .traces
-            .iter()
-            .filter(|trace| trace.quantity == quantity && paths.contains(trace.element.as_str()))
-            .collect();
-        self.steps.clone().map(|step| traces.iter().map(|trace| trace.values[step]).sum()).collect()
+    fn values(&self, output: &Output) -> &[f64] {
+        self.traces.get(&(self.system.model.path(output.owner), output.quantity.name)).copied().unwrap_or_default()
     }
 
-    /// The electricity that converters make, less what they use.
-    fn converted(&self) -> Vec<f64> {
-        let system = self.system;
-        let net = |converter: &crate::scenario::Converter| {
-            let flows = converter.outputs.iter().copied().chain([(converter.site.bus, -1.0)]);
-            flows.filter(|&(bus, _)| system.is_electric(bus)).map(|(_, mw)| mw).sum::<f64>()
-        };
-        let inputs: Vec<(&[f64], f64)> = system
-            .converters
-            .iter()
-            .filter_map(|converter| Some((self.replay.find(&converter.site.path, "input_mw")?, net(converter))))
-            .collect();
-        self.steps.clone().map(|step| inputs.iter().map(|(input_mw, net)| input_mw[step] * net).sum()).collect()
+    /// Each layer's MW of electricity in the steps that are drawn, by its name.
+    fn totals(&self) -> IndexMap<&'static str, Vec<f64>> {
+        let (model, mut totals) = (&self.system.model, IndexMap::new());
+        for (output, layer) in
+            model.inputs.iter().chain(&model.outputs).filter_map(|output| Some((output, output.layer?)))
+        {
+            let total = totals.entry(layer.name).or_insert_with(|| vec![0.0; self.steps.len()]);
+            total
+                .iter_mut()
+                .zip(&self.values(output)[self.steps.clone()])
+                .for_each(|(total, value)| *total += layer.mw * value);
+        }
+        totals
+    }
+
+    /// Each state that power is stored in, with the output that shows its level.
+    fn stores(&self) -> impl Iterator<Item = (&State, &Output)> {
+        let model = &self.system.model;
+        let is_store =
+            |state: &&State| state.flows.iter().any(|&(flow, _)| model.variables[flow].role == Role::Throughput);
+        model.outputs.iter().filter_map(move |output| match output.terms[..] {
+            [(_, Source::Used(level))] => {
+                Some((model.state_of(level).filter(|state| state.level == level).filter(is_store)?, output))
+            }
+            _ => None,
+        })
     }
 
     fn balance(&self) -> Chart {
         let mut chart = Chart::new("Supply and demand of electricity", "hours from the start", "power (MW)");
         chart.y.includes_zero = true;
-        let negated = |values: Vec<f64>| values.into_iter().map(|mw| -mw).collect();
-        let layers = [
-            ("generators", (140, 140, 140), self.total("generator.", "output_mw")),
-            ("converters", PALETTE[6], self.converted()),
-            ("wind", PALETTE[0], self.total("wind.", "output_mw")),
-            ("sun", PALETTE[4], self.total("solar.", "output_mw")),
-            ("bought", PALETTE[5], self.total("market.", "buy_mw")),
-            ("from storage", PALETTE[2], self.total("storage.", "discharge_mw")),
-            ("unserved", PALETTE[1], self.total("load.", "unserved_mw")),
-            ("spilled", (205, 215, 225), self.total("", "spilled_mw")),
-            ("into storage", (140, 212, 192), negated(self.total("storage.", "charge_mw"))),
-            ("sold", PALETTE[3], negated(self.total("market.", "sell_mw"))),
-        ];
+        let mut totals = self.totals();
+        let demand_mw = totals.shift_remove(DEMAND).unwrap_or_else(|| vec![0.0; self.steps.len()]);
+        let mut layers: Vec<_> = LAYERS
+            .into_iter()
+            .map(|(name, colour)| (name, colour, totals.shift_remove(name).unwrap_or_default()))
+            .collect();
+        let others =
+            totals.into_iter().zip(OTHER_COLOURS.into_iter().cycle()).map(|((name, mw), colour)| (name, colour, mw));
+        let before_unserved = LAYERS.iter().take_while(|(name, _)| *name != "unserved").count();
+        layers.splice(before_unserved..before_unserved, others);
         // The top of the stack above zero, and of the one below it.
         let mut stacks = vec![[0.0; 2]; self.steps.len()];
         for (name, colour, values) in
@@ -123,27 +146,28 @@ impl View<'_> {
                 ),
             );
         }
-        chart.add("demand", INK, Mark::Line(staircase(self.edges, self.total("load.", "demand_mw")), 0.0));
+        chart.add("demand", INK, Mark::Line(staircase(self.edges, demand_mw), 0.0));
         chart
     }
 
     fn storage(&self) -> Chart {
         let mut chart = Chart::new("Energy in storage", "hours from the start", "level (MWh)");
         chart.y.includes_zero = true;
-        for (storage, colour) in self.system.storages.iter().zip(PALETTE) {
-            let levels = self.replay.find(&storage.site.path, "level_mwh").unwrap_or_default();
+        for ((state, output), colour) in self.stores().zip(PALETTE) {
+            let (model, levels) = (&self.system.model, self.values(output));
+            let (initial_mwh, _) = model.variables[state.level].initial.unwrap_or_default();
             let mut points = Vec::new();
             for (step, edges) in self.steps.clone().zip(self.edges.windows(2)).filter(|&(step, _)| step < levels.len())
             {
                 // Each period starts again from the initial level.
                 match self.system.time.previous(step) {
-                    None => points.push((edges[0], storage.initial_mwh)),
+                    None => points.push((edges[0], initial_mwh)),
                     Some(previous) if points.is_empty() => points.push((edges[0], levels[previous])),
                     Some(_) => {}
                 }
                 points.push((edges[1], levels[step]));
             }
-            chart.add(&storage.site.path, colour, Mark::Line(points, 0.0));
+            chart.add(model.path(output.owner), colour, Mark::Line(points, 0.0));
         }
         chart
     }

@@ -48,7 +48,11 @@ fn headline(results: &VariantResults, kind: LimitKind) -> Option<Headline> {
 
 impl Headline {
     pub fn sentence(&self) -> String {
-        let subject = ["Load is lost", "Voltage is outside its band", "A branch is overloaded"][self.kind as usize];
+        let subject = match self.kind {
+            LimitKind::LossOfLoad => "Load is lost",
+            LimitKind::Voltage => "Voltage is outside its band",
+            LimitKind::Thermal => "A branch is overloaded",
+        };
         let range = self.interval.trim_matches(['[', ']']).replace(", ", "% to ");
         let range = if range.is_empty() { range } else { format!(" (the true figure could be {range}%)") };
         let odds = match self.odds.as_str() {

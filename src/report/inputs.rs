@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::numbers::{short, whole};
 use super::page::Page;
-use crate::scenario::FileSeries;
+use crate::input::FileSeries;
 
 pub const HEADER: [&str; 7] = ["Series", "Column", "Unit", "Gaps", "Least", "Mean", "Greatest"];
 

@@ -4,6 +4,7 @@ use super::canvas::{self, Align, Canvas, Colour, GREY, INK, LINE, Point, TEXT, W
 use super::numbers::percent;
 use super::placement::place;
 use crate::formats::matpower::BusKind;
+use crate::model::{OnGrid, Variable, VariableId};
 use crate::scenario::System;
 
 const MARGIN: f64 = 26.0;
@@ -40,11 +41,14 @@ impl<'a> Map<'a> {
     fn edges(&self) -> Vec<(usize, usize)> {
         let system = self.system;
         let branches = system.grid.iter().flat_map(|grid| &grid.case.branches).map(|branch| (branch.from, branch.to));
-        let converters = system
-            .converters
-            .iter()
-            .flat_map(|converter| converter.outputs.iter().map(|&(bus, _)| (converter.site.bus, bus)));
-        branches.chain(system.links.iter().map(|link| (link.from, link.to))).chain(converters).collect()
+        let variables = &system.model.variables;
+        // A two-way link is drawn once, and a tie between the grid's areas is drawn as its branches.
+        let is_drawn = |&(id, variable): &(VariableId, &Variable)| {
+            variable.on_grid == OnGrid::Injects && variable.opposite.is_none_or(|other| id < other)
+        };
+        let joins =
+            variables.iter_enumerated().filter(is_drawn).filter_map(|(_, variable)| variable.injections.split_first());
+        branches.chain(joins.flat_map(|(from, rest)| rest.iter().map(move |to| (from.bus, to.bus)))).collect()
     }
 
     /// `darkest` is the share that the darkest colour stands for, if the colours are a scale.

@@ -5,6 +5,7 @@ use super::chart::{Chart, INK, Mark, PALETTE, staircase};
 use super::map::Map;
 use super::numbers::{interval, percent};
 use super::page::Page;
+use crate::elements::Load;
 use crate::scenario::{LimitKind, System};
 use crate::stats::{ConstraintRow, Estimate, Results, VariantResults};
 
@@ -17,7 +18,7 @@ pub fn when(page: &mut Page, results: Results, base: &VariantResults) {
         .into_iter()
         .filter(|&kind| base.rows_of(kind).next().is_some_and(|row| row.estimate.value > 0.0))
         .collect();
-    for profile in results.slots[results.base()].profiles.iter().filter(|_| !seen.is_empty()) {
+    for profile in results.recorders[results.base()].profiles.iter().filter(|_| !seen.is_empty()) {
         let end_h = profile.edges_h[profile.edges_h.len() - 1];
         let is_one_day = end_h == 24.0 && results.system(results.base()).time.hour_of_day(0) == 0;
         let (name, title, label, unit_h) = match profile.is_daily || is_one_day {
@@ -36,7 +37,7 @@ pub fn when(page: &mut Page, results: Results, base: &VariantResults) {
                 .profile(results.base(), profile, kind)
                 .into_iter()
                 .map(|share| if share.value > 0.0 { share.scaled(100.0) } else { Estimate::exact(0.0) });
-            chart.estimates(kind.words(), PALETTE[1 + kind as usize], 0.0, &staircase(&edges, shares));
+            chart.estimates(kind.words(), PALETTE[1 + kind.rank()], 0.0, &staircase(&edges, shares));
         }
         page.figure(
             name,
@@ -75,11 +76,9 @@ pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
     }
     let lost = darkest(&[LimitKind::LossOfLoad]);
     let bus_of = |row: &ConstraintRow| {
-        system
-            .loads
-            .iter()
-            .find(|load| load.site.path == row.element && load.origin != crate::scenario::LoadOrigin::WholeCase)
-            .map(|load| load.site.bus)
+        let own = system.elements.all::<Load>().find(|load| load.site.path == row.element);
+        // The loads of a whole island or area are on no one bus.
+        own.filter(|load| load.case_buses.len() <= 1).map(|load| load.site.bus)
     };
     if system.buses.len() > 1
         && (system.grid.is_none() || at_risk(LimitKind::LossOfLoad).any(|row| bus_of(row).is_some()))

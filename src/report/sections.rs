@@ -2,28 +2,14 @@
 
 use super::chart::{Chart, GREY, Mark, PALETTE, histogram};
 use super::headline::{headlines, horizon};
+use super::labels::{axis_label, capitalised};
 use super::numbers::{interval, percent, plus_minus, whole, with_unit};
 use super::page::{Page, Provenance, Report};
 use super::{dispatch, inputs, risk, sweep};
-use crate::checks::{Metric, Replay, Status};
+use crate::checks::{Replay, Status};
+use crate::model::Metric;
 use crate::scenario::LimitKind;
 use crate::stats::{Estimate, Results, Statistic, VariantResults};
-
-pub fn capitalised(text: &str) -> String {
-    let mut characters = text.chars();
-    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
-}
-
-/// `unserved energy (MWh a day)`.
-pub fn axis_label(metric: Metric, results: Results) -> String {
-    let words = metric.plain_words();
-    let is_amount = !matches!(metric, Metric::MinVoltagePu | Metric::MaxVoltagePu | Metric::MaxLoading);
-    if is_amount {
-        format!("{words} ({} {})", metric.unit(), horizon(results.system(results.base())))
-    } else {
-        format!("{words} ({})", metric.unit())
-    }
-}
 
 /// `shown` is one sample's replay, with the metric by which it is the worst.
 pub fn campaign(
@@ -64,9 +50,7 @@ pub fn campaign(
             ),
         );
     }
-    for (status, (count, _)) in
-        Status::ALL.into_iter().zip(results.sums.statuses).skip(1).filter(|(_, (count, _))| *count > 0)
-    {
+    for (status, (count, _)) in results.sums.unsolved() {
         page.verdict("Unsolved samples", None, &format!("{} {}.", whole(count), status.words()));
     }
     if by_variant.len() > 1 {
@@ -140,13 +124,13 @@ fn distributions(page: &mut Page, results: Results) {
 
 fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
     page.section("How sure the answer is");
-    let in_percent = 100.0 / results.slots[results.base()].total_hours;
+    let in_percent = 100.0 / results.recorders[results.base()].total_hours;
     let risks = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours]
         .into_iter()
         .zip(LimitKind::ALL.map(Some));
     for (metric, kind) in [(Metric::Profit, None)].into_iter().chain(risks) {
         // A sample with no power flow has null grid metrics, so their running means would leave out its violations.
-        if metric >= Metric::LossesMwh && results.sums.statuses[Status::NoPowerFlow as usize].0 > 0 {
+        if metric.reported() == crate::model::Reported::OnGrid && results.sums.with_status(Status::NoPowerFlow).0 > 0 {
             continue;
         }
         let all = results.convergence(metric);

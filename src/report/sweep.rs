@@ -1,10 +1,10 @@
 //! A sweep's curves and its table of variants.
 
 use super::chart::{Chart, DASHES, PALETTE};
+use super::labels::{axis_label, capitalised};
 use super::numbers::{plus_minus, whole};
 use super::page::Page;
-use super::sections::{axis_label, capitalised};
-use crate::checks::Metric;
+use crate::model::Metric;
 use crate::stats::{Estimate, Results, VariantResults, Verdict};
 
 /// The Parquet files have them all.
@@ -18,7 +18,8 @@ fn profit(variant: &VariantResults) -> Option<Estimate> {
 pub fn ranked(by_variant: &[VariantResults]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..by_variant.len()).collect();
     let value = |variant: usize| profit(&by_variant[variant]).map_or(f64::MIN, |profit| profit.value);
-    order.sort_by(|&a, &b| by_variant[a].verdict().cmp(&by_variant[b].verdict()).then(value(b).total_cmp(&value(a))));
+    let severity = |variant: usize| by_variant[variant].verdict().map(|verdict| verdict.severity());
+    order.sort_by(|&a, &b| severity(a).cmp(&severity(b)).then(value(b).total_cmp(&value(a))));
     order
 }
 

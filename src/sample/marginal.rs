@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::quantile::{QuantileTable, Standard};
 use super::stream::Stream;
 use super::{Sampling, normal};
-use crate::scenario::{Distribution, History, Series, common_period};
+use crate::input::{Distribution, History, Series, common_period};
 
 /// With more different shapes than this, each table would be used too seldom to repay its fitting.
 const MOST_TABLES: usize = 600;

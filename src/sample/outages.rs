@@ -9,18 +9,11 @@ use rand_distr::Exp1;
 use super::Sampling;
 use super::stream::Stream;
 use super::tilt::Component;
-use crate::scenario::{Outages, System};
-
-/// An element that can fail, by its index among its kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Element {
-    Renewable(usize),
-    Generator(usize),
-    Link(usize),
-}
+use crate::model::{FleetId, Outages};
+use crate::scenario::System;
 
 pub struct Fallible<'a> {
-    pub element: Element,
+    pub fleet: FleetId,
     pub path: &'a str,
     pub units: Range<usize>,
     pub rates: Outages,
@@ -29,29 +22,19 @@ pub struct Fallible<'a> {
 /// One unit is down for these steps.
 #[derive(Clone, Debug)]
 pub struct Outage {
-    pub element: Element,
-    /// The element's place in [`fallible`].
+    pub fleet: FleetId,
+    /// The fleet's place in [`fallible`].
     pub place: usize,
     pub steps: Range<usize>,
 }
 
+/// The fleets whose units can fail.
 pub fn fallible(system: &System) -> Vec<Fallible<'_>> {
-    let renewables = system
-        .renewables
-        .iter()
-        .enumerate()
-        .map(|(at, plant)| (Element::Renewable(at), &plant.site.path, 0..1, plant.outages));
-    let generators = system
-        .generators
-        .iter()
-        .enumerate()
-        .map(|(at, plant)| (Element::Generator(at), &plant.site.path, plant.units.clone(), plant.outages));
-    let links = system.links.iter().enumerate().map(|(at, link)| (Element::Link(at), &link.path, 0..1, link.outages));
-    renewables
-        .chain(generators)
-        .chain(links)
-        .filter_map(|(element, path, units, rates)| Some(Fallible { element, path, units, rates: rates? }))
-        .collect()
+    let each = system.model.fleets.iter_enumerated().filter_map(|(id, fleet)| {
+        let rates = fleet.failures.as_ref()?.steady()?;
+        Some(Fallible { fleet: id, path: system.model.path(fleet.owner), units: fleet.units.clone(), rates })
+    });
+    each.collect()
 }
 
 /// One element's units, and how they move between up and down.
@@ -92,7 +75,7 @@ impl<'a> OutageProcess<'a> {
             let chance = aim.map_or(chain.fallible.rates.share_down(), |(component, _)| component.share_down[place]);
             let mut record = |steps: Range<usize>| {
                 if !steps.is_empty() {
-                    outages.push(Outage { element: chain.fallible.element, place, steps });
+                    outages.push(Outage { fleet: chain.fallible.fleet, place, steps });
                 }
             };
             for stream in &chain.streams {

@@ -6,7 +6,8 @@ use rand_distr::StandardNormal;
 use super::sobol::Sobol;
 use super::stream::Stream;
 use super::{Method, Sampling};
-use crate::scenario::{Group, System};
+use crate::input::Group;
+use crate::scenario::System;
 
 pub struct Process<'a> {
     group: &'a Group,

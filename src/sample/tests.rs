@@ -100,7 +100,7 @@ fn wind_and_solar_power_have_jin_and_chens_means_and_variances() {
     let mut conditions = Conditions::new(&system);
     let power = collect(&system, Method::Plain, |draws| {
         conditions.update(&system, draws);
-        [conditions.available_mw[0][0], conditions.available_mw[1][0]]
+        [0, 1].map(|plant| conditions.upper(&system.model, crate::model::VariableId::new(plant), 0))
     });
     let hazard = |speed: f64| (speed / 9.0).powf(2.2);
     let between = |order: f64| {

@@ -1,9 +1,10 @@
 //! Changes to a scenario by path: `--set`, and a sweep's `set` and `scale`.
 
-use super::keys::{self, Absent, FILE_COLUMN, Key, Kind};
-use super::node::{Node, Value};
-use super::validate::default_node;
+use super::keys::ROOT;
 use crate::error::{Origin, Problem, Source};
+use crate::input::keys::{self, Absent, FILE_COLUMN, Key, Kind};
+use crate::input::validate::default_node;
+use crate::input::{Node, Value};
 
 #[derive(Clone, Debug)]
 pub enum Change {
@@ -36,7 +37,7 @@ impl KeyPath {
 
     /// Applies `change` wherever the path leads. To lead nowhere is an error.
     pub fn apply(&self, root: &mut Node, change: &Change) -> Result<(), Problem> {
-        self.walk(root, &keys::ROOT, 0, change).map_err(|problem| problem.with_key(self.parts.join(".")))
+        self.walk(root, &ROOT, 0, change).map_err(|problem| problem.with_key(self.parts.join(".")))
     }
 
     /// Whether this path leads everywhere that `other` does.

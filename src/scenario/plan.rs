@@ -1,10 +1,10 @@
 //! A checked `[plan]`: what may be built where, and what it costs.
 
-use super::node::{Node, Value};
 use super::replacement::Policy;
-use super::series::Series;
-use super::system::{Generator, Renewable, Site, Storage, System};
+use super::system::System;
+use crate::elements::Unplaced;
 use crate::error::Origin;
+use crate::input::{Bus, Node, Series, Value};
 
 /// For each site: 0 for nothing, or one more than the index of its option.
 pub type Design = Vec<u16>;
@@ -43,10 +43,7 @@ pub struct PlanOption {
     pub installed_mw: f64,
     pub policy: Option<Policy>,
     pub(super) table: &'static str,
-    /// Its element, still without a bus: one renewable, one store, or a generator's units.
-    pub(super) renewables: Vec<Renewable>,
-    pub(super) generators: Vec<Generator>,
-    pub(super) storages: Vec<Storage>,
+    pub(super) element: Unplaced,
 }
 
 #[derive(Clone, Debug)]
@@ -74,26 +71,21 @@ pub struct Plan {
 }
 
 impl PlanOption {
-    fn name_at(&self, system: &System, bus: usize) -> String {
-        format!("{}@{}", self.name, system.buses[bus].name)
+    fn name_at(&self, bus: &Bus) -> String {
+        format!("{}@{}", self.name, bus.name)
     }
 
     /// The element that it becomes at `bus`: `wind.small@18`.
-    pub fn path_at(&self, system: &System, bus: usize) -> String {
-        format!("{}.{}", self.table, self.name_at(system, bus))
+    pub fn path_at(&self, bus: &Bus) -> String {
+        format!("{}.{}", self.table, self.name_at(bus))
     }
+}
 
-    fn add_to(&self, system: &mut System, bus: usize) {
-        let path = self.path_at(system, bus);
-        let site = |site: &Site| Site { path: path.clone(), bus, ..*site };
-        system
-            .renewables
-            .extend(self.renewables.iter().map(|plant| Renewable { site: site(&plant.site), ..plant.clone() }));
-        system
-            .generators
-            .extend(self.generators.iter().map(|plant| Generator { site: site(&plant.site), ..plant.clone() }));
-        system.storages.extend(self.storages.iter().map(|plant| Storage { site: site(&plant.site), ..plant.clone() }));
-    }
+fn with_built<'a>(base: &System, placements: impl Iterator<Item = (usize, &'a PlanOption)>) -> System {
+    let mut system = base.clone();
+    placements.for_each(|(bus, option)| system.elements.place(&option.element, &option.path_at(&base.buses[bus]), bus));
+    system.declare();
+    system
 }
 
 impl Plan {
@@ -107,22 +99,12 @@ impl Plan {
 
     /// The same system, element for element, as the design's scenario file gives.
     pub fn build(&self, base: &System, design: &Design) -> System {
-        let mut system = base.clone();
-        self.placements(design).for_each(|(bus, option)| option.add_to(&mut system, bus));
-        system.renewables.sort_by(|a, b| a.site.path.cmp(&b.site.path));
-        system.storages.sort_by(|a, b| a.site.path.cmp(&b.site.path));
-        let row = |generator: &Generator| generator.case.as_ref().map(|&(row, _)| row);
-        system.generators.sort_by(|a, b| (row(a), &a.site.path).cmp(&(row(b), &b.site.path)));
-        system
+        with_built(base, self.placements(design))
     }
 
     /// Not a design, but it has every feature that any design can have.
     pub fn with_every_option(&self, base: &System) -> System {
-        let mut system = base.clone();
-        if let Some(&bus) = self.sites.first() {
-            self.options.iter().for_each(|option| option.add_to(&mut system, bus));
-        }
-        system
+        with_built(base, self.options.iter().filter_map(|option| Some((*self.sites.first()?, option))))
     }
 
     /// What a cost of 1 in each year of the lifetime is worth today: Pazouki et al.'s CPVF, eqs. 2 and 3.
@@ -156,7 +138,7 @@ impl Plan {
                 root.entry(option.table.to_owned()).or_insert_with(|| Node::empty_table(&self.origin)).table_mut()
             });
             if let Some(table) = table {
-                table.insert(option.name_at(system, bus), node(Value::Table(element)));
+                table.insert(option.name_at(&system.buses[bus]), node(Value::Table(element)));
             }
         }
         tree.remove(&["plan"]);

@@ -3,7 +3,7 @@
 
 use statrs::function::gamma::{checked_gamma_lr, gamma};
 
-use super::system::Outages;
+use crate::model::Outages;
 
 /// A Weibull lifetime, with what each kind of renewal costs and how long it takes.
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::keys::{self, Absent, FILE_COLUMN, Keys, Kind, LARGEST, ROOT, Range};
+use super::keys::ROOT;
+use crate::input::keys::{self, Absent, FILE_COLUMN, Keys, Kind, LARGEST, Range};
 
 pub fn json_schema() -> Value {
     let product = json!({

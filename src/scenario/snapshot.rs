@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::fields::Fields;
-use super::files::{Files, sha_256};
-use super::keys::{self, Kind};
-use super::node::{Node, Value};
+use super::keys::ROOT;
 use super::system::Sharing;
-use super::validate::default_node;
+use crate::input::keys::Kind;
+use crate::input::validate::default_node;
+use crate::input::{Fields, Files, Node, Value, sha_256};
 
 pub const SCENARIO_FILE: &str = "scenario.toml";
 
@@ -74,7 +73,8 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
     each_path(&mut tree, false, &mut |path| {
         *path = files.digest(path).map_or_else(|_| path.clone(), |digest| digest.to_string())
     });
-    let default_sharing = Sharing::default_in(Fields::root(&tree).whole("format").unwrap_or(super::FORMAT)).name();
+    let default_sharing =
+        Sharing::default_in(Fields::root(&tree).whole("format").unwrap_or(crate::input::FORMAT)).name();
     if let Some(root) = tree.table_mut() {
         // This default depends on the format, so the table of keys does not hold it.
         if let Some(operation) = root.get_mut("operation").and_then(Node::table_mut) {
@@ -95,7 +95,7 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
             plan.remove(&["evaluations"]);
         }
     }
-    sha_256(canonical(&tree, &keys::ROOT).as_bytes())
+    sha_256(canonical(&tree, &ROOT).as_bytes())
 }
 
 /// As JSON quotes it. Rust's own quoting changes with its version of Unicode, and a saved hash must not.

@@ -1,8 +1,7 @@
 //! `[sweep]`: axes, and their levels.
 
-use super::fields::Fields;
-use super::node::{Node, Value};
 use super::overrides::{Change, KeyPath};
+use crate::input::{Fields, Node, Value};
 
 use crate::bounds;
 use crate::error::Problem;

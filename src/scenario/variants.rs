@@ -1,11 +1,11 @@
 //! The variant of a scenario at each combination of a sweep's levels.
 
-use super::node::{Node, Value};
 use super::overrides::{Change, KeyPath};
 use super::sweep::Axis;
-use super::{FileSeries, ScenarioFile, System};
+use super::{ScenarioFile, System};
 use crate::bounds;
 use crate::error::Problem;
+use crate::input::{FileSeries, Node, Value};
 
 #[derive(Clone, Debug)]
 pub struct Variant {
@@ -118,13 +118,12 @@ pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Prob
             axes.iter().zip(&levels).map(|(axis, &level)| axis.levels[level].investment_cost).sum();
         let mut tree = bare.clone();
         let changed = changes(&axes, &levels).try_for_each(|(path, change)| path.apply(&mut tree, change));
-        match changed.map_err(|problem| vec![problem]).and_then(|()| super::build::build(&tree, &file.files).0.finish())
-        {
+        match changed.map_err(|problem| vec![problem]).and_then(|()| super::build::build(&tree, &file.files).finish()) {
             Ok(system) => list.push(Variant { investment_cost: investment_cost + 0.0, system, levels }),
             Err(found) => problems.extend(found.into_iter().map(|problem| (problem.brief(), problem))),
         }
         // Refused as soon as the variants so far, if the rest are like them, would be past the limit.
-        elements += list.last().map_or(0, |variant| variant.system.elements);
+        elements += list.last().map_or(0, |variant| variant.system.size);
         if elements / (variant + 1) * count > bounds::VARIANT_ELEMENTS {
             return Err(past_limit(bounds::VARIANT_ELEMENTS, "elements"));
         }
@@ -133,7 +132,7 @@ pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Prob
         list[0].system.warnings.extend(undone_overrides(file, &axes));
         Ok(Variants { axes, list })
     } else {
-        Err(problems.into_values().take(super::validate::MOST_PROBLEMS).collect())
+        Err(problems.into_values().take(crate::input::validate::MOST_PROBLEMS).collect())
     }
 }
 

@@ -3,8 +3,9 @@
 use super::interval::Mean;
 use super::moments::Moments;
 use super::sketch::Sketch;
-use super::tally::Tally;
-use crate::checks::{Metric, Metrics, Outcome, Status};
+use crate::checks::{Outcome, Status};
+use crate::model::{Metric, Metrics};
+use crate::results::Tally;
 use crate::sample::Method;
 use crate::scenario::Variants;
 
@@ -40,7 +41,7 @@ pub struct Accumulator {
     pub metrics: Vec<Metric>,
     pub tally: Tally,
     /// For each status: how many rows have it, and the first that does.
-    pub statuses: [(u64, Option<(u32, u64)>); Status::ALL.len()],
+    statuses: [(u64, Option<(u32, u64)>); Status::ALL.len()],
     pub rows: u64,
     pub(super) method: Method,
     pub(super) variants: Vec<VariantSums>,
@@ -54,7 +55,7 @@ pub struct Accumulator {
 
 impl Accumulator {
     pub fn new(variants: &Variants, method: Method) -> Self {
-        let applies = |metric: &Metric| variants.list.iter().any(|variant| metric.applies_to(&variant.system));
+        let applies = |metric: &Metric| variants.list.iter().any(|variant| variant.system.reports(*metric));
         let metrics: Vec<Metric> = Metric::ALL.iter().copied().filter(applies).collect();
         let room = ((1 << 19) / variants.list.len()).clamp(128, 14_000);
         let sums = |_| VariantSums {
@@ -80,6 +81,17 @@ impl Accumulator {
             pending: Vec::new(),
             next_record: 10,
         }
+    }
+
+    /// How many rows have a status, and the variant and the sample of the first that does.
+    pub fn with_status(&self, status: Status) -> (u64, Option<(u32, u64)>) {
+        self.statuses[status as usize]
+    }
+
+    /// Each status but `ok` that any row has, with what [`Self::with_status`] gives for it.
+    pub fn unsolved(&self) -> impl Iterator<Item = (Status, (u64, Option<(u32, u64)>))> + '_ {
+        let each = Status::ALL.into_iter().map(|status| (status, self.with_status(status)));
+        each.filter(|&(status, (count, _))| status != Status::Ok && count > 0)
     }
 
     /// The samples that every variant has finished.

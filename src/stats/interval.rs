@@ -39,7 +39,7 @@ impl Estimate {
 }
 
 /// Whether a chance constraint holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     /// The whole interval is within the bound.
     Pass,
@@ -50,9 +50,26 @@ pub enum Verdict {
 }
 
 impl Verdict {
+    /// The higher, the further from passing.
+    pub fn severity(self) -> u8 {
+        match self {
+            Self::Pass => 0,
+            Self::Undecided => 1,
+            Self::Fail => 2,
+        }
+    }
+
+    pub fn worst(verdicts: impl Iterator<Item = Self>) -> Option<Self> {
+        verdicts.max_by_key(|verdict| verdict.severity())
+    }
+
     /// As `constraints.parquet` spells it.
     pub fn name(self) -> &'static str {
-        ["pass", "undecided", "fail"][self as usize]
+        match self {
+            Self::Pass => "pass",
+            Self::Undecided => "undecided",
+            Self::Fail => "fail",
+        }
     }
 }
 

@@ -70,7 +70,7 @@ impl Moments {
         self.count
     }
 
-    /// Kish's effective number of samples.
+    /// The effective sample size, (Σ w)² / Σ w².
     pub fn effective_samples(&self) -> f64 {
         self.first[0].powi(2) / self.second[0]
     }

@@ -2,8 +2,9 @@
 
 use super::accumulator::{Accumulator, MetricSums, WATCHED, Worst};
 use super::interval::{Confidence, Estimate, Mean, Verdict};
-use super::tally::Tally;
-use crate::checks::{Constraint, LOAD_METRICS, Metric, Slots};
+use super::tallied;
+use crate::model::Metric;
+use crate::results::{Constraint, Profile, Recorders, Tally};
 use crate::scenario::{LimitKind, System, Variants};
 
 /// `cvar95` is the mean of this worst share.
@@ -20,7 +21,13 @@ pub enum Statistic {
 
 impl Statistic {
     pub fn name(self) -> &'static str {
-        ["mean", "p05", "p50", "p95", "cvar95"][self as usize]
+        match self {
+            Self::Mean => "mean",
+            Self::P05 => "p05",
+            Self::P50 => "p50",
+            Self::P95 => "p95",
+            Self::Cvar95 => "cvar95",
+        }
     }
 }
 
@@ -52,23 +59,23 @@ impl ConstraintRow {
     }
 
     /// Failed samples count as safe for the interval's low end, and as violations for its high end.
-    fn new(slots: &Slots, slot: usize, tally: &Tally, variant: usize, confidence: Confidence) -> Self {
-        let [solved, best, worst] =
-            [None, Some(false), Some(true)].map(|failed_as| tally.mean(confidence.method, variant, slot, failed_as));
+    fn new(constraint: &Constraint, tally: &Tally, variant: usize, confidence: Confidence) -> Self {
+        let [solved, best, worst] = [None, Some(false), Some(true)]
+            .map(|failed_as| tallied::mean(tally, confidence.method, variant, constraint.slot, failed_as));
         let mut estimate = confidence.bounded(solved);
         if best.samples > solved.samples {
             estimate.low = confidence.bounded(best).low.min(estimate.low);
             estimate.high = confidence.bounded(worst).high.max(estimate.high);
         }
-        let Constraint { kind, place, allowed, enforced, per_sample, ref element } = slots.constraints[slot];
+        let Constraint { kind, place, allowed, enforced, per_sample, ref element, slot: _ } = *constraint;
         let effective_events = solved.sum.powi(2) / solved.sum_of_squares;
         Self { kind, element: element.clone(), place, estimate, allowed, enforced, per_sample, effective_events }
     }
 
     /// For a tally of one variant.
-    pub fn enforced(slots: &Slots, tally: &Tally, confidence: Confidence) -> Vec<Self> {
-        let enforced = (0..slots.constraints.len()).filter(|&slot| slots.constraints[slot].enforced);
-        enforced.map(|slot| Self::new(slots, slot, tally, 0, confidence)).collect()
+    pub fn enforced(recorders: &Recorders, tally: &Tally, confidence: Confidence) -> Vec<Self> {
+        let enforced = recorders.constraints.iter().filter(|constraint| constraint.enforced);
+        enforced.map(|constraint| Self::new(constraint, tally, 0, confidence)).collect()
     }
 }
 
@@ -104,14 +111,15 @@ impl VariantResults {
         let enforced = self.rows_of(kind).filter(|row| row.enforced);
         enforced
             .reduce(|worst, row| {
-                if (row.verdict(), row.estimate.value) > (worst.verdict(), worst.estimate.value) { row } else { worst }
+                let rank = |row: &ConstraintRow| (row.verdict().map(Verdict::severity), row.estimate.value);
+                if rank(row) > rank(worst) { row } else { worst }
             })
             .or(self.rows_of(kind).next())
     }
 
     /// `None` if no limit is set.
     pub fn verdict(&self) -> Option<Verdict> {
-        self.constraints.iter().filter(|row| row.enforced).filter_map(ConstraintRow::verdict).max()
+        Verdict::worst(self.constraints.iter().filter(|row| row.enforced).filter_map(ConstraintRow::verdict))
     }
 }
 
@@ -119,7 +127,7 @@ impl VariantResults {
 #[derive(Clone, Copy)]
 pub struct Results<'a> {
     pub variants: &'a Variants,
-    pub slots: &'a [Slots],
+    pub recorders: &'a [Recorders],
     pub sums: &'a Accumulator,
     /// The chance that an interval misses.
     pub alpha: f64,
@@ -143,7 +151,8 @@ impl<'a> Results<'a> {
     }
 
     fn interval(&self, variant: usize, metric: Metric, mean: Mean, largest: f64) -> Estimate {
-        self.confidence(variant).up_to(self.slots[variant].ceiling(metric).map(|ceiling| ceiling.max(largest)), mean)
+        self.confidence(variant)
+            .up_to(self.recorders[variant].ceiling(metric).map(|ceiling| ceiling.max(largest)), mean)
     }
 
     pub fn mean(&self, variant: usize, metric: Metric) -> Option<Estimate> {
@@ -152,10 +161,9 @@ impl<'a> Results<'a> {
     }
 
     pub fn constraints(&self, variant: usize) -> Vec<ConstraintRow> {
-        let (slots, confidence) = (&self.slots[variant], self.confidence(variant));
-        (0..slots.constraints.len())
-            .map(|slot| ConstraintRow::new(slots, slot, &self.sums.tally, variant, confidence))
-            .collect()
+        let (recorders, confidence) = (&self.recorders[variant], self.confidence(variant));
+        let row = |constraint| ConstraintRow::new(constraint, &self.sums.tally, variant, confidence);
+        recorders.constraints.iter().map(row).collect()
     }
 
     pub fn of(&self, variant: usize) -> VariantResults {
@@ -163,25 +171,22 @@ impl<'a> Results<'a> {
         let each = || self.sums.metrics.iter().copied().zip(&own.metrics);
         let mut summary: Vec<SummaryRow> =
             each().flat_map(|(metric, sums)| self.statistics(variant, metric, sums)).collect();
-        let slots = &self.slots[variant];
-        for (place, load) in slots.loads.iter().enumerate() {
-            summary.extend(LOAD_METRICS.into_iter().enumerate().map(|(at, metric)| {
-                let mean = self.sums.tally.mean(confidence.method, variant, slots.load_metric(place, at), None);
-                let estimate = if mean.value < 0.5 { confidence.bounded(mean) } else { confidence.unbounded(mean) }
-                    .scaled(load.scales[at]);
-                SummaryRow {
-                    metric,
-                    element: self.system(variant).loads[load.indices.start].site.path.clone(),
-                    statistic: Statistic::Mean,
-                    estimate,
-                    samples_used: mean.samples,
-                }
-            }));
-        }
+        let recorders = &self.recorders[variant];
+        summary.extend(recorders.load_figures.iter().map(|figure| {
+            let mean = tallied::mean(&self.sums.tally, confidence.method, variant, figure.slot, None);
+            let share = if mean.value < 0.5 { confidence.bounded(mean) } else { confidence.unbounded(mean) };
+            SummaryRow {
+                metric: figure.metric,
+                element: figure.element.clone(),
+                statistic: Statistic::Mean,
+                estimate: share.scaled(figure.scale),
+                samples_used: mean.samples,
+            }
+        }));
         let paired =
             Confidence { is_exact: confidence.is_exact && self.confidence(self.base()).is_exact, ..confidence };
         // A shortage that no sample has shown would move profit as far as its cost.
-        let ceiling = |metric| slots.ceiling(if metric == Metric::Profit { Metric::ShortageCost } else { metric });
+        let ceiling = |metric| recorders.ceiling(if metric == Metric::Profit { Metric::ShortageCost } else { metric });
         let difference = |(metric, sums): (Metric, &MetricSums)| Difference {
             metric,
             estimate: paired.difference(ceiling(metric).filter(|_| variant != self.base()), sums.difference.mean()),
@@ -197,7 +202,7 @@ impl<'a> Results<'a> {
 
     fn statistics(&self, variant: usize, metric: Metric, sums: &MetricSums) -> [SummaryRow; 5] {
         let (confidence, mut distribution) = (self.confidence(variant), sums.sketch.sorted(false));
-        if let Some(ceiling) = self.slots[variant].ceiling(metric) {
+        if let Some(ceiling) = self.recorders[variant].ceiling(metric) {
             distribution = distribution.up_to(ceiling);
         }
         let mean = self.interval(variant, metric, sums.moments.mean(), sums.moments.largest);
@@ -207,8 +212,9 @@ impl<'a> Results<'a> {
             distribution.tail_mean(TAIL, confidence)
         };
         // Where events are rarer than the tail, the tail holds them all, and its mean is in proportion to theirs.
-        if let Some(ceiling) =
-            self.slots[variant].ceiling(metric).filter(|_| distribution.quantile(1.0 - TAIL, confidence).value == 0.0)
+        if let Some(ceiling) = self.recorders[variant]
+            .ceiling(metric)
+            .filter(|_| distribution.quantile(1.0 - TAIL, confidence).value == 0.0)
         {
             (tail.low, tail.high) =
                 ((mean.low / TAIL).min(tail.value), (mean.high / TAIL).min(ceiling).max(tail.value));
@@ -247,44 +253,29 @@ impl<'a> Results<'a> {
     }
 
     /// The share of time in violation, in each bin of one of the variant's profiles.
-    pub fn profile(&self, variant: usize, profile: &crate::checks::Profile, kind: LimitKind) -> Vec<Estimate> {
-        let share = |bin| {
-            self.confidence(variant).bounded(self.sums.tally.mean(
-                self.sums.method,
-                variant,
-                profile.slot(kind, bin),
-                None,
-            ))
-        };
-        (0..profile.bin_hours.len()).map(share).collect()
+    pub fn profile(&self, variant: usize, profile: &Profile, kind: LimitKind) -> Vec<Estimate> {
+        let mean = |slot| tallied::mean(&self.sums.tally, self.sums.method, variant, slot, None);
+        profile.slots(kind).map(|slot| self.confidence(variant).bounded(mean(slot))).collect()
     }
 
     /// For each bus of the base variant, the voltages below which these shares of the time fall.
     pub fn voltage_quantiles<const N: usize>(&self, shares: [f64; N]) -> Vec<[f64; N]> {
-        let slots = &self.slots[self.base()];
-        let bins: Vec<((usize, f64), f64)> = self
-            .sums
-            .tally
-            .sums_from(self.base(), slots.count)
-            .into_iter()
-            .filter_map(|(slot, weight)| Some((slots.voltage_of(slot)?, weight)))
-            .collect();
-        let quantiles = |bus: &[((usize, f64), f64)]| {
-            let total: f64 = bus.iter().map(|bin| bin.1).sum();
+        let Some(histogram) = &self.recorders[self.base()].voltages else { return Vec::new() };
+        let quantiles = |bus: &Vec<(f64, f64)>| {
+            let total: f64 = bus.iter().map(|&(_, weight)| weight).sum();
             shares.map(|share| {
                 let mut below = 0.0;
                 let reached = bus.iter().find(|(_, weight)| {
                     below += weight;
                     below >= share * total
                 });
-                let &((_, voltage_pu), _) = reached.unwrap_or(&bus[bus.len() - 1]);
-                voltage_pu
+                reached.unwrap_or(&bus[bus.len() - 1]).0
             })
         };
-        bins.chunk_by(|a, b| a.0.0 == b.0.0).map(quantiles).collect()
+        histogram.by_bus(&self.sums.tally, self.base()).iter().map(quantiles).collect()
     }
 
-    /// Kish's, for the base variant.
+    /// The effective sample size (Σ w)² / Σ w² of the base variant.
     pub fn effective_samples(&self) -> f64 {
         self.sums_of(self.base(), Metric::Profit).map_or(f64::NAN, |sums| sums.moments.effective_samples())
     }

@@ -3,8 +3,8 @@
 use std::str::FromStr;
 
 use super::{Results, Verdict};
-use crate::checks::Metric;
 use crate::error::Problem;
+use crate::model::Metric;
 use crate::scenario::{LimitKind, Variants};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,7 +65,7 @@ impl Until {
             Self::Decided if systems().all(|system| system.limits.iter().all(Option::is_none)) => {
                 "`decided` needs a limit in `[limits]`".to_owned()
             }
-            Self::Metric(metric, _) if !systems().all(|system| metric.applies_to(system)) => {
+            Self::Metric(metric, _) if !systems().all(|system| system.reports(metric)) => {
                 format!("this scenario has no `{}`", metric.name())
             }
             Self::Risk(kind, _) if kind != LimitKind::LossOfLoad && systems().any(|system| system.grid.is_none()) => {

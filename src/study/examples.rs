@@ -7,7 +7,8 @@ use include_dir::{Dir, include_dir};
 use crate::campaign::write_new;
 use crate::error::{Problem, Result};
 use crate::frames;
-use crate::scenario::{Folder, ScenarioFile};
+use crate::input::FileRoot;
+use crate::scenario::ScenarioFile;
 
 static DEFINITIONS: Dir = include_dir!("$CARGO_MANIFEST_DIR/scenario_defs");
 
@@ -46,7 +47,7 @@ impl Example {
     }
 
     pub fn scenario(&self) -> Result<ScenarioFile> {
-        ScenarioFile::parse(&self.file_name(), self.text, Folder::Bundled(&DEFINITIONS), frames::read_cells)
+        ScenarioFile::parse(&self.file_name(), self.text, FileRoot::Bundled(&DEFINITIONS), frames::read_cells)
     }
 
     /// Writes it and its data into `folder`, and gives their paths. A file that has been edited is not replaced.

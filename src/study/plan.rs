@@ -1,5 +1,6 @@
 //! Siting and sizing: searches the designs of a `[plan]` under the scenario's chance constraints.
 
+mod accounts;
 mod evaluation;
 mod front;
 mod genetic;
@@ -22,7 +23,7 @@ use self::journal::Journal;
 use self::space::Space;
 use crate::bounds;
 use crate::campaign::{
-    self, Brake, Event, Folder, Identity, Listener, Manifest, STATE, Saved, Settings, StopReason, Study,
+    self, Event, Folder, Identity, Listener, Manifest, RunSettings, STATE, Saved, StopReason, StopSignal, Study,
 };
 use crate::dispatch::{SolverPath, first_path};
 use crate::error::{Error, Problem, Result};
@@ -52,7 +53,7 @@ pub struct Planned {
 }
 
 impl Planner {
-    pub fn new(file: &ScenarioFile, settings: &Settings) -> Result<Self> {
+    pub fn new(file: &ScenarioFile, settings: &RunSettings) -> Result<Self> {
         let evaluator = Evaluator::new(file, settings)?;
         let (plan, space) = (&evaluator.plan, Space::new(&evaluator.base, &evaluator.plan));
         if plan.method == SearchMethod::Exhaustive && space.size > bounds::DESIGNS as f64 {
@@ -81,12 +82,14 @@ impl Planner {
     /// The most that the search should take on one thread, from the time of one large design. `None` if that is long.
     pub fn forecast_seconds(&self) -> Option<f64> {
         const PATIENCE: Duration = Duration::from_secs(5);
-        let (brake, _tables) =
-            (Brake::new(&Settings { max_time: Some(PATIENCE), ..Settings::default() }), self.evaluator.hold_tables());
+        let (stop_signal, _tables) = (
+            StopSignal::new(&RunSettings { max_time: Some(PATIENCE), ..RunSettings::default() }),
+            self.evaluator.hold_tables(),
+        );
         let design = self.space.largest();
         let time = || {
             let began = Instant::now();
-            self.evaluator.evaluate(&design, Purpose::Campaign, &brake).map(|_| began.elapsed().as_secs_f64())
+            self.evaluator.evaluate(&design, Purpose::Campaign, &stop_signal).map(|_| began.elapsed().as_secs_f64())
         };
         // The first also prepares the tables that every design shares.
         let first = time()?;
@@ -136,8 +139,8 @@ fn is_affordable(evaluator: &Evaluator, designs: f64) -> bool {
 }
 
 /// Starts the search in `out`, or resumes the one that is there.
-pub fn run(file: &ScenarioFile, out: &Path, settings: &Settings, listener: Listener) -> Result<Planned> {
-    let (brake, began) = (Brake::new(settings), Instant::now());
+pub fn run(file: &ScenarioFile, out: &Path, settings: &RunSettings, listener: Listener) -> Result<Planned> {
+    let (stop_signal, began) = (StopSignal::new(settings), Instant::now());
     let planner = Planner::new(file, settings)?;
     let (base, snapshot) = (&planner.evaluator.base, file.snapshot());
     base.warnings.iter().for_each(|warning| listener(Event::Warning(warning)));
@@ -153,7 +156,7 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &Settings, listener: Liste
         Manifest { samples_requested: planner.evaluator.samples, ..Manifest::new(identity, base, &snapshot) };
     let folder = campaign::claim(out, &mut manifest, settings.overwrite, listener)?;
     campaign::begin(&folder, &manifest, &snapshot)?;
-    let mut journal = Journal::open(&folder, manifest.identity.key(), Some((settings.pool()?, brake)), listener);
+    let mut journal = Journal::open(&folder, manifest.identity.key(), Some((settings.pool()?, stop_signal)), listener);
     journal.check_saved(&planner.evaluator);
     let mut planned = planner.search(journal, manifest)?;
     for design in planned.highlights(1).into_iter().filter(|_| planned.manifest.is_complete()) {

@@ -1,7 +1,6 @@
 //! Three papers' claims, each tested against what we compute from a file of `scenario_defs/`.
 
 mod bayatloo;
-mod claims;
 mod jin_chen;
 mod pazouki;
 mod standing;
@@ -16,9 +15,9 @@ pub use self::standing::STANDING_RULE;
 use self::standing::Standing;
 use super::examples;
 use super::plan::{self, Evaluation, Evaluator, Planned};
-use crate::campaign::{self, Brake, Event, Finished, Folder, Listener, Settings};
+use crate::campaign::{self, Event, Finished, Folder, Listener, RunSettings, StopSignal};
 use crate::error::{Error, Problem, Result};
-use crate::frames::Table;
+use crate::frames::FrameBuilder;
 use crate::report::page::Page;
 use crate::sample::Purpose;
 use crate::scenario::{Design, ScenarioFile};
@@ -34,7 +33,7 @@ pub struct Finding {
 }
 
 /// The work in hand.
-struct Desk<'a> {
+struct Reproduction<'a> {
     folder: Folder,
     page: Page,
     findings: Vec<Finding>,
@@ -48,28 +47,28 @@ pub fn reproduce(out: &Path, cancel: Arc<AtomicBool>, listener: Listener) -> Res
             .with_help("choose another --out")
             .into());
     }
-    let mut desk = Desk {
+    let mut work = Reproduction {
         folder: Folder::unlocked(out),
         page: Page::new("Three papers' claims, beside our results"),
         findings: Vec::new(),
         cancel,
         listener,
     };
-    desk.folder.lock()?;
-    desk.page.paragraph(
+    work.folder.lock()?;
+    work.page.paragraph(
         "None of the papers prints all its inputs. Each of ours is published, recovered (forced by the published \
          results), assumed, or calibrated (tuned to a published result, which then proves nothing). The scenario \
          files are in scenarios/, to copy and change, and each figure's data is beside it in figures/.",
     );
-    desk.page.paragraph(STANDING_RULE);
-    bayatloo::reproduce(&mut desk)?;
-    pazouki::reproduce(&mut desk)?;
-    jin_chen::reproduce(&mut desk)?;
-    let each = || desk.findings.iter();
-    let table = Table::default()
+    work.page.paragraph(STANDING_RULE);
+    bayatloo::reproduce(&mut work)?;
+    pazouki::reproduce(&mut work)?;
+    jin_chen::reproduce(&mut work)?;
+    let each = || work.findings.iter();
+    let table = FrameBuilder::default()
         .texts("paper", each().map(|finding| finding.paper))
         .texts("claim", each().map(|finding| &finding.claim));
-    desk.folder.write_frame(
+    work.folder.write_frame(
         "claims.parquet",
         &table
             .texts("ours", each().map(|finding| &finding.ours))
@@ -77,8 +76,8 @@ pub fn reproduce(out: &Path, cancel: Arc<AtomicBool>, listener: Listener) -> Res
             .texts("tolerance", each().map(|finding| &finding.tolerance))
             .frame(),
     )?;
-    desk.folder.write_report(&desk.page.finish())?;
-    Ok(desk.findings)
+    work.folder.write_report(&work.page.finish())?;
+    Ok(work.findings)
 }
 
 fn scenario(example: &str, overrides: &[&str]) -> Result<ScenarioFile> {
@@ -87,10 +86,10 @@ fn scenario(example: &str, overrides: &[&str]) -> Result<ScenarioFile> {
     Ok(file)
 }
 
-impl Desk<'_> {
-    fn settings(&self, axes: &[&str]) -> Settings {
+impl Reproduction<'_> {
+    fn settings(&self, axes: &[&str]) -> RunSettings {
         let axes = (!axes.is_empty()).then(|| axes.iter().map(|&axis| axis.to_owned()).collect());
-        Settings { axes, overwrite: true, cancel: self.cancel.clone(), ..Settings::default() }
+        RunSettings { axes, overwrite: true, cancel: self.cancel.clone(), ..RunSettings::default() }
     }
 
     /// Runs `work` in `campaigns/NAME`, which is then a folder like any other.
@@ -115,9 +114,9 @@ impl Desk<'_> {
     }
 
     fn evaluate(&self, evaluator: &Evaluator, designs: &[Design], purpose: Purpose) -> Result<Vec<Evaluation>> {
-        let brake = Brake::new(&self.settings(&[]));
+        let stop_signal = StopSignal::new(&self.settings(&[]));
         let evaluations: Option<_> =
-            designs.par_iter().map(|design| evaluator.evaluate(design, purpose, &brake)).collect();
+            designs.par_iter().map(|design| evaluator.evaluate(design, purpose, &stop_signal)).collect();
         evaluations.ok_or_else(|| Error::Failed("interrupted".into()))
     }
 
@@ -125,7 +124,7 @@ impl Desk<'_> {
         self.page.link("Its own report:", &format!("campaigns/{name}/report.html"));
     }
 
-    fn figure(&mut self, name: &str, svg: String, caption: &str, data: Table) -> Result<()> {
+    fn figure(&mut self, name: &str, svg: String, caption: &str, data: FrameBuilder) -> Result<()> {
         self.page.figure(name, svg, caption);
         self.folder.write_frame(format!("figures/{name}.parquet"), &data.frame())
     }

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-const STAGES: [&str; 16] = [
-    "bounds", "error", "simd", "formats", "scenario", "sample", "dispatch", "grid", "checks", "stats", "frames",
-    "report", "campaign", "study", "api", "cli",
+const STAGES: [&str; 20] = [
+    "bounds", "error", "simd", "formats", "input", "model", "elements", "scenario", "sample", "dispatch", "grid",
+    "checks", "results", "stats", "frames", "report", "campaign", "study", "api", "cli",
 ];
 
 fn sources(path: &Path) -> Vec<PathBuf> {
@@ -34,4 +34,42 @@ fn a_stage_imports_only_earlier_stages_and_only_frames_imports_polars() {
         }
         assert!(stage == "frames" || !code.contains("polars::"), "{} imports Polars", path.display());
     }
+}
+
+#[test]
+fn the_model_and_the_solvers_name_no_kind_of_element() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let stages = ["sample", "dispatch", "grid", "checks"].into_iter().flat_map(|stage| sources(&root.join(stage)));
+    for path in stages {
+        let text = std::fs::read_to_string(&path).unwrap();
+        assert!(!text.contains("elements::") && !text.contains(".elements."), "{} reads the elements", path.display());
+    }
+}
+
+#[test]
+fn no_files_of_one_folder_import_each_other_in_a_circle() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let siblings = |path: &PathBuf| -> Vec<PathBuf> {
+        let text = std::fs::read_to_string(path).unwrap();
+        let names = text.split("use super::").skip(1).flat_map(|rest| {
+            let used = rest.split(';').next().unwrap();
+            let listed = used.strip_prefix('{').map_or(vec![used], |list| list.split(',').collect());
+            listed.into_iter().map(|name| name.trim().split([':', '}']).next().unwrap())
+        });
+        names
+            .map(|name| path.with_file_name(format!("{name}.rs")))
+            .filter(|other| other != path && other.exists())
+            .collect()
+    };
+    let mut left: Vec<(PathBuf, Vec<PathBuf>)> =
+        sources(&root).into_iter().map(|path| (path.clone(), siblings(&path))).collect();
+    // A file that imports none of those that are left is in no circle.
+    while let Some(free) = left.iter().position(|(_, used)| left.iter().all(|(other, _)| !used.contains(other))) {
+        left.swap_remove(free);
+    }
+    assert!(
+        left.is_empty(),
+        "a circle runs through some of {:#?}",
+        left.iter().map(|(path, _)| path).collect::<Vec<_>>()
+    );
 }

@@ -21,31 +21,31 @@ const MISTAKES: [(&str, &str, &str); 9] = [
 
 #[test]
 fn every_mistake_is_named_at_once_with_its_line_and_nothing_is_written() {
-    let (desk, good) = (Desk::new(), std::fs::read_to_string(example("ridge")).unwrap());
-    desk.write("bad.toml", MISTAKES.iter().fold(good.clone(), |text, (right, wrong, _)| text.replace(right, wrong)));
-    let printed = desk.expect(2, "run bad.toml --out out");
+    let (work, good) = (Workspace::new(), std::fs::read_to_string(example("ridge")).unwrap());
+    work.write("bad.toml", MISTAKES.iter().fold(good.clone(), |text, (right, wrong, _)| text.replace(right, wrong)));
+    let printed = work.expect(2, "run bad.toml --out out");
     let errors: Vec<&str> = printed.split("error: ").skip(1).collect();
     assert_eq!(errors.len(), MISTAKES.len(), "{printed}");
     for (error, (right, _, words)) in errors.into_iter().zip(MISTAKES) {
         let line = 1 + good.lines().position(|line| line.starts_with(right)).unwrap();
         assert!(error.contains(words) && error.contains(&format!("bad.toml:{line}:")), "{error}");
     }
-    assert!(!desk.path("out").exists());
+    assert!(!work.path("out").exists());
 }
 
 #[test]
 fn an_impossible_correlation_is_refused_with_the_largest_that_can_be_had() {
     let printed =
-        Desk::new().expect(2, "check {feeder33} --set random.sun.autocorrelation=0 --set correlation.0.value=0.9");
+        Workspace::new().expect(2, "check {feeder33} --set random.sun.autocorrelation=0 --set correlation.0.value=0.9");
     // With φ of 0.85 and 0, the innovations allow at most √(1 − 0.85²).
     assert!(printed.contains("the largest that can be had is 0.5267"), "{printed}");
 }
 
 #[test]
 fn a_newer_scenario_is_refused_with_advice_to_upgrade_and_not_for_its_keys() {
-    let desk = Desk::new();
-    desk.write("newer.toml", "format = 999\nwarp = 9");
-    let printed = desk.expect(2, "run newer.toml --out out");
+    let work = Workspace::new();
+    work.write("newer.toml", "format = 999\nwarp = 9");
+    let printed = work.expect(2, "run newer.toml --out out");
     assert!(printed.contains("upgrade gridodds") && !printed.contains("warp"), "{printed}");
 }
 
@@ -136,8 +136,8 @@ proptest! {
 
     #[test]
     fn no_mangled_number_panics_a_campaign_or_its_report(text in prop_oneof![3 => with_extremes(fixture("village")), 1 => with_extremes(bare("ridge") + "\n")]) {
-        let (desk, options) = (Desk::new(), Options::new().samples(3).threads(1).detail(1));
-        match Scenario::from_toml(&text, FIXTURE_SCENARIOS).and_then(|scenario| scenario.run(desk.path("out"), &options, |_| {})) {
+        let (work, options) = (Workspace::new(), Options::new().samples(3).threads(1).detail(1));
+        match Scenario::from_toml(&text, FIXTURE_SCENARIOS).and_then(|scenario| scenario.run(work.path("out"), &options, |_| {})) {
             Ok(campaign) => prop_assert_eq!(Results::from(campaign).samples().with("status", "panic").0.height(), 0),
             Err(error) => prop_assert!(matches!(error, Error::Input(_)), "{error}"),
         }
@@ -154,9 +154,9 @@ proptest! {
 
     #[test]
     fn no_mangled_case_panics(text in mangled(std::fs::read_to_string(feeder_case()).unwrap())) {
-        let desk = Desk::new();
-        desk.write("case.m", text);
-        prop_assert!(is_accepted_or_refused("format = 1\ntime.steps = 1\ngrid.case = 'case.m'", desk.path("")));
+        let work = Workspace::new();
+        work.write("case.m", text);
+        prop_assert!(is_accepted_or_refused("format = 1\ntime.steps = 1\ngrid.case = 'case.m'", work.path("")));
     }
 
     #[test]
@@ -164,9 +164,9 @@ proptest! {
         mangled("Title\nDate;Time;MW\n30.10.2022;01:00;1,5\n30.10.2022;02:00;2\n30.10.2022;02:00;\n30.10.2022;03:00;4\n".into()),
         mangled("Year,Month,Day,Hour,MW\n2020,2,28,23,1\n2020,2,28,24,\"1,002.5\"\n2020,3,1,1,3\n2020,3,1,2,4\n".into()),
     ]) {
-        let desk = Desk::new();
-        desk.write("t.csv", text);
+        let work = Workspace::new();
+        work.write("t.csv", text);
         let scenario = "format = 1\ntime.steps = 4\nbus.a = {}\nload.a = { bus = 'a', demand_mw = { file = 't.csv', column = 'MW' } }";
-        prop_assert!(is_accepted_or_refused(scenario, desk.path("")));
+        prop_assert!(is_accepted_or_refused(scenario, work.path("")));
     }
 }

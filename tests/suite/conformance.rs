@@ -22,13 +22,13 @@ fn number(text: &str) -> f64 {
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn every_case_has_pypowers_voltages_and_losses_with_and_without_simd() {
-    let (desk, voltages) = (Desk::new(), csv_rows(&shared("data/matpower/expected_voltages.csv")));
+    let (work, voltages) = (Workspace::new(), csv_rows(&shared("data/matpower/expected_voltages.csv")));
     let cases = csv_rows(&shared("data/matpower/expected_flows.csv"));
     assert_eq!(cases.len(), 16);
     for case in cases {
         let line = format!("flow '{}' --json", data(&format!("matpower/{}.m", case[0].trim_end_matches(".m"))));
-        let portable = desk.command(&line).env("GRIDODDS_PORTABLE", "1").output().unwrap().stdout;
-        assert!(portable == desk.command(&line).output().unwrap().stdout);
+        let portable = work.command(&line).env("GRIDODDS_PORTABLE", "1").output().unwrap().stdout;
+        assert!(portable == work.command(&line).output().unwrap().stdout);
         let flow: serde_json::Value = serde_json::from_slice(&portable).unwrap();
         assert_near(flow["losses_mw"].as_f64().unwrap() / number(&case[3]), 1.0, 1e-5);
         let expected: Vec<_> = voltages.iter().filter(|row| row[0] == case[0]).collect();
@@ -52,7 +52,7 @@ fn dc_dispatch_costs_equal_pypowers() {
                 "time.steps = 1\ngrid = {{ case = '{}', dispatch = 'dc', must_run = true }}",
                 data(&format!("matpower/pglib_opf_{case}.m"))
             );
-            assert_near(Desk::new().run_text(&text, solver).first("generation_cost") / cost, 1.0, tolerance);
+            assert_near(Workspace::new().run_text(&text, solver).first("generation_cost") / cost, 1.0, tolerance);
         }
     }
 }
@@ -60,10 +60,10 @@ fn dc_dispatch_costs_equal_pypowers() {
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn the_nine_scenarios_equal_an_independent_model() {
-    let desk = Desk::new();
-    let samples = desk.campaign("nine", "sweep {north_dakota} --axes demand,wind,expansion").samples();
+    let work = Workspace::new();
+    let samples = work.campaign("nine", "sweep {north_dakota} --axes demand,wind,expansion").samples();
     let (variants, expected) =
-        (desk.table("nine/variants.parquet"), csv_rows(&shared("papers/nine_scenarios_expected.csv")));
+        (work.table("nine/variants.parquet"), csv_rows(&shared("papers/nine_scenarios_expected.csv")));
     let levels = ["demand", "wind", "expansion"].map(|axis| variants.numbers(axis));
     assert_eq!(expected.len(), 99);
     for row in expected {
@@ -91,8 +91,8 @@ fn the_roy_billinton_system_is_within_three_standard_errors() {
         "load.a = {{ bus = 'a', factor = 185, demand_mw = {{ file = '{}', column = 'share_of_peak' }} }}",
         data("adequacy/rts79_load.csv")
     );
-    let desk = Desk::new();
-    let year = desk.run_text(&format!("time.steps = 8736\nbus.a = {{}}\n{units}{load}"), "--samples 30000");
+    let work = Workspace::new();
+    let year = work.run_text(&format!("time.steps = 8736\nbus.a = {{}}\n{units}{load}"), "--samples 30000");
     for (metric, exact) in [("loss_of_load_hours", 1.088_051), ("unserved_mwh", 9.823_233)] {
         assert_near(year.mean(metric).number("estimate"), exact, 3.0 * year.mean(metric).number("std_error"));
     }
@@ -113,10 +113,10 @@ const WEATHER: [(&str, &str, [f64; 5]); 8] = [
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn every_weather_file_gives_its_rows_mean_and_scipys_weibull_fit() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     for (file, flags, [mean, calm, shape, scale, irradiance]) in WEATHER {
         let fit = |quantity: &str| {
-            desk.json(&format!("fit '{}' --quantity {quantity} {flags}", data(&format!("weather/{file}"))))
+            work.json(&format!("fit '{}' --quantity {quantity} {flags}", data(&format!("weather/{file}"))))
         };
         let wind = fit("wind");
         assert_eq!(
@@ -143,14 +143,14 @@ fn every_load_file_gives_its_rows_and_mean_to_fit_and_to_a_scenario() {
         ("smard_2022", smard, 8760.0, 55_054.734_1),
         ("rts_gmlc_2020", "1", 8784.0, 1_385.390_5),
     ] {
-        let (desk, path) = (Desk::new(), data(&format!("load/{file}.csv")));
-        let fit = desk.json(&format!("fit '{path}' --quantity demand --column '{column}'"));
+        let (work, path) = (Workspace::new(), data(&format!("load/{file}.csv")));
+        let fit = work.json(&format!("fit '{path}' --quantity demand --column '{column}'"));
         assert_eq!([&fit["rows"], &fit["missing"]].map(|value| value.as_f64().unwrap()), [rows, 0.0]);
         assert_near(fit["mean"].as_f64().unwrap(), mean, 1e-4);
         let text = format!(
             "time.steps = {rows}\nbus.a = {{}}\nload.a = {{ bus = 'a', demand_mw = {{ file = '{path}', column = '{column}' }} }}"
         );
-        assert_near(desk.run_text(&text, "").first("unserved_mwh") / rows, mean, 1e-4);
+        assert_near(work.run_text(&text, "").first("unserved_mwh") / rows, mean, 1e-4);
     }
 }
 
@@ -175,16 +175,16 @@ fn draws_from_a_fitted_table_have_the_measurements_mean_spread_and_autocorrelati
         ("load/ercot_2021.csv", "ERCOT", "demand --by-month"),
     ];
     for (file, column, quantity) in fits {
-        let (desk, path) = (Desk::new(), data(file));
-        let table = desk.json(&format!("fit '{path}' --column {column} --name x --quantity {quantity}"));
+        let (work, path) = (Workspace::new(), data(file));
+        let table = work.json(&format!("fit '{path}' --column {column} --name x --quantity {quantity}"));
         let loads = format!(
             "[load]\nreal = {{ bus = 'a', demand_mw = {{ file = '{path}', column = '{column}', unit = '1' }} }}\ndrawn = {{ bus = 'a', demand_mw = 'x' }}"
         );
-        desk.write(
+        work.write(
             "s.toml",
             format!("format = 2\ntime.steps = 8760\nbus.a = {{}}\n{}{loads}", table["toml"].as_str().unwrap()),
         );
-        let year = desk.campaign("out", "run s.toml --samples 20 --detail 20");
+        let year = work.campaign("out", "run s.toml --samples 20 --detail 20");
         let [real, drawn] = ["load.real", "load.drawn"].map(|load| statistics(&year.trace(load, "demand_mw"), 8760));
         let years: Vec<[f64; 3]> =
             year.trace("load.drawn", "demand_mw").chunks(8760).map(|year| statistics(year, 8760)).collect();
@@ -204,7 +204,7 @@ fn a_makers_power_curve_is_read_across_its_gaps() {
         "time.steps = 3\nbus.a = {{}}\nwind.w = {{ bus = 'a', capacity_mw = 3.5, speed = [5, 5.5, 16], curve = {curve} }}"
     );
     assert_all_near(
-        &Desk::new().run_text(&text, "").trace("wind.w", "available_mw"),
+        &Workspace::new().run_text(&text, "").trace("wind.w", "available_mw"),
         &[0.253, (0.253 + 0.469) / 2.0, 3.5],
     );
 }
@@ -212,12 +212,12 @@ fn a_makers_power_curve_is_read_across_its_gaps() {
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn the_69_bus_feeders_best_units_have_their_published_losses() {
-    let (desk, case) = (Desk::new(), data("matpower/case69.m"));
-    desk.write("one.toml", siting(&case, "minimize = 'losses_mwh'\nsites = 'all'\nmax_units = 1", &[1.6, 1.8727, 2.2]));
-    let best = &desk.json("plan one.toml --out one")["front"][0];
+    let (work, case) = (Workspace::new(), data("matpower/case69.m"));
+    work.write("one.toml", siting(&case, "minimize = 'losses_mwh'\nsites = 'all'\nmax_units = 1", &[1.6, 1.8727, 2.2]));
+    let best = &work.json("plan one.toml --out one")["front"][0];
     assert_eq!(best["placements"], serde_json::json!([{ "site": "61", "option": "s1" }]));
     assert_near(best["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap(), 0.083_221, 1e-6);
-    desk.write(
+    work.write(
         "three.toml",
         siting(
             &case,
@@ -226,7 +226,7 @@ fn the_69_bus_feeders_best_units_have_their_published_losses() {
         ),
     );
     assert_near(
-        desk.json("plan three.toml --out three")["front"][0]["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap()
+        work.json("plan three.toml --out three")["front"][0]["objectives"]["losses_mwh"]["estimate"].as_f64().unwrap()
             / 0.069_426,
         1.0,
         0.005,
@@ -236,16 +236,16 @@ fn the_69_bus_feeders_best_units_have_their_published_losses() {
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn the_genetic_search_finds_nine_tenths_of_the_front_from_a_quarter_of_the_designs() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let plan = "minimize = ['capital_cost', 'losses_mwh']\nsites = [11, 18, 27, 50, 61, 64]";
-    desk.write("s.toml", siting(&data("matpower/case69.m"), plan, &[0.15, 0.3, 0.55, 0.9, 1.5]));
+    work.write("s.toml", siting(&data("matpower/case69.m"), plan, &[0.15, 0.3, 0.55, 0.9, 1.5]));
     let front = |plan: &serde_json::Value| {
         plan["front"].as_array().unwrap().iter().map(|design| design["placements"].to_string()).collect::<Vec<_>>()
     };
-    let all = desk.json("plan s.toml --out all --set plan.method=exhaustive");
+    let all = work.json("plan s.toml --out all --set plan.method=exhaustive");
     assert_eq!(all["designs_done"], 46_656);
     for seed in 0..5 {
-        let search = desk.json(&format!("plan s.toml --out g{seed} --set plan.method=genetic --seed {seed}"));
+        let search = work.json(&format!("plan s.toml --out g{seed} --set plan.method=genetic --seed {seed}"));
         let (whole, found) = (front(&all), front(&search));
         assert!(search["designs_done"].as_u64().unwrap() <= 46_656 / 4);
         assert!(whole.iter().filter(|design| found.contains(design)).count() * 10 >= whole.len() * 9, "seed {seed}");
@@ -260,8 +260,8 @@ fn renaming_the_areas_of_rts_gmlc_moves_no_areas_risk() {
     let risk = |names: [&str; 3]| {
         let renamed =
             (1..).zip(names).fold(text.clone(), |text, (area, name)| text.replace(&format!("area{area}"), name));
-        let desk = Desk::new();
-        let summary = Rows(desk.run_text(&renamed, "--samples 6 --set load.*.factor=1.25").0.summary().unwrap());
+        let work = Workspace::new();
+        let summary = Rows(work.run_text(&renamed, "--samples 6 --set load.*.factor=1.25").0.summary().unwrap());
         let of_area = |name| summary.with("element", format!("load.{name}")).numbers("estimate");
         names.into_iter().flat_map(of_area).collect::<Vec<f64>>()
     };
@@ -273,13 +273,13 @@ fn renaming_the_areas_of_rts_gmlc_moves_no_areas_risk() {
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn the_known_faults_of_the_model_have_their_right_values() {
-    let (desk, fault) = (Desk::new(), |name: &str| shared(&format!("faults/model/{name}")).display().to_string());
+    let (work, fault) = (Workspace::new(), |name: &str| shared(&format!("faults/model/{name}")).display().to_string());
     for (case, flags, lowest_pu) in [
         ("shifted_transformer.m", "", 0.9890),
         ("reactive_limits.m", "--reactive-limits", 0.9927),
         ("isolated_bus.m", "", 0.9638),
     ] {
-        let flow = desk.json(&format!("flow '{}' {flags}", fault(case)));
+        let flow = work.json(&format!("flow '{}' {flags}", fault(case)));
         let voltages = flow["buses"].as_array().unwrap().iter().map(|bus| bus["voltage_pu"].as_f64().unwrap());
         assert_near(voltages.fold(2.0, f64::min), lowest_pu, 5e-5);
     }
@@ -298,7 +298,7 @@ fn the_known_faults_of_the_model_have_their_right_values() {
         ("typical_days_invented", "unserved_mwh", 0.0),
         ("typical_days_events", "loss_of_load_events", 365.0),
     ] {
-        let results = desk.campaign(name, &format!("run '{}' --set format=2", fault(&format!("{name}.toml"))));
+        let results = work.campaign(name, &format!("run '{}' --set format=2", fault(&format!("{name}.toml"))));
         assert_near(results.first(metric), right, 5e-4);
     }
 }
@@ -306,7 +306,7 @@ fn the_known_faults_of_the_model_have_their_right_values() {
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
 fn the_known_faults_of_files_have_their_right_values() {
-    let (desk, fault) = (Desk::new(), |name: &str| shared(&format!("faults/files/{name}")).display().to_string());
+    let (work, fault) = (Workspace::new(), |name: &str| shared(&format!("faults/files/{name}")).display().to_string());
     for (file, flags, key, right) in [
         ("open_meteo_kmh.csv", "wind", "/data/mean", 5.0),
         ("knmi.txt", "wind --column FH", "/data/mean", 5.0),
@@ -321,7 +321,7 @@ fn the_known_faults_of_files_have_their_right_values() {
         ("nyiso_pal.csv", "demand --combine sum", "/data/mean", 3500.0),
         ("nyiso_pal.csv", "demand --where Name=ALPHA", "/data/mean", 1000.0),
     ] {
-        let fit = desk.json(&format!("fit '{}' --quantity {flags}", fault(file)));
+        let fit = work.json(&format!("fit '{}' --quantity {flags}", fault(file)));
         assert_near(fit.pointer(key).unwrap().as_f64().unwrap(), right, 1e-9);
     }
     for (name, key, right) in [
@@ -330,20 +330,20 @@ fn the_known_faults_of_files_have_their_right_values() {
         ("dst_start", "min", 1500.0),
         ("hour_ending", "mean", 7.0),
     ] {
-        let check = desk.json(&format!("check '{}' --set format=2", fault(&format!("{name}.toml"))));
+        let check = work.json(&format!("check '{}' --set format=2", fault(&format!("{name}.toml"))));
         assert_near(check["file_series"][0][key].as_f64().unwrap(), right, 1e-9);
     }
-    assert_eq!(desk.json(&format!("check '{}'", fault("fmi.toml")))["file_series"][0]["first"], "2021-07-01 00:00");
+    assert_eq!(work.json(&format!("check '{}'", fault("fmi.toml")))["file_series"][0]["first"], "2021-07-01 00:00");
     for (status, line, named) in [
         (0, format!("check '{}'", fault("cams.toml")), "format = 2"),
         (2, format!("fit '{}' --quantity demand", fault("nyiso_pal.csv")), "--where"),
         (2, format!("check '{}'", fault("one_us_day.toml")), "`date_order`"),
         (2, format!("check '{}' --set format=2", fault("utc_local.toml")), "`time.zone`"),
     ] {
-        assert!(desk.expect(status, &line).contains(named), "{line}");
+        assert!(work.expect(status, &line).contains(named), "{line}");
     }
     let lined_up = "--set format=2 --set 'solar.x.irradiance.product[1]=1' --set time.zone=America/New_York --detail 1";
-    let day = desk.campaign("out", &format!("run '{}' {lined_up}", fault("utc_local.toml")));
+    let day = work.campaign("out", &format!("run '{}' {lined_up}", fault("utc_local.toml")));
     for values in [day.trace("solar.x", "available_mw"), day.trace("load.l", "demand_mw")] {
         assert!(values.iter().enumerate().all(|(step, &value)| step == 12 || value < values[12]));
     }

@@ -21,8 +21,8 @@ fn a_hubs_dispatch_equals_the_case_worked_on_paper() {
         );
         assert_near(hub.first("profit"), -(3.0 * 45.0 + 2.0 * 40.0 + 1.3 * 150.0), 1e-6);
     });
-    let desk = Desk::new();
-    let cold = desk.run_text(text, "--set load.heat.demand_mw=3");
+    let work = Workspace::new();
+    let cold = work.run_text(text, "--set load.heat.demand_mw=3");
     assert_all_near(
         &["unserved_heat_mwh", "unserved_mwh", "loss_of_load_hours"].map(|metric| cold.first(metric)),
         &[2.0 * (3.0 - 1.35 - 0.9), 0.0, 0.0],
@@ -93,7 +93,7 @@ fn a_rolling_horizon_carries_the_level_and_sees_only_its_window() {
 
 #[test]
 fn a_system_just_outside_a_paths_conditions_takes_the_next_and_check_says_why() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let cases = [
         ("{rts79}", "merit_order", ""),
         ("{rts79} --set 'storage.s={bus=\"system\",energy_mwh=1}'", "min_cost_flow", "storage.s"),
@@ -102,18 +102,18 @@ fn a_system_just_outside_a_paths_conditions_takes_the_next_and_check_says_why() 
         ("{north_dakota} --set storage.farm2.accounting=energy", "warm_lp", "differ in accounting"),
     ];
     for (scenario, path, reason) in cases {
-        let check = desk.json(&format!("check {scenario} --samples 1"));
+        let check = work.json(&format!("check {scenario} --samples 1"));
         assert!(check["solver_path"] == path && check["paths_ruled_out"].to_string().contains(reason), "{check}");
     }
 }
 
 #[test]
 fn a_failed_sample_keeps_its_row_and_widens_the_verdict_both_ways() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let text = "time.steps = 1\nbus.a = {}\nrandom.d = { distribution = 'levels', values = [1, 5, 20], probabilities = [0.1, 0.7, 0.2] }
         load.a = { bus = 'a', demand_mw = 'd' }\ngenerator.g = { bus = 'a', capacity_mw = 10, min_mw = 2, must_run = true }
         limits.loss_of_load.max_probability = 0.26";
-    let results = desk.run_text(text, "--samples 20000");
+    let results = work.run_text(text, "--samples 20000");
     let (samples, row) = (results.samples(), results.constraint("loss_of_load", "system"));
     let failed = samples.with("status", "infeasible");
     assert!(
@@ -123,15 +123,15 @@ fn a_failed_sample_keeps_its_row_and_widens_the_verdict_both_ways() {
     );
     assert!(row.covers(0.2) && row.covers(0.3) && row.text("verdict") == "undecided");
     assert_eq!(results.mean("profit").number("samples_used"), (20_000 - failed.0.height()) as f64);
-    assert!(desk.expect(0, "run s.toml --samples 20000 --out out").contains("failed as infeasible"));
+    assert!(work.expect(0, "run s.toml --samples 20000 --out out").contains("failed as infeasible"));
 }
 
 #[test]
 fn a_solve_that_runs_out_of_nodes_fails_only_its_own_sample() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let lossy = "--set storage.*.charge_efficiency=0.8 --set campaign.max_nodes=0";
     let statuses =
-        desk.campaign("out", &format!("run {{north_dakota_hourly}} --samples 30 {lossy}")).samples().texts("status");
+        work.campaign("out", &format!("run {{north_dakota_hourly}} --samples 30 {lossy}")).samples().texts("status");
     assert!(
         statuses.len() == 30 && ["ok", "limit"].iter().all(|status| statuses.iter().any(|found| found == status)),
         "{statuses:?}"
@@ -194,7 +194,7 @@ fn a_unit_or_a_link_of_placeholder_size_is_still_switched() {
              generator.g = {{ bus = 'a', capacity_mw = {size}, min_mw = 2, cost = 20, startup_cost = 300 }}
              link.l = {{ from = 'a', to = 'b', capacity_mw = {size}, two_way = true, efficiency = 0.8 }}"
         );
-        let day = Desk::new().run_text(&text, "");
+        let day = Workspace::new().run_text(&text, "");
         assert_all_near(&day.trace("generator.g", "output_mw"), &[5.0, 0.0, 10.0, 0.0]);
         assert_near(day.first("profit"), -900.0, 1e-6);
     }
@@ -219,7 +219,7 @@ fn wind_and_sun_run_before_free_plant_in_format_2_and_format_1_warns() {
         (1, "--set generator.hydro.cost=-1", 3.0, false),
         (1, "--set load.a.demand_mw=9", 0.0, false),
     ] {
-        let (hour, warnings) = Desk::new().run_format(format, text, flags);
+        let (hour, warnings) = Workspace::new().run_format(format, text, flags);
         assert_eq!((hour.first("spilled_mwh"), warnings.contains("`format = 2`")), (spilled_mwh, warns), "{flags}");
     }
 }
@@ -237,7 +237,7 @@ fn a_carrier_that_sounds_like_electricity_is_warned_of() {
         [("power", true), ("AC", true), ("elec", true), ("low voltage", true), ("heat", false), ("electrolyte", false)]
     {
         let text = format!("time.steps = 1\nbus.a.carrier = '{carrier}'\nload.a = {{ bus = 'a', demand_mw = 1 }}");
-        assert_eq!(Desk::new().run_format(2, &text, "").1.contains("no loss-of-load figure"), warns, "{carrier}");
+        assert_eq!(Workspace::new().run_format(2, &text, "").1.contains("no loss-of-load figure"), warns, "{carrier}");
     }
 }
 
@@ -268,5 +268,5 @@ fn a_step_in_which_a_large_store_has_no_use_does_not_trouble_the_solver() {
         wind.w = { bus = 'a', capacity_mw = 2e4, speed = 'gust', curve = { kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }, spill_cost = 15 }
         load.a = { bus = 'a', demand_mw = [2e4, 0, 4e4, 0, 2e4, 4e4, 4e4], price = 50, shortage_cost = 100 }
         storage.s = { bus = 'a', energy_mwh = 3e4, charge_mw = 5e3, discharge_mw = 8e3, charge_efficiency = 0.8, discharge_efficiency = 0.8, holding_cost = 1 }";
-    assert_eq!(Desk::new().run_text(text, "--samples 100").samples().with("status", "ok").0.height(), 100);
+    assert_eq!(Workspace::new().run_text(text, "--samples 100").samples().with("status", "ok").0.height(), 100);
 }

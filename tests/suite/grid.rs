@@ -3,10 +3,10 @@
 use crate::support::*;
 
 /// One 10 kV line of 0.05 + 0.1j p.u. on 10 MVA, to a bus of the given type with a load of 4 MW and 1 MVAr.
-fn two_buses(desk: &Desk, far_type: u8, far_generator: &str) {
+fn two_buses(work: &Workspace, far_type: u8, far_generator: &str) {
     let buses = format!("1 3 0 0 0 0 1 1 0 10 1 1.1 0.9; 2 {far_type} 4 1 0 0 1 1 0 10 1 1.1 0.97");
     let branch = "1 2 0.05 0.1 0 0 0 0 0 0 1 -360 360";
-    desk.write("line.m", format!("mpc.baseMVA = 10;\nmpc.bus = [{buses}];\nmpc.gen = [1 0 0 99 -99 1 10 1 999 0; {far_generator}];\nmpc.branch = [{branch}];"));
+    work.write("line.m", format!("mpc.baseMVA = 10;\nmpc.bus = [{buses}];\nmpc.gen = [1 0 0 99 -99 1 10 1 999 0; {far_generator}];\nmpc.branch = [{branch}];"));
 }
 
 /// The far end's voltage under a load in MW and MVAr.
@@ -18,12 +18,12 @@ pub fn far_voltage(mw: f64, mvar: f64) -> f64 {
 
 #[test]
 fn voltage_current_and_losses_have_their_closed_form_with_plant_at_a_power_factor() {
-    let desk = Desk::new();
-    two_buses(&desk, 1, "");
+    let work = Workspace::new();
+    two_buses(&work, 1, "");
     let text = "time = { steps = 2, step_hours = [1, 3] }\ngrid = { case = 'line.m', ratings_a = { '2-1' = 200 } }
         solar.s = { bus = '2', capacity_mw = 2, irradiance = [0, 1000], power_factor = 0.8 }
         limits = { voltage = { max_probability = 0.2 }, thermal = { max_probability = 0.3, joint = true } }";
-    let day = desk.run_text(text, "");
+    let day = work.run_text(text, "");
     let loads = [(4.0_f64, 1.0), (2.0, -0.5)];
     let currents_pu = loads.map(|(mw, mvar)| mw.hypot(mvar) / 10.0 / far_voltage(mw, mvar));
     assert_all_near(&day.trace("bus.2", "voltage_pu"), &loads.map(|(mw, mvar)| far_voltage(mw, mvar)));
@@ -40,7 +40,7 @@ fn voltage_current_and_losses_have_their_closed_form_with_plant_at_a_power_facto
         ["true fail", "false fail", "false pass", "true pass"]
     );
     assert_eq!(
-        desk.run_text(text, "--set limits.voltage.per=sample")
+        work.run_text(text, "--set limits.voltage.per=sample")
             .constraint("voltage", "bus.2")
             .number("violation_probability"),
         1.0
@@ -49,9 +49,9 @@ fn voltage_current_and_losses_have_their_closed_form_with_plant_at_a_power_facto
 
 #[test]
 fn shedding_cuts_active_and_reactive_load_alike() {
-    let desk = Desk::new();
-    two_buses(&desk, 1, "");
-    let hour = desk.run_text(
+    let work = Workspace::new();
+    two_buses(&work, 1, "");
+    let hour = work.run_text(
         "time.steps = 1\ngrid = { case = 'line.m', generators = false }\nmarket.m = { bus = '1', buy_mw = 3 }",
         "",
     );
@@ -60,10 +60,10 @@ fn shedding_cuts_active_and_reactive_load_alike() {
 
 #[test]
 fn a_pv_bus_holds_its_voltage_until_its_unit_is_off_or_at_its_reactive_limit() {
-    let desk = Desk::new();
-    two_buses(&desk, 2, "2 0 0 0.5 -0.5 1.01 10 1 0 0");
+    let work = Workspace::new();
+    two_buses(&work, 2, "2 0 0 0.5 -0.5 1.01 10 1 0 0");
     let voltage = |flags| {
-        desk.run_text("time.steps = 1\ngrid.case = 'line.m'\nmarket.m = { bus = '1', buy_mw = 9 }", flags)
+        work.run_text("time.steps = 1\ngrid.case = 'line.m'\nmarket.m = { bus = '1', buy_mw = 9 }", flags)
             .trace("bus.2", "voltage_pu")[0]
     };
     assert_all_near(
@@ -74,21 +74,21 @@ fn a_pv_bus_holds_its_voltage_until_its_unit_is_off_or_at_its_reactive_limit() {
 
 #[test]
 fn a_phase_shifter_and_a_tap_act_as_an_ideal_transformer() {
-    let desk = Desk::new();
-    two_buses(&desk, 1, "");
-    desk.write(
+    let work = Workspace::new();
+    two_buses(&work, 1, "");
+    work.write(
         "line.m",
-        [desk.read("line.m"), b"\nmpc.bus(2, 3:4) = 0; mpc.branch(1, 9:10) = [1.05 150];".to_vec()].concat(),
+        [work.read("line.m"), b"\nmpc.bus(2, 3:4) = 0; mpc.branch(1, 9:10) = [1.05 150];".to_vec()].concat(),
     );
-    let far = &desk.json("flow line.m")["buses"][1];
+    let far = &work.json("flow line.m")["buses"][1];
     assert_all_near(&["voltage_pu", "angle_deg"].map(|key| far[key].as_f64().unwrap()), &[1.0 / 1.05, -150.0]);
 }
 
 #[test]
 fn a_step_with_no_solution_breaks_every_limit_and_leaves_the_dispatch() {
-    let desk = Desk::new();
-    two_buses(&desk, 1, "");
-    let day = desk.run_text(
+    let work = Workspace::new();
+    two_buses(&work, 1, "");
+    let day = work.run_text(
         "time.steps = 2\ngrid = { case = 'line.m', load_factor = [0.1, 20], price = 1, ratings_a.default = 200 }",
         "",
     );
@@ -109,11 +109,11 @@ fn a_step_with_no_solution_breaks_every_limit_and_leaves_the_dispatch() {
 
 #[test]
 fn distflow_curtails_just_enough_to_hold_a_voltage() {
-    let desk = Desk::new();
-    two_buses(&desk, 1, "");
+    let work = Workspace::new();
+    two_buses(&work, 1, "");
     let text = "time.steps = 1\ngrid = { case = 'line.m', dispatch = 'distflow' }\nlimits.voltage = { max_pu = 1.02, max_probability = 0 }
         solar.s = { bus = '2', capacity_mw = 20, irradiance = 1000 }\nmarket.m = { bus = '1', sell_mw = 99, sell_price = 10 }";
-    let hour = desk.run_text(text, "");
+    let hour = work.run_text(text, "");
     let reached = far_voltage(4.0 - hour.trace("solar.s", "output_mw")[0], 1.0);
     assert!(
         (1.019..=1.02).contains(&reached) && hour.constraint("voltage", "bus.2").text("verdict") == "pass",
@@ -123,14 +123,14 @@ fn distflow_curtails_just_enough_to_hold_a_voltage() {
 
 #[test]
 fn distflow_cuts_the_odds_on_a_feeder_that_overloads_and_costs_profit() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let line = "run {feeder33} --samples 60 --set grid.ratings_a.default=45 --set grid.ratings_a.1-2=300";
     let [free, held, plain] = [
         ("free", ""),
         ("held", "--set grid.dispatch=distflow"),
         ("plain", "--set grid.dispatch=distflow --solver reference"),
     ]
-    .map(|(out, flags)| desk.campaign(out, &format!("{line} {flags}")));
+    .map(|(out, flags)| work.campaign(out, &format!("{line} {flags}")));
     for kind in ["voltage", "thermal"] {
         assert!(free.constraint(kind, "system").number("violation_probability") > 0.05);
         assert_eq!(held.constraint(kind, "system").number("violation_probability"), 0.0);
@@ -145,17 +145,17 @@ fn distflow_cuts_the_odds_on_a_feeder_that_overloads_and_costs_profit() {
 
 #[test]
 fn portable_code_gives_the_same_bits_as_simd() {
-    let desk = Desk::new();
-    desk.campaign("simd", "run {feeder33} --samples 50");
+    let work = Workspace::new();
+    work.campaign("simd", "run {feeder33} --samples 50");
     assert!(
-        desk.command("run {feeder33} --samples 50 --out portable")
+        work.command("run {feeder33} --samples 50 --out portable")
             .env("GRIDODDS_PORTABLE", "1")
             .output()
             .unwrap()
             .status
             .success()
     );
-    desk.assert_same("simd", "portable");
+    work.assert_same("simd", "portable");
 }
 
 #[test]
@@ -166,8 +166,8 @@ fn under_distflow_more_plant_that_can_be_curtailed_never_sheds_more_load() {
         feeder_case()
     );
     let unserved = [0, 1, 2, 4, 8, 30].map(|mw| {
-        let desk = Desk::new();
-        let hour = desk.run_text(&text, &format!("--set solar.s.capacity_mw={mw} --require-pass"));
+        let work = Workspace::new();
+        let hour = work.run_text(&text, &format!("--set solar.s.capacity_mw={mw} --require-pass"));
         hour.first("unserved_mwh")
     });
     assert!(unserved.is_sorted_by(|smaller, larger| *larger < smaller + 0.01), "{unserved:?}");
@@ -175,11 +175,11 @@ fn under_distflow_more_plant_that_can_be_curtailed_never_sheds_more_load() {
 
 #[test]
 fn a_blackout_with_a_shunt_and_a_case_that_exports_are_both_valid() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let with = |statement: &str, text: &str| {
-        two_buses(&desk, 1, "");
-        desk.write("line.m", [&desk.read("line.m"), statement.as_bytes()].concat());
-        desk.run_text(&format!("time.steps = 1\ngrid.case = 'line.m'\ngrid.generators = false\n{text}"), "")
+        two_buses(&work, 1, "");
+        work.write("line.m", [&work.read("line.m"), statement.as_bytes()].concat());
+        work.run_text(&format!("time.steps = 1\ngrid.case = 'line.m'\ngrid.generators = false\n{text}"), "")
             .first("unserved_mwh")
     };
     assert_eq!(with("mpc.bus(2, 5) = 0.5;", "grid.dispatch = 'dc'"), 4.0);

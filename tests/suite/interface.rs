@@ -22,14 +22,14 @@ fn entries(help: &str, is_wanted: impl Fn(&str) -> bool) -> Vec<String> {
     entries
 }
 
-fn commands(desk: &Desk) -> Vec<String> {
-    let listed = entries(&desk.expect(0, "--help"), |heading| heading == "Commands:");
+fn commands(work: &Workspace) -> Vec<String> {
+    let listed = entries(&work.expect(0, "--help"), |heading| heading == "Commands:");
     listed.iter().map(|entry| entry.split(' ').next().unwrap().to_owned()).filter(|name| name != "help").collect()
 }
 
-fn flags(desk: &Desk, lines: &mut Lines) {
-    for command in commands(desk) {
-        let help = desk.expect(0, &format!("{command} --help"));
+fn flags(work: &Workspace, lines: &mut Lines) {
+    for command in commands(work) {
+        let help = work.expect(0, &format!("{command} --help"));
         assert!(help.contains(&format!("Example:\n  gridodds {command}")), "{command} has no example");
         lines.insert(format!("command {command}"));
         for entry in entries(&help, |heading| heading.ends_with(':') && heading != "Example:") {
@@ -76,9 +76,9 @@ fn json_keys(path: &str, value: &Value, lines: &mut Lines) {
     }
 }
 
-fn outputs(desk: &Desk, lines: &mut Lines) {
+fn outputs(work: &Workspace, lines: &mut Lines) {
     let [village, island] = ["village", "island"].map(|name| format!("{FIXTURE_SCENARIOS}/{name}.toml"));
-    desk.write("load.csv", "MW\n3\n1\n4\n1\n5\n");
+    work.write("load.csv", "MW\n3\n1\n4\n1\n5\n");
     let answers = [
         format!("sweep '{village}' --out sweep --samples 20 --detail 1"),
         format!("plan '{island}' --out plan"),
@@ -93,25 +93,25 @@ fn outputs(desk: &Desk, lines: &mut Lines) {
         "example ridge".into(),
     ];
     for line in answers {
-        json_keys(&format!("json {}", line.split(' ').next().unwrap()), &desk.json(&line), lines);
+        json_keys(&format!("json {}", line.split(' ').next().unwrap()), &work.json(&line), lines);
     }
-    let refusal = desk.command("check absent.toml --json").output().unwrap().stdout;
+    let refusal = work.command("check absent.toml --json").output().unwrap().stdout;
     json_keys("json error", &serde_json::from_slice(&refusal).unwrap(), lines);
-    json_keys("manifest", &serde_json::from_slice(&desk.read("sweep/manifest.json")).unwrap(), lines);
+    json_keys("manifest", &serde_json::from_slice(&work.read("sweep/manifest.json")).unwrap(), lines);
 
-    let first = |folder: &str| desk.files(folder)[0].display().to_string();
-    let files = ["sweep", "plan"].into_iter().flat_map(|folder| desk.files(folder));
+    let first = |folder: &str| work.files(folder)[0].display().to_string();
+    let files = ["sweep", "plan"].into_iter().flat_map(|folder| work.files(folder));
     let tables = files.filter(|path| path.extension().is_some_and(|extension| extension == "parquet"));
     let named = tables.map(|path| (path.file_stem().unwrap().display().to_string(), path.display().to_string()));
     for (name, path) in
         named.chain([("samples".into(), first("sweep/samples")), ("detail".into(), first("sweep/detail"))])
     {
-        let table = desk.table(&path);
+        let table = work.table(&path);
         lines.extend(
             table.0.columns().iter().map(|column| format!("column {name} {} {}", column.name(), column.dtype())),
         );
     }
-    let detail = desk.table(&first("sweep/detail"));
+    let detail = work.table(&first("sweep/detail"));
     let quantities = detail.texts("element").into_iter().zip(detail.texts("quantity"));
     lines.extend(
         quantities.map(|(element, quantity)| format!("detail {} {quantity}", element.split('.').next().unwrap())),
@@ -120,12 +120,12 @@ fn outputs(desk: &Desk, lines: &mut Lines) {
 
 #[test]
 fn every_released_name_is_still_there_and_every_new_one_is_listed() {
-    let (desk, mut lines) = (Desk::new(), Lines::new());
-    flags(&desk, &mut lines);
-    let schema = desk.json("schema");
+    let (work, mut lines) = (Workspace::new(), Lines::new());
+    flags(&work, &mut lines);
+    let schema = work.json("schema");
     scenario_keys("", &schema, &mut lines);
     schema["definitions"].as_object().unwrap().values().for_each(|form| scenario_keys(".SERIES", form, &mut lines));
-    outputs(&desk, &mut lines);
+    outputs(&work, &mut lines);
 
     let promised: Lines = include_str!("../fixtures/interface.txt").lines().map(str::to_owned).collect();
     let only_in = |a: &Lines, b: &Lines| a.difference(b).cloned().collect::<Vec<_>>().join("\n");

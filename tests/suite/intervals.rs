@@ -20,8 +20,8 @@ fn coverage(z: f64, seeds: u64, options: &Options) -> f64 {
     let (text, truth) = persistent(z);
     let scenario = Scenario::from_toml(&format!("format = 1\n{text}"), ".").unwrap();
     let covers = |&seed: &u64| {
-        let desk = Desk::new();
-        let campaign = scenario.run(desk.path("out"), &options.clone().seed(seed).threads(1), |_| {}).unwrap();
+        let work = Workspace::new();
+        let campaign = scenario.run(work.path("out"), &options.clone().seed(seed).threads(1), |_| {}).unwrap();
         Results::from(campaign).constraint("loss_of_load", "system").covers(truth)
     };
     (0..seeds).filter(covers).count() as f64 / seeds as f64
@@ -60,13 +60,13 @@ fn intervals_keep_their_coverage_under_a_stopping_rule() {
 
 #[test]
 fn no_events_in_300_samples_give_a_bound_near_one_percent_and_no_verdict() {
-    let desk = Desk::new();
-    let row = desk.run_text(&persistent(9.0).0, "--samples 300").constraint("loss_of_load", "system");
+    let work = Workspace::new();
+    let row = work.run_text(&persistent(9.0).0, "--samples 300").constraint("loss_of_load", "system");
     assert_eq!((row.number("violation_probability"), row.text("verdict").as_str()), (0.0, "undecided"));
     assert_near(row.number("ci_high"), 1.0 - 0.05_f64.powf(1.0 / 300.0), 1e-12);
-    desk.expect(3, "run s.toml --out out --samples 300 --require-pass");
-    desk.expect(0, "run s.toml --out out --samples 100000 --until decided --require-pass");
-    assert!(desk.results("out").0.samples_done() < 12_000);
+    work.expect(3, "run s.toml --out out --samples 300 --require-pass");
+    work.expect(0, "run s.toml --out out --samples 100000 --until decided --require-pass");
+    assert!(work.results("out").0.samples_done() < 12_000);
 }
 
 #[test]
@@ -78,12 +78,12 @@ fn importance_sampling_finds_one_in_100000_to_a_tenth_with_50000_samples() {
         .map(|at| (f64::from(at) + 0.5) / 1000.0)
         .map(|speed| short(speed) * speed / 32.0 * (-(speed / 8.0).powi(2)).exp() / 1000.0)
         .sum();
-    let desk = Desk::new();
-    let results = desk.campaign("out", "run {rare_shortage} --method importance");
+    let work = Workspace::new();
+    let results = work.campaign("out", "run {rare_shortage} --method importance");
     let (row, weights) = (results.constraint("loss_of_load", "system"), results.samples().numbers("weight"));
     assert!(row.number("ci_low") > 0.9 * truth && row.number("ci_high") < 1.1 * truth, "{truth} {:?}", row.0);
     assert!(weights.iter().all(|&weight| weight > 0.0 && weight <= 4.0));
     assert!(
-        desk.expect(0, "run {rare_shortage} --method importance --samples 40 --out few").contains("too small to trust")
+        work.expect(0, "run {rare_shortage} --method importance --samples 40 --out few").contains("too small to trust")
     );
 }

@@ -6,14 +6,14 @@ use std::process::Command;
 use crate::support::*;
 
 #[track_caller]
-fn assert_refused_in_4_gb(desk: &Desk, line: &str, words: &str) {
-    let gridodds = desk.command(line);
+fn assert_refused_in_4_gb(work: &Workspace, line: &str, words: &str) {
+    let gridodds = work.command(line);
     let mut capped = Command::new("sh");
     capped.args(["-c", "ulimit -v 4000000; exec \"$0\" \"$@\""]).arg(gridodds.get_program()).args(gridodds.get_args());
-    let output = capped.current_dir(desk.path("")).output().unwrap();
+    let output = capped.current_dir(work.path("")).output().unwrap();
     let printed = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.code() == Some(2) && printed.contains(words), "{line}\n{printed}");
-    assert!(!desk.path("out").exists());
+    assert!(!work.path("out").exists());
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn each_limit_on_a_study_is_refused_by_name() {
         ),
     ];
     for (line, words) in cases {
-        assert_refused_in_4_gb(&Desk::new(), &format!("{line} --out out"), words);
+        assert_refused_in_4_gb(&Workspace::new(), &format!("{line} --out out"), words);
     }
 }
 
@@ -61,11 +61,11 @@ fn each_limit_on_a_file_is_refused_by_name() {
         ("fit --quantity demand", "1\n".repeat(10_000_001), "limit of 10000000 rows"),
         ("fit --quantity demand", "1,".repeat(3 << 20), "limit of 4 MiB"),
     ];
-    let desk = Desk::new();
+    let work = Workspace::new();
     for (command, content, words) in cases {
-        desk.write("file", content);
-        assert_refused_in_4_gb(&desk, &format!("{command} file"), words);
+        work.write("file", content);
+        assert_refused_in_4_gb(&work, &format!("{command} file"), words);
     }
-    std::fs::File::create(desk.path("file")).unwrap().set_len(5 << 30).unwrap();
-    assert_refused_in_4_gb(&desk, "flow file", "limit on file size of 256 MiB");
+    std::fs::File::create(work.path("file")).unwrap().set_len(5 << 30).unwrap();
+    assert_refused_in_4_gb(&work, "flow file", "limit on file size of 256 MiB");
 }

@@ -36,9 +36,9 @@ fn load() -> String {
 }
 
 /// The guide's weather is in m/s, and its sun and load are on one clock.
-fn check_the_guide(desk: &Desk) {
+fn check_the_guide(work: &Workspace) {
     for (out, line) in [("fitted", "run study.toml"), ("drawn", "run resampled/inputs/scenario.toml")] {
-        let results = desk.campaign(out, &format!("{line} --samples 40 --detail 40"));
+        let results = work.campaign(out, &format!("{line} --samples 40 --detail 40"));
         let peak_hour = |values: Vec<f64>| {
             let at_hour = |hour: usize| values.iter().skip(hour).step_by(24).sum::<f64>();
             (0..24).max_by(|&a, &b| at_hour(a).total_cmp(&at_hour(b))).unwrap()
@@ -50,7 +50,7 @@ fn check_the_guide(desk: &Desk) {
         let to_hub = if out == "fitted" { 8.0_f64.powf(1.0 / 7.0) } else { 1.0 };
         assert_near(wind.iter().sum::<f64>() / wind.len() as f64 / to_hub, 5.0, 0.4);
     }
-    let report = String::from_utf8(desk.read("results/report.html")).unwrap();
+    let report = String::from_utf8(work.read("results/report.html")).unwrap();
     assert!(report.contains("What was read") && report.contains("kW × 0.001 to MW"));
 }
 
@@ -64,23 +64,23 @@ fn each_pages_commands_run_and_its_scenarios_are_valid() {
     let binary = Path::new(env!("CARGO_BIN_EXE_gridodds"));
     let search = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
     for path in pages.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
-        let (desk, page) = (Desk::new(), std::fs::read_to_string(&path).unwrap());
-        desk.write("weather.csv", weather());
-        desk.write("load.csv", load());
-        desk.write("case.m", std::fs::read(feeder_case()).unwrap());
+        let (work, page) = (Workspace::new(), std::fs::read_to_string(&path).unwrap());
+        work.write("weather.csv", weather());
+        work.write("load.csv", load());
+        work.write("case.m", std::fs::read(feeder_case()).unwrap());
         let output = Command::new("bash")
             .args(["-euc", &blocks(&page, "sh").concat()])
             .env("PATH", &search)
-            .current_dir(desk.path(""))
+            .current_dir(work.path(""))
             .output()
             .unwrap();
         assert!(output.status.success(), "{}: {}", path.display(), String::from_utf8_lossy(&output.stderr));
         if path.ends_with("real-data.md") {
-            check_the_guide(&desk);
+            check_the_guide(&work);
         }
         for scenario in blocks(&page, "toml").into_iter().filter(|block| block.starts_with("format = ")) {
-            desk.write("block.toml", scenario);
-            desk.expect(0, "check block.toml --samples 10");
+            work.write("block.toml", scenario);
+            work.expect(0, "check block.toml --samples 10");
         }
     }
 }

@@ -23,8 +23,8 @@ fn the_north_dakota_day_gives_tables_5_to_9_on_both_solvers() {
         [[80.0, 0.0, 0.0], [0.0, 80.0, 0.0], [80.0, 0.0, 0.0], [0.0; 3]],
     ];
     for solver in ["auto", "reference"] {
-        let desk = Desk::new();
-        let day = desk.campaign("day", &format!("run {{north_dakota}} --detail 1 --solver {solver}"));
+        let work = Workspace::new();
+        let day = work.campaign("day", &format!("run {{north_dakota}} --detail 1 --solver {solver}"));
         links.iter().for_each(|(link, flows)| assert_all_near(&day.trace(&format!("link.{link}"), "flow_mw"), flows));
         for (farm, cells) in (1..).zip(farms) {
             let places = [
@@ -46,7 +46,7 @@ fn the_north_dakota_day_gives_tables_5_to_9_on_both_solvers() {
         ];
         terms.into_iter().for_each(|(term, value)| assert_near(day.first(term), value, 1e-4));
         assert_eq!(day.mean("profit").number("ci_low"), day.mean("profit").number("ci_high"));
-        let conserving = desk
+        let conserving = work
             .campaign("energy", &format!("run {{north_dakota}} --set storage.*.accounting=energy --solver {solver}"));
         assert_near(conserving.first("profit"), 5_753_386.4, 1e-4);
     }
@@ -54,7 +54,7 @@ fn the_north_dakota_day_gives_tables_5_to_9_on_both_solvers() {
 
 #[test]
 fn the_bundled_feeder_has_baran_and_wus_losses_and_lowest_voltage() {
-    let flow = Desk::new().json(&format!("flow '{}'", feeder_case()));
+    let flow = Workspace::new().json(&format!("flow '{}'", feeder_case()));
     assert_near(flow["losses_mw"].as_f64().unwrap(), 0.202_677_1, 1e-7);
     assert_near(flow["buses"][17]["voltage_pu"].as_f64().unwrap(), 0.913_090, 1e-6);
 }
@@ -62,8 +62,8 @@ fn the_bundled_feeder_has_baran_and_wus_losses_and_lowest_voltage() {
 #[test]
 fn rts_79_is_within_three_standard_errors_of_its_exact_indices() {
     for flags in ["--samples 20000", "--samples 5000 --method importance"] {
-        let desk = Desk::new();
-        let year = desk.campaign("out", &format!("run {{rts79}} {flags}"));
+        let work = Workspace::new();
+        let year = work.campaign("out", &format!("run {{rts79}} {flags}"));
         for (metric, exact) in [("loss_of_load_hours", 9.394_175), ("unserved_mwh", 1_176.298)] {
             assert_near(year.mean(metric).number("estimate"), exact, 3.0 * year.mean(metric).number("std_error"));
         }
@@ -72,26 +72,26 @@ fn rts_79_is_within_three_standard_errors_of_its_exact_indices() {
 
 #[test]
 fn reproduce_needs_no_input_and_judges_each_claim() {
-    let desk = Desk::new();
-    let printed = desk.expect(0, "reproduce --out papers");
-    let claims = desk.table("papers/claims.parquet");
+    let work = Workspace::new();
+    let printed = work.expect(0, "reproduce --out papers");
+    let claims = work.table("papers/claims.parquet");
     let standings = |paper: &str| claims.with("paper", paper).texts("standing");
     let (in_part, fails) = ("holds in part", "does not hold");
     assert_eq!(standings("Bayatloo et al."), ["holds", "calibrated", "holds", "holds", in_part, in_part, in_part]);
     assert_eq!(standings("Pazouki et al."), [fails, "reconstruction", "reconstruction", fails]);
     assert_eq!(standings("Jin and Chen"), [in_part, "calibrated", in_part]);
-    let page = String::from_utf8(desk.read("papers/report.html")).unwrap();
+    let page = String::from_utf8(work.read("papers/report.html")).unwrap();
     for tolerance in claims.texts("tolerance") {
         assert!(!tolerance.is_empty() && printed.contains(&tolerance) && page.contains(&tolerance), "{tolerance}");
     }
     for output in [&printed, &page] {
         assert!(output.contains("holds in part if at least half do") && !output.contains("reproduced"));
     }
-    assert_eq!(desk.table("papers/bayatloo_tables_5_to_9.parquet").with("agrees", true).0.height(), 75);
-    let fig7 = desk.table("papers/figures/fig7_nine_scenarios.parquet");
+    assert_eq!(work.table("papers/bayatloo_tables_5_to_9.parquet").with("agrees", true).0.height(), 75);
+    let fig7 = work.table("papers/figures/fig7_nine_scenarios.parquet");
     assert_eq!(fig7.0.height(), 9 * 13);
     assert_near(fig7.with("demand", "medium").with("wind", "medium").numbers("estimate")[0], 5_976_374.4, 1e-4);
-    let figures = desk.files("papers/figures");
+    let figures = work.files("papers/figures");
     assert!(
         figures.len() >= 20
             && figures
@@ -103,11 +103,11 @@ fn reproduce_needs_no_input_and_judges_each_claim() {
 
 #[test]
 fn every_example_can_be_written_out_and_checked() {
-    let listed = Desk::new().json("example");
+    let listed = Workspace::new().json("example");
     assert!(listed["examples"].as_array().unwrap().len() >= 6);
     for name in listed["examples"].as_array().unwrap().iter().map(|example| example["name"].as_str().unwrap()) {
-        let desk = Desk::new();
-        desk.expect(0, &format!("example {name}"));
-        assert_eq!(desk.json(&format!("check {name}.toml --samples 2"))["warnings"], serde_json::json!([]), "{name}");
+        let work = Workspace::new();
+        work.expect(0, &format!("example {name}"));
+        assert_eq!(work.json(&format!("check {name}.toml --samples 2"))["warnings"], serde_json::json!([]), "{name}");
     }
 }

@@ -19,7 +19,7 @@ fn a_store_cannot_carry_one_typical_days_energy_into_another() {
         (1, "", 0.0, true),
         (1, "--set time.periods=[3]", 180.0, false),
     ] {
-        let (year, warnings) = Desk::new().run_format(format, &text, flags);
+        let (year, warnings) = Workspace::new().run_format(format, &text, flags);
         assert_near(year.first("unserved_mwh"), unserved_mwh, 1e-6);
         assert_eq!(warnings.contains("`time.periods`"), warns, "{format} {flags}");
     }
@@ -44,7 +44,7 @@ fn commitment_starts_afresh_in_each_period() {
          generator.peak = {{ bus = 'a', capacity_mw = 5, min_mw = 5, cost = 2, startup_cost = 7, min_up_h = 4 }}"
     );
     for time in ["", "--set time.window=1"] {
-        let year = Desk::new().run_text(&text, time);
+        let year = Workspace::new().run_text(&text, time);
         assert_all_near(&year.trace("generator.peak", "on"), &[0.0, 0.0, 1.0, 0.0, 1.0, 1.0]);
         assert_near(year.first("startup_cost"), 7.0 * 360.0, 1e-9);
     }
@@ -58,7 +58,7 @@ fn an_event_ends_with_its_period_and_format_1_warns_where_one_ran_on() {
         (1, "[1, 11, 1, 11, 1, 1]", 360.0, false),
     ] {
         let text = format!("{DAYS}\nload.a = {{ bus = 'a', demand_mw = {demand} }}");
-        let (year, warnings) = Desk::new().run_format(format, &text, "");
+        let (year, warnings) = Workspace::new().run_format(format, &text, "");
         assert_eq!((year.first("loss_of_load_events"), warnings.contains("`time.periods`")), (events, warns));
     }
 }
@@ -68,6 +68,6 @@ fn draws_and_outages_run_on_across_periods() {
     let text = "time.steps = 48\nbus.a = {}\nrandom.d = { distribution = 'normal', mean = 5, std_dev = 1, autocorrelation = 0.9 }
         load.a = { bus = 'a', demand_mw = 'd' }\ngenerator.g = { bus = 'a', capacity_mw = 2, count = 3, mttf_h = 9, mttr_h = 5 }";
     let [whole, cut] = ["", "--set time.periods=5"]
-        .map(|flags| Desk::new().run_text(text, &format!("--samples 1 {flags}")).trace("load.a", "unserved_mw"));
+        .map(|flags| Workspace::new().run_text(text, &format!("--samples 1 {flags}")).trace("load.a", "unserved_mw"));
     assert!(whole == cut && whole.iter().any(|&mw| mw > 0.0));
 }

@@ -25,12 +25,12 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-/// A desk with the fixtures on it, and another copy of them under `saved/` to compare with.
-fn format1() -> Desk {
-    let (desk, fixtures) = (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format1"));
-    copy(&fixtures, &desk.path(""));
-    copy(&fixtures, &desk.path("saved"));
-    desk
+/// A workspace with the fixtures on it, and another copy of them under `saved/` to compare with.
+fn format1() -> Workspace {
+    let (work, fixtures) = (Workspace::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format1"));
+    copy(&fixtures, &work.path(""));
+    copy(&fixtures, &work.path("saved"));
+    work
 }
 
 /// Another build may differ in the last digits, and a later release may have more columns.
@@ -50,13 +50,13 @@ fn assert_agrees(saved: &Rows, now: &Rows) {
 
 #[test]
 fn a_format_1_folder_opens_reports_and_explains() {
-    let desk = format1();
+    let work = format1();
     for (folder, _, samples) in CAMPAIGNS {
-        let saved = desk.results(folder);
+        let saved = work.results(folder);
         assert_eq!(saved.samples().with("variant", 0).0.height() as u64, samples);
-        desk.expect(0, &format!("report {folder}"));
-        assert!(String::from_utf8(desk.read(&format!("{folder}/report.html"))).unwrap().contains("Loss of load"));
-        let replayed = desk.json(&format!("explain {folder} --sample 5 --variant 0"));
+        work.expect(0, &format!("report {folder}"));
+        assert!(String::from_utf8(work.read(&format!("{folder}/report.html"))).unwrap().contains("Loss of load"));
+        let replayed = work.json(&format!("explain {folder} --sample 5 --variant 0"));
         let row = saved.samples().with("variant", 0).with("sample", 5);
         assert_near(replayed["metrics"]["profit"].as_f64().unwrap(), row.number("profit"), 1e-4);
     }
@@ -64,32 +64,32 @@ fn a_format_1_folder_opens_reports_and_explains() {
 
 #[test]
 fn a_format_1_scenario_gives_the_rows_that_it_gave() {
-    let desk = format1();
+    let work = format1();
     for (folder, line, samples) in CAMPAIGNS {
-        let fresh = desk.campaign("fresh", &format!("{line} --samples {samples} --overwrite"));
-        assert_agrees(&desk.results(folder).samples(), &fresh.samples());
+        let fresh = work.campaign("fresh", &format!("{line} --samples {samples} --overwrite"));
+        assert_agrees(&work.results(folder).samples(), &fresh.samples());
     }
 }
 
 #[test]
 fn a_format_1_folder_resumes_from_its_own_rows_and_tallies() {
-    let desk = format1();
+    let work = format1();
     for (folder, line, samples) in CAMPAIGNS {
-        let printed = desk.expect(0, &format!("{line} --samples {samples} --out {folder}"));
+        let printed = work.expect(0, &format!("{line} --samples {samples} --out {folder}"));
         assert!(printed.contains(&format!("resuming from {samples} saved")) && !printed.contains("computed again"));
         assert!(!printed.contains("disagree"), "{printed}");
         for (table, column) in [("summary", "estimate"), ("constraints", "violation_probability")] {
-            let [saved, now] = ["saved/", ""].map(|copy| desk.table(&format!("{copy}{folder}/{table}.parquet")));
+            let [saved, now] = ["saved/", ""].map(|copy| work.table(&format!("{copy}{folder}/{table}.parquet")));
             assert_all_near(&now.known(column), &saved.known(column));
         }
         // The copy in inputs/ is the same campaign.
         let from_inputs = line.replace("scenario/village.toml", "INPUTS").replace("scenario/island.toml", "INPUTS");
         let more = format!("--samples {}", samples + 4);
         let extended =
-            desk.campaign(folder, &format!("{} {more}", from_inputs.replace("INPUTS", &format!("{folder}/inputs"))));
-        assert_agrees(&extended.samples(), &desk.campaign("fresh", &format!("{line} {more} --overwrite")).samples());
-        for file in desk.files(&format!("saved/{folder}/samples")) {
-            let kept = desk.path(folder).join("samples").join(file.file_name().unwrap());
+            work.campaign(folder, &format!("{} {more}", from_inputs.replace("INPUTS", &format!("{folder}/inputs"))));
+        assert_agrees(&extended.samples(), &work.campaign("fresh", &format!("{line} {more} --overwrite")).samples());
+        for file in work.files(&format!("saved/{folder}/samples")) {
+            let kept = work.path(folder).join("samples").join(file.file_name().unwrap());
             assert!(std::fs::read(kept).unwrap() == std::fs::read(file).unwrap());
         }
     }
@@ -97,32 +97,32 @@ fn a_format_1_folder_resumes_from_its_own_rows_and_tallies() {
 
 #[test]
 fn format_1_shards_merge() {
-    let desk = format1();
-    let merged = desk.campaign("merged", "merge shard0 shard1");
-    assert_agrees(&merged.samples(), &desk.campaign("whole", "run scenario/island.toml --samples 30").samples());
+    let work = format1();
+    let merged = work.campaign("merged", "merge shard0 shard1");
+    assert_agrees(&merged.samples(), &work.campaign("whole", "run scenario/island.toml --samples 30").samples());
 }
 
 #[test]
 fn a_format_1_plan_reports_gives_its_designs_and_resumes() {
-    let desk = format1();
-    desk.expect(0, "report plan");
-    desk.expect(0, "design plan --design 5 --out chosen");
-    let printed = desk.expect(0, "plan scenario/island.toml --out plan --set plan.evaluations=6");
+    let work = format1();
+    work.expect(0, "report plan");
+    work.expect(0, "design plan --design 5 --out chosen");
+    let printed = work.expect(0, "plan scenario/island.toml --out plan --set plan.evaluations=6");
     assert!(printed.contains("resuming from") && !printed.contains("damaged"), "{printed}");
     assert!(!printed.contains("disagree"), "{printed}");
     for table in ["designs", "placements"] {
-        let [saved, now] = ["saved/", ""].map(|copy| desk.table(&format!("{copy}plan/{table}.parquet")));
+        let [saved, now] = ["saved/", ""].map(|copy| work.table(&format!("{copy}plan/{table}.parquet")));
         assert_agrees(&saved, &now);
     }
-    assert_eq!(desk.json("plan scenario/island.toml --out plan --set plan.evaluations=8")["designs_done"], 8);
+    assert_eq!(work.json("plan scenario/island.toml --out plan --set plan.evaluations=8")["designs_done"], 8);
 }
 
 #[test]
 fn a_newer_folder_is_refused_with_advice_to_upgrade_and_is_left_as_it_was() {
-    let desk = format1();
-    let mut manifest: Value = serde_json::from_slice(&desk.read("shard0/manifest.json")).unwrap();
+    let work = format1();
+    let mut manifest: Value = serde_json::from_slice(&work.read("shard0/manifest.json")).unwrap();
     manifest["format"] = 999.into();
-    desk.write("shard0/manifest.json", manifest.to_string());
+    work.write("shard0/manifest.json", manifest.to_string());
     for line in [
         "report shard0",
         "explain shard0 --sample 0",
@@ -131,35 +131,35 @@ fn a_newer_folder_is_refused_with_advice_to_upgrade_and_is_left_as_it_was() {
         "run scenario/island.toml --out shard0 --overwrite",
         "plan scenario/island.toml --out shard0 --overwrite",
     ] {
-        assert!(desk.expect(2, line).contains("upgrade gridodds"), "{line}");
+        assert!(work.expect(2, line).contains("upgrade gridodds"), "{line}");
     }
-    assert!(desk.read("shard0/manifest.json") == manifest.to_string().as_bytes());
-    assert_eq!(desk.files("shard0/samples").len(), desk.files("saved/shard0/samples").len());
+    assert!(work.read("shard0/manifest.json") == manifest.to_string().as_bytes());
+    assert_eq!(work.files("shard0/samples").len(), work.files("saved/shard0/samples").len());
 }
 
 #[test]
 fn a_folder_whose_rows_have_since_been_corrected_warns_and_loses_nothing() {
-    let desk = Desk::new();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &desk.path(""));
-    let saved = desk.results("run").samples().numbers("profit");
-    assert!(desk.expect(0, "explain run --sample 1").contains("--overwrite"));
-    assert!(desk.expect(0, "report run").contains("--overwrite"));
-    assert!(String::from_utf8(desk.read("run/report.html")).unwrap().contains("do not follow from"));
+    let work = Workspace::new();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &work.path(""));
+    let saved = work.results("run").samples().numbers("profit");
+    assert!(work.expect(0, "explain run --sample 1").contains("--overwrite"));
+    assert!(work.expect(0, "report run").contains("--overwrite"));
+    assert!(String::from_utf8(work.read("run/report.html")).unwrap().contains("do not follow from"));
     for line in ["run run/inputs --samples 8 --out run", "plan plan/inputs --out plan"] {
-        let printed = desk.expect(0, line);
+        let printed = work.expect(0, line);
         assert!(printed.contains("old and new rows disagree") && printed.contains("--overwrite"), "{printed}");
     }
-    assert_eq!(desk.results("run").samples().numbers("profit")[..saved.len()], saved);
-    desk.expect(0, "run run/inputs --samples 8 --out run --overwrite");
-    assert!(!desk.expect(0, "run run/inputs --samples 9 --out run").contains("disagree"));
+    assert_eq!(work.results("run").samples().numbers("profit")[..saved.len()], saved);
+    work.expect(0, "run run/inputs --samples 8 --out run --overwrite");
+    assert!(!work.expect(0, "run run/inputs --samples 9 --out run").contains("disagree"));
 }
 
 #[test]
 fn a_folder_opens_though_its_file_has_since_been_found_to_have_a_gap() {
-    let desk = Desk::new();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &desk.path(""));
-    assert!(desk.expect(2, "check gap/inputs").contains("has a gap"));
+    let work = Workspace::new();
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/corrected"), &work.path(""));
+    assert!(work.expect(2, "check gap/inputs").contains("has a gap"));
     for line in ["report gap", "explain gap --sample 0"] {
-        assert!(desk.expect(0, line).contains("--overwrite"), "{line}");
+        assert!(work.expect(0, line).contains("--overwrite"), "{line}");
     }
 }

@@ -4,13 +4,13 @@ use std::io::Write;
 
 use crate::support::*;
 
-fn demand(desk: &Desk, steps: usize, keys: &str) -> (Vec<f64>, String) {
-    desk.demand(2, &format!("steps = {steps}"), &format!("{{ file = 'f', {keys} }}"))
+fn demand(work: &Workspace, steps: usize, keys: &str) -> (Vec<f64>, String) {
+    work.demand(2, &format!("steps = {steps}"), &format!("{{ file = 'f', {keys} }}"))
 }
 
 #[test]
 fn a_long_table_is_filtered_or_combined_across_the_repeated_autumn_hour() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let rows = |(row, hour): (usize, i32)| {
         [("north", 7, 10), ("south", 8, 200), ("west", 9, 3000)]
             .map(|(name, id, base)| format!("2021-11-07 0{hour}:00,{name},{id},{}\n", base + row))
@@ -18,33 +18,33 @@ fn a_long_table_is_filtered_or_combined_across_the_repeated_autumn_hour() {
     };
     let text =
         format!("time,Name,Area ID,value\n{}", [0, 1, 1, 2].into_iter().enumerate().map(rows).collect::<String>());
-    desk.write("f", &text);
-    let refusal = desk.refusal("steps = 4", "{ file = 'f' }");
+    work.write("f", &text);
+    let refusal = work.refusal("steps = 4", "{ file = 'f' }");
     assert!(refusal.contains("`where`") && refusal.contains("\"north\"") && !refusal.contains("ignore"));
-    assert!(desk.refusal("steps = 4", "{ file = 'f', where.Name = 'east' }").contains("`where` keeps no row"));
+    assert!(work.refusal("steps = 4", "{ file = 'f', where.Name = 'east' }").contains("`where` keeps no row"));
     for (keys, expected) in [
         ("where = { name = 'South' }", [200.0, 201.0, 202.0, 203.0]),
         ("where = { 'Area ID' = 9 }", [3000.0, 3001.0, 3002.0, 3003.0]),
         ("combine = 'sum'", [3210.0, 3213.0, 3216.0, 3219.0]),
         ("where.Name = ['north', 'south'], combine = 'mean'", [105.0, 106.0, 107.0, 108.0]),
     ] {
-        assert_eq!(demand(&desk, 4, keys), (expected.to_vec(), String::new()), "{keys}");
+        assert_eq!(demand(&work, 4, keys), (expected.to_vec(), String::new()), "{keys}");
     }
-    assert!(demand(&desk, 12, "times = 'ignore'").1.contains("`where`"));
-    assert_eq!(desk.json("fit f --quantity demand --where Name=north --where Name=west --combine sum")["mean"], 3013.0);
-    desk.write("f", text.replace("2021-11-07 02:00,west,9,3003\n", ""));
-    assert!(desk.refusal("steps = 4", "{ file = 'f', combine = 'sum' }").contains("has a gap"));
-    desk.write("f", text.replace("west", "Total"));
-    assert!(demand(&desk, 4, "combine = 'sum'").1.contains("looks like the total"));
+    assert!(demand(&work, 12, "times = 'ignore'").1.contains("`where`"));
+    assert_eq!(work.json("fit f --quantity demand --where Name=north --where Name=west --combine sum")["mean"], 3013.0);
+    work.write("f", text.replace("2021-11-07 02:00,west,9,3003\n", ""));
+    assert!(work.refusal("steps = 4", "{ file = 'f', combine = 'sum' }").contains("has a gap"));
+    work.write("f", text.replace("west", "Total"));
+    assert!(demand(&work, 4, "combine = 'sum'").1.contains("looks like the total"));
 }
 
 #[test]
 fn a_long_table_gives_its_unit_in_a_column() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let rows = |hour| format!("2021-01-01T0{hour},load,{hour}000,kilowatts\n2021-01-01T0{hour},wind,4,m/s\n");
-    desk.write("f", format!("period,type,value,value-units\n{}", (1..4).map(rows).collect::<String>()));
-    assert_eq!(demand(&desk, 3, "where.type = 'load'").0, [1.0, 2.0, 3.0]);
-    assert!(desk.refusal("steps = 3", "{ file = 'f', combine = 'sum' }").contains("different units"));
+    work.write("f", format!("period,type,value,value-units\n{}", (1..4).map(rows).collect::<String>()));
+    assert_eq!(demand(&work, 3, "where.type = 'load'").0, [1.0, 2.0, 3.0]);
+    assert!(work.refusal("steps = 3", "{ file = 'f', combine = 'sum' }").contains("different units"));
 }
 
 #[test]
@@ -57,15 +57,15 @@ fn a_row_for_each_day_is_read_hour_by_hour() {
         (48, &|at| format!("{:02}{:02}", at / 2, at % 2 * 30)),
     ];
     for (per_day, label) in labels {
-        let desk = Desk::new();
+        let work = Workspace::new();
         let line = |first: String, cell: &dyn Fn(usize) -> String, last| {
             format!("{first},{},{last}\n", (0..per_day).map(cell).collect::<Vec<_>>().join(","))
         };
         let day = |day: usize| {
             line(format!("2021-02-0{}", day + 1), &|at| (24 * day + at * 24 / per_day).to_string(), "9000")
         };
-        desk.write("f", line("Date".into(), label, "Total load") + &(0..3).map(day).collect::<String>());
-        let found = desk.demand(2, "steps = 30, start = '2021-02-01 20:00'", "{ file = 'f' }");
+        work.write("f", line("Date".into(), label, "Total load") + &(0..3).map(day).collect::<String>());
+        let found = work.demand(2, "steps = 30, start = '2021-02-01 20:00'", "{ file = 'f' }");
         assert_eq!(found, ((20..50).map(f64::from).collect(), String::new()), "{}", label(0));
     }
 }
@@ -103,9 +103,9 @@ fn other_layouts_give_the_same_three_hours() {
         ("Prices\nhour,buy\n1,50\n2,51\n3,52\n\nDemand\nhour,MW\n1,1\n2,2\n3,3\n", ""),
         ("East\nhour,MW\n1,7\n2,8\n3,9\n\nWest\nhour,MW\n1,1\n2,2\n3,3\n", "header_line = 8"),
     ] {
-        let desk = Desk::new();
-        desk.write("f", text);
-        assert_eq!(demand(&desk, 3, keys), (vec![1.0, 2.0, 3.0], String::new()), "{text}");
+        let work = Workspace::new();
+        work.write("f", text);
+        assert_eq!(demand(&work, 3, keys), (vec![1.0, 2.0, 3.0], String::new()), "{text}");
     }
 }
 
@@ -115,27 +115,27 @@ fn a_layout_that_could_mean_two_things_is_refused() {
         ("East\nhour,MW\n1,7\n2,8\n3,9\n\nWest\nhour,MW\n1,1\n2,2\n3,3\n", "`header_line`"),
         ("hour,MW,\n1,1,5\n2,2,25\n3,3,75\n", "decimal comma"),
     ] {
-        let desk = Desk::new();
-        desk.write("f", text);
-        assert!(desk.refusal("steps = 3", "{ file = 'f' }").contains(named), "{text}");
+        let work = Workspace::new();
+        work.write("f", text);
+        assert!(work.refusal("steps = 3", "{ file = 'f' }").contains(named), "{text}");
     }
 }
 
 #[test]
 fn energy_is_divided_by_its_own_rows_length_where_a_file_moves_to_quarter_hours() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     let row = |minute: i64, mwh| format!("{},{mwh}\n", hour_of_2021(0) + chrono::TimeDelta::minutes(minute));
     let rows: String =
         (0..24).map(|hour| row(60 * hour, 8)).chain((96..192).map(|quarter| row(15 * quarter, 2))).collect();
-    desk.write("f", format!("time,MWh\n{rows}"));
-    assert_eq!(demand(&desk, 48, ""), (vec![8.0; 48], String::new()));
+    work.write("f", format!("time,MWh\n{rows}"));
+    assert_eq!(demand(&work, 48, ""), (vec![8.0; 48], String::new()));
 }
 
 #[test]
 fn a_daily_rows_other_times_are_not_its_own() {
-    let desk = Desk::new();
-    desk.write("f", "date,time of peak,MW\n2021-01-01,17:00,1\n2021-01-02,08:00,2\n2021-01-03,19:00,3\n");
-    assert_eq!(desk.demand(2, "steps = 3, step_hours = 24", "{ file = 'f' }").0, [1.0, 2.0, 3.0]);
+    let work = Workspace::new();
+    work.write("f", "date,time of peak,MW\n2021-01-01,17:00,1\n2021-01-02,08:00,2\n2021-01-03,19:00,3\n");
+    assert_eq!(work.demand(2, "steps = 3, step_hours = 24", "{ file = 'f' }").0, [1.0, 2.0, 3.0]);
 }
 
 #[test]
@@ -143,9 +143,9 @@ fn a_publishers_own_mark_for_a_gap_is_a_gap() {
     for (preamble, mark, keys) in
         [("", "////", ""), ("Missing data: -88\n", "-88", ""), ("", "77.7", "missing = 77.7,"), ("", "Comm Fail", "")]
     {
-        let desk = Desk::new();
-        desk.write("f", format!("{preamble}hour,MW\n1,1\n2,2\n3,3\n4,{mark}\n5,{mark}\n6,6\n"));
-        let (demand, warnings) = demand(&desk, 6, &format!("{keys} gaps = 'interpolate'"));
+        let work = Workspace::new();
+        work.write("f", format!("{preamble}hour,MW\n1,1\n2,2\n3,3\n4,{mark}\n5,{mark}\n6,6\n"));
+        let (demand, warnings) = demand(&work, 6, &format!("{keys} gaps = 'interpolate'"));
         assert!(demand == [1.0, 2.0, 3.0, 4.0, 5.0, 6.0] && warnings.contains("2 steps with no measurement"), "{mark}");
     }
 }
@@ -153,23 +153,23 @@ fn a_publishers_own_mark_for_a_gap_is_a_gap() {
 #[test]
 fn each_kind_of_workbook_gives_its_dates_times_and_numbers() {
     for kind in ["xlsx", "xls", "ods"] {
-        let desk = Desk::new();
-        desk.write(
+        let work = Workspace::new();
+        work.write(
             "f",
             std::fs::read(format!("{}/tests/fixtures/workbooks/demand.{kind}", env!("CARGO_MANIFEST_DIR"))).unwrap(),
         );
-        assert!(desk.refusal("steps = 4", "{ file = 'f' }").contains("set `sheet`"), "{kind}");
-        assert!(desk.refusal("steps = 4", "{ file = 'f', sheet = 'Splat' }").contains("did you mean \"Split\""));
+        assert!(work.refusal("steps = 4", "{ file = 'f' }").contains("set `sheet`"), "{kind}");
+        assert!(work.refusal("steps = 4", "{ file = 'f', sheet = 'Splat' }").contains("did you mean \"Split\""));
         for sheet in ["'stamped'", "3"] {
             let series = format!("{{ file = 'f', sheet = {sheet}, gaps = 'interpolate' }}");
             assert_all_near(
-                &desk.demand(2, "steps = 3, start = '2021-07-01 01:00'", &series).0,
+                &work.demand(2, "steps = 3, start = '2021-07-01 01:00'", &series).0,
                 &[1.020_125, 1.210_062_5, 1.4],
             );
         }
-        let whole = desk.read("f");
-        desk.write("f", &whole[..whole.len() / 2]);
-        assert!(desk.refusal("steps = 4", "{ file = 'f' }").contains("cannot read this workbook"), "{kind}");
+        let whole = work.read("f");
+        work.write("f", &whole[..whole.len() / 2]);
+        assert!(work.refusal("steps = 4", "{ file = 'f' }").contains("cannot read this workbook"), "{kind}");
     }
 }
 
@@ -181,11 +181,11 @@ fn a_small_workbook_that_claims_too_many_cells_is_refused() {
         archive.write_all(content.as_bytes()).unwrap();
         archive.finish().unwrap().into_inner()
     };
-    let desk = Desk::new();
+    let work = Workspace::new();
     let repeated = "<table:table><table:table-row table:number-rows-repeated='1000000'>\
                     <table:table-cell office:value='1' table:number-columns-repeated='90'/></table:table-row></table:table>";
-    desk.write("f", archive("content.xml", repeated));
-    assert!(desk.refusal("steps = 1", "{ file = 'f' }").contains("limit of 20000000 cells"));
-    desk.write("f", archive("load.csv", "MW\n1\n"));
-    assert!(desk.refusal("steps = 1", "{ file = 'f' }").contains("unpack it"));
+    work.write("f", archive("content.xml", repeated));
+    assert!(work.refusal("steps = 1", "{ file = 'f' }").contains("limit of 20000000 cells"));
+    work.write("f", archive("load.csv", "MW\n1\n"));
+    assert!(work.refusal("steps = 1", "{ file = 'f' }").contains("unpack it"));
 }

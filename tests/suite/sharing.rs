@@ -29,7 +29,7 @@ fn each_rule_shares_a_shortage_between_areas_as_worked_on_paper() {
         ("--set load.mid.shortage_cost=9999".to_owned(), [4.0, 20.0, 2.0]),
     ] {
         for solver in ["auto", "reference"] {
-            let hour = Desk::new().run_text(AREAS, &format!("{flags} --solver {solver}"));
+            let hour = Workspace::new().run_text(AREAS, &format!("{flags} --solver {solver}"));
             assert_all_near(&unserved(&hour, &["west", "mid", "east"]), &expected);
         }
     }
@@ -66,11 +66,11 @@ fn a_node_that_sheds_nothing_may_export_its_store_and_one_that_sheds_may_not() {
 fn format_1_warns_of_loads_that_compete_through_stores_or_a_converter() {
     let one_way =
         "--set link.*.two_way=false --set link.a.from=b --set link.a.to=a --set link.c.from=b --set link.c.to=c";
-    assert!(Desk::new().run_format(1, TWO_STORES, &format!("{one_way} --set load.b.bus=a")).1.contains("sharing"));
+    assert!(Workspace::new().run_format(1, TWO_STORES, &format!("{one_way} --set load.b.bus=a")).1.contains("sharing"));
     let text = "time.steps = 1\nbus = { a = {}, warm.carrier = 'heat' }\ngenerator.g = { bus = 'a', capacity_mw = 6 }
         converter.heater = { input = 'a', capacity_mw = 9, outputs.warm = 1 }
         load.heat = { bus = 'warm', demand_mw = 5 }\nload.light = { bus = 'a', demand_mw = 5 }";
-    assert!(Desk::new().run_format(1, text, "").1.contains("sharing"));
+    assert!(Workspace::new().run_format(1, text, "").1.contains("sharing"));
 }
 
 #[test]
@@ -85,8 +85,8 @@ fn loads_on_one_node_lose_equal_shares() {
 #[test]
 fn under_dc_the_least_sum_of_squares_stops_at_a_branchs_rating() {
     // A triangle of equal reactances: branch 1-2 carries 2/3 of what bus 2 is served, and 1/3 of what bus 3 is.
-    let desk = Desk::new();
-    desk.write(
+    let work = Workspace::new();
+    work.write(
         "ring.m",
         "mpc.baseMVA = 100;\nmpc.gen = [1 0 0 99 -99 1 100 1 60 0];
          mpc.bus = [1 3 0 0 0 0 1 1 0 69 1 1.1 0.9; 2 1 60 0 0 0 1 1 0 69 1 1.1 0.9; 3 1 30 0 0 0 1 1 0 69 1 1.1 0.9];
@@ -96,7 +96,7 @@ fn under_dc_the_least_sum_of_squares_stops_at_a_branchs_rating() {
         let text = format!(
             "time.steps = 1\ngrid = {{ case = 'ring.m', dispatch = 'dc' }}\nlimits.thermal = {{ max_probability = 1, max_loading = {max_loading} }}"
         );
-        let found = unserved(&desk.run_text(&text, ""), &["grid#2", "grid#3"]);
+        let found = unserved(&work.run_text(&text, ""), &["grid#2", "grid#3"]);
         found.into_iter().zip(expected).for_each(|(found, expected)| assert_near(found, expected, 1e-4));
     }
 }
@@ -110,21 +110,21 @@ fn format_1_shares_by_name_and_warns_only_where_a_name_decided() {
         ("--set link.w.capacity_mw=4", false),
         ("--set load.west.shortage_cost=50", false),
     ] {
-        let (hour, warnings) = Desk::new().run_format(1, AREAS, flags);
+        let (hour, warnings) = Workspace::new().run_format(1, AREAS, flags);
         assert_eq!(warnings.contains("`operation.sharing`"), warns, "{flags}");
         assert_all_near(&unserved(&hour, &["mid", "east"]), &[0.0, 0.0]);
     }
-    let desk = Desk::new();
-    assert_all_near(&unserved(&desk.run_format(1, AREAS, "--set operation.sharing=local").0, &["east"]), &[6.0]);
-    assert!(desk.json("check s.toml")["warnings"][0].as_str().unwrap().contains("`operation.sharing`"));
+    let work = Workspace::new();
+    assert_all_near(&unserved(&work.run_format(1, AREAS, "--set operation.sharing=local").0, &["east"]), &[6.0]);
+    assert!(work.json("check s.toml")["warnings"][0].as_str().unwrap().contains("`operation.sharing`"));
 }
 
 #[test]
 fn stating_the_formats_own_rule_makes_no_other_campaign() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     for (format, rule) in [(1, "by-name"), (2, "local")] {
-        desk.run_format(format, AREAS, "");
-        assert!(desk.expect(0, &format!("run s.toml --out out --set operation.sharing={rule}")).contains("resuming"));
-        desk.expect(2, "run s.toml --out out --set operation.sharing=pro-rata");
+        work.run_format(format, AREAS, "");
+        assert!(work.expect(0, &format!("run s.toml --out out --set operation.sharing={rule}")).contains("resuming"));
+        work.expect(2, "run s.toml --out out --set operation.sharing=pro-rata");
     }
 }

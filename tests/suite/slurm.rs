@@ -11,11 +11,11 @@ const PLAIN_ARRAY: &str = "--array=0-3";
 const PLAIN_MERGE: &str = "--dependency=afterok:101 --kill-on-invalid-dep=yes";
 
 /// Its `sbatch` takes the first job for the array, with the id 101, and the second for the merge, with 102.
-struct Cluster(Desk);
+struct Cluster(Workspace);
 
 impl Cluster {
     fn new() -> Self {
-        let cluster = Self(Desk::new());
+        let cluster = Self(Workspace::new());
         std::fs::create_dir(cluster.0.path("bin")).unwrap();
         cluster.sbatch_answers("echo $id");
         cluster.install("scontrol", "echo 'MaxArraySize            = 1001'");

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 pub const FIXTURE_SCENARIOS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format1/scenario");
 
-pub struct Desk(Arc<tempfile::TempDir>);
+pub struct Workspace(Arc<tempfile::TempDir>);
 
 pub fn example(name: &str) -> String {
     format!("{}/scenario_defs/{name}.toml", env!("CARGO_MANIFEST_DIR"))
@@ -48,14 +48,16 @@ pub fn assert_all_near(found: &[f64], expected: &[f64]) {
 }
 
 pub fn on_both_solvers(text: &str, check: impl Fn(&Results)) {
-    ["--solver auto", "--solver reference"].into_iter().for_each(|solver| check(&Desk::new().run_text(text, solver)));
+    ["--solver auto", "--solver reference"]
+        .into_iter()
+        .for_each(|solver| check(&Workspace::new().run_text(text, solver)));
 }
 
 fn one_load(time: &str, series: &str) -> String {
     format!("time = {{ {time} }}\nbus.a = {{}}\nload.a = {{ bus = 'a', demand_mw = {series} }}")
 }
 
-impl Desk {
+impl Workspace {
     pub fn new() -> Self {
         Self(Arc::new(tempfile::tempdir().unwrap()))
     }

@@ -9,7 +9,7 @@ fn table(layout: &str, header: &str) -> String {
 }
 
 /// The mean of the file as the series `key`, and the warnings.
-fn mean_as(desk: &Desk, format: u8, key: &str, series: &str) -> (f64, String) {
+fn mean_as(work: &Workspace, format: u8, key: &str, series: &str) -> (f64, String) {
     let element = match key {
         "speed" => "wind.x = { capacity_mw = 1, curve = { kind = 'linear', cut_in = 3, rated = 12, cut_out = 25 },",
         "irradiance" => "solar.x = { capacity_mw = 1,",
@@ -17,11 +17,11 @@ fn mean_as(desk: &Desk, format: u8, key: &str, series: &str) -> (f64, String) {
         "price" => "load.x = { demand_mw = 1,",
         _ => "load.x = {",
     };
-    desk.write(
+    work.write(
         "s.toml",
         format!("format = {format}\ntime.steps = 2\nbus.a = {{}}\n{element} bus = 'a', {key} = {series} }}"),
     );
-    let check = desk.json("check s.toml");
+    let check = work.json("check s.toml");
     (check["file_series"][0]["mean"].as_f64().unwrap(), check["warnings"].to_string())
 }
 
@@ -74,9 +74,9 @@ fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
         ("price", "{}", "Day ahead [MWh]", 36.0),
     ];
     for (key, layout, header, expected) in cases {
-        let desk = Desk::new();
-        desk.write("f.csv", table(layout, header));
-        let (mean, warnings) = mean_as(&desk, 2, key, "{ file = 'f.csv' }");
+        let work = Workspace::new();
+        work.write("f.csv", table(layout, header));
+        let (mean, warnings) = mean_as(&work, 2, key, "{ file = 'f.csv' }");
         assert!((mean / expected - 1.0).abs() < 1e-9 && warnings == "[]", "{layout} {header}: {mean} {warnings}");
     }
 }
@@ -84,94 +84,94 @@ fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
 #[test]
 fn what_may_or_may_not_be_a_unit_is_not_converted_and_gets_a_warning() {
     for (layout, header) in [("{}", "PV 500 kW"), ("{}", "Demand (100 kW)"), ("Load in MW\nMetered in kWh\n{}", "A")] {
-        let desk = Desk::new();
-        desk.write("f.csv", table(layout, header));
-        let (mean, warnings) = mean_as(&desk, 2, "demand_mw", "{ file = 'f.csv' }");
+        let work = Workspace::new();
+        work.write("f.csv", table(layout, header));
+        let (mean, warnings) = mean_as(&work, 2, "demand_mw", "{ file = 'f.csv' }");
         assert!(mean == 36.0 && warnings.contains("set `unit`"), "{layout} {header}: {warnings}");
     }
 }
 
 #[test]
 fn sun_in_joules_is_not_taken_for_a_code_for_a_gap() {
-    let desk = Desk::new();
-    desk.write("f.csv", "time,ssrd (J m**-2)\n2021-06-01 10:00,0\n2021-06-01 10:30,900000\n2021-06-01 11:00,1080000\n2021-06-01 11:30,1260000");
-    assert_eq!(mean_as(&desk, 2, "irradiance", "{ file = 'f.csv' }"), (450.0, "[]".into()));
+    let work = Workspace::new();
+    work.write("f.csv", "time,ssrd (J m**-2)\n2021-06-01 10:00,0\n2021-06-01 10:30,900000\n2021-06-01 11:00,1080000\n2021-06-01 11:30,1260000");
+    assert_eq!(mean_as(&work, 2, "irradiance", "{ file = 'f.csv' }"), (450.0, "[]".into()));
 }
 
 #[test]
 fn format_1_converts_only_a_unit_that_the_user_gives() {
-    let (desk, by_hand) = (Desk::new(), "{ file = 'f.csv' }, factor = 0.001");
-    desk.write("f.csv", table("{}", "load_kw"));
-    let (demand, warnings) = desk.demand(1, "steps = 2", by_hand);
+    let (work, by_hand) = (Workspace::new(), "{ file = 'f.csv' }, factor = 0.001");
+    work.write("f.csv", table("{}", "load_kw"));
+    let (demand, warnings) = work.demand(1, "steps = 2", by_hand);
     assert!(
         demand == [27.0 * 0.001, 45.0 * 0.001] && warnings.contains("not converted") && warnings.contains("format = 2")
     );
-    assert!(desk.demand(2, "steps = 2", by_hand).1.contains("drop it"));
+    assert!(work.demand(2, "steps = 2", by_hand).1.contains("drop it"));
     for series in ["{ file = 'f.csv', unit = 'kW' }", "{ file = 'f.csv', unit = '1' }, factor = 0.001"] {
-        let (demand, warnings) = desk.demand(1, "steps = 2", series);
+        let (demand, warnings) = work.demand(1, "steps = 2", series);
         assert_all_near(&demand, &[0.027, 0.045]);
         assert_eq!(warnings, "");
     }
     // It divides an energy in the header by the row's hours, and not one in a legend.
-    desk.write("f.csv", table("{}", "load [kWh]"));
-    assert_eq!(desk.demand(1, "steps = 2", "{ file = 'f.csv' }").0, [54.0, 90.0]);
-    desk.write("f.csv", table("# load: metered (MWh)\n{}", "load"));
-    let (demand, warnings) = desk.demand(1, "steps = 2", "{ file = 'f.csv' }");
+    work.write("f.csv", table("{}", "load [kWh]"));
+    assert_eq!(work.demand(1, "steps = 2", "{ file = 'f.csv' }").0, [54.0, 90.0]);
+    work.write("f.csv", table("# load: metered (MWh)\n{}", "load"));
+    let (demand, warnings) = work.demand(1, "steps = 2", "{ file = 'f.csv' }");
     assert!(demand == [27.0, 45.0] && warnings.contains("is in MWh"));
 }
 
 #[test]
 fn a_unit_that_is_not_known_is_refused_until_it_is_given() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     for header in ["Load (MVA)", "Load (Btu/h)", "Load (m/s)", "Load\n-,hp", "Load (MWh/yr)", "load_kva"] {
-        desk.write("f.csv", table("{}", header));
-        assert!(desk.refusal("steps = 2", "{ product = [{ file = 'f.csv', unit = 'ergs' }] }").contains("`unit`"));
-        assert!(desk.refusal("steps = 2", "{ file = 'f.csv' }").contains("`unit`"), "{header}");
-        assert!(desk.demand(1, "steps = 2", "{ file = 'f.csv' }").1.contains("`unit`"));
-        assert_eq!(desk.demand(2, "steps = 2", "{ file = 'f.csv', unit = 'GW' }").0, [27e3, 45e3]);
+        work.write("f.csv", table("{}", header));
+        assert!(work.refusal("steps = 2", "{ product = [{ file = 'f.csv', unit = 'ergs' }] }").contains("`unit`"));
+        assert!(work.refusal("steps = 2", "{ file = 'f.csv' }").contains("`unit`"), "{header}");
+        assert!(work.demand(1, "steps = 2", "{ file = 'f.csv' }").1.contains("`unit`"));
+        assert_eq!(work.demand(2, "steps = 2", "{ file = 'f.csv', unit = 'GW' }").0, [27e3, 45e3]);
     }
-    desk.write("f.csv", table("{}", "wind (Beaufort)"));
-    assert!(desk.expect(2, "fit f.csv --quantity wind").contains("--unit"));
+    work.write("f.csv", table("{}", "wind (Beaufort)"));
+    assert!(work.expect(2, "fit f.csv --quantity wind").contains("--unit"));
 }
 
 #[test]
 fn a_product_a_history_and_a_power_curve_are_converted_too() {
-    let desk = Desk::new();
-    desk.write("f.csv", table("{}", "wind (km/h)"));
-    desk.write("curve.csv", "speed (km/h),power\n0,0\n72,1\n90,1\n");
+    let work = Workspace::new();
+    work.write("f.csv", table("{}", "wind (km/h)"));
+    work.write("curve.csv", "speed (km/h),power\n0,0\n72,1\n90,1\n");
     let text = "time.steps = 2\nbus.a = {}\nrandom.past = { distribution = 'history', file = 'f.csv', block_hours = 2 }
         [wind]
         drawn = { bus = 'a', capacity_mw = 20, speed = 'past', curve = { kind = 'table', file = 'curve.csv' } }
         fixed = { bus = 'a', capacity_mw = 20, speed = { product = [{ file = 'f.csv' }, 1.2] }, curve = { kind = 'table', file = 'curve.csv' } }";
-    let results = desk.run_text(text, "--samples 1");
+    let results = work.run_text(text, "--samples 1");
     assert_all_near(&results.trace("wind.drawn", "available_mw"), &[7.5, 12.5]);
     assert_all_near(&results.trace("wind.fixed", "available_mw"), &[9.0, 15.0]);
     let in_km_h = "--set 'wind.drawn.curve={ kind = \"linear\", cut_in = 11, rated = 43, cut_out = 90 }'";
-    assert!(desk.run_format(2, text, in_km_h).1.contains("give the curve in m/s too"));
+    assert!(work.run_format(2, text, in_km_h).1.contains("give the curve in m/s too"));
 }
 
 #[test]
 fn values_that_cannot_be_right_get_a_warning_whatever_the_file_says() {
-    let desk = Desk::new();
-    desk.write("f.csv", table("{}", "wind (m/s)"));
-    assert!(mean_as(&desk, 2, "speed", "{ file = 'f.csv' }").1.contains("a mean wind of 36 m/s cannot be right"));
-    assert_eq!(mean_as(&desk, 1, "speed", "{ file = 'f.csv' }, speed_factor = 0.2778").1, "[]");
-    assert!(desk.expect(0, "fit f.csv --quantity wind").contains("cannot be right"));
+    let work = Workspace::new();
+    work.write("f.csv", table("{}", "wind (m/s)"));
+    assert!(mean_as(&work, 2, "speed", "{ file = 'f.csv' }").1.contains("a mean wind of 36 m/s cannot be right"));
+    assert_eq!(mean_as(&work, 1, "speed", "{ file = 'f.csv' }, speed_factor = 0.2778").1, "[]");
+    assert!(work.expect(0, "fit f.csv --quantity wind").contains("cannot be right"));
     let year: String = (0..8760).map(|hour| if hour % 24 == 12 { "1\n" } else { "0\n" }).collect();
-    desk.write("f.csv", format!("GHI (W/m2)\n{year}"));
-    assert!(mean_as(&desk, 1, "irradiance", "{ file = 'f.csv', start = 11 }").1.contains("a peak sun of 1 W/m²"));
+    work.write("f.csv", format!("GHI (W/m2)\n{year}"));
+    assert!(mean_as(&work, 1, "irradiance", "{ file = 'f.csv', start = 11 }").1.contains("a peak sun of 1 W/m²"));
 }
 
 #[test]
 fn fit_prints_its_table_in_the_models_unit_and_keeps_the_measured_mean() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     for (layout, header, unit, mean, factor) in [
         ("{}", "load (kW)", "kW", 36.0, 0.001),
         ("{}", "load (kWh)", "kW", 72.0, 0.001),
         ("load = metered (in kWh)\n{}", "load", "kWh", 36.0, 0.002),
     ] {
-        desk.write("f.csv", table(layout, header));
-        let fit = desk.json("fit f.csv --quantity demand --levels 1");
+        work.write("f.csv", table(layout, header));
+        let fit = work.json("fit f.csv --quantity demand --levels 1");
         assert_eq!(fit["unit"], unit);
         let found =
             [&fit["mean"], &fit["unit_factor"], &fit["random"]["values"][0]].map(|value| value.as_f64().unwrap());
@@ -181,27 +181,27 @@ fn fit_prints_its_table_in_the_models_unit_and_keeps_the_measured_mean() {
 
 #[test]
 fn a_wind_speeds_height_comes_from_its_legend_or_its_format() {
-    let desk = Desk::new();
+    let work = Workspace::new();
     for (layout, flags, height_m) in [
         ("Source,Location ID,Time Zone\nNSRDB,1,-6\n{}", "", 2.0),
         ("Source,Location ID,Time Zone\nNSRDB,1,-6\n{}", "--height 5", 5.0),
         ("Hub height: 60 m\n{}", "", 60.0),
         ("Station height: 60 m\n{}", "", 10.0_f64),
     ] {
-        desk.write("f.csv", table(layout, "Wind Speed"));
-        let fit = desk.json(&format!("fit f.csv --quantity wind --hub-height 80 {flags}"));
+        work.write("f.csv", table(layout, "Wind Speed"));
+        let fit = work.json(&format!("fit f.csv --quantity wind --hub-height 80 {flags}"));
         assert_near(fit["height_factor"].as_f64().unwrap(), (80.0 / height_m).powf(1.0 / 7.0), 1e-12);
     }
 }
 
 #[test]
 fn check_shows_what_was_read() {
-    let desk = Desk::new();
-    desk.write(
+    let work = Workspace::new();
+    work.write(
         "f.csv",
         "Time (UTC),Load (kW)\n2021-06-01 04:00,1000\n2021-06-01 05:00,\n2021-06-01 06:00,5000\n2021-06-01 07:00,9",
     );
-    desk.demand(
+    work.demand(
         2,
         "steps = 3, start = '2021-06-01', zone = 'America/New_York'",
         "{ file = 'f.csv', gaps = 'interpolate' }",
@@ -211,8 +211,8 @@ fn check_shows_what_was_read() {
         "unit_factor": 0.001, "unit_offset": 0.0, "zone": "UTC", "first": "2021-06-01 04:00",
         "last": "2021-06-01 06:00", "gaps": 1, "min": 1.0, "mean": 3.0, "max": 5.0,
     }]);
-    assert_eq!(desk.json("check s.toml")["file_series"], expected);
-    for shown in [desk.expect(0, "check s.toml"), String::from_utf8(desk.read("out/report.html")).unwrap()] {
+    assert_eq!(work.json("check s.toml")["file_series"], expected);
+    for shown in [work.expect(0, "check s.toml"), String::from_utf8(work.read("out/report.html")).unwrap()] {
         assert!(
             shown.contains("f.csv: 2021-06-01 04:00 to 2021-06-01 06:00, UTC") && shown.contains("kW × 0.001 to MW")
         );
@@ -221,10 +221,10 @@ fn check_shows_what_was_read() {
 
 #[test]
 fn check_shows_what_each_level_of_a_sweep_reads() {
-    let desk = Desk::new();
-    desk.write("f.csv", table("{}", "load"));
-    desk.demand(2, "steps = 2", "{ file = 'f.csv' }");
+    let work = Workspace::new();
+    work.write("f.csv", table("{}", "load"));
+    work.demand(2, "steps = 2", "{ file = 'f.csv' }");
     let sweep = "--set 'sweep.unit={ set = \"load.a.demand_mw.unit\", values = [\"kW\", \"GW\"] }' --axes unit";
-    let read = desk.json(&format!("check s.toml {sweep}"))["file_series"].clone();
+    let read = work.json(&format!("check s.toml {sweep}"))["file_series"].clone();
     assert_all_near(&[0, 1].map(|at| read[at]["mean"].as_f64().unwrap()), &[0.036, 36e3]);
 }

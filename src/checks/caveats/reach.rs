@@ -6,6 +6,7 @@
 use super::SAME_COST;
 use crate::checks::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
+use crate::model::{Role, Supply, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 
@@ -21,6 +22,9 @@ pub struct Reach<'a> {
     /// For each bus.
     nodes: Vec<usize>,
     has_stores_apart: bool,
+    /// Each direction of each link, and each converter.
+    links: Vec<VariableId>,
+    converters: Vec<VariableId>,
     /// Whether every MW sent arrives, so that only equal costs can tie.
     pub is_lossless: bool,
     ways: Vec<Way>,
@@ -30,10 +34,16 @@ pub struct Reach<'a> {
 
 impl<'a> Reach<'a> {
     pub fn new(system: &'a System) -> Self {
-        let nodes = system.islands();
-        let has_stores_apart = system.storages.windows(2).any(|two| nodes[two[0].site.bus] != nodes[two[1].site.bus]);
-        let is_lossless = system.converters.is_empty() && system.links.iter().all(|link| link.efficiency == 1.0);
-        Self { system, has_stores_apart, is_lossless, ways: Vec::new(), gains: vec![0.0; nodes.len()], nodes }
+        let (model, nodes) = (&system.model, system.nodes_apart_from_grid());
+        let with_role =
+            |role| model.variables.indices().filter(|&id| model.variables[id].role == role).collect::<Vec<_>>();
+        let (links, converters) = (with_role(Role::Transfer), with_role(Role::Supply(Supply::Conversion)));
+        let node_of = |id: VariableId| nodes[model.variables[id].injections[0].bus];
+        let has_stores_apart = with_role(Role::Throughput).windows(2).any(|two| node_of(two[0]) != node_of(two[1]));
+        let is_free =
+            |&id: &VariableId| model.variables[id].injections[1].mw == 1.0 && model.variables[id].entries.is_empty();
+        let (is_lossless, gains) = (converters.is_empty() && links.iter().all(is_free), vec![0.0; nodes.len()]);
+        Self { system, has_stores_apart, links, converters, is_lossless, ways: Vec::new(), gains, nodes }
     }
 
     pub fn towards(&mut self, bus: usize, conditions: &Conditions, schedule: &Schedule, step: usize) {
@@ -56,30 +66,34 @@ impl<'a> Reach<'a> {
         self.ways.clear();
         let mut add =
             |from: usize, to: usize, gain| self.ways.push(Way { from: self.nodes[from], to: self.nodes[to], gain });
-        for (at, link) in self.system.links.iter().enumerate() {
-            let (capacity_mw, flow_mw) = (conditions.link_capacity_mw[at][step], schedule.flow_mw[at][step]);
-            let back_mw = if link.two_way { capacity_mw } else { 0.0 };
-            for (from, to, sent_mw, most_mw) in
-                [(link.from, link.to, flow_mw, capacity_mw), (link.to, link.from, -flow_mw, back_mw)]
-            {
+        let model = &self.system.model;
+        let is_free = |id: VariableId| conditions.cost(model, id, step) == 0.0;
+        for &id in &self.links {
+            let link = &model.variables[id];
+            let [from, to] = [link.injections[0], link.injections[1]];
+            let net_mw = schedule.values[id][step] - link.opposite.map_or(0.0, |other| schedule.values[other][step]);
+            let efficiency = if is_free(id) { to.mw } else { f64::NAN };
+            let forward = (from.bus, to.bus, net_mw, conditions.upper(model, id, step));
+            let back = link.opposite.is_none().then_some((to.bus, from.bus, -net_mw, 0.0));
+            for (from, to, sent_mw, most_mw) in [forward].into_iter().chain(back) {
                 if sent_mw < most_mw - LOST_LOAD_MW {
                     // Sending less the other way also saves that flow's losses.
-                    add(from, to, if sent_mw < -LOST_LOAD_MW { link.efficiency.recip() } else { link.efficiency });
+                    add(from, to, if sent_mw < -LOST_LOAD_MW { efficiency.recip() } else { efficiency });
                 } else if self.has_stores_apart {
-                    add(from, to, if link.efficiency < 1.0 { f64::NAN } else { 1.0 });
+                    add(from, to, if efficiency == 1.0 { 1.0 } else { f64::NAN });
                 }
             }
         }
-        for (at, converter) in self.system.converters.iter().enumerate() {
-            let (input, input_mw) = (converter.site.bus, schedule.input_mw[at][step]);
-            let is_simple = converter.outputs.len() == 1 && conditions.converter_cost[at].at(step) == 0.0;
-            for &(output, efficiency) in &converter.outputs {
-                let gain = if is_simple { efficiency } else { f64::NAN };
-                if input_mw < converter.capacity_mw - LOST_LOAD_MW {
-                    add(input, output, gain);
+        for &id in &self.converters {
+            let [input, outputs @ ..] = &model.variables[id].injections[..] else { continue };
+            let input_mw = schedule.values[id][step];
+            for output in outputs {
+                let gain = if outputs.len() == 1 && is_free(id) { output.mw } else { f64::NAN };
+                if input_mw < conditions.upper(model, id, step) - LOST_LOAD_MW {
+                    add(input.bus, output.bus, gain);
                 }
                 if input_mw > LOST_LOAD_MW {
-                    add(output, input, gain.recip());
+                    add(output.bus, input.bus, gain.recip());
                 }
             }
         }

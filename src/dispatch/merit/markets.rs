@@ -1,9 +1,10 @@
 //! A market that pays more for a sale than it asks for a purchase. One meter cannot do both at once, so a step in
 //! which the merit order did is solved again with each side closed in turn.
 
+use super::offers::{Effect, Offer};
 use super::{DUST_MW, MeritOrder};
-use crate::dispatch::layout::Role;
 use crate::dispatch::{Failure, Schedule};
+use crate::model::{OneWay, VariableId};
 use crate::sample::Conditions;
 
 impl MeritOrder<'_> {
@@ -15,9 +16,11 @@ impl MeritOrder<'_> {
     ) -> Result<(), Failure> {
         let Some(market) = self.trading_both_ways(schedule, step) else { return Ok(()) };
         self.price(conditions, step);
-        let sides = |closed: &[Role], at| [Role::Buy(at), Role::Sell(at)].map(|side| [closed, &[side]].concat());
+        let sides = |closed: &[VariableId], market: OneWay| {
+            [market.first, market.second].map(|side| [closed, &[side]].concat())
+        };
         // Depth first. Each open node lists the sides that it closes.
-        let (mut open, mut best): (_, Option<([f64; 2], Vec<Role>)>) = (sides(&[], market).to_vec(), None);
+        let (mut open, mut best): (_, Option<([f64; 2], Vec<VariableId>)>) = (sides(&[], market).to_vec(), None);
         let mut nodes_left = self.system.settings.max_nodes.max(2);
         while let Some(closed) = open.pop() {
             nodes_left -= 1;
@@ -27,7 +30,8 @@ impl MeritOrder<'_> {
             if self.dispatch(conditions, schedule, step..step + 1, &closed).is_err() {
                 continue;
             }
-            let merit = [self.cost(conditions, schedule, step), schedule.unserved_mw.iter().map(|mw| mw[step]).sum()];
+            let unserved_mw = self.system.model.loads.iter().map(|load| schedule.unserved_mw(load, step)).sum();
+            let merit = [self.cost(conditions, schedule, step), unserved_mw];
             if best.as_ref().is_some_and(|(least, _)| !is_better(merit, *least)) {
                 continue;
             }
@@ -39,27 +43,27 @@ impl MeritOrder<'_> {
         self.dispatch(conditions, schedule, step..step + 1, &best.ok_or(Failure::Infeasible)?.1)
     }
 
-    fn trading_both_ways(&self, schedule: &Schedule, step: usize) -> Option<usize> {
+    fn trading_both_ways(&self, schedule: &Schedule, step: usize) -> Option<OneWay> {
         let mut markets = self.two_way_markets.iter().copied();
-        markets.find(|&at| schedule.buy_mw[at][step].min(schedule.sell_mw[at][step]) > DUST_MW)
+        markets.find(|market| schedule.values[market.first][step].min(schedule.values[market.second][step]) > DUST_MW)
     }
 
     /// For an hour of `step`, apart from what no dispatch can change.
     fn cost(&self, conditions: &Conditions, schedule: &Schedule, step: usize) -> f64 {
-        let taken_mw = |role| match role {
-            Role::Renewable(at) => schedule.renewable_mw[at][step],
-            Role::Buy(at) => schedule.buy_mw[at][step],
-            Role::Sell(at) => -schedule.sell_mw[at][step],
-            Role::Served(at) => schedule.unserved_mw[at][step],
-            Role::Segment(at, segment) => {
-                let (widths, up) = (&conditions.segment_mw[at], f64::from(conditions.units_up[at][step]));
-                let beyond = schedule.output_mw[at][step] - up * widths[..segment].iter().sum::<f64>();
-                (if segment == 0 { beyond } else { beyond.max(0.0) }).min(up * widths[segment])
+        let taken_mw = |offer: &Offer| {
+            let kept = schedule.values[offer.variable][step];
+            match offer.effect {
+                Effect::Supplies(_) | Effect::Sheds(_) => kept,
+                Effect::SellsLess(_) => -kept,
+                Effect::Runs { curve, piece, fleet, .. } => {
+                    let (cut, up) = (&conditions.curves[curve], f64::from(conditions.units_up[fleet][step]));
+                    let beyond = kept - up * cut.start_mw(piece);
+                    (if piece == 0 { beyond } else { beyond.max(0.0) }).min(up * cut.pieces[piece].max_mw)
+                }
             }
-            _ => 0.0,
         };
         // An offer's cost is in hundred-millionths.
-        self.offers.iter().map(|offer| offer.cost * 1e-8 * taken_mw(offer.role)).sum()
+        self.offers.iter().map(|offer| offer.cost * 1e-8 * taken_mw(offer)).sum()
     }
 }
 

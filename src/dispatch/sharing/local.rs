@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 use super::part::{Column, Part};
 use super::{Load, Shortage, pro_rata};
 use crate::dispatch::Failure;
-use crate::dispatch::layout::Role;
+use crate::dispatch::layout::BlockId;
+use crate::model::Role;
 
 /// Outcomes that differ by less than this share are the same.
 const ROUNDING: f64 = 1e-6;
@@ -84,35 +85,33 @@ impl Shortage<'_> {
     }
 
     /// What one unit of a block gives to each node, unless the block is a link or a branch.
-    fn own_supply(&self, block: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+    fn own_supply(&self, block: BlockId) -> impl Iterator<Item = (usize, f64)> + '_ {
         let layout = self.task.layout;
-        let is_transfer =
-            matches!(layout.blocks.get(block), Some(Role::Forward(_) | Role::Backward(_) | Role::BranchFlow(_)));
-        let terms = layout.terms.get(block).filter(|_| !is_transfer).into_iter().flatten();
-        terms.map(|term| (self.node_of(term.bus), term.mw))
+        let is_transfer = matches!(layout.role(block), Some(Role::Transfer | Role::Network));
+        layout.injections(block).iter().filter(move |_| !is_transfer).map(|into| (self.node_of(into.bus), into.mw))
     }
 
     /// One for each node and step that the part can move, and that is short or could be.
     fn meters(&self, part: &Part) -> Vec<Meter> {
         let (layout, program) = (self.task.layout, self.task.program);
-        let (steps, served) = (program.steps(), layout.served(program.steps()));
+        let is_served = |block| matches!(layout.role(block), Some(Role::Demand(_)));
         // By step: the unit of its columns, and its meters by node.
         let mut by_step: BTreeMap<usize, (f64, BTreeMap<usize, Meter>)> = BTreeMap::new();
         for (place, column) in part.columns.iter().enumerate() {
             let Some((at, unit)) = column.source else { continue };
-            for (node, mw) in self.own_supply(at / steps) {
-                let (_, meters) = by_step.entry(at % steps).or_insert((unit, BTreeMap::new()));
-                meters.entry(node).or_default().columns.push((place, mw, served.contains(&at)));
+            let Some((block, step)) = program.columns.locate(at) else { continue };
+            for (node, mw) in self.own_supply(block) {
+                let (_, meters) = by_step.entry(step).or_insert((unit, BTreeMap::new()));
+                meters.entry(node).or_default().columns.push((place, mw, is_served(block)));
             }
         }
         for (&step, (unit, meters)) in &mut by_step {
-            for block in 0..layout.blocks.len() {
-                let at = block * steps + step;
+            for block in layout.blocks.indices() {
+                let at = program.columns.at(block, step);
                 for (node, mw) in self.own_supply(block) {
                     let Some(meter) = meters.get_mut(&node) else { continue };
                     meter.export += mw * self.start[at] * *unit;
-                    meter.unserved +=
-                        if served.contains(&at) { (program.upper[at] - self.start[at]) * *unit } else { 0.0 };
+                    meter.unserved += if is_served(block) { (program.upper[at] - self.start[at]) * *unit } else { 0.0 };
                 }
             }
         }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::solver::Solver;
 use crate::dispatch::{Failure, ties};
-use crate::scenario::Settings;
+use crate::scenario::CampaignSettings;
 
 /// A load with less room than this to be served more, in MW, is fully served.
 const DUST: f64 = 1e-9;
@@ -63,8 +63,8 @@ impl Optima {
         self.columns.retain(|(_, _, entries)| !entries.is_empty());
     }
 
-    /// The parts that hold two or more of the `served` columns, with at least one of them short.
-    pub(super) fn parts_with_a_choice(mut self, served: Range<usize>) -> Vec<Part> {
+    /// The parts that hold two or more columns of served load, with at least one of them short.
+    pub(super) fn parts_with_a_choice(mut self, is_served: impl Fn(usize) -> bool) -> Vec<Part> {
         // Union-find: rows that share a column end up with one root.
         fn root(parents: &mut [usize], mut row: usize) -> usize {
             while parents[row] != row {
@@ -85,7 +85,7 @@ impl Optima {
             self.columns.iter().map(|(_, _, entries)| root(&mut parents, self.entries[entries.start].0)).collect();
         let (mut loads, mut is_short) = (vec![0_u32; self.rows], vec![false; self.rows]);
         for ((source, room, _), &root) in self.columns.iter().zip(&roots) {
-            if source.is_some_and(|(column, _)| served.contains(&column)) {
+            if source.is_some_and(|(column, _)| is_served(column)) {
                 loads[root] += 1;
                 is_short[root] |= room.1 > DUST;
             }
@@ -151,17 +151,23 @@ impl Part {
         if self.is_flow { 1.0 } else { 0.01 }
     }
 
+    /// For its columns, and then a copy of each that `copies` lists.
+    pub fn solver(&self, copies: &[usize], settings: &CampaignSettings) -> Result<Solver, Failure> {
+        let columns = (0..self.columns.len()).chain(copies.iter().copied()).map(|at| &self.columns[at].entries[..]);
+        Solver::new(self.is_flow, self.rows, columns, settings)
+    }
+
     pub fn add_row(&mut self) -> usize {
         self.rows += 1;
         self.rows - 1
     }
 
     /// Moves to the least `cost`, and leaves free only what can move without raising it.
-    pub fn minimise(&mut self, cost: &[f64], settings: &Settings) -> Result<(), Failure> {
+    pub fn minimise(&mut self, cost: &[f64], settings: &CampaignSettings) -> Result<(), Failure> {
         if self.columns.iter().zip(cost).all(|(column, &cost)| cost == 0.0 || column.room.0 == column.room.1) {
             return Ok(());
         }
-        let mut solver = Solver::new(self, &[], settings)?;
+        let mut solver = self.solver(&[], settings)?;
         let room: Vec<(f64, f64)> = self.columns.iter().map(|column| column.room).collect();
         let moves = solver.solve(&room, self.unit(), cost, ties::tolerance(cost))?;
         for ((column, by), is_free) in self.columns.iter_mut().zip(moves).zip(solver.still_free(ties::tolerance(cost)))

@@ -5,9 +5,9 @@
 
 use super::Load;
 use super::part::Part;
-use super::solver::Solver;
 use crate::dispatch::Failure;
-use crate::scenario::{NetworkModel, System};
+use crate::input::NetworkModel;
+use crate::scenario::System;
 
 /// On each side of where a load stands.
 const PIECES: usize = 6;
@@ -40,7 +40,7 @@ fn try_equal_shares(part: &mut Part, loads: &[Load], system: &System) -> Result<
             room[load.place] = (served_more, served_more);
         }
     }
-    match Solver::new(part, &[], &system.settings)?.solve(&room, part.unit(), &vec![0.0; room.len()], 0.5) {
+    match part.solver(&[], &system.settings)?.solve(&room, part.unit(), &vec![0.0; room.len()], 0.5) {
         Ok(moves) => part.columns.iter_mut().zip(moves).for_each(|(column, by)| column.shift(by)),
         Err(Failure::Timeout) => return Err(Failure::Timeout),
         Err(_) => return Ok(false),
@@ -59,7 +59,7 @@ fn precision(part: &Part, system: &System) -> f64 {
 
 fn settle(part: &mut Part, loads: &[Load], system: &System) -> Result<(), Failure> {
     let copies: Vec<usize> = loads.iter().flat_map(|load| [load.place; 2 * PIECES]).collect();
-    let mut solver = Solver::new(part, &copies, &system.settings)?;
+    let mut solver = part.solver(&copies, &system.settings)?;
     let share = |part: &Part, load: &Load| load.unserved_in(part) / load.demand;
     let total_demand: f64 = loads.iter().map(|load| load.demand).sum();
     let mean_share = loads.iter().map(|load| load.unserved_in(part)).sum::<f64>() / total_demand;

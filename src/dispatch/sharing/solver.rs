@@ -1,10 +1,9 @@
 //! Solves a part's linear programs: by the network simplex if the part is a flow, and else by HiGHS.
 
-use super::part::Part;
 use crate::dispatch::Failure;
 use crate::dispatch::highs::Highs;
 use crate::dispatch::simplex::{NetworkSimplex, ROOT};
-use crate::scenario::Settings;
+use crate::scenario::CampaignSettings;
 
 pub enum Solver {
     Flow(NetworkSimplex),
@@ -12,20 +11,21 @@ pub enum Solver {
 }
 
 impl Solver {
-    /// For the part's columns, and then a copy of each that `copies` lists.
-    pub fn new(part: &Part, copies: &[usize], settings: &Settings) -> Result<Self, Failure> {
-        let columns = (0..part.columns.len()).chain(copies.iter().copied()).map(|at| &part.columns[at].entries[..]);
-        if !part.is_flow {
-            return Ok(Self::Lp {
-                highs: Box::new(Highs::of_balances(part.rows, columns, settings)?),
-                is_loaded: false,
-            });
+    /// Each column is a list of (row, coefficient).
+    pub fn new<'a>(
+        is_flow: bool,
+        rows: usize,
+        columns: impl Iterator<Item = &'a [(usize, f64)]>,
+        settings: &CampaignSettings,
+    ) -> Result<Self, Failure> {
+        if !is_flow {
+            return Ok(Self::Lp { highs: Box::new(Highs::of_balances(rows, columns, settings)?), is_loaded: false });
         }
         let end = |entries: &[(usize, f64)], sign: f64| {
             entries.iter().find(|entry| entry.1 == sign).map_or(ROOT, |&(row, _)| 1 + row as u32)
         };
         let arcs: Vec<(u32, u32)> = columns.map(|entries| (end(entries, -1.0), end(entries, 1.0))).collect();
-        Ok(Self::Flow(NetworkSimplex::new(1 + part.rows, &arcs)))
+        Ok(Self::Flow(NetworkSimplex::new(1 + rows, &arcs)))
     }
 
     /// The moves within `room` of least `cost`. A flow takes a gain under `tolerance` for none.

@@ -17,17 +17,19 @@ struct Answer {
 /// `None` if the system is infeasible.
 fn answer(text: &str) -> Result<Option<Answer>, String> {
     let system = crate::scenario::from_text(text);
-    let (conditions, mut dispatcher) = (Conditions::typical(&system), Dispatcher::new(&system, Solver::Auto));
-    match dispatcher.solve(&conditions, &mut NoNetwork) {
-        Ok(schedule) => Ok(Some(Answer {
-            profit: audit(&system, &conditions, schedule)?,
-            unserved_mw: system
-                .loads
-                .iter()
-                .map(|load| load.site.path.clone())
-                .zip(schedule.unserved_mw.clone())
-                .collect(),
-        })),
+    let (mut sampler, mut conditions) =
+        (Sampler::new(&system, &Sampling::plain(0, Purpose::Pilot(u32::MAX))), Conditions::new(&system));
+    let draws = sampler.draw(0);
+    match Dispatcher::new(&system, Solver::Auto).solve(conditions.update(&system, draws), &mut NoNetwork) {
+        Ok(schedule) => {
+            let shown = shown(&system, &conditions, schedule);
+            let (profit, left_over) = audit(text, &system, draws, &shown)?;
+            let unserved = shown.into_iter().filter(|((_, quantity), _)| *quantity == "unserved_mw");
+            Ok(Some(Answer {
+                profit: profit + left_over,
+                unserved_mw: unserved.map(|((path, _), mw)| (path, mw)).collect(),
+            }))
+        }
         Err(Failure::Infeasible) => Ok(None),
         Err(failure) => Err(format!("{failure:?}")),
     }

@@ -6,7 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
     /// One node, and nothing that couples steps.
     Stack,
@@ -16,6 +16,12 @@ pub enum Family {
     Lossy,
     /// Also commitment and ramps.
     Committed,
+}
+
+impl Family {
+    fn has_losses(self) -> bool {
+        matches!(self, Self::Lossy | Self::Committed)
+    }
 }
 
 /// One random system, and how to write it. Only `family`, `seed` and `part` change what is drawn.
@@ -109,9 +115,9 @@ impl Recipe {
                     "generator" => format!("bus = '{bus}', {}", make.generator()),
                     "load" => format!("bus = '{bus}', {}", make.load()),
                     "market" => format!("bus = '{bus}', {}", make.market()),
-                    "storage" if family > Family::Stack => format!("bus = '{bus}', {}", make.storage(accounting)),
+                    "storage" if family != Family::Stack => format!("bus = '{bus}', {}", make.storage(accounting)),
                     "link" if bus != other => format!("from = '{bus}', to = '{other}', {}", make.link()),
-                    "converter" if bus != other && family >= Family::Lossy => format!(
+                    "converter" if bus != other && family.has_losses() => format!(
                         "input = '{bus}', capacity_mw = {}, outputs = {{ {other} = 0.5 }}, cost = 3",
                         10.0 * self.scale
                     ),
@@ -151,7 +157,7 @@ impl Maker {
     }
 
     fn efficiency(&mut self) -> f64 {
-        if self.recipe.family >= Family::Lossy { self.pick(&[1.0, 0.95, 0.8]) } else { 1.0 }
+        if self.recipe.family.has_losses() { self.pick(&[1.0, 0.95, 0.8]) } else { 1.0 }
     }
 
     fn outages(&mut self) -> &'static str {

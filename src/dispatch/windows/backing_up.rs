@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use super::Windows;
-use crate::dispatch::layout::{Carry, Role};
-use crate::dispatch::program::Situation;
+use crate::dispatch::program::WindowInputs;
 use crate::dispatch::{Failure, NetworkLimits, Schedule, SolverPath};
+use crate::model::VariableId;
 use crate::sample::Conditions;
 use crate::simd::sum_products;
 
@@ -34,12 +34,12 @@ impl Windows<'_> {
     ) -> Result<SolverPath, Failure> {
         let period = self.system.time.period_of(steps.start);
         loop {
-            self.program.fill(&self.layout, Situation { system: self.system, conditions, schedule }, steps.clone());
-            let (shape, can_back_up) = (self.shape(), steps.start > period.start && !self.layout.carries.is_empty());
-            let solved = self.solve_in_network(shape, conditions, network, schedule);
+            self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps.clone());
+            let (like, can_back_up) = (self.prepare(), steps.start > period.start && !self.layout.carries.is_empty());
+            let solved = self.solve_in_network(like, conditions, network, schedule);
             let backs_up = can_back_up
                 && match solved {
-                    Ok(_) => steps.end == period.end && self.sheds_to_refill(shape, conditions, network, schedule)?,
+                    Ok(_) => steps.end == period.end && self.sheds_to_refill(like, conditions, network, schedule)?,
                     Err(failure) => failure == Failure::Infeasible,
                 };
             if !backs_up {
@@ -54,7 +54,7 @@ impl Windows<'_> {
     /// last step, and the second alone one in its first.
     fn sheds_to_refill(
         &mut self,
-        shape: usize,
+        like: usize,
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &Schedule,
@@ -69,7 +69,7 @@ impl Windows<'_> {
                 let level_mwh = if is_forgiven { store.level_mwh } else { store.final_mwh };
                 (self.program.upper[store.before], self.program.lower[store.after]) = (level_mwh, level_mwh);
             }
-            self.solve_in_network(shape, conditions, network, &mut trial)?;
+            self.solve_in_network(like, conditions, network, &mut trial)?;
             if self.shed_mwh(&trial) >= shed_mwh - SAME_MWH {
                 return Ok(false);
             }
@@ -78,18 +78,19 @@ impl Windows<'_> {
     }
 
     fn run_down_stores(&self) -> Vec<RunDown> {
-        let steps = self.program.steps();
-        let run_down = |(before, &carry): (usize, &Carry)| {
-            let Carry::Level(at) = carry else { return None };
-            let after = (self.layout.block(Role::Level(at))? + 1) * steps - 1;
+        let columns = self.program.columns;
+        let run_down = |(place, &level): (usize, &VariableId)| {
+            self.system.model.variables[level].ends_at?;
+            let (before, after) = (columns.carry(place), columns.at(self.layout.block(level), columns.steps - 1));
             let (level_mwh, final_mwh) = (self.program.upper[before], self.program.lower[after]);
             (level_mwh < final_mwh).then_some(RunDown { before, after, level_mwh, final_mwh })
         };
-        (self.layout.blocks.len() * steps..).zip(&self.layout.carries).filter_map(run_down).collect()
+        self.layout.carries.iter().enumerate().filter_map(run_down).collect()
     }
 
     fn shed_mwh(&self, schedule: &Schedule) -> f64 {
         let window = || self.program.window.clone();
-        schedule.unserved_mw.iter().map(|mw| sum_products(&self.system.time.hours[window()], &mw[window()])).sum()
+        let unserved = self.system.model.loads.iter().flat_map(|load| &load.unserved);
+        unserved.map(|&mw| sum_products(&self.system.time.hours[window()], &schedule.values[mw][window()])).sum()
     }
 }

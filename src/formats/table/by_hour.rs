@@ -3,11 +3,12 @@
 use super::cells::Row;
 use super::classes::Class;
 use super::clock_changes::is_changeover;
-use super::columns::{Column, words};
+use super::columns::Column;
 use super::header::Layout;
 use super::row_times::PERIODS_PER_DAY;
 use super::stamps::{self, DateOrder, Stamp};
 use super::time_columns::TimeColumns;
+use super::words::words;
 use crate::bounds;
 use crate::formats::zone::{DAY, midnight};
 

@@ -9,6 +9,9 @@ use super::numbers;
 use crate::bounds;
 use crate::error::Problem;
 
+/// How far down a header is looked for.
+pub const PREAMBLE_ROWS: usize = 300;
+
 /// The rows that hold anything, comments aside.
 pub struct Cells {
     pub rows: Vec<Row>,

@@ -1,10 +1,11 @@
 //! Which column the user means.
 
 use super::classes::Class;
-use super::columns::{Column, same_name, words};
+use super::columns::{Column, same_name};
 use super::header::Layout;
 use super::request::{Wanted, millimetres};
 use super::stated_unit::Certainty;
+use super::words::words;
 use crate::error::Problem;
 use crate::formats::unit::{Quantity, Unit};
 

@@ -1,7 +1,6 @@
 //! What a cell holds, what a column mostly holds, and so whether a row is data.
 
-use super::cells::Row;
-use super::header::PREAMBLE_ROWS;
+use super::cells::{PREAMBLE_ROWS, Row};
 use super::{numbers, stamps};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,12 @@
 //! Puts a table's rows on one steady clock: sorted, without clock changes, and each marked by its interval's start.
 
+mod offsets;
+
 use std::collections::BTreeMap;
 
-use super::offsets::Basis;
+pub use offsets::Basis;
+
+use super::reading::Reading;
 use super::request::RowChoice;
 use super::row_times::{RowTime, RowTimes};
 use super::stated_zone::StatedZone;
@@ -10,29 +14,11 @@ use super::timeline::{Clock, Timeline};
 use crate::error::Problem;
 use crate::formats::zone::{HOUR, Zone, midnight, written};
 
-#[derive(Clone, Copy)]
-pub struct Reading {
-    /// At first, the wall time as written. Once it is placed, in UTC, or in standard time if the zone is unknown.
-    pub time: i64,
-    /// How far the wall clock is ahead of `time`.
-    pub offset: i64,
-    /// The midnight that begins its date, as written.
-    pub midnight: i64,
-    pub value: f64,
-    pub line: usize,
-}
-
-impl Reading {
-    pub fn take_offset(&mut self, offset: i64) {
-        (self.time, self.offset) = (self.time - offset, self.offset + offset);
-    }
-}
-
 /// Places the series of one table.
 pub struct Placer<'a> {
-    pub(super) times: &'a RowTimes,
-    pub(super) choice: &'a RowChoice,
-    pub(super) interval: i64,
+    times: &'a RowTimes,
+    choice: &'a RowChoice,
+    interval: i64,
     pub notes: Vec<String>,
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::{Datelike, Timelike, Weekday};
 
-use super::clock::Reading;
+use super::reading::Reading;
 use crate::formats::zone::{DAY, HOUR, calendar};
 
 /// Whether clocks go forward (`spring`) or back around `time`, in Europe, the Americas, Australia or New Zealand.

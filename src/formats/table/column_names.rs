@@ -27,7 +27,7 @@ pub fn name(header: Option<&Row>, classes: &[Class], data: &[Row]) -> Result<Vec
     }
     let column = |(at, name): (usize, &str)| if name.is_empty() { Column::unnamed(at) } else { Column::named(name) };
     let mut columns: Vec<Column> = names.into_iter().enumerate().map(column).collect();
-    stated_unit::forget_lettered_labels(&mut columns);
+    forget_lettered_labels(&mut columns);
     Ok(columns)
 }
 
@@ -131,4 +131,25 @@ pub fn read_subheaders<'a>(mut rows: &'a [Row], columns: &mut [Column]) -> &'a [
         (rows, after_units) = (rest, true);
     }
     rows
+}
+
+/// `load_w` beside `load_e` is a region, and in no unit.
+fn forget_lettered_labels(columns: &mut [Column]) {
+    let split = |column: &Column| {
+        let (rest, last) = column.name.trim_end_matches([')', ']']).rsplit_once([' ', '_', '(', '['])?;
+        (last.len() <= 2 && last.chars().all(char::is_alphabetic)).then(|| (rest.to_owned(), last.to_owned()))
+    };
+    let labelled: std::collections::HashSet<String> = columns
+        .iter()
+        .filter_map(split)
+        .filter(|(_, last)| !stated_unit::is_measure(last))
+        .map(|(rest, _)| rest)
+        .collect();
+    for column in columns {
+        if let Some((_, last)) = split(column).filter(|(rest, _)| labelled.contains(rest)) {
+            column.units.retain(|stated| {
+                stated.text != last || last.len() > 1 && stated.certainty == stated_unit::Certainty::Certain
+            });
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! What a column's name says: its quantity, unit and height.
 
 use super::stated_unit::{self, Stated};
+use super::words::{is_plain_unit, words};
 use crate::formats::unit::Quantity;
 
 /// The names that publishers use, in lower case and without punctuation or units.
@@ -125,33 +126,9 @@ pub fn plain_energy(unit: &str) -> Option<String> {
     ["wh", "kwh", "mwh", "gwh"].contains(&unit.to_lowercase().split('/').next()?).then(|| unit.to_owned())
 }
 
-/// Whether `text` is a unit so common that it is no part of a column's name.
-pub fn is_plain_unit(text: &str) -> bool {
-    const UNITS: &str = "w kw mw gw wh kwh mwh gwh mvar mva m/s km/h mph mp/h megawatthours kn knots \
-                         w/m2 w/m^2 w/m² wh/m2 wh/m^2 wh/m² kw/m2 kw/m^2 kw/m² \
-                         c °c degc k f °f atm pa hpa mbar deg degree degrees ° % m pu p.u. $ € £ usd eur gbp";
-    let lower = text.to_lowercase();
-    UNITS.split_whitespace().any(|unit| unit == lower) || lower.ends_with("/mwh")
-}
-
 /// Whether `text` has any word of `list`, which is in lower case with spaces between.
 pub fn has_word(text: &str, list: &str) -> bool {
     words(text).iter().any(|word| list.split_whitespace().any(|listed| listed == word))
-}
-
-/// The runs of letters in `text`, in lower case. `DateTimeUTC` has three.
-pub fn words(text: &str) -> Vec<String> {
-    let (mut words, mut previous) = (Vec::<String>::new(), ' ');
-    for letter in text.chars() {
-        if letter.is_alphabetic() {
-            if !previous.is_alphabetic() || (previous.is_lowercase() && letter.is_uppercase()) {
-                words.push(String::new());
-            }
-            words.last_mut().into_iter().for_each(|word| word.extend(letter.to_lowercase()));
-        }
-        previous = letter;
-    }
-    words
 }
 
 /// Equal but for letter case and stray spaces.

@@ -2,16 +2,13 @@
 
 use std::sync::Arc;
 
-use super::cells::Row;
+use super::cells::{PREAMBLE_ROWS, Row};
 use super::classes::{Class, Fit, classes};
 use super::columns::{self, Column};
 use super::legend::Legend;
-use super::long::Groups;
 use super::{column_names, footer, stated_unit};
 use crate::error::Problem;
-
-/// How far down a header is looked for.
-pub const PREAMBLE_ROWS: usize = 300;
+use crate::formats::cache::Cache;
 
 pub struct Layout {
     /// Without a header, the first line of data.
@@ -193,3 +190,6 @@ fn no_numbers(rows: &[Row]) -> Problem {
         "if its rows are split wrongly, set `separator`"
     })
 }
+
+/// For each column that `where` has named, the rows that hold each of its values.
+type Groups = Cache<usize, indexmap::IndexMap<String, Vec<usize>>>;

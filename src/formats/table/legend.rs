@@ -6,9 +6,10 @@ mod zones;
 use std::collections::HashSet;
 
 use super::cells::Row;
-use super::columns::{Column, has_word, words};
+use super::columns::{Column, has_word};
 use super::numbers;
 use super::stated_zone::{self, StatedZone};
+use super::words::words;
 use crate::formats::unit::Quantity;
 
 /// Bounds the work on a long line, and on a wide table.

@@ -6,15 +6,11 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::cells::Row;
 use super::classes::Class;
-use super::clock::Reading;
 use super::header::Layout;
 use super::numbers::{self, Decimal};
+use super::reading::Reading;
 use super::request::Combine;
 use crate::error::Problem;
-use crate::formats::cache::Cache;
-
-/// For each column that `where` has named, the rows that hold each of its values.
-pub type Groups = Cache<usize, IndexMap<String, Vec<usize>>>;
 
 fn group(layout: &Layout, column: usize) -> IndexMap<String, Vec<usize>> {
     let mut groups: IndexMap<&str, Vec<usize>> = IndexMap::new();

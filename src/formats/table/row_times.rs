@@ -6,13 +6,13 @@ use chrono::{Datelike, NaiveDate};
 
 use super::cells::Row;
 use super::classes::Class;
-use super::columns::words;
 use super::header::Layout;
 use super::request::{RowChoice, Stamping};
 use super::stamps::{self, DateOrder, Stamp, Time};
 use super::stated_zone::StatedZone;
 use super::time_columns::{TimeColumns, names_an_end};
 use super::timeline::Cycle;
+use super::words::words;
 use crate::error::Problem;
 use crate::formats::zone::{DAY, Zone, midnight};
 

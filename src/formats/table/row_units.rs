@@ -3,9 +3,10 @@
 use indexmap::IndexSet;
 
 use super::classes::Class;
-use super::columns::{Column, has_word, words};
+use super::columns::{Column, has_word};
 use super::header::Layout;
 use super::stated_unit::{self, Certainty, Stated};
+use super::words::words;
 use crate::error::Problem;
 use crate::formats::unit::Unit;
 

@@ -6,11 +6,11 @@ use indexmap::IndexSet;
 
 use super::by_hour::{self, DayColumns};
 use super::classes::Class;
-use super::clock::{Placer, Reading};
+use super::clock::{Basis, Placer};
 use super::header::Layout;
 use super::long::{self, Members};
 use super::measurements::Measurements;
-use super::offsets::Basis;
+use super::reading::Reading;
 use super::request::{Combine, RowChoice, Stamping, Wanted};
 use super::row_times::{self, RowTime, RowTimes};
 use super::time_columns::TimeColumns;

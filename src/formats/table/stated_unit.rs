@@ -1,7 +1,7 @@
 //! Finds a unit in a column's name, in a row of units, or in a line of prose.
 
 use super::cells::Row;
-use super::columns::{self, Column};
+use super::words::{self, words};
 use crate::formats::unit::{Quantity, Unit};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -235,23 +235,6 @@ pub fn in_prose(text: &str) -> Option<Stated> {
     found.map(|text| Stated::certain(&text)).or_else(other)
 }
 
-/// `load_w` beside `load_e` is a region, and in no unit.
-pub fn forget_lettered_labels(columns: &mut [Column]) {
-    let split = |column: &Column| {
-        let (rest, last) = column.name.trim_end_matches([')', ']']).rsplit_once([' ', '_', '(', '['])?;
-        (last.len() <= 2 && last.chars().all(char::is_alphabetic)).then(|| (rest.to_owned(), last.to_owned()))
-    };
-    let labelled: std::collections::HashSet<String> =
-        columns.iter().filter_map(split).filter(|(_, last)| !is_measure(last)).map(|(rest, _)| rest).collect();
-    for column in columns {
-        if let Some((_, last)) = split(column).filter(|(rest, _)| labelled.contains(rest)) {
-            column
-                .units
-                .retain(|stated| stated.text != last || last.len() > 1 && stated.certainty == Certainty::Certain);
-        }
-    }
-}
-
 pub fn without_brackets(text: &str) -> &str {
     let inner = [('[', ']'), ('(', ')')].iter().find_map(|&(open, close)| text.strip_prefix(open)?.strip_suffix(close));
     inner.unwrap_or(text).trim()
@@ -260,7 +243,7 @@ pub fn without_brackets(text: &str) -> &str {
 /// Whether a label, such as `Unit of measure`, says that units follow.
 pub fn names_units(label: &str) -> bool {
     const WORDS: &str = "unit units uom einheit mengeneinheit maßeinheit unite unité unidad unidade enhet eenheid";
-    let words = columns::words(label);
+    let words = words(label);
     words.len() <= 3 && words.iter().any(|word| is_in(WORDS, word))
 }
 
@@ -268,7 +251,7 @@ pub fn names_units(label: &str) -> bool {
 pub fn is_unit_row(row: &Row) -> bool {
     let unit = |text: &str| {
         let text = without_brackets(text);
-        columns::is_plain_unit(text) || (text != "1" && Unit::parse(text, None).is_some())
+        words::is_plain_unit(text) || (text != "1" && Unit::parse(text, None).is_some())
     };
     let filler = |text: &str| {
         let lower = text.to_lowercase();

@@ -1,6 +1,6 @@
 //! Finds a time zone in a column's name, a cell or a line of prose.
 
-use super::columns::words;
+use super::words::words;
 use crate::formats::zone::{HOUR, Zone, parse_offset};
 
 /// What a file says of its clock.

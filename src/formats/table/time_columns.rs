@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::cells::Row;
 use super::classes::Class;
-use super::columns::{Column, has_word, words};
+use super::columns::{Column, has_word};
 use super::header::Layout;
 use super::stamps::{self, Stamp};
 use super::stated_zone::is_zone_word;
+use super::words::words;
 use crate::error::Problem;
 
 const DATE_NAMES: &str = "date datetime time timestamp datum zeit messdatum fecha datetimeutc yyyymmdd epoch unixtime";

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::clock::Reading;
+use super::reading::Reading;
 use super::row_times::RowTimes;
 use crate::formats::zone::{DAY, HOUR, Occurrence, Zone};
 

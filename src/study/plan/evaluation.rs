@@ -1,21 +1,21 @@
 //! Judges one design: a small campaign, held in memory, on the draws that every design shares.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
-use super::objective::{Accounts, Objective, check_goals};
+use super::accounts::{DesignAccounts, Failures};
+use super::objective::{Objective, check_goals};
 use super::screen;
-use crate::campaign::{Brake, Settings, Simulator};
-use crate::checks::{Metric, Slots, Status};
+use crate::campaign::{Job, Observer, RunSettings, SampleLoop, StopSignal};
 use crate::dispatch::{Solver, check_size};
 use crate::error::{Problem, Result};
 use crate::grid::{Flows, Network};
+use crate::input::Grid;
 use crate::report::percent;
-use crate::sample::{Method, Purpose, Sampler, Sampling, series_at};
+use crate::results::Tally;
+use crate::sample::{Method, Purpose, Sampler, Sampling};
 use crate::scenario::{Design, LimitKind, Plan, ScenarioFile, System};
-use crate::simd::sum_products;
-use crate::stats::{Confidence, ConstraintRow, Estimate, Moments, Tally, Verdict};
-
-const YEAR_H: f64 = 8760.0;
+use crate::stats::{Confidence, ConstraintRow, Estimate, Moments, Verdict};
 
 #[derive(Clone, Debug)]
 pub struct Evaluation {
@@ -35,17 +35,22 @@ impl Evaluation {
     }
 }
 
-/// The statuses of a design's first sample that was not `ok`, and of its first that had no dispatch.
-#[derive(Default)]
-struct Failures {
-    first: Option<Status>,
-    undispatched: Option<Status>,
+/// For each bus: its voltage summed over the hours, and its lowest.
+struct Voltages<'a> {
+    counted_hours: &'a [f64],
+    buses: Vec<(f64, f64)>,
+    total_h: f64,
 }
 
-impl Failures {
-    fn add(&mut self, status: Status) {
-        self.first = self.first.or((status != Status::Ok).then_some(status));
-        self.undispatched = self.undispatched.or((!status.has_dispatch()).then_some(status));
+impl Observer for Voltages<'_> {
+    fn flows(&mut self, _: &Grid, flows: &Flows) {
+        for (lane, step) in flows.steps.clone().enumerate().filter(|&(lane, _)| flows.solved[lane]) {
+            let hours = self.counted_hours[step];
+            self.total_h += hours;
+            for ((sum, lowest), voltage) in self.buses.iter_mut().zip(&flows.voltage_pu) {
+                (*sum, *lowest) = (*sum + hours * voltage.0[lane], voltage.0[lane].min(*lowest));
+            }
+        }
     }
 }
 
@@ -60,11 +65,11 @@ pub struct Evaluator {
     pub is_random: bool,
     method: Method,
     /// Prepared once, as no design changes it.
-    network: Option<Network>,
+    network: Option<Arc<Network>>,
 }
 
 impl Evaluator {
-    pub fn new(file: &ScenarioFile, settings: &Settings) -> Result<Self> {
+    pub fn new(file: &ScenarioFile, settings: &RunSettings) -> Result<Self> {
         let (base, plan) = file.plan(check_goals)?;
         if settings.method == Method::Importance {
             return Err(Problem::new("a plan cannot use importance sampling: each design would need its own tilt")
@@ -86,7 +91,7 @@ impl Evaluator {
             samples: if is_random { base.settings.samples } else { 1 },
             solver: settings.solver,
             method: settings.method,
-            network: base.grid.as_ref().map(|grid| Network::new(&grid.case)),
+            network: base.grid.as_ref().map(|grid| Arc::new(Network::new(&grid.case))),
             is_random,
             base,
             plan,
@@ -134,8 +139,8 @@ impl Evaluator {
         }
     }
 
-    /// `None` if the brake comes on first.
-    pub fn evaluate(&self, design: &Design, purpose: Purpose, brake: &Brake) -> Option<Evaluation> {
+    /// `None` if the stop signal comes first.
+    pub fn evaluate(&self, design: &Design, purpose: Purpose, stop_signal: &StopSignal) -> Option<Evaluation> {
         let system = self.plan.build(&self.base, design);
         if self.plan.screens
             && let Ok(Some(screening)) = screen::verdict(&system)
@@ -144,120 +149,62 @@ impl Evaluator {
             let obstacle = format!("the moment method fails it on {}", screening.kind.words());
             return Some(self.unevaluated(screening.excess, obstacle));
         }
-        catch_unwind(AssertUnwindSafe(|| self.simulate(&system, design, purpose, brake)))
+        catch_unwind(AssertUnwindSafe(|| self.simulate(system, design, purpose, stop_signal)))
             .unwrap_or_else(|_| Some(self.unevaluated(f64::MAX, "it met a fault in gridodds".into())))
+    }
+
+    fn job(&self, system: System, purpose: Purpose) -> Job {
+        Job::of_design(system, self.network.clone(), self.sampling(purpose), self.solver)
     }
 
     /// For each bus of the grid, its mean and its lowest voltage over the first samples.
     pub fn voltages(&self, design: &Design) -> Vec<(f64, f64)> {
-        let system = self.plan.build(&self.base, design);
-        let slots = Slots::new(&system);
-        let mut simulator =
-            Simulator::new(&system, &slots, self.network.as_ref(), &self.sampling(Purpose::Confirmation), self.solver);
-        let (mut buses, mut total_h) = (vec![(0.0, f64::NAN); system.grid_buses()], 0.0);
-        for sample in 0..self.samples.min(1 + 5000 / system.steps() as u64) {
-            simulator.outcome(0, sample, |_, flows| {
-                for (lane, step) in flows.steps.clone().enumerate().filter(|&(lane, _)| flows.solved[lane]) {
-                    let hours = system.time.counted_hours[step];
-                    total_h += hours;
-                    buses.iter_mut().zip(&flows.voltage_pu).for_each(|(bus, voltage)| {
-                        *bus = (bus.0 + hours * voltage.0[lane], voltage.0[lane].min(bus.1))
-                    });
-                }
-            });
-        }
-        buses.into_iter().map(|(sum, lowest)| (sum / total_h, lowest)).collect()
+        let job = self.job(self.plan.build(&self.base, design), Purpose::Confirmation);
+        let counted_hours = &self.base.time.counted_hours;
+        let mut seen = Voltages { counted_hours, buses: vec![(0.0, f64::NAN); self.base.grid_buses()], total_h: 0.0 };
+        SampleLoop::new(&job).run(0..self.samples.min(1 + 5000 / self.base.steps() as u64), None, &mut seen);
+        seen.buses.iter().map(|&(sum, lowest)| (sum / seen.total_h, lowest)).collect()
     }
 
     /// The caveats of a design's first few samples.
     pub fn caveats(&self, design: &Design) -> Vec<String> {
-        let (system, mut tally) = (self.plan.build(&self.base, design), Tally::default());
-        let (slots, sampling) = (Slots::new(&system), self.sampling(Purpose::Campaign));
-        let mut simulator = Simulator::new(&system, &slots, self.network.as_ref(), &sampling, self.solver);
-        for sample in 0..self.samples.min(1 + 1000 / system.steps() as u64) {
-            let outcome = simulator.outcome(0, sample, |_, _| {});
-            simulator.tally(&outcome, &mut tally);
-        }
+        let (job, mut tally) = (self.job(self.plan.build(&self.base, design), Purpose::Campaign), Tally::default());
+        SampleLoop::new(&job).run(0..self.samples.min(1 + 1000 / self.base.steps() as u64), Some(&mut tally), &mut ());
         tally.caveats().map(|(caveat, _)| format!("with {}, {}", self.describe(design), caveat.words())).collect()
     }
 
-    fn simulate(&self, system: &System, design: &Design, purpose: Purpose, brake: &Brake) -> Option<Evaluation> {
-        let (plan, slots, hours) = (&self.plan, Slots::new(system), &system.time.counted_hours);
-        let mut simulator = Simulator::new(system, &slots, self.network.as_ref(), &self.sampling(purpose), self.solver);
+    fn simulate(
+        &self,
+        system: System,
+        design: &Design,
+        purpose: Purpose,
+        stop_signal: &StopSignal,
+    ) -> Option<Evaluation> {
+        let (plan, job) = (&self.plan, self.job(system, purpose));
+        let (system, recorders) = (job.base(), &job.recorders[0]);
         let is_exact = !system.is_random() && !plan.loss_price.is_random();
-        let samples = if is_exact {
-            1
-        } else if purpose == Purpose::Confirmation {
-            self.confirm_samples()
-        } else {
-            self.samples
+        let samples = match purpose {
+            _ if is_exact => 1,
+            Purpose::Confirmation => self.confirm_samples(),
+            Purpose::Campaign | Purpose::Pilot(_) => self.samples,
         };
-        let total = |part: fn(&crate::scenario::PlanOption) -> f64| {
-            plan.placements(design).map(|(_, option)| part(option)).sum::<f64>()
-        };
-        let (capital_cost, installed_mw, maintenance_cost) = (
-            total(|option| option.capital_cost),
-            total(|option| option.installed_mw),
-            total(|option| option.maintenance_cost),
-        );
-        let carbon = |path: &str| {
-            plan.placements(design)
-                .find(|&(bus, option)| option.path_at(system, bus) == path)
-                .map_or(0.0, |(_, option)| option.carbon_t_per_mwh)
-        };
-        let factors: Vec<f64> = system.plant_sites().map(|site| carbon(&site.path)).collect();
-        let (mut sums, mut tally, mut failures) =
-            (vec![Moments::new(self.method); self.objectives.len()], Tally::default(), Failures::default());
-        let (per_year, mut losses_mw) = (YEAR_H / slots.total_hours, vec![0.0; system.steps()]);
-        for sample in 0..samples {
-            if brake.reason().is_some() {
-                return None;
-            }
-            let mut penalty = 0.0;
-            let outcome = simulator.outcome(0, sample, |_, flows| {
-                losses_mw[flows.steps.clone()].copy_from_slice(&flows.losses_mw.0[..flows.steps.len()]);
-                penalty += self.voltage_penalty(flows, hours);
-            });
-            simulator.tally(&outcome, &mut tally);
-            failures.add(outcome.status);
-            let (schedule, inputs) = (simulator.schedule(), &simulator.draws().values);
-            let if_known = |metric: Metric, value: f64| {
-                if outcome.metrics[metric].is_nan() && metric.applies_to(system) { f64::NAN } else { per_year * value }
-            };
-            let outputs = schedule
-                .renewable_mw
-                .iter()
-                .chain(&schedule.output_mw)
-                .zip(&factors)
-                .filter(|(_, factor)| **factor != 0.0);
-            let accounts = Accounts {
-                metrics: &outcome.metrics,
-                capital_cost,
-                installed_mw,
-                maintenance_cost,
-                operating_cost: -per_year * outcome.metrics[Metric::Profit],
-                loss_cost: if_known(
-                    Metric::LossesMwh,
-                    (0..hours.len())
-                        .map(|step| series_at(&plan.loss_price, step, inputs) * hours[step] * losses_mw[step])
-                        .sum(),
-                ),
-                voltage_penalty: if_known(Metric::LossesMwh, penalty),
-                carbon_saved_t: if_known(
-                    Metric::Profit,
-                    outputs.map(|(output_mw, factor)| factor * sum_products(hours, output_mw)).sum(),
-                ),
-            };
-            sums.iter_mut()
-                .zip(&self.objectives)
-                .for_each(|(sums, objective)| sums.add(sample, 1.0, objective.value(plan, &accounts)));
+        let mut accounts = DesignAccounts::new(plan, design, system, &self.objectives, self.method);
+        let (mut tally, mut is_stopped) = (Tally::default(), false);
+        let rows = (0..samples).take_while(|_| {
+            is_stopped = stop_signal.reason().is_some();
+            !is_stopped
+        });
+        SampleLoop::new(&job).run(rows, Some(&mut tally), &mut accounts);
+        if is_stopped {
+            return None;
         }
+        let DesignAccounts { sums, failures, .. } = accounts;
         let confidence = Confidence { alpha: 1.0 - system.settings.confidence, method: self.method, is_exact };
         // A mean over only the samples that solved would flatter the design, so one null makes the objective null.
         let estimate = |(sums, objective): (&Moments, &Objective)| {
             let margin = if objective.is_cost() { plan.std_dev_multiple * sums.std_dev() } else { 0.0 };
             let ceiling = if let Objective::Metric(metric) = objective {
-                slots.ceiling(*metric).map(|ceiling| ceiling.max(sums.largest))
+                recorders.ceiling(*metric).map(|ceiling| ceiling.max(sums.largest))
             } else {
                 None
             };
@@ -269,32 +216,11 @@ impl Evaluator {
             Estimate { value: mean.value + margin, low: mean.low + margin, high: mean.high + margin, ..mean }
         };
         let rows = if system.limits.iter().any(Option::is_some) {
-            ConstraintRow::enforced(&slots, &tally, confidence)
+            ConstraintRow::enforced(recorders, &tally, confidence)
         } else {
             Vec::new()
         };
         Some(self.judge(sums.iter().zip(&self.objectives).map(estimate).collect(), &rows, &failures))
-    }
-
-    fn voltage_penalty(&self, flows: &Flows, hours: &[f64]) -> f64 {
-        let Some(penalty) = self.plan.voltage_penalty else { return 0.0 };
-        let each = |voltage: f64| {
-            let share = (penalty.rated_pu - voltage)
-                / (penalty.rated_pu - if voltage < penalty.rated_pu { penalty.min_pu } else { penalty.max_pu });
-            if penalty.exponent.fract() == 0.0 {
-                share.powi(penalty.exponent as i32)
-            } else {
-                share.abs().powf(penalty.exponent)
-            }
-        };
-        flows
-            .steps
-            .clone()
-            .enumerate()
-            .map(|(lane, step)| {
-                penalty.cost * hours[step] * flows.voltage_pu.iter().map(|voltage| each(voltage.0[lane])).sum::<f64>()
-            })
-            .sum()
     }
 
     fn judge(&self, objectives: Vec<Estimate>, rows: &[ConstraintRow], failures: &Failures) -> Evaluation {
@@ -338,7 +264,7 @@ impl Evaluator {
             objectives,
             excess,
             obstacle: unknown.or(limit),
-            verdict: rows.iter().filter_map(ConstraintRow::verdict).max(),
+            verdict: Verdict::worst(rows.iter().filter_map(ConstraintRow::verdict)),
         }
     }
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Evaluation, Evaluator};
 use crate::campaign::{
-    Brake, Event, Folder, JOURNAL, Listener, STATE, StopReason, chunk_time, figures_differ, range_name, sealed,
+    Event, Folder, JOURNAL, Listener, STATE, StopReason, StopSignal, chunk_time, figures_differ, range_name, sealed,
     unsealed,
 };
 use crate::error::Result;
@@ -69,7 +69,7 @@ pub struct Journal<'a> {
     folder: &'a Folder,
     key: u64,
     /// `None` where only what is saved may be used.
-    workers: Option<(rayon::ThreadPool, Brake)>,
+    workers: Option<(rayon::ThreadPool, StopSignal)>,
     listener: Listener<'a>,
     saved: FxHashMap<(Design, bool), Evaluation>,
     unsaved: Vec<Entry>,
@@ -87,7 +87,7 @@ impl<'a> Journal<'a> {
     pub fn open(
         folder: &'a Folder,
         key: u64,
-        workers: Option<(rayon::ThreadPool, Brake)>,
+        workers: Option<(rayon::ThreadPool, StopSignal)>,
         listener: Listener<'a>,
     ) -> Self {
         let (files, mut saved) = (folder.ranges(STATE, JOURNAL), FxHashMap::default());
@@ -123,12 +123,12 @@ impl<'a> Journal<'a> {
 
     /// Evaluates the smallest and the largest saved design again, and warns if either now differs.
     pub fn check_saved(&mut self, evaluator: &Evaluator) {
-        let Some((pool, brake)) = &self.workers else { return };
+        let Some((pool, stop_signal)) = &self.workers else { return };
         let size = |&design: &&Design| (evaluator.plan.placements(design).count(), design.clone());
         let designs = || self.saved.keys().filter(|(_, is_confirmation)| !is_confirmation).map(|(design, _)| design);
         let differs = |design: &&Design| {
             let saved = &self.saved[&((*design).clone(), false)];
-            pool.install(|| evaluator.evaluate(design, Purpose::Campaign, brake)).is_some_and(|now| {
+            pool.install(|| evaluator.evaluate(design, Purpose::Campaign, stop_signal)).is_some_and(|now| {
                 let mut objectives = saved.objectives.iter().zip(&now.objectives);
                 now.is_feasible() != saved.is_feasible() || objectives.any(|(a, b)| figures_differ(a.value, b.value))
             })
@@ -155,17 +155,18 @@ impl<'a> Journal<'a> {
         let mut waiting: &[usize] = &(0..designs.len()).filter(|&at| results[at].is_none()).collect::<Vec<_>>();
         self.done += (designs.len() - waiting.len()) as u64;
         while !waiting.is_empty() && self.stopped.is_none() {
-            let Some((pool, brake)) = &self.workers else {
+            let Some((pool, stop_signal)) = &self.workers else {
                 self.stopped = Some(StopReason::Unfinished);
                 break;
             };
             let (batch, began);
             ((batch, waiting), began) =
                 (waiting.split_at(waiting.len().min(self.batch * pool.current_num_threads())), Instant::now());
-            let evaluate =
-                |&at: &usize| brake.reason().is_none().then(|| evaluator.evaluate(&designs[at], purpose, brake))?;
+            let evaluate = |&at: &usize| {
+                stop_signal.reason().is_none().then(|| evaluator.evaluate(&designs[at], purpose, stop_signal))?
+            };
             let found: Vec<Option<Evaluation>> = pool.install(|| batch.par_iter().map(evaluate).collect());
-            self.stopped = brake.reason().filter(|_| found.iter().any(Option::is_none));
+            self.stopped = stop_signal.reason().filter(|_| found.iter().any(Option::is_none));
             self.batch = if began.elapsed() < BATCH_TIME { (2 * self.batch).min(4096) } else { self.batch.div_ceil(2) };
             for (&at, evaluation) in batch.iter().zip(found) {
                 self.unsaved.extend(

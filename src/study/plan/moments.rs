@@ -2,8 +2,11 @@
 
 use statrs::function::gamma::{checked_gamma_lr, gamma};
 
+use crate::elements::{Renewable, Resource, solar_derating};
+use crate::input::{Curve, CurveForm, Distribution, Series};
+use crate::model::Failures;
 use crate::sample::normal;
-use crate::scenario::{Curve, Distribution, Outages, Renewable, Resource, Series, Shape, System, solar_derating};
+use crate::scenario::System;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Moments {
@@ -27,8 +30,8 @@ impl Moments {
     }
 
     /// Of 1 while a unit is up, and 0 while it is down.
-    pub fn availability(outages: Option<Outages>) -> Self {
-        let up = 1.0 - outages.map_or(0.0, |outages| outages.share_down());
+    pub fn availability(failures: Option<&Failures>) -> Self {
+        let up = 1.0 - failures.and_then(Failures::steady).map_or(0.0, |outages| outages.share_down());
         Self { mean: up, square: up }
     }
 
@@ -91,7 +94,7 @@ fn truncated_normal(mean: f64, std_dev: f64, min: f64, max: f64) -> Moments {
 /// The curve as (from, to, polynomial) pieces, on each of which it is within 0 and 1.
 fn pieces(curve: &Curve) -> Vec<(f64, f64, [f64; 4])> {
     match &curve.shape {
-        Shape::Polynomial(terms) => {
+        CurveForm::Polynomial(terms) => {
             // A quadratic curve may dip below 0 just after cut-in, or pass 1 just before rated. Its ends are two of the
             // roots.
             let [_, b, c, _] = *terms;
@@ -101,7 +104,7 @@ fn pieces(curve: &Curve) -> Vec<(f64, f64, [f64; 4])> {
             let full = other_root(curve.rated).filter(|_| c < 0.0).unwrap_or(curve.rated);
             vec![(start, full, *terms), (full, curve.cut_out, [1.0, 0.0, 0.0, 0.0])]
         }
-        Shape::Points(points) => {
+        CurveForm::Points(points) => {
             let line = |(x0, y0): (f64, f64), (x1, y1): (f64, f64)| {
                 (x0, x1, [y0 - x0 * (y1 - y0) / (x1 - x0), (y1 - y0) / (x1 - x0), 0.0, 0.0])
             };
@@ -171,7 +174,7 @@ mod tests {
             cut_in: 3.0,
             rated: 11.0,
             cut_out: 22.0,
-            shape: Shape::Points(vec![(2.0, 0.0), (6.0, 0.3), (11.0, 1.0), (20.0, 0.8)]),
+            shape: CurveForm::Points(vec![(2.0, 0.0), (6.0, 0.3), (11.0, 1.0), (20.0, 0.8)]),
         };
         for curve in [
             Curve::linear(3.0, 12.0, 25.0),

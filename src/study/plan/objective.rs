@@ -1,7 +1,7 @@
 //! What a plan can aim for: any metric of a sample, or one of its own costs.
 
-use crate::checks::{Metric, Metrics};
 use crate::error::Problem;
+use crate::model::{Metric, Metrics, Reported};
 use crate::scenario::{Plan, System};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,12 +110,14 @@ pub fn check_goals(plan: &Plan, system: &System) -> Vec<Problem> {
             _ if plan.goals[..at].iter().any(|earlier| earlier.name == goal.name) => {
                 return Some(here(format!("\"{}\" is an objective twice", goal.name)));
             }
-            Objective::Metric(metric @ (Metric::UnservedHeatMwh | Metric::UnservedOtherMwh))
-                if !metric.applies_to(system) =>
-            {
-                "a load of that carrier"
+            Objective::Metric(metric) if !system.reports(metric) && metric.reported() == Reported::OnGrid => {
+                "a `[grid]`"
             }
-            Objective::Metric(metric) if !metric.applies_to(system) => "a `[grid]`",
+            // A scenario with other mistakes has declared nothing yet.
+            Objective::Metric(metric) if !system.reports(metric) && !system.model.owners.is_empty() => match metric {
+                Metric::UnservedHeatMwh | Metric::UnservedOtherMwh => "a load of that carrier",
+                _ => "an element that counts towards it",
+            },
             Objective::Metric(Metric::MaxLoading)
                 if system.grid.iter().flat_map(|grid| &grid.ratings).all(Option::is_none) =>
             {

@@ -2,11 +2,15 @@
 //!
 //! It is quick and rough. Wind power is far from normal, nothing is curtailed, and the feeder is linearised.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 
 use super::moments::{Moments, of_renewable, of_series};
+use crate::elements::{Generator, Load, Market, Network, Renewable, Resource, Site};
+use crate::input::{Grid, Series};
+use crate::model::Failures;
 use crate::sample::normal;
-use crate::scenario::{Grid, LimitKind, LoadOrigin, Resource, Series, Site, System};
+use crate::scenario::{LimitKind, PerLimit, System};
 use crate::stats::Verdict;
 
 /// The limit that is furthest past its bound, or nearest to it.
@@ -57,10 +61,20 @@ impl Normal {
     }
 }
 
+/// Whether the method can take an element. It sees only what may supply a step, and no cost.
+fn is_known(element: &dyn Any) -> bool {
+    let is_steady = |failures: &Option<Failures>| failures.as_ref().is_none_or(|failures| failures.steady().is_some());
+    element.downcast_ref().is_some_and(|plant: &Renewable| is_steady(&plant.failures))
+        || element.downcast_ref().is_some_and(|plant: &Generator| is_steady(&plant.failures))
+        || element.downcast_ref().is_some_and(|market: &Market| market.buy_mw.len() == 1)
+        || element.is::<Load>()
+        || element.is::<Network>()
+}
+
 /// `None` if no limit is set. The error says why the method does not apply.
 pub fn verdict(system: &System) -> Result<Option<Screening>, String> {
-    if !system.storages.is_empty() || !system.converters.is_empty() || !system.links.is_empty() {
-        return Err("it knows no storage, links or converters".into());
+    if let Some(unknown) = system.elements.iter().find(|&element| !is_known(element)) {
+        return Err(format!("it knows no storage, links or converters, and nothing like `{}`", unknown.path()));
     }
     if system
         .grid
@@ -73,12 +87,16 @@ pub fn verdict(system: &System) -> Result<Option<Screening>, String> {
     if system.limits.iter().flatten().any(|limit| limit.per_sample && system.steps() > 1) {
         return Err("it judges hours, not samples".into());
     }
-    let (mut chances, total_hours): ([Vec<f64>; 3], _) = (Default::default(), system.time.total_hours());
+    let (mut chances, total_hours): (PerLimit<Vec<f64>>, _) = (Default::default(), system.time.total_hours());
     for step in 0..system.steps() {
         let injections =
             injections(system, step).ok_or("it needs each wind speed to be fixed, or one Weibull input")?;
         let [voltage, thermal] = system.grid.as_ref().map(|grid| on_feeder(grid, &injections)).unwrap_or_default();
-        for (sums, found) in chances.iter_mut().zip([vec![lost_load(system, &injections, step)], voltage, thermal]) {
+        let lost = vec![lost_load(system, &injections, step)];
+        for (kind, found) in
+            [(LimitKind::LossOfLoad, lost), (LimitKind::Voltage, voltage), (LimitKind::Thermal, thermal)]
+        {
+            let sums = &mut chances[kind];
             sums.resize(found.len(), 0.0);
             sums.iter_mut()
                 .zip(found)
@@ -89,8 +107,7 @@ pub fn verdict(system: &System) -> Result<Option<Screening>, String> {
     let excess = |kind: LimitKind| {
         Some(Screening {
             kind,
-            excess: chances[kind as usize].iter().copied().fold(0.0, f64::max)
-                - system.limits[kind as usize]?.max_probability,
+            excess: chances[kind].iter().copied().fold(0.0, f64::max) - system.limits[kind]?.max_probability,
         })
     };
     Ok(LimitKind::ALL.into_iter().filter_map(excess).max_by(|a, b| a.excess.total_cmp(&b.excess)))
@@ -105,36 +122,32 @@ fn injections(system: &System, step: usize) -> Option<Vec<Injection>> {
         inputs: inputs.to_vec(),
     };
     let mut all = Vec::new();
-    for plant in &system.renewables {
+    for plant in system.elements.all::<Renewable>() {
         let (Resource::Wind { speed: driver, .. } | Resource::Sun { irradiance: driver, .. }) = &plant.resource;
         all.push(at(
             &plant.site,
             1.0,
-            of_renewable(system, plant, step)?.times(Moments::availability(plant.outages)),
+            of_renewable(system, plant, step)?.times(Moments::availability(plant.failures.as_ref())),
             &driver.randoms,
         ));
     }
-    let loads = system.loads.iter().filter(|load| load.origin == LoadOrigin::Table);
-    all.extend(
-        loads.map(|load| at(&load.site, -1.0, of_series(system, &load.demand_mw, step), &load.demand_mw.randoms)),
-    );
-    let running = system.generators.iter().filter(|plant| !plant.committed && plant.min_mw != 0.0);
+    for load in system.elements.all::<Load>().filter(|load| load.case_buses.is_empty()) {
+        all.extend(load.demand_mw.iter().map(|mw| at(&load.site, -1.0, of_series(system, mw, step), &mw.randoms)));
+    }
+    let running = system.elements.all::<Generator>().filter(|plant| !plant.committed && plant.min_mw != 0.0);
     all.extend(running.map(|plant| {
         at(
             &plant.site,
             1.0,
-            Moments::constant(plant.min_mw * plant.units.len() as f64).times(Moments::availability(plant.outages)),
+            Moments::constant(plant.min_mw * plant.count as f64).times(Moments::availability(plant.failures.as_ref())),
             &[],
         )
     }));
     if let Some(grid) = &system.grid {
-        let (size, inputs) = (of_series(system, &grid.load_factor, step), &grid.load_factor.randoms);
-        all.extend(grid.case.buses.iter().enumerate().map(|(bus, load)| Injection {
-            bus,
-            mw: -load.load_mw,
-            mvar: -load.load_mvar,
-            size,
-            inputs: inputs.clone(),
+        all.extend(grid.case.buses.iter().enumerate().map(|(bus, load)| {
+            let factor = grid.load_factor_at(bus);
+            let (size, inputs) = (of_series(system, factor, step), factor.randoms.clone());
+            Injection { bus, mw: -load.load_mw, mvar: -load.load_mvar, size, inputs }
         }));
     }
     Some(all)
@@ -145,11 +158,11 @@ fn lost_load(system: &System, injections: &[Injection], step: usize) -> f64 {
     let Normal(mut mean, spread) = Normal::sum(injections, |injection| injection.mw);
     let mut variance = spread * spread;
     let bought = |series: &Series| (1.0, of_series(system, series, step));
-    let spare = system.generators.iter().map(|plant| {
-        let unit_mw = plant.capacity_mw() - if plant.committed { 0.0 } else { plant.min_mw };
-        (plant.units.len() as f64, Moments::constant(unit_mw).times(Moments::availability(plant.outages)))
+    let spare = system.elements.all::<Generator>().map(|plant| {
+        let unit_mw = plant.capacity_mw - if plant.committed { 0.0 } else { plant.min_mw };
+        (plant.count as f64, Moments::constant(unit_mw).times(Moments::availability(plant.failures.as_ref())))
     });
-    for (units, each) in spare.chain(system.markets.iter().map(|market| bought(&market.buy_mw))) {
+    for (units, each) in spare.chain(system.elements.all::<Market>().flat_map(|market| &market.buy_mw).map(bought)) {
         (mean, variance) = (mean + units * each.mean, variance + units * each.variance());
     }
     Normal(mean, variance.sqrt()).chance_outside(0.0, f64::INFINITY)

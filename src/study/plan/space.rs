@@ -1,7 +1,8 @@
 //! The designs that a plan allows.
 
 use super::moments;
-use crate::scenario::{Design, LoadOrigin, Plan, System};
+use crate::elements::{Element, Generator, Load, Renewable};
+use crate::scenario::{Design, Plan, System};
 
 pub struct Space {
     /// For each site, the choices that the cap on installed power leaves it, apart from nothing.
@@ -81,31 +82,21 @@ fn mean_demand_mw(system: &System, bus: usize) -> f64 {
             .sum::<f64>()
             / system.time.total_hours()
     };
-    let own = system
-        .loads
-        .iter()
-        .filter(|load| load.site.bus == bus && load.origin == LoadOrigin::Table)
-        .map(|load| mean(&load.demand_mw));
+    let loads = system.elements.all::<Load>().filter(|load| load.site.bus == bus && load.case_buses.is_empty());
+    let own = loads.flat_map(|load| &load.demand_mw).map(mean);
     own.chain(
         system
             .grid
             .iter()
-            .filter_map(|grid| Some(grid.case.buses.get(bus)?.load_mw.max(0.0) * mean(&grid.load_factor))),
+            .filter_map(|grid| Some(grid.case.buses.get(bus)?.load_mw.max(0.0) * mean(grid.load_factor_at(bus)))),
     )
     .sum()
 }
 
 fn installed_mw(system: &System, bus: usize) -> f64 {
-    let generators = system
-        .generators
-        .iter()
-        .filter(|plant| plant.site.bus == bus)
-        .map(|plant| plant.capacity_mw() * plant.units.len() as f64);
-    system
-        .renewables
-        .iter()
-        .filter(|plant| plant.site.bus == bus)
-        .map(|plant| plant.capacity_mw)
-        .chain(generators)
-        .sum()
+    let generators =
+        system.elements.all::<Generator>().filter(|plant| plant.site.bus == bus).map(Element::installed_mw);
+    let renewables =
+        system.elements.all::<Renewable>().filter(|plant| plant.site.bus == bus).map(Element::installed_mw);
+    renewables.chain(generators).sum()
 }

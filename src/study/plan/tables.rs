@@ -1,7 +1,7 @@
 //! A plan's Parquet tables.
 
 use super::Planned;
-use crate::frames::{DataFrame, Table};
+use crate::frames::{DataFrame, FrameBuilder};
 
 use crate::stats::{Estimate, Verdict};
 
@@ -13,7 +13,7 @@ pub fn designs(planned: &Planned) -> DataFrame {
     planned.front.iter().for_each(|&design| is_pareto[design] = true);
     planned.confirmed.iter().for_each(|(design, evaluation)| confirmed[*design] = Some(evaluation));
     let each = || planned.designs.iter().map(|(_, evaluation)| evaluation);
-    let mut table = Table::default()
+    let mut table = FrameBuilder::default()
         .whole("design", 0..count as u64)
         .flags("feasible", each().map(|evaluation| evaluation.is_feasible()))
         .flags("pareto", is_pareto.into_iter());
@@ -57,7 +57,7 @@ pub fn placements(planned: &Planned) -> DataFrame {
             evaluator.plan.placements(design).map(move |(bus, option)| (number, bus, option))
         })
     };
-    Table::default()
+    FrameBuilder::default()
         .whole("design", each().map(|(design, _, _)| design))
         .texts("site", each().map(|(_, bus, _)| &evaluator.base.buses[bus].name))
         .texts("option", each().map(|(_, _, option)| &option.name))

@@ -1,12 +1,15 @@
 //! Bayatloo et al.: Tables 5 to 9 and Figs. 4 to 8, and then two steps past the paper.
 
-use super::claims::{self, LEVELS};
+mod claims;
+
+use self::claims::LEVELS;
 use super::standing::{Basis, Tally, is_within};
-use super::{Desk, Finding, scenario};
-use crate::campaign::{Finished, Job, Settings};
-use crate::checks::{Metric, Replay};
+use super::{Finding, Reproduction, scenario};
+use crate::campaign::{Finished, Job, RunSettings};
+use crate::checks::Replay;
 use crate::error::{Error, Result};
-use crate::frames::Table;
+use crate::frames::FrameBuilder;
+use crate::model::Metric;
 use crate::report::chart::{Chart, DASHES, GREY, Mark, PALETTE};
 use crate::report::{number, whole};
 use crate::stats::Estimate;
@@ -51,8 +54,8 @@ const PUBLISHED: [(u64, &str, &str, [f64; 3]); 25] = [
 /// The fixed day, with its lines scaled by `expansion`.
 pub fn day(expansion: f64, overrides: &[&str]) -> Result<Replay> {
     let file = scenario("north_dakota", &[overrides, &[&format!("sweep.expansion.values=[{expansion:?}]")]].concat())?;
-    let job = Job::new(&file, &Settings { axes: Some(vec!["expansion".into()]), ..Settings::default() })?;
-    job.replay(0, 0).ok_or_else(|| Error::Failed("the North Dakota day could not be solved".into()))
+    let job = Job::new(&file, &RunSettings { axes: Some(vec!["expansion".into()]), ..RunSettings::default() })?;
+    crate::campaign::replay(&job, 0, 0).ok_or_else(|| Error::Failed("the North Dakota day could not be solved".into()))
 }
 
 /// A metric along a sweep's last axis, in one of the nine scenarios. Expansion is in percent.
@@ -66,12 +69,12 @@ pub fn curve(sweep: &Finished, demand: usize, wind: usize, metric: Metric) -> Ve
     .collect()
 }
 
-pub fn reproduce(desk: &mut Desk) -> Result<()> {
-    let nine = desk.sweep("nine_scenarios", &scenario("north_dakota", &[])?, &NINE)?;
+pub fn reproduce(work: &mut Reproduction) -> Result<()> {
+    let nine = work.sweep("nine_scenarios", &scenario("north_dakota", &[])?, &NINE)?;
     let penalty =
-        desk.sweep("nine_scenarios_penalty", &scenario("north_dakota", &[])?, &["demand", "wind", "penalty"])?;
-    let conserving = desk.sweep("nine_scenarios_conserving", &scenario("north_dakota", &[CONSERVING])?, &NINE)?;
-    let weibull = desk.sweep(
+        work.sweep("nine_scenarios_penalty", &scenario("north_dakota", &[])?, &["demand", "wind", "penalty"])?;
+    let conserving = work.sweep("nine_scenarios_conserving", &scenario("north_dakota", &[CONSERVING])?, &NINE)?;
+    let weibull = work.sweep(
         "nine_scenarios_weibull",
         &scenario("north_dakota_hourly", &[&format!("campaign.samples={WEIBULL_SAMPLES}")])?,
         &NINE,
@@ -81,9 +84,9 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         .iter()
         .flat_map(|row| (0..3).map(|period| Cell::new(row, period, &base)).collect::<Vec<_>>())
         .collect();
-    desk.page.section("Bayatloo et al.: the paper's claims");
-    desk.conclude([agreement(&cells)].into_iter().chain(claims::all(&nine, &penalty)?).collect());
-    desk.page.section("Bayatloo et al.: Figs. 4 to 8");
+    work.page.section("Bayatloo et al.: the paper's claims");
+    work.conclude([agreement(&cells)].into_iter().chain(claims::all(&nine, &penalty)?).collect());
+    work.page.section("Bayatloo et al.: Figs. 4 to 8");
     let all_nine: Vec<(usize, usize)> = (0..9).map(|at| (at / 3, at % 3)).collect();
     let costs = [(Metric::SpillCost, "purge cost"), (Metric::ShortageCost, "shortage cost")];
     let terms = [
@@ -103,22 +106,22 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         ("fig8_penalty", "Fig. 8: profit against the shortage penalty in nine scenarios", &penalty, &all_nine, &profit),
     ];
     figures.into_iter().try_for_each(|(name, title, sweep, scenarios, metrics)| {
-        figure(desk, name, title, sweep, scenarios, metrics)
+        figure(work, name, title, sweep, scenarios, metrics)
     })?;
-    desk.page.aside("The paper draws six of the nine scenarios in Figs. 7 and 8, and does not say which.");
-    desk.link("nine_scenarios");
-    desk.page.section("Past the paper: batteries that conserve energy");
-    desk.page.paragraph(&claims::batteries()?);
+    work.page.aside("The paper draws six of the nine scenarios in Figs. 7 and 8, and does not say which.");
+    work.link("nine_scenarios");
+    work.page.section("Past the paper: batteries that conserve energy");
+    work.page.paragraph(&claims::batteries()?);
     figure(
-        desk,
+        work,
         "nine_scenarios_conserving",
         "Profit in nine scenarios, with energy conserved",
         &conserving,
         &all_nine,
         &profit,
     )?;
-    desk.page.section("Past the paper: Weibull wind");
-    desk.page.paragraph(&format!(
+    work.page.section("Past the paper: Weibull wind");
+    work.page.paragraph(&format!(
         "The same nine scenarios over 24 hours, each farm with Weibull wind of the same mean speed. Bands are 95% \
          intervals from {} samples. Every variant sees the same draws, and a band is for a curve's height, not for \
          the difference between two of its points.",
@@ -126,7 +129,7 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
     ));
     for (demand, level) in LEVELS.iter().enumerate() {
         figure(
-            desk,
+            work,
             &format!("weibull_{level}_demand"),
             &format!("Profit under Weibull wind, at {level} demand"),
             &weibull,
@@ -134,15 +137,15 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
             &profit,
         )?;
     }
-    desk.link("nine_scenarios_weibull");
-    tables(desk, &cells)?;
-    desk.page.section("Bayatloo et al.: inputs");
-    desk.inputs("north_dakota").and_then(|()| desk.inputs("north_dakota_hourly"))
+    work.link("nine_scenarios_weibull");
+    tables(work, &cells)?;
+    work.page.section("Bayatloo et al.: inputs");
+    work.inputs("north_dakota").and_then(|()| work.inputs("north_dakota_hourly"))
 }
 
 /// A line for each scenario and metric.
 fn figure(
-    desk: &mut Desk,
+    work: &mut Reproduction,
     name: &str,
     title: &str,
     sweep: &Finished,
@@ -183,13 +186,13 @@ fn figure(
     if marks_peaks {
         chart.add("peak", if scenarios.len() == 1 { PALETTE[0] } else { GREY }, Mark::Dots(Vec::new(), 3.0));
     }
-    let data = Table::default()
+    let data = FrameBuilder::default()
         .texts("demand", rows.iter().map(|row| LEVELS[row.0]))
         .texts("wind", rows.iter().map(|row| LEVELS[row.1]))
         .numbers(column, rows.iter().map(|row| row.2))
         .texts("metric", rows.iter().map(|row| row.3.name()))
         .estimates(rows.iter().map(|row| row.4));
-    desk.figure(name, chart.svg(), "", data)
+    work.figure(name, chart.svg(), "", data)
 }
 
 struct Cell {
@@ -233,9 +236,9 @@ fn agreement(cells: &[Cell]) -> Finding {
     }
 }
 
-fn tables(desk: &mut Desk, cells: &[Cell]) -> Result<()> {
-    desk.page.section("Bayatloo et al.: Tables 5 to 9");
-    desk.page.aside("Each cell is the paper's value, and then ours. Table 7 prints whole numbers.");
+fn tables(work: &mut Reproduction, cells: &[Cell]) -> Result<()> {
+    work.page.section("Bayatloo et al.: Tables 5 to 9");
+    work.page.aside("Each cell is the paper's value, and then ours. Table 7 prints whole numbers.");
     let titles = ["farm to station", "farm to the near zone", "station to city", "batteries", "purged electricity"];
     for (table, title) in cells.chunk_by(|a, b| a.table == b.table).zip(titles) {
         let row = |row: &[Cell]| {
@@ -249,12 +252,12 @@ fn tables(desk: &mut Desk, cells: &[Cell]) -> Result<()> {
                 .chain(row.iter().map(|cell| format!("{} / {}", number(cell.theirs), number(cell.ours))))
                 .collect()
         };
-        desk.page.table(
-            &[&format!("Table {}: {title}", table[0].table), "Period 1", "Period 2", "Period 3"],
+        work.page.table(
+            &[&format!("FrameBuilder {}: {title}", table[0].table), "Period 1", "Period 2", "Period 3"],
             &table.chunks(3).map(row).collect::<Vec<_>>(),
         );
     }
-    let table = Table::default()
+    let table = FrameBuilder::default()
         .whole("table", cells.iter().map(|cell| cell.table))
         .texts("element", cells.iter().map(|cell| cell.element))
         .texts("quantity", cells.iter().map(|cell| cell.quantity))
@@ -262,7 +265,7 @@ fn tables(desk: &mut Desk, cells: &[Cell]) -> Result<()> {
         .numbers("paper", cells.iter().map(|cell| cell.theirs))
         .numbers("ours", cells.iter().map(|cell| cell.ours))
         .flags("agrees", cells.iter().map(Cell::agrees));
-    desk.folder.write_frame("bayatloo_tables_5_to_9.parquet", &table.frame())
+    work.folder.write_frame("bayatloo_tables_5_to_9.parquet", &table.frame())
 }
 
 #[cfg(test)]

@@ -1,9 +1,9 @@
 //! Jin and Chen: the front of cost against carbon, their eight solutions, and the replacement intervals.
 
 use super::standing::{Basis, Standing, Tally, is_within};
-use super::{Desk, Finding, scenario};
+use super::{Finding, Reproduction, scenario};
 use crate::error::Result;
-use crate::frames::Table;
+use crate::frames::FrameBuilder;
 use crate::report::chart::{Chart, Mark, PALETTE};
 use crate::report::{number, percent, plus_minus, whole};
 use crate::sample::Purpose;
@@ -35,10 +35,10 @@ const SOLUTION_TOLERANCES: [f64; 2] = [0.029, 0.025];
 /// A share. We have one interval for each type, and the paper's differ by more than this between its solutions.
 const INTERVAL_TOLERANCE: f64 = 0.01;
 
-pub fn reproduce(desk: &mut Desk) -> Result<()> {
+pub fn reproduce(work: &mut Reproduction) -> Result<()> {
     let first =
-        desk.plan("jin_chen_stage_1", &scenario("jin_chen", &[&SHORTER[..], &["plan.maintenance=false"]].concat())?)?;
-    let second = desk.plan("jin_chen_stage_2", &scenario("jin_chen", &SHORTER)?)?;
+        work.plan("jin_chen_stage_1", &scenario("jin_chen", &[&SHORTER[..], &["plan.maintenance=false"]].concat())?)?;
+    let second = work.plan("jin_chen_stage_2", &scenario("jin_chen", &SHORTER)?)?;
     let evaluator = &second.planner.evaluator;
     let option = |name: &str| evaluator.plan.options.iter().position(|option| option.name == name);
     let design = |types: &[usize; 12]| {
@@ -47,26 +47,26 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
             .map(|kind| kind.checked_sub(1).and_then(|kind| option(TYPES[kind])).map_or(0, |at| at as u16 + 1))
             .collect::<Design>()
     };
-    let ours = desk.evaluate(evaluator, &SOLUTIONS.map(|solution| design(&solution.2)), Purpose::Confirmation)?;
+    let ours = work.evaluate(evaluator, &SOLUTIONS.map(|solution| design(&solution.2)), Purpose::Confirmation)?;
     let intervals = TYPES.map(|name| {
         option(name).and_then(|at| evaluator.plan.options[at].policy).map_or(f64::NAN, |policy| policy.interval_h)
     });
     let moments = |design: &Design| first.planner.evaluator.moment_verdict(design).ok().flatten();
     let verdicts: Vec<_> =
         first.designs.iter().map(|(design, evaluation)| (moments(design), evaluation.verdict)).collect();
-    desk.page.section("Jin and Chen: a reconstruction");
-    desk.page.paragraph(
+    work.page.section("Jin and Chen: a reconstruction");
+    work.page.paragraph(
         "The paper prints no network, loads, costs or lifetimes. Stage 1 sites and sizes the units; stage 2 sets \
          each type's replacement interval, and feeds its availability and cost back into the search. We count the \
          substation's supply against lost load, and narrow the voltage band with its spread where the paper's sign \
          would widen it.",
     );
-    desk.conclude(vec![
+    work.conclude(vec![
         solutions(&std::array::from_fn(|at| [ours[at].objectives[0], ours[at].objectives[1]])),
         replacement(intervals),
         screening(&verdicts),
     ]);
-    front(desk, [&first, &second])?;
+    front(work, [&first, &second])?;
     let word = |verdict: Option<Verdict>| verdict.map_or("", Verdict::name).to_owned();
     let row = |(at, (theirs, ours)): (usize, (&Solution, &Evaluation))| {
         let pair =
@@ -79,19 +79,19 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
             word(evaluator.moment_verdict(&design(&theirs.2)).ok().flatten()),
         ]
     };
-    desk.page.table(
+    work.page.table(
         &["Their design", "Cost, theirs / ours", "Tonnes, theirs / ours", "Monte Carlo", "Moments"],
         &SOLUTIONS.iter().zip(&ours).enumerate().map(row).collect::<Vec<_>>(),
     );
-    let table = Table::default()
+    let table = FrameBuilder::default()
         .whole("solution", 1..=SOLUTIONS.len() as u64)
         .numbers("paper_cost", SOLUTIONS.iter().map(|solution| solution.0))
         .numbers("our_cost", ours.iter().map(|ours| ours.objectives[0].value))
         .numbers("paper_carbon_t", SOLUTIONS.iter().map(|solution| solution.1))
         .numbers("our_carbon_t", ours.iter().map(|ours| ours.objectives[1].value));
-    desk.folder.write_frame("jin_chen_solutions.parquet", &table.frame())?;
-    desk.link("jin_chen_stage_2");
-    desk.inputs("jin_chen")
+    work.folder.write_frame("jin_chen_solutions.parquet", &table.frame())?;
+    work.link("jin_chen_stage_2");
+    work.inputs("jin_chen")
 }
 
 /// `ours` is the cost and the carbon of each of the paper's designs.
@@ -174,7 +174,7 @@ fn screening(verdicts: &[(Option<Verdict>, Option<Verdict>)]) -> Finding {
     }
 }
 
-fn front(desk: &mut Desk, stages: [&Planned; 2]) -> Result<()> {
+fn front(work: &mut Reproduction, stages: [&Planned; 2]) -> Result<()> {
     let mut chart =
         Chart::new("Cost against carbon saved", "carbon saved (tonnes a year)", "annualised cost ($ a year)");
     let ours = stages.map(|planned| {
@@ -193,11 +193,11 @@ fn front(desk: &mut Desk, stages: [&Planned; 2]) -> Result<()> {
         chart.add(*name, colour, Mark::Dots(points.clone(), *radius));
     }
     let rows = || series.iter().flat_map(|(name, points, _)| points.iter().map(move |point| (name, point)));
-    let data = Table::default()
+    let data = FrameBuilder::default()
         .texts("series", rows().map(|row| row.0))
         .numbers("carbon_saved_t", rows().map(|row| row.1.0))
         .numbers("annualised_cost", rows().map(|row| row.1.1));
-    desk.figure("jin_chen_front", chart.svg(), "Our fronts are on fresh draws.", data)
+    work.figure("jin_chen_front", chart.svg(), "Our fronts are on fresh draws.", data)
 }
 
 #[cfg(test)]

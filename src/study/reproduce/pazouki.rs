@@ -1,9 +1,9 @@
 //! Pazouki et al.: the turbines' buses, and Table 3.
 
 use super::standing::{Basis, Tally, is_within};
-use super::{Desk, Finding, scenario};
+use super::{Finding, Reproduction, scenario};
 use crate::error::{Error, Result};
-use crate::frames::Table;
+use crate::frames::FrameBuilder;
 use crate::report::number;
 use crate::sample::Purpose;
 use crate::scenario::Design;
@@ -20,10 +20,10 @@ const TABLE_3: [(&str, &str, f64, f64); 3] = [
 /// The paper's text quotes its savings in whole percent.
 const CHANGE_TOLERANCE_POINTS: f64 = 0.5;
 
-pub fn reproduce(desk: &mut Desk) -> Result<()> {
-    let planned = desk.plan("pazouki", &scenario("pazouki_typical_days", &[])?)?;
+pub fn reproduce(work: &mut Reproduction) -> Result<()> {
+    let planned = work.plan("pazouki", &scenario("pazouki_typical_days", &[])?)?;
     let goals = format!("plan.minimize={:?}", TABLE_3.map(|row| row.1));
-    let year = Evaluator::new(&scenario("pazouki", &[&goals])?, &desk.settings(&[]))?;
+    let year = Evaluator::new(&scenario("pazouki", &[&goals])?, &work.settings(&[]))?;
     let chosen = planned
         .highlights(1)
         .first()
@@ -31,12 +31,12 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         .ok_or_else(|| Error::Failed("the search found no design".into()))?;
     let theirs: Design =
         year.plan.sites.iter().map(|&bus| THEIR_BUSES.contains(&year.base.buses[bus].name.as_str()).into()).collect();
-    let evaluations = desk.evaluate(&year, &[vec![0; chosen.len()], chosen.clone(), theirs], Purpose::Campaign)?;
+    let evaluations = work.evaluate(&year, &[vec![0; chosen.len()], chosen.clone(), theirs], Purpose::Campaign)?;
     let costs: Vec<Vec<f64>> =
         evaluations.iter().map(|design| design.objectives.iter().map(|cost| cost.value).collect()).collect();
     let buses: Vec<&str> = year.plan.placements(&chosen).map(|(bus, _)| year.base.buses[bus].name.as_str()).collect();
-    desk.page.section("Pazouki et al.: a reconstruction");
-    desk.page.paragraph(&format!(
+    work.page.section("Pazouki et al.: a reconstruction");
+    work.page.paragraph(&format!(
         "The paper leaves out its hourly wind and prices, its heat demand and some of its loads, so we assume \
          them. We search over four typical days, and then cost the result over 8760 hours. The present-value \
          factor is {:.4}.",
@@ -47,7 +47,7 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         let ours = |design: usize| change_percent(costs[0][at], costs[design][at]);
         saving(row.0, change_percent(row.2, row.3), ours(2), ours(1))
     }));
-    desk.conclude(findings);
+    work.conclude(findings);
     let cells = |(at, row): (usize, &(&str, &str, f64, f64))| {
         vec![
             row.0.to_owned(),
@@ -55,11 +55,11 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
             format!("{} to {}", number(costs[0][at].round()), number(costs[1][at].round())),
         ]
     };
-    desk.page.table(
+    work.page.table(
         &["Cost", "Theirs, over a period not stated", "Ours, a year"],
         &TABLE_3.iter().enumerate().map(cells).collect::<Vec<_>>(),
     );
-    let table = Table::default()
+    let table = FrameBuilder::default()
         .texts("cost", TABLE_3.iter().map(|row| row.1))
         .numbers("paper_without_wind", TABLE_3.iter().map(|row| row.2))
         .numbers("paper_with_wind", TABLE_3.iter().map(|row| row.3));
@@ -67,10 +67,10 @@ pub fn reproduce(desk: &mut Desk) -> Result<()> {
         .into_iter()
         .zip(&costs)
         .fold(table, |table, (name, costs)| table.numbers(name, costs.iter().copied()));
-    desk.folder.write_frame("pazouki_table_3.parquet", &table.frame())?;
-    desk.link("pazouki");
-    desk.inputs("pazouki_typical_days")?;
-    desk.copy("pazouki")
+    work.folder.write_frame("pazouki_table_3.parquet", &table.frame())?;
+    work.link("pazouki");
+    work.inputs("pazouki_typical_days")?;
+    work.copy("pazouki")
 }
 
 fn change_percent(before: f64, after: f64) -> f64 {

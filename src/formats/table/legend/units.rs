@@ -2,9 +2,10 @@
 
 use super::{DESCRIBED_COLUMNS, Legend, has_word};
 use crate::formats::table::cells::Row;
-use crate::formats::table::columns::{Column, words};
+use crate::formats::table::columns::Column;
 use crate::formats::table::numbers;
 use crate::formats::table::stated_unit::{self, Certainty, Stated};
+use crate::formats::table::words::words;
 use crate::formats::unit::{Quantity, Unit};
 
 /// For each column, the unit in a row of units over the header, or in a heading that spans several columns.

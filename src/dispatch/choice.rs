@@ -1,0 +1,37 @@
+//! Offers the model to each solver path in turn, the fastest first.
+
+use super::Solver;
+use super::flow::Arcs;
+use super::layout::Layout;
+use super::merit::MeritOrder;
+use super::path::{Refusal, SolverPath};
+use crate::bounds;
+use crate::error::Problem;
+use crate::scenario::System;
+
+/// The first path that can take `system`, and why each faster one cannot.
+pub fn first_path(system: &System, solver: Solver) -> (SolverPath, Vec<(SolverPath, Refusal)>) {
+    if solver == Solver::Reference {
+        return (SolverPath::Reference, Vec::new());
+    }
+    let Err(not_merit) = MeritOrder::compile(system) else { return (SolverPath::MeritOrder, Vec::new()) };
+    let not_merit = (SolverPath::MeritOrder, not_merit);
+    match Arcs::compile(system) {
+        Ok(_) => (SolverPath::MinCostFlow, vec![not_merit]),
+        Err(not_flow) => (SolverPath::WarmLp, vec![not_merit, (SolverPath::MinCostFlow, not_flow)]),
+    }
+}
+
+/// Refuses a window that is too large for HiGHS to be given.
+pub fn check_size(system: &System, solver: Solver) -> Result<(), Problem> {
+    if matches!(first_path(system, solver).0, SolverPath::MeritOrder | SolverPath::MinCostFlow) {
+        return Ok(());
+    }
+    let decisions = Layout::new(&system.model, solver == Solver::Reference).columns(system.time.window).count();
+    if decisions <= bounds::DECISIONS {
+        return Ok(());
+    }
+    let message =
+        format!("one solve would have {decisions} decisions, past the limit of {} decisions", bounds::DECISIONS);
+    Err(Problem::new(message).with_key("time.window").with_help("solve fewer steps at once, with `time.window`"))
+}

@@ -1,0 +1,193 @@
+//! Wind farms and solar plant. They differ only in how the weather becomes available power.
+
+use std::sync::Arc;
+
+use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::site::{ON_BUS, OUTAGES, PLANT, Site};
+use crate::input::keys::Absent::{self, Nothing, Refused};
+use crate::input::keys::Kind::{List, Table, Tagged, Text};
+use crate::input::keys::{self, AMOUNT, AMOUNTS, DIALECT, EFFICIENCY, Key, ONE, POSITIVE, PRICES, Range, ZERO, key};
+use crate::input::{Curve, Fields, Series};
+use crate::model::{Declaration, Failures, Metric, ProfileId, Quantity, Role, Source, Supply, Variable};
+
+pub const WIND: Kind = Kind {
+    noun: Some("wind farm"),
+    origin: Origin::Table(KindTable {
+        name: "wind",
+        doc: "Wind farms.",
+        keys: Table(&[ON_BUS, WIND_KEYS, OUTAGES, PLANT]),
+        is_buildable: true,
+        read: read_wind,
+    }),
+};
+
+pub const SOLAR: Kind = Kind {
+    noun: Some("solar plant"),
+    origin: Origin::Table(KindTable {
+        name: "solar",
+        doc: "Solar plant.",
+        keys: Table(&[ON_BUS, SOLAR_KEYS, OUTAGES, PLANT]),
+        is_buildable: true,
+        read: read_solar,
+    }),
+};
+
+const CELSIUS: Range = Range::between(-100.0, 150.0);
+
+const CURVE_SPEEDS: &[Key] = &[
+    key("cut_in", AMOUNT, Refused, "The speed at which output starts."),
+    key("rated", POSITIVE, Refused, "The speed from which output is full."),
+    key("cut_out", POSITIVE, Refused, "The speed from which output is 0."),
+];
+
+const CURVE_TABLE: &[Key] = &[
+    key("speeds", List(&AMOUNT), Nothing, "Rising speeds."),
+    key("power", List(&AMOUNT), Nothing, "Output at each speed, in any unit: the largest is `capacity_mw`."),
+    key("file", Text, Nothing, "A maker's file, in place of `speeds` and `power`."),
+    key("turbine", Text, Nothing, "The turbine's row, or its power column, in that file."),
+    key("cut_in", AMOUNT, Nothing, "Output is 0 below this speed."),
+    key("cut_out", POSITIVE, Nothing, "Output is 0 from this speed on; by default, past the last point."),
+];
+
+const CURVE: keys::Kind = Tagged {
+    tag: "kind",
+    variants: &[
+        ("linear", &[CURVE_SPEEDS]),
+        ("quadratic", &[CURVE_SPEEDS]),
+        ("cubic", &[CURVE_SPEEDS]),
+        ("table", &[CURVE_TABLE, DIALECT]),
+    ],
+};
+
+const WIND_KEYS: &[Key] = &[
+    key("capacity_mw", AMOUNT, Refused, "Output at rated speed."),
+    key("speed", AMOUNTS, Refused, "Wind speed, in the curve's unit."),
+    key("speed_factor", AMOUNTS, ONE, "Multiplies the speed."),
+    key("curve", CURVE, Refused, "Output against speed."),
+    key("spill_cost", PRICES, ZERO, "Per MWh available and not used."),
+];
+
+const SOLAR_KEYS: &[Key] = &[
+    key("irradiance", AMOUNTS, Refused, "In W/m²."),
+    key("capacity_mw", AMOUNT, Nothing, "Output at 1000 W/m² and 25 °C."),
+    key("area_m2", AMOUNT, Nothing, "With `efficiency`, in place of `capacity_mw`."),
+    key("efficiency", EFFICIENCY, Nothing, "Of the panels."),
+    key(
+        "temperature_c",
+        keys::Kind::Series(CELSIUS),
+        Absent::Number(25.0),
+        "Output falls 0.5% for each degree above 25.",
+    ),
+    key("spill_cost", PRICES, ZERO, "Per MWh available and not used."),
+];
+
+pub const AVAILABLE: Quantity = Quantity::new("available_mw", "available").telling_zero();
+pub const OUTPUT: Quantity = Quantity::new("output_mw", "output");
+const SPILLED: Quantity = Quantity::new("spilled_mw", "spilled");
+
+#[derive(Clone, Debug)]
+pub struct Renewable {
+    pub site: Site,
+    pub capacity_mw: f64,
+    pub resource: Resource,
+    pub spill_cost: Series,
+    pub failures: Option<Failures>,
+    /// What the report's figure calls it.
+    layer: &'static str,
+}
+
+#[derive(Clone, Debug)]
+pub enum Resource {
+    Wind { speed: Series, curve: Curve },
+    Sun { irradiance: Series, temperature_c: Series },
+}
+
+/// What panels give at `celsius`, as a share of what they give at 25 °C.
+#[inline]
+pub fn solar_derating(celsius: f64) -> f64 {
+    (1.0 - 0.005 * (celsius - 25.0)).max(0.0)
+}
+
+fn read_wind(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
+    let reader = &mut *reading.reader;
+    let first_use = reader.file_series.len();
+    let speed = reader.scaled_amounts(fields, "speed", "speed_factor");
+    let curve =
+        fields.table("curve").and_then(|curve| reader.curve(&curve)).unwrap_or_else(|| Curve::cubic(0.0, 1.0, 2.0));
+    reader.warn_if_the_curve_is_in_another_unit(fields, first_use, &speed, &curve);
+    read_rest(reading, fields, fields.number("capacity_mw"), Resource::Wind { speed, curve }, "wind")
+}
+
+fn read_solar(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
+    let reader = &mut *reading.reader;
+    let capacity_mw = match ["capacity_mw", "area_m2", "efficiency"].map(|key| fields.optional(key)) {
+        [Some(capacity_mw), None, None] => capacity_mw,
+        // At 1000 W/m².
+        [None, Some(area_m2), Some(efficiency)] => area_m2 * efficiency / 1000.0,
+        _ => {
+            let message = format!("`{}` needs either `capacity_mw`, or `area_m2` and `efficiency`", fields.path);
+            reader.refuse(fields.problem("capacity_mw", message));
+            f64::NAN
+        }
+    };
+    let irradiance = reader.amounts(fields, "irradiance");
+    let temperature_c = reader.series_in(fields, "temperature_c", CELSIUS);
+    read_rest(reading, fields, capacity_mw, Resource::Sun { irradiance, temperature_c }, "sun")
+}
+
+fn read_rest(
+    reading: &mut Reading,
+    fields: &Fields,
+    capacity_mw: f64,
+    resource: Resource,
+    layer: &'static str,
+) -> Arc<dyn Element> {
+    let (site, spill_cost) = (reading.site(fields, "bus"), reading.reader.series(fields, "spill_cost"));
+    Arc::new(Renewable { site, capacity_mw, resource, spill_cost, failures: reading.failures(fields), layer })
+}
+
+impl Renewable {
+    /// While it has not failed.
+    fn available_mw(&self, model: &mut Declaration) -> ProfileId {
+        let capacity_mw = self.capacity_mw;
+        let of_sun = move |irradiance: f64, cell_c: f64| capacity_mw * (irradiance / 1000.0) * solar_derating(cell_c);
+        match &self.resource {
+            Resource::Wind { speed, curve } => {
+                let (speed, curve) = (model.amounts(speed), curve.clone());
+                model.compute([speed], move |[speed]| capacity_mw * curve.share(speed))
+            }
+            Resource::Sun { irradiance, temperature_c } => {
+                let sources = [model.amounts(irradiance), model.signed(temperature_c)];
+                model.compute(sources, move |[irradiance, cell_c]| of_sun(irradiance, cell_c))
+            }
+        }
+    }
+}
+
+impl Element for Renewable {
+    fn path(&self) -> &str {
+        &self.site.path
+    }
+
+    fn declare(&self, model: &mut Declaration) {
+        model.begin("renewable", self.path());
+        let (unfailed_mw, fleet) = (self.available_mw(model), model.fails(self.failures.as_ref()));
+        let available_mw = model.while_up(unfailed_mw, fleet);
+        let output = Variable::new("Renewable", Role::Supply(Supply::Weather), available_mw)
+            .counts(Metric::RenewableMwh, 1.0)
+            .counts_unused(Metric::SpilledMwh, 1.0)
+            .counts_unused(Metric::SpillCost, model.rate(&self.spill_cost));
+        let output = model.add(self.site.gives(output));
+        model.input(AVAILABLE, available_mw, None);
+        model.output(OUTPUT, Source::Used(output), model.layer(self.layer, self.site.bus, 1.0));
+        model.output(SPILLED, Source::Unused(output), model.layer("spilled", self.site.bus, 1.0));
+    }
+
+    fn placed_at(&self, path: &str, bus: usize) -> Option<Arc<dyn Element>> {
+        Some(Arc::new(Self { site: self.site.moved(path, bus), ..self.clone() }))
+    }
+
+    fn installed_mw(&self) -> f64 {
+        self.capacity_mw
+    }
+}

@@ -1,0 +1,82 @@
+//! The keys that many kinds share: a bus, a power factor and outages.
+
+use super::kind::Reading;
+use crate::input::keys::Absent::{Nothing, Refused};
+use crate::input::keys::Kind::{self, Number, Text};
+use crate::input::keys::{AMOUNT, Key, LARGEST, ONE, Range, key};
+use crate::input::{Fields, NetworkModel, Series};
+use crate::model::{Declaration, Failures, Variable};
+
+pub const ON_BUS: &[Key] = &[key("bus", Text, Refused, "The bus it is connected to.")];
+
+pub const OUTAGES: &[Key] = &[
+    key("mttf_h", Number(Range::between(1e-3, LARGEST)), Nothing, "Mean time to failure."),
+    key("mttr_h", AMOUNT, Nothing, "Mean time to repair."),
+];
+
+pub const POWER_FACTOR: Kind = Number(Range::between(-1.0, 1.0).without_zero());
+
+pub const PLANT: &[Key] =
+    &[key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive injects reactive power, negative absorbs it.")];
+
+/// Where an element is connected.
+#[derive(Clone, Debug)]
+pub struct Site {
+    /// Its table's path: `wind.ridge`.
+    pub path: String,
+    pub bus: usize,
+    /// Reactive power per unit of active power.
+    pub mvar_per_mw: f64,
+}
+
+impl Site {
+    pub fn moved(&self, path: &str, bus: usize) -> Self {
+        Self { path: path.to_owned(), bus, ..*self }
+    }
+
+    /// Plant's reactive power has the sign of its power factor, whichever way its active power flows.
+    pub fn gives(&self, variable: Variable) -> Variable {
+        variable.injects(self.bus, 1.0, self.mvar_per_mw)
+    }
+
+    pub fn takes(&self, variable: Variable) -> Variable {
+        variable.injects(self.bus, -1.0, self.mvar_per_mw)
+    }
+
+    /// Whether giving and taking at once would make reactive power that the dispatch has a use for.
+    pub fn could_fake_reactive_power(&self, model: &Declaration) -> bool {
+        self.mvar_per_mw != 0.0 && model.grid.is_some_and(|grid| grid.model == NetworkModel::DistFlow)
+    }
+}
+
+pub fn mvar_per_mw(power_factor: f64) -> f64 {
+    (1.0 - power_factor * power_factor).sqrt() / power_factor
+}
+
+impl Reading<'_, '_> {
+    /// `key` names the bus.
+    pub fn site(&mut self, fields: &Fields, key: &str) -> Site {
+        let (bus, power_factor) = (self.reader.bus(fields, key).unwrap_or(0), fields.number("power_factor"));
+        Site { path: fields.path.clone(), bus, mvar_per_mw: mvar_per_mw(power_factor) }
+    }
+
+    pub fn failures(&mut self, fields: &Fields) -> Option<Failures> {
+        match (fields.has("mttf_h"), fields.optional("mttr_h")) {
+            (true, Some(mttr_h)) => {
+                let mttf_h = Series::constant(fields.number("mttf_h"));
+                return (mttr_h > 0.0).then_some(Failures { mttf_h, mttr_h });
+            }
+            (true, None) => self.needs(fields, "mttf_h", "mttr_h"),
+            (false, Some(_)) => self.needs(fields, "mttr_h", "mttf_h"),
+            (false, None) => {}
+        }
+        self.imposed_outages.map(Failures::from)
+    }
+
+    /// Refuses `key` without `other`.
+    pub fn needs(&mut self, fields: &Fields, key: &str, other: &str) {
+        if fields.has(key) && !fields.has(other) {
+            self.reader.refuse(fields.problem(key, format!("`{}.{key}` needs `{other}` beside it", fields.path)));
+        }
+    }
+}

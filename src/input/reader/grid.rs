@@ -1,0 +1,138 @@
+//! `[grid]`, and the limits that need one.
+
+use std::sync::Arc;
+
+use super::Reader;
+use crate::formats::matpower::Case;
+use crate::input::fields::Fields;
+use crate::input::{Grid, NetworkModel, Rating};
+
+impl Reader<'_> {
+    pub fn case(&mut self, root: &Fields) -> Option<Arc<Case>> {
+        self.knows_buses = root.node.get("grid").is_none();
+        let fields = root.table("grid")?;
+        match self.files.case(fields.text("case")?) {
+            Ok(case) => {
+                self.knows_buses = true;
+                case.warnings.iter().for_each(|warning| self.warn(warning.clone()));
+                Some(case)
+            }
+            Err(problems) => {
+                let placed = |problem: crate::error::Problem| {
+                    if problem.line().is_some() { problem } else { fields.file_problem("case", &problem) }
+                };
+                self.problems.extend(problems.into_iter().map(placed));
+                None
+            }
+        }
+    }
+
+    pub fn grid(&mut self, root: &Fields, case: Option<Arc<Case>>) {
+        let limits = root.table("limits");
+        let [voltage, thermal] = ["voltage", "thermal"].map(|kind| limits.as_ref()?.table(kind));
+        if root.node.get("grid").is_none() {
+            self.problems.extend(
+                [&voltage, &thermal]
+                    .into_iter()
+                    .flatten()
+                    .map(|limit| limit.problem("", format!("`{}` needs a `[grid]`", limit.path)).with_key(&limit.path)),
+            );
+        }
+        let Some(fields) = root.table("grid") else { return };
+        let load_factor = self.amounts(&fields, "load_factor");
+        let (price, shortage_cost) = (self.series(&fields, "price"), self.amounts(&fields, "shortage_cost"));
+        let Some(case) = case else { return };
+        let grid = Grid {
+            model: self.network_model(&fields, &case),
+            ratings: self.ratings(&fields, &case),
+            reactive_limits: fields.flag("reactive_limits"),
+            band_pu: self.band(voltage.as_ref(), &case),
+            max_loading: thermal.as_ref().map_or(1.0, |limit| limit.number("max_loading")),
+            load_factor,
+            price,
+            shortage_cost,
+            case,
+        };
+        if thermal.is_some() && grid.ratings.iter().all(Option::is_none) {
+            self.warn("no branch has a rating, so the thermal limit cannot be broken: set `grid.ratings_a`".into());
+        }
+        self.grid = Some(grid);
+    }
+
+    fn network_model(&mut self, fields: &Fields, case: &Case) -> NetworkModel {
+        match fields.text("dispatch") {
+            Some("dc") => {
+                if let Some(branch) = case.branches.iter().find(|branch| branch.x_pu == 0.0) {
+                    self.refuse(fields.problem(
+                        "dispatch",
+                        format!("`dc` needs a reactance on every branch, and {} has none", branch.name),
+                    ));
+                }
+                NetworkModel::Dc
+            }
+            Some("distflow") => {
+                if !case.is_radial() {
+                    self.refuse(
+                        fields
+                            .problem("dispatch", "`distflow` needs a radial feeder, and this case is meshed")
+                            .with_help("use \"dc\""),
+                    );
+                }
+                NetworkModel::DistFlow
+            }
+            _ => NetworkModel::Unconstrained,
+        }
+    }
+
+    fn band(&mut self, limit: Option<&Fields>, case: &Case) -> Vec<(f64, f64)> {
+        let [low, high] = ["min_pu", "max_pu"].map(|key| limit.and_then(|limit| limit.optional(key)));
+        let band: Vec<(f64, f64)> =
+            case.buses.iter().map(|bus| (low.unwrap_or(bus.min_pu), high.unwrap_or(bus.max_pu))).collect();
+        if let Some((limit, bus)) = limit.zip(band.iter().position(|(low, high)| low > high)) {
+            let message = format!(
+                "the voltage band of bus {} is empty: `min_pu` is {} and `max_pu` is {}",
+                case.buses[bus].number, band[bus].0, band[bus].1
+            );
+            self.refuse(limit.problem(if low.is_some() { "min_pu" } else { "max_pu" }, message));
+        }
+        band
+    }
+
+    fn ratings(&mut self, fields: &Fields, case: &Case) -> Vec<Option<Rating>> {
+        let mut given = fields.named("ratings_a");
+        // The default comes first, and a single circuit after its whole corridor.
+        given.sort_by_key(|&(name, _)| (name != "default", name.contains('#')));
+        let mut ratings: Vec<Option<Rating>> = case
+            .branches
+            .iter()
+            .map(|branch| (branch.rating_mva > 0.0).then_some(Rating::Mva(branch.rating_mva)))
+            .collect();
+        for (name, entry) in given {
+            let place = |message: String| entry.problem("", message).with_key(&entry.path);
+            let is_between = |a: u64, b: u64| name == format!("{a}-{b}") || name == format!("{b}-{a}");
+            let named = |&at: &usize| {
+                let branch = &case.branches[at];
+                name == "default"
+                    || name == branch.name
+                    || is_between(case.buses[branch.from].number, case.buses[branch.to].number)
+            };
+            let branches: Vec<usize> = (0..case.branches.len()).filter(named).collect();
+            if branches.is_empty() && name != "default" && !case.open_branches.iter().any(|&(a, b)| is_between(a, b)) {
+                let names = case.branches.iter().map(|branch| branch.name.as_str()).chain(["default"]);
+                self.refuse(place(format!("the case has no branch {name}")).with_choices(name, names));
+            }
+            let mut ends = branches
+                .iter()
+                .flat_map(|&at| [case.branches[at].from, case.branches[at].to])
+                .map(|bus| &case.buses[bus]);
+            if let Some(bus) = ends.find(|bus| bus.base_kv <= 0.0) {
+                self.refuse(
+                    place(format!("a rating in amperes needs `baseKV`, and bus {} has none", bus.number))
+                        .with_help("set `baseKV` or `rateA` in the case"),
+                );
+            }
+            branches.into_iter().for_each(|at| ratings[at] = entry.node.number().map(Rating::Amperes));
+        }
+        ratings
+    }
+}

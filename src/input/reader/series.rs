@@ -1,0 +1,107 @@
+//! Every form of series.
+
+use super::measured::Request;
+use super::time::wrong_length;
+use super::{Reader, purposes};
+use crate::error::Problem;
+use crate::formats::table::Purpose;
+use crate::input::fields::Fields;
+use crate::input::keys::Range;
+use crate::input::node::{Node, Value};
+use crate::input::series::Series;
+use crate::input::validate::join;
+
+impl Reader<'_> {
+    /// A price or a cost, of either sign.
+    pub fn series(&mut self, fields: &Fields, key: &str) -> Series {
+        self.series_in(fields, key, Range::ANY)
+    }
+
+    /// A quantity that cannot be negative.
+    pub fn amounts(&mut self, fields: &Fields, key: &str) -> Series {
+        self.series_in(fields, key, Range::AT_LEAST_ZERO)
+    }
+
+    /// The amounts under `key`, times those under `factor`.
+    pub fn scaled_amounts(&mut self, fields: &Fields, key: &str, factor: &str) -> Series {
+        let first_use = self.uses.len();
+        let [amounts, factor] = [key, factor].map(|key| self.read_series(fields, key, Range::AT_LEAST_ZERO));
+        let series = amounts.times(&factor);
+        self.judge_values(first_use, purposes::of_key(key).quantity, &series);
+        series
+    }
+
+    /// What is wrong is reported, and reads as NaN.
+    pub fn series_in(&mut self, fields: &Fields, key: &str, range: Range) -> Series {
+        let first_use = self.uses.len();
+        let series = self.read_series(fields, key, range);
+        self.judge_values(first_use, purposes::of_key(key).quantity, &series);
+        series
+    }
+
+    fn read_series(&mut self, fields: &Fields, key: &str, range: Range) -> Series {
+        let path = join(&fields.path, key);
+        let of_input =
+            self.input_purposes.get(&fields.path).filter(|_| ["scale", "max", "mean", "std_dev"].contains(&key));
+        // A parameter in a file may be a share of something else, as a factor of a product may.
+        let purpose =
+            of_input.map_or_else(|| purposes::of_key(key), |&purpose| Purpose { is_in_product: true, ..purpose });
+        let picks_column = ["speed", "irradiance", "demand_mw", "temperature_c"].contains(&key);
+        let request = Request { purpose, picks_column, is_difference: key == "std_dev" };
+        let series = fields.node.get(key).and_then(|node| self.resolve(node, &path, request));
+        let Some(series) = series else { return Series::constant(f64::NAN) };
+        // Typed numbers have been checked; those from a file or a product have not.
+        let outside = series.pattern.iter().position(|&value| !range.contains(value));
+        if let Some(step) = outside {
+            let value = series.pattern[step];
+            let problem = fields
+                .problem(key, format!("`{path}` must be {}, found {value} in step {step}", range.describe(value)));
+            let in_kelvin = key == "temperature_c" && value > 200.0;
+            self.refuse(if in_kelvin {
+                problem.with_help("give degrees Celsius; for a file in kelvin, set its `unit` to \"K\"")
+            } else {
+                problem
+            });
+        }
+        series
+    }
+
+    fn resolve(&mut self, node: &Node, path: &str, request: Request) -> Option<Series> {
+        let here = |message: String| Problem::new(message).at(&node.origin).with_key(path);
+        match &node.value {
+            Value::Text(name) => {
+                let found =
+                    self.random_index.get(name).map(|&input| Series { randoms: vec![input], ..Series::constant(1.0) });
+                self.used_randoms.extend(self.random_index.get(name));
+                if found.is_none() {
+                    let mut names: Vec<&String> = self.random_index.keys().collect();
+                    names.sort();
+                    let problem = here(format!("no random input is named \"{name}\""));
+                    self.refuse(if name.parse::<f64>().is_ok() {
+                        problem.with_help("write a number without quotation marks")
+                    } else {
+                        problem.with_choices(name, names)
+                    });
+                }
+                found
+            }
+            Value::List(items) => {
+                if let Some(message) = wrong_length(items.len(), self.time.steps()) {
+                    self.problems.extend(self.knows_time.then(|| here(format!("`{path}` {message}"))));
+                    return None;
+                }
+                items.iter().map(Node::number).collect::<Option<Vec<f64>>>().map(Series::fixed)
+            }
+            Value::Table(_) => match node.get("product").and_then(Node::list) {
+                Some(factors) => {
+                    let request = Request { purpose: Purpose { is_in_product: true, ..request.purpose }, ..request };
+                    let factors: Vec<Option<Series>> =
+                        factors.iter().map(|factor| self.resolve(factor, path, request)).collect();
+                    factors.into_iter().try_fold(Series::constant(1.0), |product, factor| Some(product.times(&factor?)))
+                }
+                None => self.file_series(&Fields { node, path: path.to_owned() }, request).map(Series::fixed),
+            },
+            _ => node.number().map(Series::constant),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The system as its elements have declared it: flat tables of variables, rules, costs and outputs.
+//!
+//! It knows no kind of element. The dispatch, the ledger, the power flow and `detail/` are all derived from it.
+
+mod cost_curve;
+mod declaration;
+mod ids;
+mod metric;
+mod output;
+mod profile;
+mod rule;
+mod variable;
+
+use index_vec::IndexVec;
+
+pub use cost_curve::{CostCurve, Piece, Running};
+pub use declaration::Declaration;
+pub use ids::*;
+pub use metric::{Account, Metric, Metrics, Reported};
+pub use output::{Layer, Output, Quantity, Source};
+pub use profile::{Amount, Failures, Fleet, Outages, Profile, Recipe};
+pub use rule::{Coefficient, Flow, OneWay, Row, Rule, Sense, State, Steps, Term};
+pub use variable::{Commitment, Injection, OnGrid, Part, Role, Supply, Variable};
+
+/// Times closer than this, in hours, are the same.
+pub const INSTANT_H: f64 = 1e-9;
+
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    pub owners: IndexVec<OwnerId, Owner>,
+    /// Each comes after any that it is computed from.
+    pub profiles: IndexVec<ProfileId, Profile>,
+    pub fleets: IndexVec<FleetId, Fleet>,
+    pub variables: IndexVec<VariableId, Variable>,
+    pub curves: IndexVec<CurveId, CostCurve>,
+    pub states: IndexVec<StateId, State>,
+    /// All that holds in each step, beside the nodes' balances and the variables' bounds.
+    pub rules: IndexVec<RuleId, (OwnerId, Rule)>,
+    pub loads: IndexVec<LoadId, Load>,
+    pub fixed_charges: Vec<FixedCharge>,
+    /// What `detail/` shows of a sample's conditions, and then of its dispatch.
+    pub inputs: Vec<Output>,
+    pub outputs: Vec<Output>,
+    /// For each bus, the bus whose balance it shares.
+    pub nodes: Vec<usize>,
+    /// For each of the grid's buses, what multiplies its load in the case.
+    pub load_factors: Vec<ProfileId>,
+    /// Buses whose loads in the case are dispatched as one.
+    pub load_groups: IndexVec<LoadGroupId, Vec<usize>>,
+    pub machines: Vec<Machine>,
+    /// Those that any variable counts towards.
+    pub metrics: Vec<Metric>,
+}
+
+/// What variables, rules and outputs belong to: an element, or one unit of it.
+#[derive(Clone, Debug)]
+pub struct Owner {
+    /// As results name it: `wind.ridge`.
+    pub path: String,
+    /// Its place among the owners of its family, which the tie rule weighs it by.
+    pub ordinal: usize,
+}
+
+/// Demand that can go unserved.
+#[derive(Clone, Debug)]
+pub struct Load {
+    pub owner: OwnerId,
+    pub bus: usize,
+    /// The metric that counts what it lacks.
+    pub metric: Metric,
+    pub demand_mw: ProfileId,
+    pub price: Amount,
+    pub shortage_cost: Amount,
+    pub served: VariableId,
+    /// The variables whose schedule is its unserved power: `served` itself, and any arrears.
+    pub unserved: Vec<VariableId>,
+}
+
+impl Load {
+    pub fn is_electric(&self) -> bool {
+        self.metric == Metric::UnservedMwh
+    }
+}
+
+/// What is charged whatever the dispatch: so much each time that something happens.
+#[derive(Clone, Copy, Debug)]
+pub struct FixedCharge {
+    pub owner: OwnerId,
+    pub metric: Metric,
+    pub cost: f64,
+    /// How many times it happens in each step.
+    pub times: ProfileId,
+}
+
+/// Units that give reactive power to the power flow while they are on.
+#[derive(Clone, Copy, Debug)]
+pub struct Machine {
+    pub bus: usize,
+    pub running: Running,
+    /// The least and the most that a unit gives to hold the voltage of a PV bus.
+    pub range_mvar: (f64, f64),
+    /// What a unit gives on any other bus.
+    pub fixed_mvar: f64,
+}
+
+impl Model {
+    pub fn path(&self, owner: OwnerId) -> &str {
+        &self.owners[owner].path
+    }
+
+    /// That of the variable's owner.
+    pub fn path_of(&self, variable: VariableId) -> &str {
+        self.path(self.variables[variable].owner)
+    }
+
+    /// If not, every sample is the same.
+    pub fn is_random(&self) -> bool {
+        self.profiles.iter().any(|profile| profile.varies) || self.fleets.iter().any(|fleet| fleet.varies)
+    }
+
+    pub fn one_ways(&self) -> impl Iterator<Item = &OneWay> {
+        self.rules.iter().filter_map(|(_, rule)| if let Rule::OneWay(one_way) = rule { Some(one_way) } else { None })
+    }
+
+    /// The state that a variable is the level of, adds to or takes from.
+    pub fn state_of(&self, variable: VariableId) -> Option<&State> {
+        self.variables[variable].state.map(|state| &self.states[state])
+    }
+
+    /// The curve of a variable whose cost comes in pieces.
+    pub fn curve_of(&self, variable: VariableId) -> Option<&CostCurve> {
+        self.variables[variable].curve.map(|curve| &self.curves[curve])
+    }
+
+    /// How many columns a variable takes in each step.
+    pub fn pieces(&self, variable: VariableId) -> usize {
+        self.curve_of(variable).map_or(1, |curve| curve.pieces.len())
+    }
+
+    /// A profile's series, less any random inputs. `None` if it is computed.
+    pub fn fixed_part(&self, profile: ProfileId) -> Option<&crate::input::Series> {
+        match &self.profiles[profile].recipe {
+            Recipe::Series { series, .. } => Some(series),
+            Recipe::UnitsUp(_) | Recipe::Computed { .. } => None,
+        }
+    }
+}

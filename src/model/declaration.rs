@@ -1,0 +1,264 @@
+//! How an element says what it is. This happens once for each scenario.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::cost_curve::CostCurve;
+use super::ids::*;
+use super::output::{Layer, Output, Quantity, Source};
+use super::profile::{Amount, Failures, Fleet, Profile, Recipe};
+use super::rule::{OneWay, Row, Rule, State};
+use super::variable::{Part, Role, Variable};
+use super::{Model, Owner};
+use crate::input::{Bus, Grid, Series, Time};
+
+/// Series that share their storage and their floor, and so need only one profile.
+type SeriesKey = (*const f64, Vec<usize>, u64);
+
+pub struct Declaration<'a> {
+    pub time: &'a Time,
+    pub buses: &'a [Bus],
+    pub grid: Option<&'a Grid>,
+    pub model: Model,
+    /// What is declared next belongs to this.
+    pub owner: OwnerId,
+    family_sizes: HashMap<&'static str, usize>,
+    series: HashMap<SeriesKey, ProfileId>,
+    rows: HashMap<(OwnerId, &'static str), RuleId>,
+    /// By path and quantity: the place among the inputs, or among the outputs.
+    shown: HashMap<(String, &'static str), usize>,
+    hours: Series,
+}
+
+impl<'a> Declaration<'a> {
+    pub fn new(time: &'a Time, buses: &'a [Bus], grid: Option<&'a Grid>) -> Self {
+        let mut nodes = grid.map(Grid::nodes).unwrap_or_default();
+        nodes.extend(nodes.len()..buses.len());
+        Self {
+            time,
+            buses,
+            grid,
+            model: Model { nodes, ..Model::default() },
+            owner: OwnerId::new(0),
+            family_sizes: HashMap::new(),
+            series: HashMap::new(),
+            rows: HashMap::new(),
+            shown: HashMap::new(),
+            hours: Series::fixed(time.hours.clone()),
+        }
+    }
+
+    pub fn finish(self) -> Model {
+        let mut model = self.model;
+        // HiGHS's search depends on the order of the rows, and released results have them in this one.
+        let choose_a_direction: HashSet<OwnerId> =
+            model.one_ways().map(|one_way| model.variables[one_way.first].owner).collect();
+        model.rules.sort_by_key(|(owner, _)| !choose_a_direction.contains(owner));
+        model
+    }
+
+    /// Begins an element, or one unit of it. Owners of one `family` are numbered together.
+    pub fn begin(&mut self, family: &'static str, path: &str) {
+        let size = self.family_sizes.entry(family).or_default();
+        self.owner = self.model.owners.push(Owner { path: path.to_owned(), ordinal: *size });
+        *size += 1;
+    }
+
+    fn add_profile(&mut self, recipe: Recipe) -> ProfileId {
+        let varies = match &recipe {
+            Recipe::Series { series, .. } => series.is_random(),
+            Recipe::UnitsUp(fleet) => self.model.fleets[*fleet].varies,
+            Recipe::Computed { sources, .. } => sources.iter().any(|&source| self.model.profiles[source].varies),
+        };
+        self.model.profiles.push(Profile { recipe, while_up: None, stands_down: None, varies })
+    }
+
+    fn add_series(&mut self, series: &Series, floor: f64) -> ProfileId {
+        // The profile keeps the series alive, so its address cannot come to stand for another.
+        let key = (series.pattern.as_ptr(), series.randoms.clone(), floor.to_bits());
+        if let Some(&known) = self.series.get(&key) {
+            return known;
+        }
+        let profile = self.add_profile(Recipe::Series { series: series.clone(), floor });
+        self.series.insert(key, profile);
+        profile
+    }
+
+    /// A quantity that cannot be negative. A negative draw counts as 0.
+    pub fn amounts(&mut self, series: &Series) -> ProfileId {
+        self.add_series(series, 0.0)
+    }
+
+    /// A quantity of either sign.
+    pub fn signed(&mut self, series: &Series) -> ProfileId {
+        self.add_series(series, f64::NEG_INFINITY)
+    }
+
+    /// A price or a cost.
+    pub fn rate(&mut self, series: &Series) -> Amount {
+        series.as_constant().map_or_else(|| self.signed(series).into(), Amount::Constant)
+    }
+
+    /// An amount's value in every step.
+    pub fn spread(&mut self, amount: Amount) -> ProfileId {
+        match amount {
+            Amount::Constant(value) => self.signed(&Series::constant(value)),
+            Amount::Profile(profile) => profile,
+        }
+    }
+
+    /// The length of each step.
+    pub fn hours(&mut self) -> ProfileId {
+        self.amounts(&self.hours.clone())
+    }
+
+    pub fn units_up(&mut self, fleet: FleetId) -> ProfileId {
+        self.add_profile(Recipe::UnitsUp(fleet))
+    }
+
+    /// In each step, `formula` of the sources' values in that step.
+    pub fn compute<const N: usize>(
+        &mut self,
+        sources: [ProfileId; N],
+        formula: impl Fn([f64; N]) -> f64 + Send + Sync + 'static,
+    ) -> ProfileId {
+        self.compute_across_steps(&sources, move |sources, values| {
+            let sources: [&[f64]; N] = std::array::from_fn(|at| &sources[at][..values.len()]);
+            for (step, value) in values.iter_mut().enumerate() {
+                *value = formula(std::array::from_fn(|at| sources[at][step]));
+            }
+        })
+    }
+
+    /// `formula` fills the whole horizon, from the whole of each source.
+    pub fn compute_across_steps(
+        &mut self,
+        sources: &[ProfileId],
+        formula: impl Fn(&[&[f64]], &mut [f64]) + Send + Sync + 'static,
+    ) -> ProfileId {
+        self.add_profile(Recipe::Computed { sources: sources.to_vec(), formula: Arc::new(formula) })
+    }
+
+    /// The sum of one or more series, or 0 where that is negative. A lone one must not be negative.
+    pub fn total(&mut self, terms: &[Series]) -> ProfileId {
+        let sources: Vec<ProfileId> = terms.iter().map(|series| self.amounts(series)).collect();
+        if let [only] = sources[..] {
+            return only;
+        }
+        self.compute_across_steps(&sources, |sources, values| {
+            for (step, value) in values.iter_mut().enumerate() {
+                *value = sources.iter().map(|source| source[step]).sum::<f64>().max(0.0);
+            }
+        })
+    }
+
+    pub fn fleet(&mut self, units: Range<usize>, failures: Option<&Failures>) -> FleetId {
+        let fails = failures.is_some();
+        let fleet = Fleet { owner: self.owner, units, failures: failures.cloned(), can_be_down: fails, varies: fails };
+        self.model.fleets.push(fleet)
+    }
+
+    /// A fleet of one, for an element that fails as a whole. `None` if it never fails.
+    pub fn fails(&mut self, failures: Option<&Failures>) -> Option<FleetId> {
+        failures.is_some().then(|| self.fleet(0..1, failures))
+    }
+
+    /// `profile`, or 0 while the element is down.
+    pub fn while_up(&mut self, profile: ProfileId, fleet: Option<FleetId>) -> ProfileId {
+        let Some(fleet) = fleet else { return profile };
+        let copy = self.compute([profile], |[value]| value);
+        (self.model.profiles[copy].while_up, self.model.profiles[copy].varies) = (Some(fleet), true);
+        copy
+    }
+
+    /// Takes a fleet's units out of service, as a failure does, wherever `available_mw` is below `least_mw`.
+    pub fn stand_down(&mut self, fleet: FleetId, available_mw: ProfileId, least_mw: f64) {
+        let watched = self.compute([available_mw], |[mw]| mw);
+        self.model.profiles[watched].stands_down = Some((fleet, least_mw));
+        self.model.fleets[fleet].can_be_down = true;
+        self.model.fleets[fleet].varies |= self.model.profiles[watched].varies;
+    }
+
+    pub fn add(&mut self, variable: Variable) -> VariableId {
+        let has_plain_bound =
+            matches!(variable.upper, Amount::Profile(_)) && variable.fleet.is_none() && variable.curve.is_none();
+        assert!(
+            has_plain_bound || variable.entries.iter().all(|entry| entry.part == Part::Used),
+            "only what is left of a profile can be counted"
+        );
+        for entry in &variable.entries {
+            if !self.model.metrics.contains(&entry.metric) {
+                self.model.metrics.push(entry.metric);
+            }
+        }
+        let id = self.model.variables.next_idx();
+        if let Role::Arrears(load) = variable.role {
+            self.model.loads[load].unserved.push(id);
+        }
+        self.model.variables.push(Variable { owner: self.owner, ..variable })
+    }
+
+    pub fn curve(&mut self, variable: VariableId, curve: CostCurve) {
+        self.model.variables[variable].curve = Some(self.model.curves.push(curve));
+    }
+
+    pub fn state(&mut self, state: State) {
+        let id = self.model.states.next_idx();
+        for variable in state.flows.iter().map(|&(flow, _)| flow).chain([state.level]) {
+            self.model.variables[variable].state = Some(id);
+        }
+        self.model.states.push(state);
+        self.rule(Rule::State(id));
+    }
+
+    pub fn one_way(&mut self, first: VariableId, second: VariableId, needs_binary: bool) {
+        self.model.variables[first].opposite = Some(second);
+        self.model.variables[second].opposite = Some(first);
+        self.rule(Rule::OneWay(OneWay { first, second, needs_binary }));
+    }
+
+    pub fn rule(&mut self, rule: Rule) -> RuleId {
+        self.model.rules.push((self.owner, rule))
+    }
+
+    pub fn row(&mut self, row: Row) {
+        self.rule(Rule::Row(row));
+    }
+
+    /// For a row that several elements add to. The first declares it for `owner`, and each other adds `shared` of it.
+    pub fn shared_row(&mut self, owner: OwnerId, row: Row, shared: impl FnOnce(Row) -> Row) {
+        let id = *self.rows.entry((owner, row.name)).or_insert_with(|| self.model.rules.push((owner, Rule::Row(row))));
+        if let Rule::Row(row) = &mut self.model.rules[id].1 {
+            *row = shared(row.clone());
+        }
+    }
+
+    /// A band of the report's figure, if `bus` carries electricity.
+    pub fn layer(&self, name: &'static str, bus: usize, mw: f64) -> Option<Layer> {
+        self.buses[bus].is_electric().then_some(Layer { name, mw })
+    }
+
+    /// Shows what a sample was given, even if its dispatch fails.
+    pub fn input(&mut self, quantity: Quantity, profile: ProfileId, layer: Option<Layer>) {
+        let output = Output { owner: self.owner, quantity, terms: vec![(1.0, Source::Profile(profile))], layer };
+        Self::show(&mut self.shown, self.model.owners[self.owner].path.clone(), &mut self.model.inputs, output);
+    }
+
+    pub fn output(&mut self, quantity: Quantity, source: Source, layer: Option<Layer>) {
+        self.add_output(Output { owner: self.owner, quantity, terms: vec![(1.0, source)], layer });
+    }
+
+    pub fn add_output(&mut self, output: Output) {
+        Self::show(&mut self.shown, self.model.owners[output.owner].path.clone(), &mut self.model.outputs, output);
+    }
+
+    /// Those of one path and quantity are summed, as for the units of one table.
+    fn show(places: &mut HashMap<(String, &'static str), usize>, path: String, all: &mut Vec<Output>, new: Output) {
+        let place = *places.entry((path, new.quantity.name)).or_insert(all.len());
+        match all.get_mut(place) {
+            Some(known) => known.terms.extend(new.terms),
+            None => all.push(new),
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! What an element shows of a sample: in `detail/`, in `explain`, and in the report's figure of the dispatch.
+
+use super::ids::{FleetId, OwnerId, ProfileId, VariableId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Quantity {
+    /// As `detail/` names it, with its unit.
+    pub name: &'static str,
+    /// What `explain` lists it under. Empty if it lists it nowhere.
+    pub words: &'static str,
+    /// Whether a value of 0 is worth telling, as for an empty store.
+    pub tells_zero: bool,
+}
+
+impl Quantity {
+    pub const fn new(name: &'static str, words: &'static str) -> Self {
+        Self { name, words, tells_zero: false }
+    }
+
+    pub const fn telling_zero(self) -> Self {
+        Self { tells_zero: true, ..self }
+    }
+
+    pub fn unit(&self) -> &'static str {
+        match self.name.rsplit_once('_') {
+            Some((_, "mw")) => "MW",
+            Some((_, "mwh")) => "MWh",
+            _ => "",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Used(VariableId),
+    /// What a variable leaves of its upper bound.
+    Unused(VariableId),
+    Profile(ProfileId),
+    UnitsUp(FleetId),
+}
+
+/// A band of the report's figure of supply and demand.
+#[derive(Clone, Copy, Debug)]
+pub struct Layer {
+    pub name: &'static str,
+    /// The MW of electricity that one unit of the output gives. It is negative for a use.
+    pub mw: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub owner: OwnerId,
+    pub quantity: Quantity,
+    /// It is the sum of these, each times its factor.
+    pub terms: Vec<(f64, Source)>,
+    pub layer: Option<Layer>,
+}

@@ -1,0 +1,113 @@
+//! What a sample is given, step by step: profiles of weather, demand, limits and prices, and the units that are up.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::ids::{FleetId, OwnerId, ProfileId};
+use crate::input::Series;
+
+/// A bound, a price or a limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Amount {
+    Constant(f64),
+    Profile(ProfileId),
+}
+
+impl From<f64> for Amount {
+    fn from(value: f64) -> Self {
+        Self::Constant(value)
+    }
+}
+
+impl From<ProfileId> for Amount {
+    fn from(profile: ProfileId) -> Self {
+        Self::Profile(profile)
+    }
+}
+
+/// A value for each step of a sample.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub recipe: Recipe,
+    /// Multiplies it by the units that are up.
+    pub while_up: Option<FleetId>,
+    /// Takes a fleet's units out of service wherever it is below this many MW.
+    pub stands_down: Option<(FleetId, f64)>,
+    /// Whether it can differ from one sample to the next.
+    pub varies: bool,
+}
+
+/// Fills its second argument from its first, which holds each source's values. It is called once for a sample.
+type Formula = dyn Fn(&[&[f64]], &mut [f64]) + Send + Sync;
+
+#[derive(Clone)]
+pub enum Recipe {
+    /// A draw below `floor` counts as `floor`.
+    Series {
+        series: Series,
+        floor: f64,
+    },
+    UnitsUp(FleetId),
+    Computed {
+        sources: Vec<ProfileId>,
+        formula: Arc<Formula>,
+    },
+}
+
+impl fmt::Debug for Recipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Series { series, .. } => series.fmt(f),
+            Self::UnitsUp(fleet) => write!(f, "the units up in {fleet:?}"),
+            Self::Computed { sources, .. } => write!(f, "computed from {sources:?}"),
+        }
+    }
+}
+
+/// Identical units, each of which is up or down in each step.
+#[derive(Clone, Debug)]
+pub struct Fleet {
+    pub owner: OwnerId,
+    /// Which of its table's `count` units it stands for. Each one's outages are drawn by its number.
+    pub units: Range<usize>,
+    pub failures: Option<Failures>,
+    /// Whether a unit can ever be down.
+    pub can_be_down: bool,
+    /// Whether the units that are up can differ from one sample to the next.
+    pub varies: bool,
+}
+
+/// How often a unit fails, and how long its repair takes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failures {
+    pub mttf_h: Series,
+    pub mttr_h: f64,
+}
+
+/// Rates of failure and repair that do not change.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outages {
+    pub mttf_h: f64,
+    pub mttr_h: f64,
+}
+
+impl Failures {
+    /// `None` if the rate of failure changes.
+    pub fn steady(&self) -> Option<Outages> {
+        self.mttf_h.as_constant().map(|mttf_h| Outages { mttf_h, mttr_h: self.mttr_h })
+    }
+}
+
+impl From<Outages> for Failures {
+    fn from(outages: Outages) -> Self {
+        Self { mttf_h: Series::constant(outages.mttf_h), mttr_h: outages.mttr_h }
+    }
+}
+
+impl Outages {
+    /// In the long run.
+    pub fn share_down(&self) -> f64 {
+        self.mttr_h / (self.mttf_h + self.mttr_h)
+    }
+}

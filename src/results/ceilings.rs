@@ -1,0 +1,26 @@
+//! About the most that a metric can be, for those that are zero but for rare events. Their intervals rest on it.
+
+use crate::elements::Renewable;
+use crate::model::{Load, Metric};
+use crate::sample::Conditions;
+use crate::scenario::System;
+use crate::simd::sum_products;
+
+pub fn demand_mwh(system: &System, conditions: &Conditions, load: &Load) -> f64 {
+    sum_products(&system.time.counted_hours, &conditions.profiles[load.demand_mw])
+}
+
+pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
+    let (loads, total_hours) = (&system.model.loads, system.time.total_hours());
+    let energy_mwh = |load: &Load| demand_mwh(system, typical, load);
+    let of_carrier = |metric| (metric, loads.iter().filter(|load| load.metric == metric).map(energy_mwh).sum());
+    let mut ceilings = vec![
+        (Metric::LossOfLoadEvents, system.time.weights.iter().sum()),
+        (Metric::ShortageCost, loads.iter().map(|load| energy_mwh(load) * typical.at(load.shortage_cost, 0)).sum()),
+        (Metric::SpilledMwh, system.elements.all::<Renewable>().map(|plant| plant.capacity_mw * total_hours).sum()),
+    ];
+    ceilings.extend([Metric::UnservedMwh, Metric::UnservedHeatMwh, Metric::UnservedOtherMwh].map(of_carrier));
+    let in_hours = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours];
+    ceilings.extend(in_hours.map(|metric| (metric, total_hours)));
+    ceilings
+}

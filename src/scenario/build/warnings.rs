@@ -1,0 +1,68 @@
+//! Warnings that no one table gives cause for.
+
+use crate::formats::matpower::BusKind;
+use crate::input::Fields;
+use crate::model::{Amount, Model, OnGrid, Role, Supply, Variable};
+use crate::scenario::{Plan, System};
+
+pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> Vec<String> {
+    let with_options = plan.map(|plan| plan.with_every_option(system));
+    let typical_days = typical_days(with_options.as_ref().unwrap_or(system), root);
+    empty_slacks(system).into_iter().chain(typical_days).collect()
+}
+
+/// The power flow draws losses and reactive power from a slack bus, whether or not anything is there to give them.
+fn empty_slacks(system: &System) -> Option<String> {
+    let case = &system.grid.as_ref()?.case;
+    let mut is_supplied = case.has_generator();
+    is_supplied.resize(system.buses.len(), false);
+    let is_own_plant = |variable: &&Variable| {
+        variable.role == Role::Purchase
+            || (variable.on_grid == OnGrid::Injects
+                && ![Role::Supply(Supply::CasePlant), Role::Reduction].contains(&variable.role))
+    };
+    for variable in system.model.variables.iter().filter(is_own_plant) {
+        let supplied = variable.injections.iter().filter(|into| into.mw > 0.0 || variable.role == Role::Transfer);
+        supplied.for_each(|into| is_supplied[into.bus] = true);
+    }
+    let empty: Vec<usize> =
+        (0..case.buses.len()).filter(|&bus| case.buses[bus].kind == BusKind::Slack && !is_supplied[bus]).collect();
+    (!empty.is_empty()).then(|| {
+        format!(
+            "slack {} has no supply, yet the power flow holds its voltage and draws the losses from it: \
+             put a generator or a market there, or move the slack",
+            case.name_buses(&empty)
+        )
+    })
+}
+
+/// The first element for which one step depends on the one before it.
+fn stateful(model: &Model) -> Option<&str> {
+    let holds_energy = |variable: &&Variable| variable.role == Role::Level && variable.upper != Amount::Constant(0.0);
+    let remembers = |variable: &&Variable| match variable.commitment {
+        Some(commitment) => commitment.min_up_h > 0.0 || commitment.min_down_h > 0.0,
+        None if variable.role == Role::Switching => !variable.entries.is_empty(),
+        None => variable.initial.is_some() && variable.role != Role::Level,
+    };
+    let variable = model.variables.iter().find(holds_energy).or_else(|| model.variables.iter().find(remembers));
+    let owner = variable.map(|variable| variable.owner).or(model.fixed_charges.first().map(|charge| charge.owner));
+    owner.map(|owner| model.path(owner))
+}
+
+/// For weighted steps whose periods may not be what the user meant.
+fn typical_days(system: &System, root: &Fields) -> Option<String> {
+    let (path, time) = (stateful(&system.model)?, &system.time);
+    if let Some(step) = time.joined_at.first() {
+        return Some(format!(
+            "`time.weight` changes at step {step}, and in format 1 `{path}` carries its state across, which can \
+             hide or invent lost load: set `time.periods`, or `format = 2`, to keep typical days apart"
+        ));
+    }
+    let has_periods = root.table("time").is_some_and(|fields| fields.has("periods"));
+    (!has_periods && time.periods.len() > 1 && time.periods.len() == time.steps()).then(|| {
+        format!(
+            "`time.weight` changes in every step, so each is a period of its own, and `{path}` starts afresh in \
+             each: set `time.periods` to say which steps belong together"
+        )
+    })
+}
