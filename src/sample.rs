@@ -1,6 +1,7 @@
 //! Draws one sample's weather, demand and outages: a function of the scenario, the seed, the method and the index.
 
 mod conditions;
+mod hazard;
 mod marginal;
 pub mod normal;
 mod outages;
@@ -111,12 +112,12 @@ impl<'a> Sampler<'a> {
         if let Some((component, step)) = aim {
             self.processes.iter().for_each(|process| process.shift(&component.theta, step, &mut draws.normals));
         }
-        self.outages.draw(index, aim, &mut draws.outages);
-        draws.weight = self.tilt.weight(draws, &mut self.scratch);
         for (input, marginal) in self.marginals.iter().enumerate() {
             let (earlier, rest) = draws.values.split_at_mut(input);
             marginal.transform(index, &draws.normals[input], earlier, &mut rest[0]);
         }
+        self.outages.draw(index, aim, &draws.values, &mut draws.outages);
+        draws.weight = self.tilt.weight(draws, &mut self.scratch);
         draws
     }
 

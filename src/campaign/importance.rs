@@ -207,7 +207,13 @@ fn fit(system: &System, target: Target, elite: &[&CriticalStep]) -> Component {
     }
     let (mut eta, mut share_down) = (Vec::new(), Vec::new());
     for (place, element) in fallible(system).iter().enumerate() {
-        let (usual, units) = (element.rates.share_down(), element.units.len().max(1) as f64);
+        // A rate that follows the weather is tilted only through the weather.
+        let Some(rates) = element.failures.steady() else {
+            eta.push(0.0);
+            share_down.push(0.0);
+            continue;
+        };
+        let (usual, units) = (rates.share_down(), element.units.len().max(1) as f64);
         let seen = (mean(&|critical| critical.units_down[place]) / units).min(0.95);
         let share = if seen > usual && is_real(seen - usual, seen * (1.0 - seen) / units) { seen } else { usual };
         eta.push((share / usual).ln() - ((1.0 - share) / (1.0 - usual)).ln());

@@ -169,7 +169,7 @@ fn conflicts(variants: &Variants, settings: &RunSettings, samples: u64) -> Vec<P
 
 fn can_share_tilt(a: &System, b: &System) -> bool {
     let outages = |system| {
-        fallible(system).into_iter().map(|element| (element.path, element.units, element.rates)).collect::<Vec<_>>()
+        fallible(system).into_iter().map(|element| (element.path, element.units, element.failures)).collect::<Vec<_>>()
     };
     let names = |system: &System| system.randoms.iter().map(|input| input.name.clone()).collect::<Vec<_>>();
     a.time.hours == b.time.hours && a.groups == b.groups && names(a) == names(b) && outages(a) == outages(b)

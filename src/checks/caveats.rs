@@ -1,7 +1,9 @@
 //! What the user should know about a sample whose status is `ok`: mostly, that a rule of format 1 touched its result.
 
+mod loops;
 mod reach;
 
+use self::loops::Loops;
 use self::reach::Reach;
 use super::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
@@ -16,11 +18,17 @@ pub enum Caveat {
     SpilledByName,
     EventAcrossWeights,
     SlackPastReactiveLimit,
+    LoopOfLinks,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 4] =
-        [Self::SharedByName, Self::SpilledByName, Self::EventAcrossWeights, Self::SlackPastReactiveLimit];
+    pub const ALL: [Self; 5] = [
+        Self::SharedByName,
+        Self::SpilledByName,
+        Self::EventAcrossWeights,
+        Self::SlackPastReactiveLimit,
+        Self::LoopOfLinks,
+    ];
 
     /// What a folder counts it under.
     pub fn name(self) -> &'static str {
@@ -29,6 +37,7 @@ impl Caveat {
             Self::SpilledByName => "spilled_by_name",
             Self::EventAcrossWeights => "event_across_weights",
             Self::SlackPastReactiveLimit => "slack_past_reactive_limit",
+            Self::LoopOfLinks => "loop_of_links",
         }
     }
 
@@ -51,6 +60,10 @@ impl Caveat {
                 "a slack bus went outside its generators' reactive limits, which `grid.reactive_limits` cannot \
                  hold: the voltages rest on reactive power that is not there"
             }
+            Self::LoopOfLinks => {
+                "power was sent round a loop of links, which burns a surplus as losses and hides it from the spill: if \
+                 two links are one line's two directions, write one link with `reverse_capacity_mw`"
+            }
         }
     }
 }
@@ -63,11 +76,12 @@ pub struct Watch<'a> {
     system: &'a System,
     found: Vec<Caveat>,
     reach: Reach<'a>,
+    loops: Loops,
 }
 
 impl<'a> Watch<'a> {
     pub fn new(system: &'a System) -> Self {
-        Self { system, found: Default::default(), reach: Reach::new(system) }
+        Self { system, found: Default::default(), reach: Reach::new(system), loops: Loops::new(system) }
     }
 
     pub fn caveats(&self) -> &[Caveat] {
@@ -93,6 +107,9 @@ impl<'a> Watch<'a> {
         }
         if is_short && self.has_event_across_weights(schedule) {
             self.found.push(Caveat::EventAcrossWeights);
+        }
+        if self.loops.has_any(schedule) {
+            self.found.push(Caveat::LoopOfLinks);
         }
     }
 

@@ -6,8 +6,8 @@ use super::generator::{Generator, Reactive};
 use super::kind::{Element, Kind, Origin, Reading};
 use super::site::Site;
 use crate::formats::matpower::BusKind;
-use crate::input::{Fields, Grid, Series};
-use crate::model::{CostCurve, Supply};
+use crate::input::{Fields, Grid};
+use crate::model::Supply;
 
 pub const KIND: Kind = Kind { noun: Some("generator"), origin: Origin::Grid(read) };
 
@@ -25,36 +25,30 @@ fn read(reading: &mut Reading, fields: &Fields, grid: &Grid) -> Vec<Arc<dyn Elem
             ));
             continue;
         }
-        if !CostCurve::is_convex(&unit.cost, min_mw, max_mw) {
+        let mvar_per_mw = unit.load_mvar_per_mw.unwrap_or(0.0);
+        // A dispatchable load keeps its power factor, and a slack's reactive power is a result.
+        let is_machine = unit.load_mvar_per_mw.is_none() && grid.case.buses[unit.bus].kind != BusKind::Slack;
+        let site = Site { path: format!("generator.grid#{}", unit.row), bus: unit.bus, mvar_per_mw };
+        let generator = Generator {
+            min_mw,
+            capacity_mw: max_mw,
+            cost_curve: Some(unit.cost.clone()),
+            startup_cost: unit.startup_cost.max(0.0),
+            shutdown_cost: unit.shutdown_cost.max(0.0),
+            initially_on: true,
+            must_run: fields.flag("must_run"),
+            reactive: is_machine
+                .then_some(Reactive { range_mvar: (unit.min_mvar, unit.max_mvar), fixed_mvar: unit.output_mvar }),
+            ..Generator::blank(site, Supply::CasePlant)
+        };
+        if !generator.is_convex() {
             reading.reader.warn(format!(
                 "the cost of the case's generator {} is not convex: \
                  it is dispatched on its convex hull, and charged as given",
                 unit.row
             ));
         }
-        let can_idle_for_free = min_mw <= 0.0 && max_mw >= 0.0 && unit.cost.per_hour(0.0) <= 0.0;
-        let mvar_per_mw = unit.load_mvar_per_mw.unwrap_or(0.0);
-        // A dispatchable load keeps its power factor, and a slack's reactive power is a result.
-        let is_machine = unit.load_mvar_per_mw.is_none() && grid.case.buses[unit.bus].kind != BusKind::Slack;
-        all.push(Arc::new(Generator {
-            site: Site { path: format!("generator.grid#{}", unit.row), bus: unit.bus, mvar_per_mw },
-            count: 1,
-            min_mw,
-            capacity_mw: max_mw,
-            cost: Series::constant(0.0),
-            cost_curve: Some(unit.cost.clone()),
-            startup_cost: unit.startup_cost.max(0.0),
-            shutdown_cost: unit.shutdown_cost.max(0.0),
-            initially_on: true,
-            committed: !fields.flag("must_run") && !can_idle_for_free,
-            min_up_h: 0.0,
-            min_down_h: 0.0,
-            ramp_mw_per_h: None,
-            failures: None,
-            reactive: is_machine
-                .then_some(Reactive { range_mvar: (unit.min_mvar, unit.max_mvar), fixed_mvar: unit.output_mvar }),
-            class: Supply::CasePlant,
-        }));
+        all.push(Arc::new(generator));
     }
     all
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
-use super::site::{PLANT, Site};
+use super::site::{PLANT, Site, co2};
 use crate::input::keys::Absent::Refused;
 use crate::input::keys::Kind::{Named, Number, Table, Text};
 use crate::input::keys::{AMOUNT, Key, PRICES, Range, ZERO, key};
@@ -31,6 +31,7 @@ const KEYS: &[Key] = &[
         "MW delivered to each bus per MW of input.",
     ),
     key("cost", PRICES, ZERO, "Per MWh of input."),
+    co2("Tonnes for each MWh of input."),
 ];
 
 const INPUT: Quantity = Quantity::new("input_mw", "converting");
@@ -43,6 +44,7 @@ struct Converter {
     /// (bus, MW delivered per MW of input).
     outputs: Vec<(usize, f64)>,
     cost: Series,
+    co2_t_per_mwh: f64,
 }
 
 fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
@@ -62,6 +64,7 @@ fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
         capacity_mw: fields.number("capacity_mw"),
         outputs,
         cost: reading.reader.series(fields, "cost"),
+        co2_t_per_mwh: fields.number("co2_t_per_mwh"),
     })
 }
 
@@ -73,7 +76,8 @@ impl Element for Converter {
     fn declare(&self, model: &mut Declaration) {
         model.begin("converter", self.path());
         let input = Variable::new("Input", Role::Supply(Supply::Conversion), self.capacity_mw)
-            .counts(Metric::GenerationCost, model.rate(&self.cost));
+            .counts(Metric::GenerationCost, model.rate(&self.cost))
+            .counts(Metric::Co2T, self.co2_t_per_mwh);
         let delivers = |input: Variable, &(bus, mw): &(usize, f64)| input.injects(bus, mw, self.site.mvar_per_mw * mw);
         let input = self.outputs.iter().fold(self.site.takes(input), delivers);
         // The electricity that it makes, less what it uses.

@@ -4,16 +4,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
-use super::renewable::OUTPUT;
-use super::site::{ON_BUS, OUTAGES, PLANT, Site};
+use super::renewable::{AVAILABLE, OUTPUT};
+use super::site::{ON_BUS, OUTAGES, PLANT, Site, co2, mvar_per_mw};
 use crate::formats::matpower::Cost;
 use crate::input::keys::Absent::{Nothing, Refused};
-use crate::input::keys::Kind::{Flag, Table, Whole};
-use crate::input::keys::{AMOUNT, Key, NO, ONE, PRICES, ZERO, key};
+use crate::input::keys::Kind::{Flag, List, Number, Table, Whole};
+use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series};
 use crate::model::{
-    Amount, Coefficient, Commitment, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine, Metric, Quantity,
-    Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
+    Amount, Coefficient, Commitment, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine, Metric,
+    ProfileId, Quantity, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
 };
 
 pub const KIND: Kind = Kind {
@@ -27,18 +27,42 @@ pub const KIND: Kind = Kind {
     }),
 };
 
-const KEYS: &[Key] = &[
+pub const KEYS: &[Key] = &[
     key("capacity_mw", AMOUNT, Refused, "Of each unit."),
+    key(
+        "available_mw",
+        AMOUNTS,
+        Nothing,
+        "The most that each unit can give in a step: a profile, a derating or maintenance.",
+    ),
     key("cost", PRICES, ZERO, "Per MWh."),
+    key(
+        "cost_curve",
+        Table(&[COST_CURVE]),
+        Nothing,
+        "In place of `cost`: the cost of an hour at each output of a unit.",
+    ),
+    key("cost_factor", AMOUNT, ONE, "Multiplies `cost`, or the cost curve."),
+    co2("Tonnes for each MWh of output."),
     key("min_mw", AMOUNT, ZERO, "The least output of a unit that is on."),
     key("startup_cost", AMOUNT, ZERO, "Per start."),
     key("initially_on", Flag, NO, "Whether it is on before each period's first step."),
+    key("initial_mw", AMOUNT, Nothing, "Each unit's output before each period's first step. Above 0, it is on."),
+    key("initial_h", AMOUNT, Nothing, "The hours that it has then been on, or off; by default, long enough to switch."),
     key("must_run", Flag, NO, "Whether it is on whenever it has not failed."),
     key("count", Whole(0, u16::MAX as u64), ONE, "Identical units, each with its own commitment and outages."),
     key("min_up_h", AMOUNT, ZERO, "Once started, a unit stays on this long."),
     key("min_down_h", AMOUNT, ZERO, "Once stopped, a unit stays off this long."),
     key("ramp_mw_per_h", AMOUNT, Nothing, "How fast a unit's output may change."),
 ];
+
+const COST_CURVE: &[Key] = &[
+    key("mw", List(&AMOUNT), Refused, "Rising outputs, from `min_mw` or below to `capacity_mw` or above."),
+    key("cost", List(&Number(keys::Range::ANY)), Refused, "The cost of an hour at each."),
+];
+
+/// A unit with less than this available is out of service.
+const LEAST_AVAILABLE_MW: f64 = 1e-9;
 
 const ON: Quantity = Quantity::new("on", "");
 
@@ -53,15 +77,18 @@ pub struct Generator {
     /// Both of each unit.
     pub min_mw: f64,
     pub capacity_mw: f64,
+    pub available_mw: Option<Series>,
     /// Per MWh.
     pub cost: Series,
     /// The cost of an hour at each output.
     pub cost_curve: Option<Cost>,
+    pub co2_t_per_mwh: f64,
     pub startup_cost: f64,
     pub shutdown_cost: f64,
     pub initially_on: bool,
-    /// Whether the dispatch decides when it is on. If not, it is on unless it has failed.
-    pub committed: bool,
+    pub initial_mw: Option<f64>,
+    pub initial_h: f64,
+    pub must_run: bool,
     pub min_up_h: f64,
     pub min_down_h: f64,
     pub ramp_mw_per_h: Option<f64>,
@@ -81,7 +108,7 @@ pub struct Reactive {
 
 impl Reactive {
     /// A scenario's own unit holds the voltage, unless it is given a power factor to keep.
-    pub fn of_own_unit(site: &Site, capacity_mw: f64) -> Option<Self> {
+    fn of_own_unit(site: &Site, capacity_mw: f64) -> Option<Self> {
         let most_mvar = MVAR_PER_RATED_MW * capacity_mw;
         (site.mvar_per_mw == 0.0 && capacity_mw > 0.0)
             .then_some(Self { range_mvar: (-most_mvar, most_mvar), fixed_mvar: 0.0 })
@@ -89,32 +116,148 @@ impl Reactive {
 }
 
 fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
-    reading.reader.check_order(fields, "min_mw", "capacity_mw", false);
-    let (min_mw, startup_cost, initially_on) =
-        (fields.number("min_mw"), fields.number("startup_cost"), fields.flag("initially_on"));
-    let (failures, site, capacity_mw) =
-        (reading.failures(fields), reading.site(fields, "bus"), fields.number("capacity_mw"));
-    // A unit that can idle for free, and need never start, gains nothing by switching off.
-    let committed =
-        !fields.flag("must_run") && (min_mw > 0.0 || (startup_cost > 0.0 && (!initially_on || failures.is_some())));
-    Arc::new(Generator {
-        reactive: Reactive::of_own_unit(&site, capacity_mw),
-        site,
-        count: fields.whole("count").unwrap_or(1) as usize,
-        min_mw,
-        capacity_mw,
-        cost: reading.reader.series(fields, "cost"),
-        cost_curve: None,
-        startup_cost,
-        shutdown_cost: 0.0,
-        initially_on,
-        committed,
-        min_up_h: fields.number("min_up_h"),
-        min_down_h: fields.number("min_down_h"),
-        ramp_mw_per_h: fields.optional("ramp_mw_per_h"),
-        failures,
-        class: Supply::Plant,
-    })
+    let mut generator = Generator::blank(Site { path: fields.path.clone(), bus: 0, mvar_per_mw: 0.0 }, Supply::Plant);
+    generator.take_keys(reading, fields);
+    Arc::new(generator)
+}
+
+/// Reading and checking.
+impl Generator {
+    /// One unit of no size, that costs nothing.
+    pub(super) fn blank(site: Site, class: Supply) -> Self {
+        Self {
+            site,
+            count: 1,
+            min_mw: 0.0,
+            capacity_mw: f64::NAN,
+            available_mw: None,
+            cost: Series::constant(0.0),
+            cost_curve: None,
+            co2_t_per_mwh: 0.0,
+            startup_cost: 0.0,
+            shutdown_cost: 0.0,
+            initially_on: false,
+            initial_mw: None,
+            initial_h: f64::INFINITY,
+            must_run: false,
+            min_up_h: 0.0,
+            min_down_h: 0.0,
+            ramp_mw_per_h: None,
+            failures: None,
+            reactive: None,
+            class,
+        }
+    }
+
+    /// Lays each key that `fields` has over what it was.
+    pub(super) fn take_keys(&mut self, reading: &mut Reading, fields: &Fields) {
+        let numbers = [
+            ("capacity_mw", &mut self.capacity_mw),
+            ("min_mw", &mut self.min_mw),
+            ("co2_t_per_mwh", &mut self.co2_t_per_mwh),
+            ("startup_cost", &mut self.startup_cost),
+            ("initial_h", &mut self.initial_h),
+            ("min_up_h", &mut self.min_up_h),
+            ("min_down_h", &mut self.min_down_h),
+        ];
+        numbers.into_iter().for_each(|(key, value)| *value = fields.optional(key).unwrap_or(*value));
+        for (key, flag) in [("initially_on", &mut self.initially_on), ("must_run", &mut self.must_run)] {
+            *flag = if fields.has(key) { fields.flag(key) } else { *flag };
+        }
+        let Self { min_mw, capacity_mw, .. } = *self;
+        if min_mw > capacity_mw {
+            let message =
+                format!("`{}.min_mw` must be at most `capacity_mw`, {capacity_mw}, found {min_mw}", fields.path);
+            reading.reader.refuse(fields.problem(if fields.has("min_mw") { "min_mw" } else { "capacity_mw" }, message));
+        }
+        self.count = fields.whole("count").unwrap_or(1) as usize;
+        self.ramp_mw_per_h = fields.optional("ramp_mw_per_h");
+        self.failures = reading.failures(fields);
+        self.available_mw = fields.has("available_mw").then(|| reading.available_mw(fields, capacity_mw));
+        self.take_site(reading, fields);
+        self.take_costs(reading, fields);
+        self.take_initial_output(reading, fields);
+    }
+
+    /// A case's unit keeps the case's reactive power, unless it is moved or given a power factor.
+    fn take_site(&mut self, reading: &mut Reading, fields: &Fields) {
+        let bus = reading.reader.bus(fields, "bus").unwrap_or(self.site.bus);
+        let power_factor = fields.optional("power_factor");
+        if self.class == Supply::Plant || bus != self.site.bus || power_factor.is_some() {
+            (self.site.bus, self.site.mvar_per_mw) = (bus, power_factor.map_or(self.site.mvar_per_mw, mvar_per_mw));
+            self.reactive = Reactive::of_own_unit(&self.site, self.capacity_mw);
+        }
+    }
+
+    fn take_costs(&mut self, reading: &mut Reading, fields: &Fields) {
+        let help = "the curve is the whole cost of an hour; to scale it, use `cost_factor`";
+        reading.excludes(fields, "cost_curve", &["cost"], help);
+        if let Some(curve) = fields.table("cost_curve") {
+            self.cost_curve = self.read_curve(reading, &curve);
+        } else if fields.has("cost") {
+            (self.cost, self.cost_curve) = (reading.reader.series(fields, "cost"), None);
+        }
+        if let Some(factor) = fields.optional("cost_factor").filter(|&factor| factor != 1.0) {
+            self.cost = self.cost.times(&Series::constant(factor));
+            self.cost_curve = self.cost_curve.take().map(|curve| curve.times(factor));
+        }
+        if fields.has("cost_curve") && !self.is_convex() {
+            reading.reader.warn(format!(
+                "`{}.cost_curve` is not convex: it is dispatched on its convex hull, and charged as given",
+                fields.path
+            ));
+        }
+    }
+
+    fn read_curve(&self, reading: &mut Reading, fields: &Fields) -> Option<Cost> {
+        let (mw, cost) = (fields.numbers("mw")?, fields.numbers("cost")?);
+        let (first, last) = (mw[0], mw[mw.len() - 1]);
+        let fault = if mw.len() != cost.len() {
+            format!("has {} outputs and {} costs", mw.len(), cost.len())
+        } else if mw.len() < 2 || !mw.is_sorted_by(|a, b| a < b) {
+            "needs two or more points, at rising outputs".into()
+        } else if first > self.min_mw + 1e-6 * last {
+            format!("starts at {first} MW, above `min_mw`, {}", self.min_mw)
+        } else if last < self.capacity_mw - 1e-6 * last {
+            format!("ends at {last} MW, below `capacity_mw`, {}", self.capacity_mw)
+        } else {
+            let is_sound = self.min_mw <= self.capacity_mw;
+            return is_sound.then(|| Cost::Piecewise(mw.into_iter().zip(cost).collect()));
+        };
+        reading.reader.refuse(fields.problem("mw", format!("`{}` {fault}", fields.path)));
+        None
+    }
+
+    fn take_initial_output(&mut self, reading: &mut Reading, fields: &Fields) {
+        self.initial_mw = fields.optional("initial_mw");
+        let Some(mw) = self.initial_mw else { return };
+        let is_said_to_be = |on: bool| fields.has("initially_on") && self.initially_on == on;
+        let fault = if mw > self.capacity_mw {
+            format!("must be at most `capacity_mw`, {}, found {mw}", self.capacity_mw)
+        } else if mw < self.min_mw && (mw > 0.0 || is_said_to_be(true)) {
+            format!("must be at least `min_mw`, {}, for a unit that is on, found {mw}", self.min_mw)
+        } else if mw > 0.0 && is_said_to_be(false) {
+            format!("is {mw}, and `initially_on` is false")
+        } else {
+            self.initially_on = mw > 0.0 || (self.initially_on && self.min_mw <= 0.0);
+            return;
+        };
+        reading.reader.refuse(fields.problem("initial_mw", format!("`{}.initial_mw` {fault}", fields.path)));
+    }
+
+    pub(super) fn is_convex(&self) -> bool {
+        self.cost_curve.as_ref().is_none_or(|cost| CostCurve::is_convex(cost, self.min_mw, self.capacity_mw))
+    }
+
+    /// Whether the dispatch decides when a unit is on. One that can idle for free, and need never start, gains nothing
+    /// by switching off, so it is on unless it has failed.
+    pub fn is_committed(&self) -> bool {
+        let idles_for_free = (self.min_mw..=self.capacity_mw).contains(&0.0)
+            && self.cost_curve.as_ref().is_none_or(|curve| curve.per_hour(0.0) <= 0.0);
+        let may_start = !self.initially_on || self.failures.is_some() || self.available_mw.is_some();
+        let is_held_off = !self.initially_on && self.initial_h < self.min_down_h;
+        !self.must_run && (!idles_for_free || (self.startup_cost > 0.0 && may_start) || is_held_off)
+    }
 }
 
 /// The variables of a unit with commitment.
@@ -125,17 +268,30 @@ struct Status {
     stop: VariableId,
 }
 
+/// What has been declared of one unit.
+#[derive(Clone, Copy)]
+struct Unit {
+    fleet: FleetId,
+    output: VariableId,
+    cap_mw: Option<ProfileId>,
+    status: Option<Status>,
+}
+
+/// Declaring.
 impl Generator {
     /// `units` are dispatched as one.
     fn declare_units(&self, model: &mut Declaration, units: Range<usize>) {
         model.begin("generator", self.path());
         let fleet = model.fleet(units, self.failures.as_ref());
-        let output = Variable::new("Segment", Role::Supply(self.class), f64::INFINITY)
-            .for_each_unit_up(fleet)
-            .counts(Metric::GenerationCost, model.rate(&self.cost));
+        let cap_mw = self.available_mw.as_ref().map(|series| self.availability(model, fleet, series));
+        let output =
+            Variable::new("Segment", Role::Supply(self.class), cap_mw.map_or(f64::INFINITY.into(), Amount::from))
+                .for_each_unit_up(fleet)
+                .counts(Metric::GenerationCost, model.rate(&self.cost))
+                .counts(Metric::Co2T, self.co2_t_per_mwh);
         let initial = self.ramp_mw_per_h.map(|_| self.initial_output_mw());
         let output = model.add(Variable { initial, ..self.site.gives(output) });
-        let status = self.committed.then(|| self.commitment(model, fleet, output));
+        let status = self.is_committed().then(|| self.commitment(model, fleet, output));
         let (running, on) = match status {
             Some(status) => (Running::Decided(status.on), Source::Used(status.on)),
             None => (Running::Given(fleet), Source::UnitsUp(fleet)),
@@ -145,7 +301,7 @@ impl Generator {
             self.forced_switching(model, fleet);
         }
         if let Some(rate) = self.ramp_mw_per_h {
-            self.ramps(model, rate, fleet, output, status);
+            self.ramps(model, rate, Unit { fleet, output, cap_mw, status });
         }
         let bus = self.site.bus;
         model.model.machines.extend(self.reactive.map(|Reactive { range_mvar, fixed_mvar }| Machine {
@@ -158,16 +314,35 @@ impl Generator {
         model.output(ON, on, None);
     }
 
+    /// Gives the most that a unit can give while it is up. One that cannot reach its minimum is out of service, as if
+    /// it had failed, unless it must run.
+    fn availability(&self, model: &mut Declaration, fleet: FleetId, series: &Series) -> ProfileId {
+        let (given_mw, capacity_mw) = (model.amounts(series), self.capacity_mw);
+        let cap_mw = model.compute([given_mw], move |[mw]| mw.min(capacity_mw));
+        if self.min_mw >= 0.0 && capacity_mw > 0.0 {
+            let least_mw = if self.must_run { 0.0 } else { self.min_mw * (1.0 - 1e-12) };
+            model.stand_down(fleet, cap_mw, least_mw.max(LEAST_AVAILABLE_MW));
+        }
+        let up = model.units_up(fleet);
+        let total_mw = model.compute([cap_mw, up], |[mw, up]| mw * up);
+        model.input(AVAILABLE, total_mw, None);
+        cap_mw
+    }
+
     /// The least and the most that a unit gave before a period began.
     fn initial_output_mw(&self) -> (f64, f64) {
-        // A running unit's output is not known, so its first step has no ramp limit.
-        if self.committed && !self.initially_on { (0.0, 0.0) } else { (self.min_mw.min(0.0), self.capacity_mw) }
+        match self.initial_mw {
+            Some(mw) => (mw, mw),
+            None if self.is_committed() && !self.initially_on => (0.0, 0.0),
+            // A running unit's output is not known, so its first step has no ramp limit.
+            None => (self.min_mw.min(0.0), self.capacity_mw),
+        }
     }
 
     /// Rajan and Takriti's minimum up and down times. A failure ends the obligation to stay on.
     fn commitment(&self, model: &mut Declaration, fleet: FleetId, output: VariableId) -> Status {
-        let Self { min_up_h, min_down_h, .. } = *self;
-        let commitment = Some(Commitment { min_up_h, min_down_h, initial_h: f64::INFINITY });
+        let Self { min_up_h, min_down_h, initial_h, .. } = *self;
+        let commitment = Some(Commitment { min_up_h, min_down_h, initial_h });
         let on = Variable::new("On", Role::Status, 1.0).for_each_unit_up(fleet).starts_at(self.initially_on.into());
         let on = model.add(Variable { commitment, ..on });
         let [start, stop] = [("Start", self.startup_cost), ("Stop", self.shutdown_cost)]
@@ -190,42 +365,44 @@ impl Generator {
             if cost == 0.0 {
                 continue;
             }
-            let (up, periods) = (model.units_up(fleet), model.time.periods.clone());
-            let switches = model.compute_across_steps(&[up], move |sources, switches| {
-                for period in &periods {
-                    let mut before = initial;
-                    for step in period.clone() {
-                        let up = sources[0][step];
-                        switches[step] = (direction * (up - std::mem::replace(&mut before, up))).max(0.0);
-                    }
-                }
-            });
+            let up = model.units_up(fleet);
+            let change = model.change(up, Some(initial));
+            let switches = model.compute([change], move |[units]| (direction * units).max(0.0));
             let charge = FixedCharge { owner: model.owner, metric: Metric::StartupCost, cost, times: switches };
             model.model.fixed_charges.push(charge);
         }
     }
 
     /// A unit that starts may jump to its minimum, one that stops may drop from it, and one that fails drops at once.
-    fn ramps(&self, model: &mut Declaration, rate: f64, fleet: FleetId, output: VariableId, status: Option<Status>) {
-        let (min_mw, committed, periods) = (self.min_mw, self.committed, model.time.periods.clone());
-        let sources = [model.hours(), model.units_up(fleet)];
-        let most_rise: Amount = model
-            .compute_across_steps(&sources, move |sources, most_mw| {
-                let &[hours, up] = sources else { return };
-                for (period, step) in periods.iter().flat_map(|period| period.clone().map(move |step| (period, step))) {
-                    let is_repaired = !committed && step > period.start && up[step - 1] == 0.0;
-                    most_mw[step] = (rate * hours[step]).max(if is_repaired { min_mw } else { 0.0 });
-                }
-            })
-            .into();
-        let most_fall = model.compute(sources, move |[hours, up]| if up > 0.0 { rate * hours } else { f64::INFINITY });
+    fn ramps(&self, model: &mut Declaration, rate: f64, unit: Unit) {
+        let (min_mw, is_decided, initial_mw) = (self.min_mw, unit.status.is_some(), self.initial_mw);
+        let (hours, up) = (model.hours(), model.units_up(unit.fleet));
+        let cap_mw = unit.cap_mw.unwrap_or_else(|| model.spread(self.capacity_mw.into()));
+        // Without commitment, it must also be able to keep up with its own minimum.
+        let least_mw =
+            model.compute([cap_mw, up], move |[cap_mw, up]| if is_decided { 0.0 } else { min_mw.min(cap_mw) * up });
+        let least_rise = model.change(least_mw, initial_mw.map(|mw| mw.min(min_mw)));
+        let most_rise = model.compute([hours, least_rise], move |[hours, mw]| (rate * hours).max(mw));
+        let most_fall =
+            model.compute([hours, up], move |[hours, up]| if up > 0.0 { rate * hours } else { f64::INFINITY });
         let row = |name, direction: f64, switch: Option<VariableId>| {
-            let row = Row::new(name, "has a ramp limit").now(direction, output).before(-direction, output);
+            let row = Row::new(name, "has a ramp limit").now(direction, unit.output).before(-direction, unit.output);
             let jump = Coefficient::of_hours(move |hours| -(min_mw - rate * hours).max(0.0));
             switch.into_iter().fold(row, |row, switch| row.now(jump.clone(), switch))
         };
-        model.row(row("ramp_up", 1.0, status.map(|status| status.start)).at_most(most_rise));
-        model.row(row("ramp_down", -1.0, status.map(|status| status.stop)).at_most(most_fall));
+        model.row(row("ramp_up", 1.0, unit.status.map(|status| status.start)).at_most(most_rise));
+        let down = row("ramp_down", -1.0, unit.status.map(|status| status.stop)).at_most(most_fall);
+        if unit.cap_mw.is_none() {
+            return model.row(down);
+        }
+        // A derating takes a unit down faster than its ramp, but only as far as what is still available.
+        let (change_mw, total_mw) = (model.change(cap_mw, initial_mw), model.compute([cap_mw, up], |[mw, up]| mw * up));
+        let most_forced = model.compute([hours, change_mw], move |[hours, mw]| (-mw - rate * hours).max(0.0));
+        let forced = model.add(Variable::new("ForcedFall", Role::Auxiliary, most_forced));
+        let headroom = model.add(Variable::new("Headroom", Role::Auxiliary, self.capacity_mw - min_mw.min(0.0)));
+        model.row(down.now(-1.0, forced));
+        model.row(Row::new("headroom", "has a ramp limit").now(1.0, unit.output).now(1.0, headroom).equals(total_mw));
+        model.one_way(forced, headroom, true);
     }
 }
 
@@ -235,7 +412,9 @@ impl Element for Generator {
     }
 
     fn declare(&self, model: &mut Declaration) {
-        if self.committed || self.ramp_mw_per_h.is_some() {
+        // Units that run together share their output equally, which is best only on a convex curve that is not cut anew.
+        let is_shared_alike = self.is_convex() && !matches!(self.cost_curve, Some(Cost::Polynomial(_)));
+        if self.is_committed() || self.ramp_mw_per_h.is_some() || !is_shared_alike {
             (0..self.count).for_each(|unit| self.declare_units(model, unit..unit + 1));
         } else {
             self.declare_units(model, 0..self.count);

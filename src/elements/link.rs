@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
 use super::site::OUTAGES;
-use crate::input::keys::Absent::Refused;
+use crate::input::keys::Absent::{Nothing, Refused};
 use crate::input::keys::Kind::{Flag, Table, Text};
-use crate::input::keys::{AMOUNTS, EFFICIENCY, Key, NO, ONE, key};
+use crate::input::keys::{AMOUNTS, EFFICIENCY, Key, NO, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series};
-use crate::model::{Declaration, Failures, Output, Quantity, Role, Source, Variable};
+use crate::model::{Declaration, Failures, Metric, OnGrid, Output, Quantity, Role, Source, Variable};
 
 pub const KIND: Kind = Kind {
     noun: Some("link"),
@@ -26,6 +26,8 @@ const KEYS: &[Key] = &[
     key("to", Text, Refused, "The receiving bus."),
     key("capacity_mw", AMOUNTS, Refused, "At the sending end."),
     key("two_way", Flag, NO, "Whether it can also carry power back, though never both ways at once."),
+    key("reverse_capacity_mw", AMOUNTS, Nothing, "From `to` to `from`, at the sending end. It makes the link two-way."),
+    key("cost", PRICES, ZERO, "Per MWh sent, in either direction."),
     key("efficiency", EFFICIENCY, ONE, "The share of the flow that arrives."),
 ];
 
@@ -41,7 +43,9 @@ pub struct Link {
     /// `None` if it is one-way.
     pub reverse_capacity_mw: Option<Series>,
     pub efficiency: f64,
+    pub cost: Series,
     pub failures: Option<Failures>,
+    pub on_grid: OnGrid,
 }
 
 fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
@@ -57,11 +61,21 @@ fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
         }
     }
     let capacity_mw = reader.amounts(fields, "capacity_mw");
+    let reverse_capacity_mw = match fields.has("reverse_capacity_mw") {
+        true => Some(reader.amounts(fields, "reverse_capacity_mw")),
+        false => fields.flag("two_way").then(|| capacity_mw.clone()),
+    };
+    if fields.has("two_way") && !fields.flag("two_way") && reverse_capacity_mw.is_some() {
+        let message = format!("`{}.two_way` is false, and `reverse_capacity_mw` makes it two-way", fields.path);
+        reader.refuse(fields.problem("two_way", message));
+    }
     Arc::new(Link {
         path: fields.path.clone(),
         from: from.unwrap_or(0),
         to: to.unwrap_or(0),
-        reverse_capacity_mw: fields.flag("two_way").then(|| capacity_mw.clone()),
+        reverse_capacity_mw,
+        cost: reader.series(fields, "cost"),
+        on_grid: OnGrid::Injects,
         capacity_mw,
         efficiency: fields.number("efficiency"),
         failures: reading.failures(fields),
@@ -75,17 +89,20 @@ impl Element for Link {
 
     fn declare(&self, model: &mut Declaration) {
         model.begin("link", &self.path);
-        let fleet = model.fails(self.failures.as_ref());
+        let (fleet, cost) = (model.fails(self.failures.as_ref()), model.rate(&self.cost));
         let mut send = |name, from, to, capacity_mw: &Series| {
             let capacity_mw = model.amounts(capacity_mw);
-            let sent = Variable::new(name, Role::Transfer, model.while_up(capacity_mw, fleet));
+            let sent = Variable::new(name, Role::Transfer, model.while_up(capacity_mw, fleet))
+                .counts(Metric::LinkCost, cost)
+                .on_grid(self.on_grid);
             model.add(sent.injects(from, -1.0, 0.0).injects(to, self.efficiency, 0.0))
         };
         let forward = send("Forward", self.from, self.to, &self.capacity_mw);
         let backward = self.reverse_capacity_mw.as_ref().map(|mw| send("Backward", self.to, self.from, mw));
         let mut terms = vec![(1.0, Source::Used(forward))];
         if let Some(backward) = backward {
-            model.one_way(forward, backward, self.efficiency < 1.0);
+            let may_pay = self.cost.is_random() || self.cost.pattern.iter().any(|&cost| cost < 0.0);
+            model.one_way(forward, backward, self.efficiency < 1.0 || may_pay);
             terms.push((-1.0, Source::Used(backward)));
         }
         model.add_output(Output { owner: model.owner, quantity: FLOW, terms, layer: None });

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
-use super::site::{ON_BUS, PLANT, Site};
+use super::site::{ON_BUS, PLANT, Site, co2};
 use crate::input::keys::Kind::Table;
 use crate::input::keys::{AMOUNTS, Key, PRICES, ZERO, key};
 use crate::input::{Fields, Series, common_period};
@@ -25,6 +25,7 @@ const KEYS: &[Key] = &[
     key("sell_mw", AMOUNTS, ZERO, "The most that can be sold."),
     key("buy_price", PRICES, ZERO, "Per MWh bought."),
     key("sell_price", PRICES, ZERO, "Per MWh sold."),
+    co2("Tonnes for each MWh bought."),
 ];
 
 const BOUGHT: Quantity = Quantity::new("buy_mw", "bought");
@@ -38,6 +39,7 @@ pub struct Market {
     sell_mw: Series,
     buy_price: Series,
     sell_price: Series,
+    co2_t_per_mwh: f64,
     on_grid: OnGrid,
 }
 
@@ -54,6 +56,7 @@ fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
         sell_mw: reader.amounts(fields, "sell_mw"),
         buy_price: reader.series(fields, "buy_price"),
         sell_price: reader.series(fields, "sell_price"),
+        co2_t_per_mwh: fields.number("co2_t_per_mwh"),
         on_grid: OnGrid::Injects,
     })
 }
@@ -62,7 +65,7 @@ impl Market {
     /// Free power that the grid's case already holds.
     pub(super) fn of_surplus(site: Site, buy_mw: Vec<Series>) -> Self {
         let [sell_mw, buy_price, sell_price] = [0.0; 3].map(Series::constant);
-        Self { site, buy_mw, sell_mw, buy_price, sell_price, on_grid: OnGrid::Nothing }
+        Self { site, buy_mw, sell_mw, buy_price, sell_price, co2_t_per_mwh: 0.0, on_grid: OnGrid::Nothing }
     }
 
     fn trades_both_ways(&self) -> bool {
@@ -88,7 +91,8 @@ impl Element for Market {
     fn declare(&self, model: &mut Declaration) {
         model.begin("market", self.path());
         let bought = Variable::new("Buy", Role::Purchase, model.total(&self.buy_mw))
-            .counts(Metric::PurchaseCost, model.rate(&self.buy_price));
+            .counts(Metric::PurchaseCost, model.rate(&self.buy_price))
+            .counts(Metric::Co2T, self.co2_t_per_mwh);
         let sold = Variable::new("Sell", Role::Sale, model.amounts(&self.sell_mw))
             .counts(Metric::SalesIncome, model.rate(&self.sell_price));
         let [bought, sold] =

@@ -7,7 +7,7 @@ use super::site::{ON_BUS, OUTAGES, PLANT, Site};
 use crate::input::keys::Absent::{self, Nothing, Refused};
 use crate::input::keys::Kind::{List, Table, Tagged, Text};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, DIALECT, EFFICIENCY, Key, ONE, POSITIVE, PRICES, Range, ZERO, key};
-use crate::input::{Curve, Fields, Series};
+use crate::input::{Curve, Fields, Reader, Series};
 use crate::model::{Declaration, Failures, Metric, ProfileId, Quantity, Role, Source, Supply, Variable};
 
 pub const WIND: Kind = Kind {
@@ -59,16 +59,20 @@ const CURVE: keys::Kind = Tagged {
     ],
 };
 
+const GIVEN: Key = key("available_mw", AMOUNTS, Nothing, "The power that it could give, in place of the weather.");
+
 const WIND_KEYS: &[Key] = &[
-    key("capacity_mw", AMOUNT, Refused, "Output at rated speed."),
-    key("speed", AMOUNTS, Refused, "Wind speed, in the curve's unit."),
+    key("capacity_mw", AMOUNT, Nothing, "Output at rated speed."),
+    GIVEN,
+    key("speed", AMOUNTS, Nothing, "Wind speed, in the curve's unit."),
     key("speed_factor", AMOUNTS, ONE, "Multiplies the speed."),
-    key("curve", CURVE, Refused, "Output against speed."),
+    key("curve", CURVE, Nothing, "Output against speed."),
     key("spill_cost", PRICES, ZERO, "Per MWh available and not used."),
 ];
 
 const SOLAR_KEYS: &[Key] = &[
-    key("irradiance", AMOUNTS, Refused, "In W/m²."),
+    key("irradiance", AMOUNTS, Nothing, "In W/m²."),
+    GIVEN,
     key("capacity_mw", AMOUNT, Nothing, "Output at 1000 W/m² and 25 °C."),
     key("area_m2", AMOUNT, Nothing, "With `efficiency`, in place of `capacity_mw`."),
     key("efficiency", EFFICIENCY, Nothing, "Of the panels."),
@@ -76,7 +80,19 @@ const SOLAR_KEYS: &[Key] = &[
         "temperature_c",
         keys::Kind::Series(CELSIUS),
         Absent::Number(25.0),
-        "Output falls 0.5% for each degree above 25.",
+        "Of the cells. Output falls 0.5% for each degree above 25.",
+    ),
+    key(
+        "air_temperature_c",
+        keys::Kind::Series(CELSIUS),
+        Nothing,
+        "In place of `temperature_c`: the sun warms the cells above it.",
+    ),
+    key(
+        "noct_c",
+        keys::Kind::Number(Range::between(20.0, 100.0)),
+        Absent::Number(45.0),
+        "The cells' temperature at 800 W/m², in air at 20 °C.",
     ),
     key("spill_cost", PRICES, ZERO, "Per MWh available and not used."),
 ];
@@ -98,8 +114,21 @@ pub struct Renewable {
 
 #[derive(Clone, Debug)]
 pub enum Resource {
-    Wind { speed: Series, curve: Curve },
-    Sun { irradiance: Series, temperature_c: Series },
+    Wind {
+        speed: Series,
+        curve: Curve,
+    },
+    /// The cells are warmer than `temperature_c` by `warming` °C for each W/m².
+    Sun {
+        irradiance: Series,
+        temperature_c: Series,
+        warming: f64,
+    },
+    /// In MW, and cut to `most_mw`.
+    Given {
+        available_mw: Series,
+        most_mw: f64,
+    },
 }
 
 /// What panels give at `celsius`, as a share of what they give at 25 °C.
@@ -109,6 +138,16 @@ pub fn solar_derating(celsius: f64) -> f64 {
 }
 
 fn read_wind(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
+    if fields.has("available_mw") {
+        return read_given(
+            reading,
+            fields,
+            fields.optional("capacity_mw"),
+            &["speed", "speed_factor", "curve"],
+            "wind",
+        );
+    }
+    require(reading, fields, &["capacity_mw", "speed", "curve"]);
     let reader = &mut *reading.reader;
     let first_use = reader.file_series.len();
     let speed = reader.scaled_amounts(fields, "speed", "speed_factor");
@@ -119,20 +158,75 @@ fn read_wind(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
 }
 
 fn read_solar(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
-    let reader = &mut *reading.reader;
     let capacity_mw = match ["capacity_mw", "area_m2", "efficiency"].map(|key| fields.optional(key)) {
-        [Some(capacity_mw), None, None] => capacity_mw,
+        [Some(capacity_mw), None, None] => Some(capacity_mw),
         // At 1000 W/m².
-        [None, Some(area_m2), Some(efficiency)] => area_m2 * efficiency / 1000.0,
+        [None, Some(area_m2), Some(efficiency)] => Some(area_m2 * efficiency / 1000.0),
+        [None, None, None] if fields.has("available_mw") => None,
         _ => {
             let message = format!("`{}` needs either `capacity_mw`, or `area_m2` and `efficiency`", fields.path);
-            reader.refuse(fields.problem("capacity_mw", message));
-            f64::NAN
+            reading.reader.refuse(fields.problem("capacity_mw", message));
+            Some(f64::NAN)
         }
     };
-    let irradiance = reader.amounts(fields, "irradiance");
-    let temperature_c = reader.series_in(fields, "temperature_c", CELSIUS);
-    read_rest(reading, fields, capacity_mw, Resource::Sun { irradiance, temperature_c }, "sun")
+    if fields.has("available_mw") {
+        let weather = ["irradiance", "temperature_c", "air_temperature_c", "noct_c"];
+        return read_given(reading, fields, capacity_mw, &weather, "sun");
+    }
+    require(reading, fields, &["irradiance"]);
+    reading.excludes(fields, "air_temperature_c", &["temperature_c"], "the cells' temperature follows from the air's");
+    reading.needs(fields, "noct_c", "air_temperature_c");
+    let irradiance = reading.reader.amounts(fields, "irradiance");
+    let (temperature_c, warming) = match fields.has("air_temperature_c") {
+        true => {
+            (reading.reader.series_in(fields, "air_temperature_c", CELSIUS), (fields.number("noct_c") - 20.0) / 800.0)
+        }
+        false => (read_cell_temperature(reading.reader, fields), 0.0),
+    };
+    let resource = Resource::Sun { irradiance, temperature_c, warming };
+    read_rest(reading, fields, capacity_mw.unwrap_or(f64::NAN), resource, "sun")
+}
+
+/// A weather file holds the air's temperature, and cells in the sun are some 25 degrees warmer.
+fn read_cell_temperature(reader: &mut Reader, fields: &Fields) -> Series {
+    let files_before = reader.file_series.len();
+    let series = reader.series_in(fields, "temperature_c", CELSIUS);
+    let is_of_cells =
+        |column: &str| ["cell", "mod", "panel", "pv"].iter().any(|word| column.to_lowercase().contains(word));
+    let of_air = reader.files_behind(&series, files_before).find(|read| !is_of_cells(&read.column)).cloned();
+    if let Some(read) = of_air {
+        reader.warn(format!(
+            "`{}.temperature_c` is the cells' temperature, and is read from {}, column \"{}\": if that is the air's, \
+             output is several percent too high, so write `air_temperature_c` instead",
+            fields.path, read.file, read.column
+        ));
+    }
+    series
+}
+
+/// The keys that are needed without `available_mw`.
+fn require(reading: &mut Reading, fields: &Fields, keys: &[&str]) {
+    for key in keys.iter().filter(|key| !fields.has(key)) {
+        let problem = fields.problem(key, format!("`{}` needs `{key}`", fields.path));
+        reading.reader.refuse(problem.with_help("or give its power in each step, as `available_mw`"));
+    }
+}
+
+fn read_given(
+    reading: &mut Reading,
+    fields: &Fields,
+    capacity_mw: Option<f64>,
+    weather: &[&str],
+    layer: &'static str,
+) -> Arc<dyn Element> {
+    reading.excludes(fields, "available_mw", weather, "`available_mw` takes the place of the weather");
+    let most_mw = capacity_mw.unwrap_or(f64::INFINITY);
+    let available_mw = reading.available_mw(fields, most_mw);
+    if available_mw.is_random() && capacity_mw.is_none() && fields.path.starts_with("plan.") {
+        reading.reader.refuse(fields.problem("capacity_mw", format!("`{}` needs `capacity_mw`", fields.path)));
+    }
+    let capacity_mw = capacity_mw.unwrap_or(available_mw.peak());
+    read_rest(reading, fields, capacity_mw, Resource::Given { available_mw, most_mw }, layer)
 }
 
 fn read_rest(
@@ -156,9 +250,14 @@ impl Renewable {
                 let (speed, curve) = (model.amounts(speed), curve.clone());
                 model.compute([speed], move |[speed]| capacity_mw * curve.share(speed))
             }
-            Resource::Sun { irradiance, temperature_c } => {
+            &Resource::Sun { ref irradiance, ref temperature_c, warming } => {
                 let sources = [model.amounts(irradiance), model.signed(temperature_c)];
-                model.compute(sources, move |[irradiance, cell_c]| of_sun(irradiance, cell_c))
+                model.compute(sources, move |[irradiance, celsius]| of_sun(irradiance, celsius + warming * irradiance))
+            }
+            &Resource::Given { ref available_mw, most_mw } => {
+                let (given_mw, may_exceed) =
+                    (model.amounts(available_mw), available_mw.is_random() || available_mw.peak() > most_mw);
+                if may_exceed { model.compute([given_mw], move |[mw]| mw.min(most_mw)) } else { given_mw }
             }
         }
     }

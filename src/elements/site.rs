@@ -3,14 +3,16 @@
 use super::kind::Reading;
 use crate::input::keys::Absent::{Nothing, Refused};
 use crate::input::keys::Kind::{self, Number, Text};
-use crate::input::keys::{AMOUNT, Key, LARGEST, ONE, Range, key};
+use crate::input::keys::{AMOUNT, Key, LARGEST, ONE, Range, ZERO, key};
 use crate::input::{Fields, NetworkModel, Series};
 use crate::model::{Declaration, Failures, Variable};
 
 pub const ON_BUS: &[Key] = &[key("bus", Text, Refused, "The bus it is connected to.")];
 
+const MTTF_H: Range = Range::between(Failures::SHORTEST_MTTF_H, LARGEST);
+
 pub const OUTAGES: &[Key] = &[
-    key("mttf_h", Number(Range::between(1e-3, LARGEST)), Nothing, "Mean time to failure."),
+    key("mttf_h", Kind::Series(MTTF_H), Nothing, "Mean time to failure, at the rate of each step."),
     key("mttr_h", AMOUNT, Nothing, "Mean time to repair."),
 ];
 
@@ -18,6 +20,11 @@ pub const POWER_FACTOR: Kind = Number(Range::between(-1.0, 1.0).without_zero());
 
 pub const PLANT: &[Key] =
     &[key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive injects reactive power, negative absorbs it.")];
+
+/// `doc` says which MWh it is for.
+pub const fn co2(doc: &'static str) -> Key {
+    key("co2_t_per_mwh", Number(Range::ANY), ZERO, doc)
+}
 
 /// Where an element is connected.
 #[derive(Clone, Debug)]
@@ -63,7 +70,7 @@ impl Reading<'_, '_> {
     pub fn failures(&mut self, fields: &Fields) -> Option<Failures> {
         match (fields.has("mttf_h"), fields.optional("mttr_h")) {
             (true, Some(mttr_h)) => {
-                let mttf_h = Series::constant(fields.number("mttf_h"));
+                let mttf_h = self.reader.series_in(fields, "mttf_h", MTTF_H);
                 return (mttr_h > 0.0).then_some(Failures { mttf_h, mttr_h });
             }
             (true, None) => self.needs(fields, "mttf_h", "mttr_h"),
@@ -71,6 +78,35 @@ impl Reading<'_, '_> {
             (false, None) => {}
         }
         self.imposed_outages.map(Failures::from)
+    }
+
+    /// Reads `available_mw`, for plant that gives no more than `capacity_mw`.
+    pub fn available_mw(&mut self, fields: &Fields, capacity_mw: f64) -> Series {
+        let files_before = self.reader.file_series.len();
+        let series = self.reader.amounts(fields, "available_mw");
+        let (path, peak_mw) = (&fields.path, series.peak());
+        let is_measured = self.reader.file_series.len() > files_before && series.pattern.len() >= 24;
+        if series.is_random() {
+            return series;
+        } else if peak_mw > 1.001 * capacity_mw {
+            self.reader.warn(format!(
+                "`{path}.available_mw` reaches {peak_mw}, and is cut to its `capacity_mw` of {capacity_mw}"
+            ));
+        } else if is_measured && 0.0 < peak_mw && peak_mw <= 1.0 && (5.0..f64::INFINITY).contains(&capacity_mw) {
+            self.reader.warn(format!(
+                "`{path}.available_mw` is never above 1 MW: if it is a share of capacity, write it as a `product` \
+                 with {capacity_mw}"
+            ));
+        }
+        series
+    }
+
+    /// Refuses each of `others` beside `key`.
+    pub fn excludes(&mut self, fields: &Fields, key: &str, others: &[&str], help: &str) {
+        for other in others.iter().filter(|other| fields.has(key) && fields.has(other)) {
+            let problem = fields.problem(other, format!("`{}.{other}` cannot stand beside `{key}`", fields.path));
+            self.reader.refuse(problem.with_help(help));
+        }
     }
 
     /// Refuses `key` without `other`.

@@ -3,19 +3,21 @@
 use std::sync::Arc;
 
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
-use super::site::{ON_BUS, PLANT, Site};
+use super::site::{ON_BUS, OUTAGES, PLANT, Site};
 use crate::input::keys::Absent::{Nothing, Refused, Word};
 use crate::input::keys::Kind::{Choice, Table};
-use crate::input::keys::{AMOUNT, EFFICIENCY, Key, ONE, PRICES, ZERO, key};
+use crate::input::keys::{AMOUNT, AMOUNTS, EFFICIENCY, Key, ONE, PRICES, SHARE, ZERO, key};
 use crate::input::{Fields, Series};
-use crate::model::{Coefficient, Declaration, Flow, Metric, Quantity, Role, Row, Source, State, Variable};
+use crate::model::{
+    Amount, Coefficient, Declaration, Failures, Flow, Metric, ProfileId, Quantity, Role, Row, Source, State, Variable,
+};
 
 pub const KIND: Kind = Kind {
     noun: Some("store"),
     origin: Origin::Table(KindTable {
         name: "storage",
         doc: "Batteries and other stores.",
-        keys: Table(&[ON_BUS, KEYS, PLANT]),
+        keys: Table(&[ON_BUS, KEYS, OUTAGES, PLANT]),
         is_buildable: true,
         read,
     }),
@@ -29,6 +31,14 @@ const KEYS: &[Key] = &[
     key("discharge_efficiency", EFFICIENCY, ONE, "The share of what is withdrawn that reaches the bus."),
     key("initial_mwh", AMOUNT, ZERO, "The level at the start of each period."),
     key("final", Choice(&["free", "initial"]), Word("free"), "Whether it must end each period at its initial level."),
+    key("inflow_mw", AMOUNTS, ZERO, "What flows into its level by itself. What does not fit is spilled, at no cost."),
+    key("self_discharge_per_h", SHARE, ZERO, "The share of its level that it loses in each hour."),
+    key(
+        "end_value",
+        PRICES,
+        Nothing,
+        "Per MWh left at a window's end. It guides the dispatch, and is no part of profit.",
+    ),
     key("holding_cost", PRICES, ZERO, "Per MWh held, per hour."),
     key(
         "accounting",
@@ -40,6 +50,8 @@ const KEYS: &[Key] = &[
 
 const CHARGE: Quantity = Quantity::new("charge_mw", "charging");
 const DISCHARGE: Quantity = Quantity::new("discharge_mw", "discharging");
+const INFLOW: Quantity = Quantity::new("inflow_mw", "inflow");
+const SPILLED_INFLOW: Quantity = Quantity::new("spilled_inflow_mw", "inflow spilled");
 const LEVEL: Quantity = Quantity::new("level_mwh", "stored").telling_zero();
 
 #[derive(Clone, Debug)]
@@ -54,6 +66,11 @@ struct Storage {
     ends_at_initial: bool,
     holding_cost: Series,
     per_period: bool,
+    inflow_mw: Option<Series>,
+    /// The share of the level that is left after an hour.
+    retention_per_h: f64,
+    end_value: Option<Series>,
+    failures: Option<Failures>,
 }
 
 fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
@@ -69,6 +86,10 @@ fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
         ends_at_initial: fields.text("final") == Some("initial"),
         holding_cost: reading.reader.series(fields, "holding_cost"),
         per_period: fields.text("accounting") == Some("per-period"),
+        inflow_mw: Some(reading.reader.amounts(fields, "inflow_mw")).filter(|mw| mw.as_constant() != Some(0.0)),
+        retention_per_h: 1.0 - fields.number("self_discharge_per_h"),
+        end_value: fields.has("end_value").then(|| reading.reader.series(fields, "end_value")),
+        failures: reading.failures(fields),
     })
 }
 
@@ -83,7 +104,37 @@ impl Storage {
             -self.discharge_efficiency,
             self.initial_mwh,
             f64::from(self.ends_at_initial),
+            -self.retention_per_h,
+            self.inflow_mw.as_ref().map_or(0.0, Series::peak),
         ]
+    }
+
+    /// What multiplies power in the level's equation, for a step of so many hours.
+    fn span(&self) -> impl Fn(f64) -> f64 + Copy + use<> {
+        let per_period = self.per_period;
+        move |hours| if per_period { 1.0 } else { hours }
+    }
+
+    /// The level that `final = "initial"` asks for. A store that leaks faster than it can be filled, as while it is
+    /// down, is asked only for as much as it could hold by then.
+    fn final_mwh(&self, model: &mut Declaration, most_in: ProfileId, inflow_mw: ProfileId) -> Amount {
+        let Self { initial_mwh, energy_mwh, charge_efficiency, retention_per_h, .. } = *self;
+        if retention_per_h == 1.0 {
+            return initial_mwh.into();
+        }
+        let (sources, periods, span) = ([model.hours(), most_in, inflow_mw], model.time.periods.clone(), self.span());
+        let reachable = model.compute_across_steps(&sources, move |sources, final_mwh| {
+            let &[hours, most_in, inflow_mw] = sources else { return };
+            for period in &periods {
+                let mut fullest_mwh = initial_mwh;
+                for step in period.clone() {
+                    let filled = span(hours[step]) * (charge_efficiency * most_in[step] + inflow_mw[step]);
+                    fullest_mwh = energy_mwh.min(fullest_mwh * retention_per_h.powf(hours[step]) + filled);
+                    final_mwh[step] = initial_mwh.min(fullest_mwh);
+                }
+            }
+        });
+        reachable.into()
     }
 }
 
@@ -93,38 +144,55 @@ impl Element for Storage {
     }
 
     fn declare(&self, model: &mut Declaration) {
-        let Self { energy_mwh, charge_mw, discharge_mw, charge_efficiency, discharge_efficiency, per_period, .. } =
-            *self;
+        let Self { energy_mwh, charge_mw, discharge_mw, charge_efficiency, discharge_efficiency, .. } = *self;
+        let Self { retention_per_h, per_period, .. } = *self;
         model.begin("storage", self.path());
-        let (hours, span) = (model.hours(), move |hours: f64| if per_period { 1.0 } else { hours });
-        // In one step it can take in or give out no more than it holds.
+        let (hours, span, fleet) = (model.hours(), self.span(), model.fails(self.failures.as_ref()));
+        let inflow_mw = model.amounts(self.inflow_mw.as_ref().unwrap_or(&Series::constant(0.0)));
+        // In one step it can take in no more than it holds, and give out no more than that and its inflow.
         let most_in =
             model.compute([hours], move |[hours]| charge_mw.min(energy_mwh / span(hours) / charge_efficiency));
-        let most_out =
-            model.compute([hours], move |[hours]| discharge_mw.min(energy_mwh / span(hours) * discharge_efficiency));
-        let level = Variable::new("Level", Role::Level, energy_mwh)
-            .starts_at(self.initial_mwh)
-            .counts(Metric::HoldingCost, model.rate(&self.holding_cost));
-        let level = model.add(Variable { ends_at: self.ends_at_initial.then_some(self.initial_mwh.into()), ..level });
+        let most_out = model.compute([hours, inflow_mw], move |[hours, inflow_mw]| {
+            discharge_mw.min((energy_mwh / span(hours) + inflow_mw) * discharge_efficiency)
+        });
+        let [most_in, most_out] = [most_in, most_out].map(|mw| model.while_up(mw, fleet));
+        let level = Variable {
+            ends_at: self.ends_at_initial.then(|| self.final_mwh(model, most_in, inflow_mw)),
+            end_value: self.end_value.as_ref().map(|value| model.rate(value)),
+            ..Variable::new("Level", Role::Level, energy_mwh).starts_at(self.initial_mwh)
+        };
+        let level = level.counts(Metric::HoldingCost, model.rate(&self.holding_cost));
+        let level = model.add(level);
         let charge = model.add(self.site.takes(Variable::new("Charge", Role::Throughput, most_in)));
         let discharge = model.add(self.site.gives(Variable::new("Discharge", Role::Throughput, most_out)));
+        let inflow = self.inflow_mw.is_some().then(|| model.add(Variable::new("Inflow", Role::Inflow, inflow_mw)));
         let (stored, withdrawn) = (Flow::In(charge_efficiency), Flow::Out(discharge_efficiency));
-        let flows = vec![(charge, stored), (discharge, withdrawn)];
-        model.state(State { level, flows, retention_per_h: 1.0, per_period, precedence: self.precedence() });
+        let flows =
+            [(charge, stored), (discharge, withdrawn)].into_iter().chain(inflow.zip(Some(Flow::In(1.0)))).collect();
+        model.state(State { level, flows, retention_per_h, per_period, precedence: self.precedence() });
         // Without the binary, a lossy battery would burn surplus wind by charging and discharging at once, to dodge
         // the spill cost.
         let needs_binary =
             charge_efficiency < 1.0 || discharge_efficiency < 1.0 || self.site.could_fake_reactive_power(model);
         model.one_way(charge, discharge, needs_binary);
         if needs_binary {
-            let moved = |flow: Flow| Coefficient::of_hours(move |hours| flow.gain(span(hours)).abs());
+            let moved = |sign: f64, flow: Flow| Coefficient::of_hours(move |hours| sign * flow.gain(span(hours)));
+            let kept = |sign: f64| Coefficient::of_hours(move |hours| sign * retention_per_h.powf(hours));
             let row = |name| Row::new(name, "stores energy between steps").tightening();
-            model.row(row("room_to_charge").before(1.0, level).now(moved(stored), charge).at_most(energy_mwh));
-            model.row(row("energy_to_give").now(moved(withdrawn), discharge).before(-1.0, level).at_most(0.0));
+            model.row(
+                row("room_to_charge").before(kept(1.0), level).now(moved(1.0, stored), charge).at_most(energy_mwh),
+            );
+            let given =
+                row("energy_to_give").now(moved(-1.0, withdrawn), discharge).before(kept(-1.0), level).at_most(0.0);
+            model.row(inflow.into_iter().fold(given, |row, inflow| row.now(moved(-1.0, Flow::In(1.0)), inflow)));
         }
         model.output(CHARGE, Source::Used(charge), model.layer("into storage", self.site.bus, -1.0));
         model.output(DISCHARGE, Source::Used(discharge), model.layer("from storage", self.site.bus, 1.0));
         model.output(LEVEL, Source::Used(level), None);
+        if let Some(inflow) = inflow {
+            model.input(INFLOW, inflow_mw, None);
+            model.output(SPILLED_INFLOW, Source::Unused(inflow), None);
+        }
     }
 
     fn placed_at(&self, path: &str, bus: usize) -> Option<Arc<dyn Element>> {

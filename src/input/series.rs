@@ -34,6 +34,11 @@ impl Series {
         self.pattern[step % self.pattern.len()]
     }
 
+    /// The most of the fixed part, or 0 if that is more.
+    pub fn peak(&self) -> f64 {
+        self.pattern.iter().copied().fold(0.0, f64::max)
+    }
+
     pub fn times(&self, other: &Self) -> Self {
         let length = common_period([self, other]);
         let pattern = (0..length).map(|step| self.at(step) * other.at(step)).collect();

@@ -140,6 +140,19 @@ impl<'a> Declaration<'a> {
         self.add_profile(Recipe::Computed { sources: sources.to_vec(), formula: Arc::new(formula) })
     }
 
+    /// How much a profile has risen since the step before. Before a period it was `initial`, or else no different.
+    pub fn change(&mut self, profile: ProfileId, initial: Option<f64>) -> ProfileId {
+        let periods = self.time.periods.clone();
+        self.compute_across_steps(&[profile], move |sources, changes| {
+            for period in &periods {
+                let mut before = initial.unwrap_or(sources[0][period.start]);
+                for step in period.clone() {
+                    changes[step] = sources[0][step] - std::mem::replace(&mut before, sources[0][step]);
+                }
+            }
+        })
+    }
+
     /// The sum of one or more series, or 0 where that is negative. A lone one must not be negative.
     pub fn total(&mut self, terms: &[Series]) -> ProfileId {
         let sources: Vec<ProfileId> = terms.iter().map(|series| self.amounts(series)).collect();
@@ -154,6 +167,11 @@ impl<'a> Declaration<'a> {
     }
 
     pub fn fleet(&mut self, units: Range<usize>, failures: Option<&Failures>) -> FleetId {
+        // As a profile, a negative draw of the time to failure is noticed like any other.
+        failures
+            .iter()
+            .filter(|failures| failures.mttf_h.is_random())
+            .for_each(|failures| _ = self.amounts(&failures.mttf_h));
         let fails = failures.is_some();
         let fleet = Fleet { owner: self.owner, units, failures: failures.cloned(), can_be_down: fails, varies: fails };
         self.model.fleets.push(fleet)

@@ -80,6 +80,8 @@ metrics! {
     MaxLoading "max_loading" "share of rating" "highest loading" Other OnGrid;
     VoltageViolationHours "voltage_violation_hours" "h" "hours of bad voltage" Other OnGrid;
     ThermalViolationHours "thermal_violation_hours" "h" "hours of overload" Other OnGrid;
+    LinkCost "link_cost" "currency" "link cost" Cost IfDeclared;
+    Co2T "co2_t" "t" "CO₂ emitted" Other IfDeclared;
 }
 
 impl Metric {

@@ -93,6 +93,9 @@ pub struct Outages {
 }
 
 impl Failures {
+    /// A shorter one, if it is drawn, counts as this.
+    pub const SHORTEST_MTTF_H: f64 = 1e-3;
+
     /// `None` if the rate of failure changes.
     pub fn steady(&self) -> Option<Outages> {
         self.mttf_h.as_constant().map(|mttf_h| Outages { mttf_h, mttr_h: self.mttr_h })
@@ -109,5 +112,15 @@ impl Outages {
     /// In the long run.
     pub fn share_down(&self) -> f64 {
         self.mttr_h / (self.mttf_h + self.mttr_h)
+    }
+
+    /// How much of a unit's state still shows after `hours`.
+    pub fn memory(&self, hours: f64) -> f64 {
+        (-hours * (self.mttf_h.recip() + self.mttr_h.recip())).exp()
+    }
+
+    /// That a unit is down, `hours` after it was known to be down or up.
+    pub fn chance_down(&self, was_down: bool, hours: f64) -> f64 {
+        self.share_down() + (f64::from(was_down) - self.share_down()) * self.memory(hours)
     }
 }

@@ -1,7 +1,7 @@
 //! About the most that a metric can be, for those that are zero but for rare events. Their intervals rest on it.
 
 use crate::elements::Renewable;
-use crate::model::{Load, Metric};
+use crate::model::{Load, Metric, Role, Supply, Variable};
 use crate::sample::Conditions;
 use crate::scenario::System;
 use crate::simd::sum_products;
@@ -14,10 +14,18 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
     let (loads, total_hours) = (&system.model.loads, system.time.total_hours());
     let energy_mwh = |load: &Load| demand_mwh(system, typical, load);
     let of_carrier = |metric| (metric, loads.iter().filter(|load| load.metric == metric).map(energy_mwh).sum());
+    // A plant whose power is drawn in MW need not state its capacity.
+    let installed_mwh: f64 = system.elements.all::<Renewable>().map(|plant| plant.capacity_mw * total_hours).sum();
+    let weather = system.model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather));
+    let of_plant = |plant: &Variable| {
+        let each = system.time.counted_hours.iter().enumerate();
+        each.map(|(step, hours)| hours * typical.at(plant.upper, step)).sum::<f64>()
+    };
+    let drawn_mwh: f64 = weather.map(of_plant).sum();
     let mut ceilings = vec![
         (Metric::LossOfLoadEvents, system.time.weights.iter().sum()),
         (Metric::ShortageCost, loads.iter().map(|load| energy_mwh(load) * typical.at(load.shortage_cost, 0)).sum()),
-        (Metric::SpilledMwh, system.elements.all::<Renewable>().map(|plant| plant.capacity_mw * total_hours).sum()),
+        (Metric::SpilledMwh, installed_mwh.max(drawn_mwh)),
     ];
     ceilings.extend([Metric::UnservedMwh, Metric::UnservedHeatMwh, Metric::UnservedOtherMwh].map(of_carrier));
     let in_hours = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours];

@@ -53,7 +53,7 @@ pub fn register(
     let energy_mwh = |load: &ReportedLoad| {
         let parts = || load.parts.iter().map(|&part| &model.loads[part]);
         let fixed = parts().filter_map(|part| model.fixed_part(part.demand_mw));
-        let peak_mw: f64 = fixed.map(|series| series.pattern.iter().copied().fold(0.0, f64::max)).sum();
+        let peak_mw: f64 = fixed.map(|series| series.peak()).sum();
         parts().map(|part| demand_mwh(system, typical, part)).sum::<f64>().max(peak_mw.max(1e-3) * total_hours)
     };
     let kinds: [(Metric, Reading, Vec<f64>); 3] = [

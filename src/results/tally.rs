@@ -36,6 +36,9 @@ impl Exact {
     }
 
     fn real(self, scale: u8) -> Sums {
+        if self == Self::default() {
+            return Sums::default();
+        }
         let [sum, squares, cross, _] = self.0.map(|sum| sum as f64 / (HALF * HALF));
         let size = SCALE.powi(scale.into());
         Sums { sum: sum * size, squares: squares * size * size, cross: cross * size, count: self.0[3] as u64 }

@@ -25,7 +25,7 @@ pub struct Pieces {
 }
 
 /// Says whether any draw was below `floor`.
-pub(super) fn evaluate(series: &Series, floor: f64, inputs: &[Vec<f64>], values: &mut [f64]) -> bool {
+fn evaluate(series: &Series, floor: f64, inputs: &[Vec<f64>], values: &mut [f64]) -> bool {
     match *series.pattern {
         [only] => values.fill(only),
         ref pattern => {

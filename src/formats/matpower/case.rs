@@ -66,6 +66,15 @@ pub enum Cost {
 }
 
 impl Cost {
+    pub fn times(self, factor: f64) -> Self {
+        match self {
+            Self::Polynomial(coefficients) => Self::Polynomial(coefficients.into_iter().map(|c| c * factor).collect()),
+            Self::Piecewise(points) => {
+                Self::Piecewise(points.into_iter().map(|(mw, cost)| (mw, cost * factor)).collect())
+            }
+        }
+    }
+
     pub fn per_hour(&self, mw: f64) -> f64 {
         match self {
             Self::Polynomial(coefficients) => coefficients.iter().rev().fold(0.0, |sum, c| sum * mw + c),

@@ -30,14 +30,8 @@ impl Reader<'_> {
     ) {
         // No turbine needs so many m/s for its full output.
         const FASTEST_RATED: f64 = 22.0;
-        let is_drawn = |key: &str| {
-            speed.randoms.iter().any(|&input| {
-                self.randoms.get(input).is_some_and(|input| key.strip_prefix("random.") == Some(&input.name))
-            })
-        };
-        let own = self.file_series.iter().enumerate().filter(|(at, read)| *at >= first_use || is_drawn(&read.key));
-        let converted = own
-            .map(|(_, read)| read)
+        let converted = self
+            .files_behind(speed, first_use)
             .find(|read| read.converted_to == Some(Quantity::Wind.unit()) && read.unit_factor != 1.0);
         if let Some(read) = converted.filter(|_| (FASTEST_RATED..70.0).contains(&curve.rated)) {
             self.warn(format!(

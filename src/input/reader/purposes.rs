@@ -10,7 +10,7 @@ pub fn of_key(key: &str) -> Purpose {
     let quantity = match key {
         "speed" => Some(Quantity::Wind),
         "irradiance" => Some(Quantity::Irradiance),
-        "temperature_c" => Some(Quantity::Temperature),
+        "temperature_c" | "air_temperature_c" => Some(Quantity::Temperature),
         _ => key.ends_with("_mw").then_some(Quantity::Demand),
     };
     Purpose { quantity, is_price: key.ends_with("price") || key.ends_with("cost"), is_in_product: false }
@@ -37,7 +37,10 @@ fn collect(node: &Node, purpose: Purpose, found: &mut HashMap<String, Purpose>) 
         Value::Table(entries) => {
             for (key, entry) in entries {
                 let inner = if key == "product" { Purpose { is_in_product: true, ..purpose } } else { of_key(key) };
-                collect(entry, inner, found);
+                match entry.table().filter(|_| key == "area_load_mw") {
+                    Some(areas) => areas.values().for_each(|area| collect(area, inner, found)),
+                    None => collect(entry, inner, found),
+                }
             }
         }
         _ => {}

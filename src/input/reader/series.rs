@@ -5,6 +5,7 @@ use super::time::wrong_length;
 use super::{Reader, purposes};
 use crate::error::Problem;
 use crate::formats::table::Purpose;
+use crate::input::FileSeries;
 use crate::input::fields::Fields;
 use crate::input::keys::Range;
 use crate::input::node::{Node, Value};
@@ -25,7 +26,7 @@ impl Reader<'_> {
     /// The amounts under `key`, times those under `factor`.
     pub fn scaled_amounts(&mut self, fields: &Fields, key: &str, factor: &str) -> Series {
         let first_use = self.uses.len();
-        let [amounts, factor] = [key, factor].map(|key| self.read_series(fields, key, Range::AT_LEAST_ZERO));
+        let [amounts, factor] = [key, factor].map(|key| self.read_series(fields, key, key, Range::AT_LEAST_ZERO));
         let series = amounts.times(&factor);
         self.judge_values(first_use, purposes::of_key(key).quantity, &series);
         series
@@ -33,20 +34,36 @@ impl Reader<'_> {
 
     /// What is wrong is reported, and reads as NaN.
     pub fn series_in(&mut self, fields: &Fields, key: &str, range: Range) -> Series {
+        self.series_like(fields, key, key, range)
+    }
+
+    /// The same for a `key` that says nothing of what it holds, which is that of a key named `like`.
+    pub(super) fn series_like(&mut self, fields: &Fields, key: &str, like: &str, range: Range) -> Series {
         let first_use = self.uses.len();
-        let series = self.read_series(fields, key, range);
-        self.judge_values(first_use, purposes::of_key(key).quantity, &series);
+        let series = self.read_series(fields, key, like, range);
+        self.judge_values(first_use, purposes::of_key(like).quantity, &series);
         series
     }
 
-    fn read_series(&mut self, fields: &Fields, key: &str, range: Range) -> Series {
+    /// Each column behind a series, which was read when there were `files_before`.
+    pub fn files_behind(&self, series: &Series, files_before: usize) -> impl Iterator<Item = &FileSeries> {
+        let drawn: Vec<String> = series
+            .randoms
+            .iter()
+            .filter_map(|&input| Some(format!("random.{}", self.randoms.get(input)?.name)))
+            .collect();
+        let each = self.file_series.iter().enumerate();
+        each.filter(move |(at, read)| *at >= files_before || drawn.contains(&read.key)).map(|(_, read)| read)
+    }
+
+    fn read_series(&mut self, fields: &Fields, key: &str, like: &str, range: Range) -> Series {
         let path = join(&fields.path, key);
         let of_input =
             self.input_purposes.get(&fields.path).filter(|_| ["scale", "max", "mean", "std_dev"].contains(&key));
         // A parameter in a file may be a share of something else, as a factor of a product may.
         let purpose =
-            of_input.map_or_else(|| purposes::of_key(key), |&purpose| Purpose { is_in_product: true, ..purpose });
-        let picks_column = ["speed", "irradiance", "demand_mw", "temperature_c"].contains(&key);
+            of_input.map_or_else(|| purposes::of_key(like), |&purpose| Purpose { is_in_product: true, ..purpose });
+        let picks_column = ["speed", "irradiance", "demand_mw", "temperature_c", "air_temperature_c"].contains(&like);
         let request = Request { purpose, picks_column, is_difference: key == "std_dev" };
         let series = fields.node.get(key).and_then(|node| self.resolve(node, &path, request));
         let Some(series) = series else { return Series::constant(f64::NAN) };
@@ -56,7 +73,7 @@ impl Reader<'_> {
             let value = series.pattern[step];
             let problem = fields
                 .problem(key, format!("`{path}` must be {}, found {value} in step {step}", range.describe(value)));
-            let in_kelvin = key == "temperature_c" && value > 200.0;
+            let in_kelvin = key.ends_with("temperature_c") && value > 200.0;
             self.refuse(if in_kelvin {
                 problem.with_help("give degrees Celsius; for a file in kelvin, set its `unit` to \"K\"")
             } else {

@@ -7,8 +7,22 @@ use crate::scenario::{Plan, System};
 
 pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> Vec<String> {
     let with_options = plan.map(|plan| plan.with_every_option(system));
-    let typical_days = typical_days(with_options.as_ref().unwrap_or(system), root);
-    empty_slacks(system).into_iter().chain(typical_days).collect()
+    let fullest = with_options.as_ref().unwrap_or(system);
+    [empty_slacks(system), typical_days(fullest, root), short_sighted_stores(fullest)].into_iter().flatten().collect()
+}
+
+/// Where windows do not overlap, a store ends each one empty, whatever comes next.
+fn short_sighted_stores(system: &System) -> Option<String> {
+    let (model, time) = (&system.model, &system.time);
+    let is_unvalued = |level: &&Variable| {
+        level.role == Role::Level && level.upper != Amount::Constant(0.0) && level.end_value.is_none()
+    };
+    let level = model.variables.iter().find(is_unvalued).filter(|_| time.is_rolling() && time.keep == time.window)?;
+    Some(format!(
+        "the windows do not overlap, and what `{}` holds at the end of one has no value, so it stores nothing for \
+         the next: set its `end_value`, or a `time.keep` below `time.window`",
+        model.path(level.owner)
+    ))
 }
 
 /// The power flow draws losses and reactive power from a slack bus, whether or not anything is there to give them.

@@ -142,9 +142,13 @@ fn of_wind(curve: &Curve, shape: f64, scale: f64) -> Moments {
 /// Of the power available, outages aside. `None` for a wind speed that is neither fixed nor one Weibull input.
 pub fn of_renewable(system: &System, plant: &Renewable, step: usize) -> Option<Moments> {
     let share = match &plant.resource {
-        Resource::Sun { irradiance, temperature_c } => {
-            let derating = solar_derating(of_series(system, temperature_c, step).mean);
+        Resource::Sun { irradiance, temperature_c, warming } => {
+            let [celsius, sun] = [temperature_c, irradiance].map(|series| of_series(system, series, step).mean);
+            let derating = solar_derating(celsius + warming * sun);
             of_series(system, irradiance, step).times(Moments::constant(derating / 1000.0))
+        }
+        Resource::Given { available_mw, most_mw } => {
+            return (!available_mw.is_random()).then(|| Moments::constant(available_mw.at(step).min(*most_mw)));
         }
         Resource::Wind { speed, curve } => match speed.randoms[..] {
             [] => Moments::constant(curve.share(speed.at(step))),

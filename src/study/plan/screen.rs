@@ -65,7 +65,9 @@ impl Normal {
 fn is_known(element: &dyn Any) -> bool {
     let is_steady = |failures: &Option<Failures>| failures.as_ref().is_none_or(|failures| failures.steady().is_some());
     element.downcast_ref().is_some_and(|plant: &Renewable| is_steady(&plant.failures))
-        || element.downcast_ref().is_some_and(|plant: &Generator| is_steady(&plant.failures))
+        || element
+            .downcast_ref()
+            .is_some_and(|plant: &Generator| is_steady(&plant.failures) && plant.available_mw.is_none())
         || element.downcast_ref().is_some_and(|market: &Market| market.buy_mw.len() == 1)
         || element.is::<Load>()
         || element.is::<Network>()
@@ -89,8 +91,8 @@ pub fn verdict(system: &System) -> Result<Option<Screening>, String> {
     }
     let (mut chances, total_hours): (PerLimit<Vec<f64>>, _) = (Default::default(), system.time.total_hours());
     for step in 0..system.steps() {
-        let injections =
-            injections(system, step).ok_or("it needs each wind speed to be fixed, or one Weibull input")?;
+        let injections = injections(system, step)
+            .ok_or("it needs each wind speed to be fixed, or one Weibull input, and each `available_mw` to be fixed")?;
         let [voltage, thermal] = system.grid.as_ref().map(|grid| on_feeder(grid, &injections)).unwrap_or_default();
         let lost = vec![lost_load(system, &injections, step)];
         for (kind, found) in
@@ -123,7 +125,9 @@ fn injections(system: &System, step: usize) -> Option<Vec<Injection>> {
     };
     let mut all = Vec::new();
     for plant in system.elements.all::<Renewable>() {
-        let (Resource::Wind { speed: driver, .. } | Resource::Sun { irradiance: driver, .. }) = &plant.resource;
+        let (Resource::Wind { speed: driver, .. }
+        | Resource::Sun { irradiance: driver, .. }
+        | Resource::Given { available_mw: driver, .. }) = &plant.resource;
         all.push(at(
             &plant.site,
             1.0,
@@ -134,7 +138,7 @@ fn injections(system: &System, step: usize) -> Option<Vec<Injection>> {
     for load in system.elements.all::<Load>().filter(|load| load.case_buses.is_empty()) {
         all.extend(load.demand_mw.iter().map(|mw| at(&load.site, -1.0, of_series(system, mw, step), &mw.randoms)));
     }
-    let running = system.elements.all::<Generator>().filter(|plant| !plant.committed && plant.min_mw != 0.0);
+    let running = system.elements.all::<Generator>().filter(|plant| !plant.is_committed() && plant.min_mw != 0.0);
     all.extend(running.map(|plant| {
         at(
             &plant.site,
@@ -159,7 +163,7 @@ fn lost_load(system: &System, injections: &[Injection], step: usize) -> f64 {
     let mut variance = spread * spread;
     let bought = |series: &Series| (1.0, of_series(system, series, step));
     let spare = system.elements.all::<Generator>().map(|plant| {
-        let unit_mw = plant.capacity_mw - if plant.committed { 0.0 } else { plant.min_mw };
+        let unit_mw = plant.capacity_mw - if plant.is_committed() { 0.0 } else { plant.min_mw };
         (plant.count as f64, Moments::constant(unit_mw).times(Moments::availability(plant.failures.as_ref())))
     });
     for (units, each) in spare.chain(system.elements.all::<Market>().flat_map(|market| &market.buy_mw).map(bought)) {
