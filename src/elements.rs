@@ -16,6 +16,7 @@ mod storage;
 use std::any::Any;
 use std::sync::Arc;
 
+pub use case_generators::OVERLAY;
 pub use generator::Generator;
 pub use kind::Element;
 pub use load::{Load, SERVICE};

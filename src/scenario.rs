@@ -1,6 +1,8 @@
 //! From TOML to a checked [`System`], with every mistake reported at once.
 
 mod build;
+mod case_rows;
+mod element_tables;
 mod keys;
 mod limits;
 mod overrides;
@@ -23,6 +25,7 @@ pub use sweep::Axis;
 pub use system::{CampaignSettings, Sharing, System};
 pub use variants::Variants;
 
+use self::element_tables::Expansion;
 use self::overrides::KeyPath;
 use crate::bounds;
 use crate::error::{Error, Problem, Result, Source};
@@ -33,7 +36,12 @@ use crate::input::{FORMAT, Fields, FileRoot, Files, Node};
 /// What the user typed, with any overrides. It is valid TOML, and not yet checked further.
 #[derive(Clone)]
 pub struct ScenarioFile {
+    /// With a table for each row of `[[elements]]`.
     tree: Node,
+    expansion: Expansion,
+    /// The file alone, and every override so far. From these the tree is made again, if `[[elements]]` changes.
+    typed: Arc<Node>,
+    assignments: Vec<String>,
     files: Arc<Files>,
     /// The path of each override that was applied.
     overridden: Vec<KeyPath>,
@@ -64,12 +72,17 @@ impl ScenarioFile {
             ));
             return Err(problem.at(&format.origin).with_key("format").with_help("upgrade gridodds").into());
         }
-        Ok(Self {
+        let mut file = Self {
+            typed: Arc::new(tree.clone()),
             tree,
+            expansion: Expansion::default(),
+            assignments: Vec::new(),
             files: Arc::new(Files::new(folder, parquet)),
             overridden: Vec::new(),
             failed_overrides: Vec::new(),
-        })
+        };
+        file.expansion = element_tables::expand(&mut file.tree, &file.files);
+        Ok(file)
     }
 
     /// For the copy in a campaign's folder, just after it is read: a gap in a file is filled, and not refused.
@@ -80,16 +93,37 @@ impl ScenarioFile {
 
     /// Applies `PATH=VALUE`.
     pub fn set(&mut self, assignment: &str) {
-        match overrides::set(&mut self.tree, assignment) {
+        let is_of_tables =
+            |assignment: &&str| assignment.trim_start().split(['.', '[', '=', ' ']).next() == Some(element_tables::KEY);
+        self.assignments.push(assignment.to_owned());
+        if !is_of_tables(&assignment) {
+            return self.apply(assignment);
+        }
+        (self.tree, self.overridden, self.failed_overrides) = ((*self.typed).clone(), Vec::new(), Vec::new());
+        let all = self.assignments.clone();
+        let (of_tables, others): (Vec<&str>, Vec<&str>) = all.iter().map(String::as_str).partition(is_of_tables);
+        of_tables.into_iter().for_each(|assignment| self.apply(assignment));
+        self.expansion = element_tables::expand(&mut self.tree, &self.files);
+        others.into_iter().for_each(|assignment| self.apply(assignment));
+    }
+
+    fn apply(&mut self, assignment: &str) {
+        match overrides::set(&mut self.tree, assignment, &self.files) {
             Ok(path) => self.overridden.push(path),
             Err(problem) => self.failed_overrides.push(problem),
         }
     }
 
-    fn check(&self) -> Result<(System, Vec<Axis>)> {
+    fn build(&self) -> build::Built {
         let mut built = build::build(&self.tree, &self.files);
-        built.problems.extend(self.failed_overrides.iter().cloned());
-        let axes = sweep::axes(&Fields::root(&built.tree), &self.tree, &mut built.problems);
+        built.problems.extend(self.expansion.problems.iter().chain(&self.failed_overrides).cloned());
+        built.system.warnings.extend(self.expansion.warnings.iter().cloned());
+        built
+    }
+
+    fn check(&self) -> Result<(System, Vec<Axis>)> {
+        let mut built = self.build();
+        let axes = sweep::axes(&Fields::root(&built.tree), &self.tree, &self.files, &mut built.problems);
         Ok((built.finish().map_err(Error::Input)?, axes))
     }
 
@@ -137,13 +171,12 @@ impl ScenarioFile {
 
     /// The system with nothing built, and its plan. `check` adds the problems that only a later stage can see.
     pub fn plan(&self, check: impl FnOnce(&Plan, &System) -> Vec<Problem>) -> Result<(System, Plan)> {
-        let mut built = build::build(&self.tree, &self.files);
+        let mut built = self.build();
         let plan = built.plan.take();
         if let Some(plan) = &plan {
             let fullest = built.problems.is_empty().then(|| plan.with_every_option(&built.system));
             built.problems.extend(check(plan, fullest.as_ref().unwrap_or(&built.system)));
         }
-        built.problems.extend(self.failed_overrides.iter().cloned());
         let system = built.finish().map_err(Error::Input)?;
         self.files.release_tables();
         Ok((
@@ -160,7 +193,7 @@ impl ScenarioFile {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        snapshot::snapshot(&self.tree, &self.files)
+        snapshot::snapshot(&self.tree, &self.files, &self.expansion.files)
     }
 
     /// `study` names the one of `sweep` and `plan` that counts, if either does.

@@ -37,6 +37,11 @@ impl Pool {
                 let slacks = (0..buses.len()).filter(|&bus| buses[bus].kind == BusKind::Slack);
                 slacks.map(|slack| pool("all".into(), slack)).collect()
             }
+            NetworkModel::Zonal => {
+                let mut firsts: Vec<usize> = (0..buses.len()).filter(|&bus| nodes[bus] == bus).collect();
+                firsts.sort_by_key(|&bus| buses[bus].area);
+                firsts.into_iter().map(|bus| pool(format!("area{}", buses[bus].area), bus)).collect()
+            }
             NetworkModel::Dc | NetworkModel::DistFlow => Vec::new(),
         }
     }

@@ -1,22 +1,60 @@
 //! The grid itself, as far as the dispatch sees it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::kind::{Element, Kind, Origin, Reading};
+use super::link::Link;
 use crate::formats::matpower::BusKind;
-use crate::input::{Fields, Grid, NetworkModel};
+use crate::input::{Fields, Grid, NetworkModel, Series};
 use crate::model::{Declaration, OnGrid, Role, Row, Variable, VariableId};
 
 pub const KIND: Kind = Kind { noun: None, origin: Origin::Grid(read) };
 
-/// More than any feeder could be short of its limits.
-const MOST_EXCESS_MW: f64 = 1e7;
+/// More than any tie could carry, or any feeder be short of its limits.
+const UNLIMITED_MW: f64 = 1e7;
 
 #[derive(Debug)]
 pub struct Network;
 
-fn read(_: &mut Reading, _: &Fields, _: &Grid) -> Vec<Arc<dyn Element>> {
-    vec![Arc::new(Network)]
+fn read(reading: &mut Reading, _: &Fields, grid: &Grid) -> Vec<Arc<dyn Element>> {
+    let ties = if grid.model == NetworkModel::Zonal { ties(reading, grid) } else { Vec::new() };
+    ties.into_iter().chain([Arc::new(Network) as Arc<dyn Element>]).collect()
+}
+
+/// A two-way link for each two areas that branches join, as large as their ratings together.
+fn ties(reading: &mut Reading, grid: &Grid) -> Vec<Arc<dyn Element>> {
+    let (case, nodes) = (&grid.case, grid.nodes());
+    // By the area and the node of each end, the lower area first.
+    let mut limits_mw: BTreeMap<[(u64, usize); 2], f64> = BTreeMap::new();
+    for (at, branch) in case.branches.iter().enumerate().filter(|(_, branch)| nodes[branch.from] != nodes[branch.to]) {
+        let mut ends = [branch.from, branch.to].map(|bus| (case.buses[bus].area, nodes[bus]));
+        ends.sort_unstable();
+        *limits_mw.entry(ends).or_default() += grid.dispatch_limit_mw(at);
+    }
+    if limits_mw.is_empty() {
+        reading.reader.warn("no branch joins two of the case's areas, so `zonal` limits no flow".into());
+    }
+    let mut link = |([(from_area, from), (to_area, to)], limit_mw): ([(u64, usize); 2], f64)| -> Arc<dyn Element> {
+        if limit_mw.is_infinite() {
+            reading.reader.warn(format!(
+                "a branch between areas {from_area} and {to_area} has no rating, so `zonal` lets any power pass there"
+            ));
+        }
+        let capacity_mw = Series::constant(limit_mw.min(UNLIMITED_MW));
+        Arc::new(Link {
+            path: format!("link.grid#{from_area}-{to_area}"),
+            from,
+            to,
+            reverse_capacity_mw: Some(capacity_mw.clone()),
+            capacity_mw,
+            efficiency: 1.0,
+            cost: Series::constant(0.0),
+            failures: None,
+            on_grid: OnGrid::Nothing,
+        })
+    };
+    limits_mw.into_iter().map(&mut link).collect()
 }
 
 impl Element for Network {
@@ -30,14 +68,14 @@ impl Element for Network {
         model.model.load_factors =
             (0..grid.case.buses.len()).map(|bus| model.amounts(grid.load_factor_at(bus))).collect();
         match grid.model {
-            NetworkModel::Unconstrained => {}
+            NetworkModel::Unconstrained | NetworkModel::Zonal => {}
             NetworkModel::Dc => {
                 fixed_injections(model, grid, true);
                 dc_flows(model, grid);
             }
             NetworkModel::DistFlow => {
                 fixed_injections(model, grid, false);
-                model.add(Variable::new("Excess", Role::LimitExcess, MOST_EXCESS_MW));
+                model.add(Variable::new("Excess", Role::LimitExcess, UNLIMITED_MW));
             }
         }
     }

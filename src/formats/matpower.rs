@@ -6,6 +6,7 @@ mod dispatched;
 mod expression;
 mod lexer;
 mod matrix;
+mod names;
 mod rows;
 mod script;
 mod slack;

@@ -23,6 +23,7 @@ mod numbers;
 mod parts;
 mod plausibility;
 mod reading;
+mod records;
 mod request;
 mod row_times;
 mod row_units;
@@ -42,7 +43,9 @@ use std::sync::Arc;
 pub use cells::{Cells, Row};
 pub use conversion::{Conversion, Purpose};
 pub use measurements::Measurements;
+pub use numbers::is_number;
 pub use plausibility::{Spread, sun_peak_hour};
+pub use records::Records;
 pub use request::{Dialect, RowChoice, Wanted};
 pub use stamps::{Moment, parse_moment};
 pub use timeline::{Clock, Cycle, Timeline};
@@ -103,6 +106,12 @@ impl Table {
     /// The numbers in `texts`, with NaN for a gap. Each text comes with its line.
     pub fn numbers(&self, texts: &[(usize, &str)]) -> Result<Vec<f64>, Problem> {
         number_columns::read(texts, self.dialect.decimal, &self.cells).map_err(|problem| problem.in_file(&self.name))
+    }
+
+    /// The file as a list of things, with a row for each. Its header is the first row that names all of `needed`.
+    pub fn records(&self, needed: &[&str], filter: &[(String, Vec<String>)]) -> Result<Records<'_>, Problem> {
+        Records::find(&self.cells, self.dialect.header_line, needed, filter)
+            .map_err(|problem| problem.in_file(&self.name))
     }
 
     /// One column, in time order and in the file's own unit.

@@ -71,6 +71,17 @@ impl<'a> Fields<'a> {
         self.items(key).iter().map(Node::number).collect::<Option<Vec<_>>>().filter(|numbers| !numbers.is_empty())
     }
 
+    /// A list's words and numbers alike, as a cell would hold them.
+    pub fn texts(&self, key: &str) -> Vec<String> {
+        self.items(key).iter().map(|node| node.text().map_or_else(|| node.describe(), str::to_owned)).collect()
+    }
+
+    /// The `where` key.
+    pub fn filter(&self) -> Vec<(String, Vec<String>)> {
+        let Some(table) = self.table("where") else { return Vec::new() };
+        self.named("where").into_iter().map(|(column, _)| (column.to_owned(), table.texts(column))).collect()
+    }
+
     /// Points at the key's value, or at the table if the key is absent.
     pub fn problem(&self, key: &str, message: impl Into<String>) -> Problem {
         let origin = self.node.get(key).map_or(&self.node.key_origin, |node| &node.origin);

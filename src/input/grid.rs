@@ -1,5 +1,6 @@
 //! A checked `[grid]`: the case, its limits, and how much of it the dispatch sees.
 
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::series::Series;
@@ -9,6 +10,8 @@ use crate::formats::matpower::Case;
 pub struct Grid {
     pub case: Arc<Case>,
     pub load_factor: Series,
+    /// In its place, for each area that `area_load_mw` scales.
+    pub area_factors: BTreeMap<u64, Series>,
     /// Both for the case's loads.
     pub price: Series,
     pub shortage_cost: Series,
@@ -24,6 +27,7 @@ pub struct Grid {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NetworkModel {
     Unconstrained,
+    Zonal,
     Dc,
     DistFlow,
 }
@@ -32,7 +36,7 @@ impl NetworkModel {
     /// Whether the dispatch holds the network's own limits, and so tells each bus's load from the others.
     pub fn sees_each_bus(self) -> bool {
         match self {
-            Self::Unconstrained => false,
+            Self::Unconstrained | Self::Zonal => false,
             Self::Dc | Self::DistFlow => true,
         }
     }
@@ -44,17 +48,30 @@ pub enum Rating {
     Mva(f64),
 }
 
+impl Rating {
+    pub fn times(self, factor: f64) -> Self {
+        match self {
+            Self::Amperes(amperes) => Self::Amperes(amperes * factor),
+            Self::Mva(mva) => Self::Mva(mva * factor),
+        }
+    }
+}
+
 impl Grid {
     /// What multiplies the load that the case gives a bus.
-    pub fn load_factor_at(&self, _bus: usize) -> &Series {
-        &self.load_factor
+    pub fn load_factor_at(&self, bus: usize) -> &Series {
+        self.area_factors.get(&self.case.buses[bus].area).unwrap_or(&self.load_factor)
     }
 
-    /// For each bus, the bus whose balance it shares. `dc` balances each bus apart. The others carry power across an
-    /// island without loss, and `distflow` bounds it by other means.
+    /// For each bus, the bus whose balance it shares. `dc` balances each bus apart, and `zonal` each area of an island.
+    /// The others carry power across an island without loss, and `distflow` bounds it by other means.
     pub fn nodes(&self) -> Vec<usize> {
         match self.model {
             NetworkModel::Dc => (0..self.case.buses.len()).collect(),
+            NetworkModel::Zonal => {
+                let (mut firsts, each) = (HashMap::new(), self.case.buses.iter().zip(self.case.islands()).enumerate());
+                each.map(|(at, (bus, island))| *firsts.entry((island, bus.area)).or_insert(at)).collect()
+            }
             NetworkModel::Unconstrained | NetworkModel::DistFlow => self.case.islands(),
         }
     }

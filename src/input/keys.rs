@@ -3,7 +3,7 @@
 
 mod files;
 
-pub use files::{DIALECT, FILE_COLUMN, MEASURED};
+pub use files::{DIALECT, FILE_COLUMN, MEASURED, ROWS};
 
 #[derive(Clone, Copy)]
 pub struct Key {

@@ -6,7 +6,9 @@ use crate::input::keys::Absent::{self, Nothing, Refused, Word};
 use crate::input::keys::Kind::{
     self, Any, Choice, Flag, List, Named, Number, OneOrList, Series, Table, Tagged, Text, Whole,
 };
-use crate::input::keys::{AMOUNT, AMOUNTS, DIALECT, Key, MEASURED, NO, ONE, POSITIVE, PRICES, Range, SHARE, ZERO, key};
+use crate::input::keys::{
+    AMOUNT, AMOUNTS, DIALECT, Key, MEASURED, NO, ONE, POSITIVE, PRICES, ROWS, Range, SHARE, ZERO, key,
+};
 
 const STEPS: Kind = Whole(1, bounds::STEPS as u64);
 
@@ -23,6 +25,7 @@ pub const ROOT: Kind = Table(&[
     ],
     &elements::TABLES,
     &[
+        key("elements", ELEMENT_TABLES, Nothing, "Files with a row for each element."),
         key("grid", Table(&[GRID]), Nothing, "An AC network, from a MATPOWER case."),
         key("limits", Table(&[LIMITS]), Nothing, "The chance constraints."),
         key("sweep", Named(&Table(&[AXIS])), Nothing, "Axes for `sweep`; `run` ignores them."),
@@ -164,20 +167,58 @@ const CORRELATION: &[Key] = &[
 
 const BUS: &[Key] = &[key("carrier", Text, Word("electricity"), "What the bus carries, such as `heat` or `gas`.")];
 
+pub const ELEMENT_TABLES: Kind = List(&Table(&[
+    &[
+        key(
+            "kind",
+            Text,
+            Refused,
+            "What each row is: a table of elements such as `wind`, or `bus`, or `grid.generator`.",
+        ),
+        key(
+            "columns",
+            Named(&Any),
+            Nothing,
+            "The column that holds each key, and `name`. By default, the header holds the keys.",
+        ),
+        key(
+            "set",
+            Named(&Any),
+            Nothing,
+            "Keys for every row that has no cell for them. `{name}` stands for the row's name.",
+        ),
+    ],
+    ROWS,
+    DIALECT,
+]));
+
 const GRID: &[Key] = &[
     key("case", Text, Refused, "A MATPOWER file, relative to the scenario."),
     key("load_factor", AMOUNTS, ONE, "Scales the case's loads, at constant power factor."),
+    key(
+        "area_load_mw",
+        Named(&AMOUNTS),
+        Nothing,
+        "By area number: the total that the case's loads there are scaled to.",
+    ),
     elements::SERVICE[0],
     elements::SERVICE[1],
     key("generators", Flag, Absent::Flag(true), "Whether the case's generators are dispatched."),
     key("must_run", Flag, NO, "Whether they must all stay on."),
     key(
+        "generator",
+        Named(&elements::OVERLAY),
+        Nothing,
+        "Keys laid over a row of `mpc.gen`, by its number or its `mpc.gen_name`.",
+    ),
+    key(
         "dispatch",
-        Choice(&["unconstrained", "dc", "distflow"]),
+        Choice(&["unconstrained", "zonal", "dc", "distflow"]),
         Word("unconstrained"),
         "How much of the network the dispatch sees.",
     ),
     key("ratings_a", Named(&POSITIVE), Nothing, "Amperes by `FROM-TO`, and a `default`; else the case's `rateA`."),
+    key("rating_factor", POSITIVE, ONE, "Scales every rating."),
     key("reactive_limits", Flag, NO, "Whether a PV bus gives up its voltage at its generators' reactive limits."),
 ];
 

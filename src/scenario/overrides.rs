@@ -1,10 +1,11 @@
 //! Changes to a scenario by path: `--set`, and a sweep's `set` and `scale`.
 
+use super::case_rows::{self, Reach};
 use super::keys::ROOT;
 use crate::error::{Origin, Problem, Source};
 use crate::input::keys::{self, Absent, FILE_COLUMN, Key, Kind};
 use crate::input::validate::default_node;
-use crate::input::{Node, Value};
+use crate::input::{Files, Node, Value};
 
 #[derive(Clone, Debug)]
 pub enum Change {
@@ -36,8 +37,41 @@ impl KeyPath {
     }
 
     /// Applies `change` wherever the path leads. To lead nowhere is an error.
-    pub fn apply(&self, root: &mut Node, change: &Change) -> Result<(), Problem> {
-        self.walk(root, &ROOT, 0, change).map_err(|problem| problem.with_key(self.parts.join(".")))
+    pub fn apply(&self, root: &mut Node, change: &Change, files: &Files) -> Result<(), Problem> {
+        let outcome = self.apply_to_case(root, change, files).unwrap_or_else(|| self.walk(root, &ROOT, 0, change));
+        outcome.map_err(|problem| problem.with_key(self.parts.join(".")))
+    }
+
+    /// `None` unless the path names generators of the grid's case. Under `generator`, the scenario's own come first.
+    fn apply_to_case(&self, root: &mut Node, change: &Change, files: &Files) -> Option<Result<(), Problem>> {
+        let (name, rest, is_under_grid) = match &self.parts[..] {
+            [grid, table, name, rest @ ..] if grid == "grid" && table == "generator" => (name, rest, true),
+            [table, name, rest @ ..] if table == "generator" && !rest.is_empty() => (name, rest, false),
+            _ => return None,
+        };
+        let mut own = root.get("generator").and_then(Node::table).into_iter().flat_map(|own| own.keys());
+        if !is_under_grid && own.any(|own| matches(name, own)) {
+            return None;
+        } else if !is_under_grid && name == "*" {
+            let problem = self.nothing("the scenario has no generator of its own");
+            return root.get("grid").map(|_| Err(problem.with_help("those of the case are `grid.generator.*`")));
+        }
+        let reach = Reach {
+            is_named: &|other| matches(name, other),
+            has_wildcard: name.contains('*'),
+            by_number: is_under_grid,
+            rest,
+            is_scaled: matches!(change, Change::Scale(..)),
+            origin: &self.origin,
+        };
+        let paths =
+            case_rows::paths(root, files, &reach)?.into_iter().map(|parts| Self { parts, origin: self.origin.clone() });
+        let outcome = paths
+            .map(|path| path.walk(root, &ROOT, 0, change))
+            .reduce(|first, next| if next.is_ok() { next } else { first });
+        outcome.or_else(|| {
+            is_under_grid.then(|| Err(self.nothing(&format!("no generator of the case answers to \"{name}\""))))
+        })
     }
 
     /// Whether this path leads everywhere that `other` does.
@@ -158,7 +192,7 @@ fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// Applies `PATH=VALUE`. The value is TOML, or else a bare word.
-pub fn set(root: &mut Node, assignment: &str) -> Result<KeyPath, Problem> {
+pub fn set(root: &mut Node, assignment: &str, files: &Files) -> Result<KeyPath, Problem> {
     let source = Source::new("--set", assignment);
     let Some((path, value)) = assignment.split_once('=') else {
         let problem =
@@ -173,6 +207,6 @@ pub fn set(root: &mut Node, assignment: &str) -> Result<KeyPath, Problem> {
         parsed => parsed?,
     };
     let path = KeyPath::parse(path, &Origin::new(&source, 0..path.len()));
-    path.apply(root, &Change::Set(value))?;
+    path.apply(root, &Change::Set(value), files)?;
     Ok(path)
 }

@@ -39,10 +39,11 @@ fn each_path(node: &mut Node, is_path: bool, visit: &mut impl FnMut(&mut String)
     }
 }
 
-pub fn snapshot(tree: &Node, files: &Files) -> Snapshot {
+/// `element_files` have already been turned into tables, and are copied for the record.
+pub fn snapshot(tree: &Node, files: &Files, element_files: &[String]) -> Snapshot {
     let mut tree = tree.clone();
     let mut copies: IndexMap<String, Arc<[u8]>> = IndexMap::new();
-    each_path(&mut tree, false, &mut |path| {
+    let mut copy = |path: &mut String| {
         let Ok(bytes) = files.bytes(path) else { return };
         let last = path.rsplit(['/', '\\']).next().unwrap_or_default();
         let plain: String =
@@ -62,7 +63,9 @@ pub fn snapshot(tree: &Node, files: &Files) -> Snapshot {
             .find(is_free)
             .unwrap_or_default();
         copies.insert(path.clone(), bytes);
-    });
+    };
+    each_path(&mut tree, false, &mut copy);
+    element_files.iter().for_each(|path| copy(&mut path.clone()));
     Snapshot { text: toml::to_string(&tree.to_toml()).unwrap_or_default(), files: copies.into_iter().collect() }
 }
 

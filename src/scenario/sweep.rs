@@ -1,7 +1,7 @@
 //! `[sweep]`: axes, and their levels.
 
 use super::overrides::{Change, KeyPath};
-use crate::input::{Fields, Node, Value};
+use crate::input::{Fields, Files, Node, Value};
 
 use crate::bounds;
 use crate::error::Problem;
@@ -32,7 +32,7 @@ impl Axis {
 }
 
 /// Every axis, in the file's order. Each path is tried on `typed`.
-pub fn axes(root: &Fields, typed: &Node, problems: &mut Vec<Problem>) -> Vec<Axis> {
+pub fn axes(root: &Fields, typed: &Node, files: &Files, problems: &mut Vec<Problem>) -> Vec<Axis> {
     let Some(sweep) = root.table("sweep") else { return Vec::new() };
     let names = || sweep.node.table().into_iter().flatten().map(|(name, _)| name);
     let mut axes = Vec::new();
@@ -45,7 +45,7 @@ pub fn axes(root: &Fields, typed: &Node, problems: &mut Vec<Problem>) -> Vec<Axi
                 format!("an axis cannot be named \"{name}\": `variants.parquet` has that column already"),
             ));
         }
-        match axis(name, &fields, typed) {
+        match axis(name, &fields, typed, files) {
             Ok(axis) => axes.extend(axis),
             Err(problem) => problems.push(problem),
         }
@@ -53,7 +53,7 @@ pub fn axes(root: &Fields, typed: &Node, problems: &mut Vec<Problem>) -> Vec<Axi
     axes
 }
 
-fn axis(name: &str, fields: &Fields, typed: &Node) -> Result<Option<Axis>, Problem> {
+fn axis(name: &str, fields: &Fields, typed: &Node, files: &Files) -> Result<Option<Axis>, Problem> {
     if fields.has("set") == fields.has("scale") {
         return Err(fields.problem("set", format!("`{}` needs either `set` or `scale`", fields.path)));
     }
@@ -67,6 +67,10 @@ fn axis(name: &str, fields: &Fields, typed: &Node) -> Result<Option<Axis>, Probl
     };
     if let Some(path) = paths.iter().find(fixed) {
         return Err(fields.problem(key, format!("`{}` cannot be swept: every variant shares it", path.parts.join("."))));
+    }
+    if let Some(path) = paths.iter().find(|path| path.parts[0] == super::element_tables::KEY) {
+        let problem = fields.problem(key, format!("`{}` cannot be swept", path.parts.join(".")));
+        return Err(problem.with_help("sweep the elements that it makes, as in `generator.*.cost`"));
     }
     let labelled: Vec<(String, &Node)> = match fields.node.get("values").map(|node| &node.value) {
         Some(Value::List(items)) if !items.is_empty() => items.iter().map(|node| (label(node), node)).collect(),
@@ -92,7 +96,7 @@ fn axis(name: &str, fields: &Fields, typed: &Node) -> Result<Option<Axis>, Probl
                 .with_choices(&label(base), levels.iter().map(|level| &level.label))
         })
     })?;
-    paths.iter().try_for_each(|path| path.apply(&mut typed.clone(), &levels[0].change))?;
+    paths.iter().try_for_each(|path| path.apply(&mut typed.clone(), &levels[0].change, files))?;
     Ok(Some(Axis { name: name.to_owned(), levels, base, paths }))
 }
 

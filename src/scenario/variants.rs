@@ -90,7 +90,7 @@ fn total_steps(file: &ScenarioFile, axes: &[Axis]) -> f64 {
         // What is wrong with a change is reported when its variant is built.
         changes(axes, &levels_of(axes, variant))
             .filter(|(path, _)| path.parts[0] == "time")
-            .for_each(|(path, change)| drop(path.apply(&mut tree, change)));
+            .for_each(|(path, change)| drop(path.apply(&mut tree, change, &file.files)));
         steps(&tree).filter(|&steps| steps <= bounds::STEPS as f64)
     };
     (0..axes.iter().map(|axis| axis.levels.len()).product()).filter_map(of_variant).sum()
@@ -117,7 +117,7 @@ pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Prob
         let investment_cost: f64 =
             axes.iter().zip(&levels).map(|(axis, &level)| axis.levels[level].investment_cost).sum();
         let mut tree = bare.clone();
-        let changed = changes(&axes, &levels).try_for_each(|(path, change)| path.apply(&mut tree, change));
+        let changed = changes(&axes, &levels).try_for_each(|(path, change)| path.apply(&mut tree, change, &file.files));
         match changed.map_err(|problem| vec![problem]).and_then(|()| super::build::build(&tree, &file.files).finish()) {
             Ok(system) => list.push(Variant { investment_cost: investment_cost + 0.0, system, levels }),
             Err(found) => problems.extend(found.into_iter().map(|problem| (problem.brief(), problem))),
@@ -129,6 +129,7 @@ pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Prob
         }
     }
     if problems.is_empty() {
+        list[0].system.warnings.extend(file.expansion.warnings.iter().cloned());
         list[0].system.warnings.extend(undone_overrides(file, &axes));
         Ok(Variants { axes, list })
     } else {

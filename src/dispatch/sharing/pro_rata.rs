@@ -52,7 +52,7 @@ fn try_equal_shares(part: &mut Part, loads: &[Load], system: &System) -> Result<
 fn precision(part: &Part, system: &System) -> f64 {
     match system.network_model() {
         _ if part.is_flow => 1e-11,
-        NetworkModel::Unconstrained => 1e-8,
+        NetworkModel::Unconstrained | NetworkModel::Zonal => 1e-8,
         NetworkModel::Dc | NetworkModel::DistFlow => 1e-6,
     }
 }

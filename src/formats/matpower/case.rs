@@ -5,6 +5,8 @@ pub struct Case {
     pub base_mva: f64,
     pub buses: Vec<Bus>,
     pub generators: Vec<Generator>,
+    /// For each row of `mpc.gen`, in service or not: its `mpc.gen_name`, or nothing.
+    pub generator_names: Vec<String>,
     pub branches: Vec<Branch>,
     /// The ends of each branch that is out of service, by bus number.
     pub open_branches: Vec<(u64, u64)>,
@@ -22,6 +24,7 @@ pub enum BusKind {
 pub struct Bus {
     pub number: u64,
     pub kind: BusKind,
+    pub area: u64,
     pub load_mw: f64,
     pub load_mvar: f64,
     /// Drawn at 1 p.u.
@@ -107,6 +110,15 @@ pub struct Branch {
 }
 
 impl Case {
+    /// The rows of `mpc.gen`, counted from 1, that answer to a row's number or to a name of `mpc.gen_name`.
+    pub fn generator_rows(&self, name: &str) -> Vec<usize> {
+        let rows = 1..=self.generator_names.len();
+        match name.parse::<usize>().ok().filter(|row| rows.contains(row)) {
+            Some(row) => vec![row],
+            None => rows.filter(|row| self.generator_names[row - 1] == name).collect(),
+        }
+    }
+
     /// For each bus, its branches with the bus at their other end.
     pub fn neighbours(&self) -> Vec<Vec<(usize, usize)>> {
         let mut neighbours = vec![Vec::new(); self.buses.len()];

@@ -40,6 +40,7 @@ pub fn interpret(
         base_mva,
         buses,
         generators: reader.generators(),
+        generator_names: super::names::of_generators(&source.text, fields["gen"].rows),
         branches: Vec::new(),
         open_branches: Vec::new(),
         warnings: Vec::new(),
@@ -127,6 +128,7 @@ impl<'a> Reader<'a> {
             buses.push(Bus {
                 number: cells[0] as u64,
                 kind,
+                area: cells[6] as u64,
                 load_mw: cells[2],
                 load_mvar: cells[3],
                 shunt_mw: cells[4],

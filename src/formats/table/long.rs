@@ -18,6 +18,12 @@ fn group(layout: &Layout, column: usize) -> IndexMap<String, Vec<usize>> {
     groups.into_iter().map(|(text, rows)| (text.to_owned(), rows)).collect()
 }
 
+/// Whether a cell holds a value of `where`, but for letter case or the way a number is written.
+pub fn is_same_value(cell: &str, value: &str) -> bool {
+    let number = |text: &str| numbers::parse(text, Decimal::Point);
+    cell.to_lowercase() == value.to_lowercase() || number(value).is_some_and(|value| number(cell) == Some(value))
+}
+
 /// The rows that `filter` keeps.
 pub fn keep(layout: &Layout, filter: &[(String, Vec<String>)]) -> Result<Vec<Row>, Problem> {
     let mut is_kept = vec![true; layout.body.len()];
@@ -26,12 +32,8 @@ pub fn keep(layout: &Layout, filter: &[(String, Vec<String>)]) -> Result<Vec<Row
         let groups = layout.groups.get(column, || Ok::<_, Problem>(group(layout, column).into()))?;
         let is_left = |(_, rows): &(&String, &Vec<usize>)| rows.iter().any(|&row| is_kept[row]);
         let present: IndexSet<&str> = groups.iter().filter(is_left).map(|(text, _)| text.as_str()).collect();
-        let number = |text: &str| numbers::parse(text, Decimal::Point);
         let matching = |value: &str| {
-            let is_alike = |text: &&str| {
-                text.to_lowercase() == value.to_lowercase()
-                    || number(value).is_some_and(|value| number(text) == Some(value))
-            };
+            let is_alike = |text: &&str| is_same_value(text, value);
             let exact = present.get(value).map(|&text| vec![text]);
             exact
                 .or(Some(present.iter().copied().filter(is_alike).collect::<Vec<_>>()))

@@ -12,21 +12,28 @@ pub const DIALECT: &[Key] = &[
     key("sheet", Text, Nothing, "A workbook's sheet, by name or by its place from 1."),
 ];
 
-pub const MEASURED: &[Key] = &[
+/// Which file, and which of its rows.
+pub const ROWS: &[Key] = &[
     key("file", Text, Refused, "A CSV, weather, workbook or Parquet file, relative to the scenario."),
-    key("column", Text, Nothing, "The column's name; needed unless only one fits."),
-    key("height", AMOUNT, Nothing, "The measured height in metres, where the file has several."),
-    key("unit", Text, Nothing, "What the numbers are in, where the file does not say or is wrong; `1` for no unit."),
-    key("zone", Text, Nothing, "The time zone of the file's times, where it does not say or is wrong."),
     key(
         "where",
         Named(&OneOrList(&Any)),
         Nothing,
         "Keeps the rows in which each column has this value, or one of these.",
     ),
+    key("missing", OneOrList(&Any), Nothing, "The file's own words or codes for a gap."),
+];
+
+pub const MEASURED: &[Key] = &[
+    ROWS[0],
+    key("column", Text, Nothing, "The column's name; needed unless only one fits."),
+    key("height", AMOUNT, Nothing, "The measured height in metres, where the file has several."),
+    key("unit", Text, Nothing, "What the numbers are in, where the file does not say or is wrong; `1` for no unit."),
+    key("zone", Text, Nothing, "The time zone of the file's times, where it does not say or is wrong."),
+    ROWS[1],
     key("combine", Choice(&["sum", "mean"]), Nothing, "How to join rows of one time."),
     key("time_column", Text, Nothing, "The column that holds the times."),
-    key("missing", OneOrList(&Any), Nothing, "The file's own words or codes for a gap."),
+    ROWS[2],
     key("date_order", Choice(&["day-first", "month-first"]), Nothing, "How to read a date such as 01/02/2021."),
     key("times", Choice(&["beginning", "ending", "ignore"]), Nothing, "Which end of its interval a row's time marks."),
     key("gaps", Choice(&["refuse", "interpolate"]), Word("refuse"), "What to do with a step that has no measurement."),

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::file_clocks::Start;
-use super::measured::{Converted, filter, subject};
+use super::measured::{Converted, subject};
 use super::stepping::Stepped;
 use crate::error::Origin;
 use crate::formats::table::{Measurements, Spread, Timeline, sun_peak_hour};
@@ -26,7 +26,7 @@ pub struct Use {
 
 fn rows_in_words(fields: &Fields) -> Option<String> {
     let kept: Vec<String> =
-        filter(fields).iter().map(|(column, values)| format!("{column} = {}", values.join(" or "))).collect();
+        fields.filter().iter().map(|(column, values)| format!("{column} = {}", values.join(" or "))).collect();
     match (fields.text("combine"), kept.join(", ")) {
         (None, kept) => Some(kept).filter(|kept| !kept.is_empty()),
         (Some(how), kept) => Some(format!("{how} of {}", if kept.is_empty() { "all series" } else { &kept })),

@@ -1,11 +1,13 @@
 //! `[grid]`, and the limits that need one.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Reader;
 use crate::formats::matpower::Case;
 use crate::input::fields::Fields;
-use crate::input::{Grid, NetworkModel, Rating};
+use crate::input::keys::Range;
+use crate::input::{Grid, NetworkModel, Rating, Series};
 
 impl Reader<'_> {
     pub fn case(&mut self, root: &Fields) -> Option<Arc<Case>> {
@@ -48,6 +50,7 @@ impl Reader<'_> {
             reactive_limits: fields.flag("reactive_limits"),
             band_pu: self.band(voltage.as_ref(), &case),
             max_loading: thermal.as_ref().map_or(1.0, |limit| limit.number("max_loading")),
+            area_factors: self.area_factors(&fields, &case, &load_factor),
             load_factor,
             price,
             shortage_cost,
@@ -59,8 +62,31 @@ impl Reader<'_> {
         self.grid = Some(grid);
     }
 
+    /// For each area of `area_load_mw`, what its loads in the case are multiplied by.
+    fn area_factors(&mut self, fields: &Fields, case: &Case, load_factor: &Series) -> BTreeMap<u64, Series> {
+        let (mut printed_mw, mut factors) = (BTreeMap::<u64, f64>::new(), BTreeMap::new());
+        case.buses.iter().for_each(|bus| *printed_mw.entry(bus.area).or_default() += bus.load_mw);
+        let Some(areas) = fields.table("area_load_mw") else { return factors };
+        for (name, _) in fields.named("area_load_mw") {
+            let total_mw = self.series_like(&areas, name, "demand_mw", Range::AT_LEAST_ZERO);
+            match printed_mw.iter().find(|(area, _)| area.to_string() == name) {
+                Some((&area, &mw)) if mw > 0.0 => {
+                    factors.insert(area, total_mw.times(load_factor).times(&Series::constant(mw.recip())));
+                }
+                Some((_, mw)) => self
+                    .refuse(areas.problem(name, format!("area {name} has no load to scale: its buses total {mw} MW"))),
+                None => {
+                    let problem = areas.problem(name, format!("the case has no area {name}"));
+                    self.refuse(problem.with_choices("", printed_mw.keys().map(u64::to_string)));
+                }
+            }
+        }
+        factors
+    }
+
     fn network_model(&mut self, fields: &Fields, case: &Case) -> NetworkModel {
         match fields.text("dispatch") {
+            Some("zonal") => NetworkModel::Zonal,
             Some("dc") => {
                 if let Some(branch) = case.branches.iter().find(|branch| branch.x_pu == 0.0) {
                     self.refuse(fields.problem(
@@ -133,6 +159,6 @@ impl Reader<'_> {
             }
             branches.into_iter().for_each(|at| ratings[at] = entry.node.number().map(Rating::Amperes));
         }
-        ratings
+        ratings.into_iter().map(|rating| Some(rating?.times(fields.number("rating_factor")))).collect()
     }
 }

@@ -41,21 +41,10 @@ fn is_invalid(node: &Node) -> bool {
     }
 }
 
-/// Words and numbers alike, as a cell would hold them.
-fn texts(fields: &Fields, key: &str) -> Vec<String> {
-    fields.items(key).iter().map(|node| node.text().map_or_else(|| node.describe(), str::to_owned)).collect()
-}
-
-/// The `where` key.
-pub fn filter(fields: &Fields) -> Vec<(String, Vec<String>)> {
-    let Some(table) = fields.table("where") else { return Vec::new() };
-    fields.named("where").into_iter().map(|(column, _)| (column.to_owned(), texts(&table, column))).collect()
-}
-
 impl Reader<'_> {
     fn wanted(&self, fields: &Fields, request: Request) -> Result<Wanted, Problem> {
         let rows = RowChoice {
-            filter: filter(fields),
+            filter: fields.filter(),
             zone: fields.zone()?,
             study_zone: self.time.calendar.zone.clone(),
             study_has_start: self.time.calendar.start.is_some(),
@@ -64,7 +53,7 @@ impl Reader<'_> {
         };
         let (column, quantity) =
             (fields.text("column").map(str::to_owned), request.purpose.quantity.filter(|_| request.picks_column));
-        Ok(Wanted { column, quantity, missing: texts(fields, "missing"), rows, height_mm: None }
+        Ok(Wanted { column, quantity, missing: fields.texts("missing"), rows, height_mm: None }
             .at_height(fields.optional("height")))
     }
 

@@ -1,0 +1,88 @@
+//! Finds a case's generators for a path, which may reach a row that the scenario has no table for yet.
+
+use std::sync::Arc;
+
+use crate::error::Origin;
+use crate::formats::matpower::Case;
+use crate::input::{Files, Node, Value};
+
+fn case(tree: &Node, files: &Files) -> Option<Arc<Case>> {
+    files.case(tree.get("grid")?.get("case")?.text()?).ok()
+}
+
+/// The tables under `[grid.generator]` that stand for a row, by name.
+fn tables_of<'a>(tree: &'a Node, case: &Case, row: usize) -> Vec<(&'a String, &'a Node)> {
+    let Some(all) = tree.get("grid").and_then(|grid| grid.get("generator")?.table()) else { return Vec::new() };
+    let names = [row.to_string(), case.generator_names[row - 1].clone()];
+    names.iter().filter(|name| case.generator_rows(name) == [row]).filter_map(|name| all.get_key_value(name)).collect()
+}
+
+/// The keys that the scenario gives the generator that answers to `name`.
+pub fn keys_typed_for<'a>(tree: &'a Node, files: &Files, name: &str) -> Vec<&'a str> {
+    let Some(case) = case(tree, files) else { return Vec::new() };
+    let tables = case.generator_rows(name).into_iter().flat_map(|row| tables_of(tree, &case, row));
+    tables.filter_map(|(_, table)| table.table()).flat_map(|table| table.keys().map(String::as_str)).collect()
+}
+
+/// A path's part that names generators, and what the path does to them.
+pub struct Reach<'a> {
+    pub is_named: &'a dyn Fn(&str) -> bool,
+    pub has_wildcard: bool,
+    /// Whether a row's bare number names it. `grid#3` always does.
+    pub by_number: bool,
+    /// The parts after it.
+    pub rest: &'a [String],
+    pub is_scaled: bool,
+    pub origin: &'a Origin,
+}
+
+/// The whole path to each row that is reached, once each has a table. `None` if the scenario has no case to read.
+pub fn paths(tree: &mut Node, files: &Files, reach: &Reach) -> Option<Vec<Vec<String>>> {
+    let case = case(tree, files)?;
+    let is_reached = |&row: &usize| {
+        let name = &case.generator_names[row - 1];
+        // Where there are names, `1*` is for those that begin so, and not for rows 10 to 19.
+        let by_number = reach.by_number && (!reach.has_wildcard || name.is_empty());
+        let answers =
+            [(!name.is_empty()).then(|| name.clone()), Some(format!("grid#{row}")), by_number.then(|| row.to_string())];
+        answers.iter().flatten().any(|answer| (reach.is_named)(answer))
+    };
+    let rows: Vec<usize> = match reach.has_wildcard {
+        true => case.generators.iter().map(|unit| unit.row).filter(is_reached).collect(),
+        false => (1..=case.generator_names.len()).filter(is_reached).collect(),
+    };
+    Some(rows.into_iter().filter_map(|row| path_to(tree, &case, row, reach)).collect())
+}
+
+fn path_to(tree: &mut Node, case: &Case, row: usize, reach: &Reach) -> Option<Vec<String>> {
+    let mut rest = reach.rest.to_vec();
+    let holder = |tree: &Node, key: Option<&String>| {
+        tables_of(tree, case, row)
+            .into_iter()
+            .find(|(_, table)| key.is_none_or(|key| table.get(key).is_some()))
+            .map(|(name, _)| name.clone())
+    };
+    // A cost that is not typed is the case's own curve, which is scaled as a whole.
+    if reach.is_scaled && rest == ["cost"] && holder(tree, rest.first()).is_none() {
+        rest[0] = "cost_factor".into();
+    }
+    let name = holder(tree, rest.first()).or_else(|| holder(tree, None)).unwrap_or_else(|| row.to_string());
+    let mut table = &mut *tree;
+    for part in ["grid", "generator", &name] {
+        table = table.table_mut()?.entry(part.to_owned()).or_insert_with(|| Node::empty_table(reach.origin));
+    }
+    if let (true, [key]) = (reach.is_scaled, &rest[..]) {
+        let unit = case.generators.iter().find(|unit| unit.row == row);
+        let printed = match key.as_str() {
+            "capacity_mw" => unit.map(|unit| unit.max_mw),
+            "min_mw" => unit.map(|unit| unit.min_mw),
+            "startup_cost" => unit.map(|unit| unit.startup_cost.max(0.0)),
+            "cost_factor" | "count" => Some(1.0),
+            _ => None,
+        };
+        if let Some(printed) = printed {
+            table.table_mut()?.entry(key.clone()).or_insert_with(|| Node::new(Value::Number(printed), reach.origin));
+        }
+    }
+    Some(["grid".into(), "generator".into(), name].into_iter().chain(rest).collect())
+}
