@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::cost_curve::CostCurve;
 use super::ids::*;
+use super::metric::Metric;
 use super::output::{Layer, Output, Quantity, Source};
 use super::profile::{Amount, Failures, Fleet, Profile, Recipe};
 use super::rule::{OneWay, Row, Rule, State};
@@ -205,16 +206,19 @@ impl<'a> Declaration<'a> {
             has_plain_bound || variable.entries.iter().all(|entry| entry.part == Part::Used),
             "only what is left of a profile can be counted"
         );
-        for entry in &variable.entries {
-            if !self.model.metrics.contains(&entry.metric) {
-                self.model.metrics.push(entry.metric);
-            }
-        }
+        variable.entries.iter().for_each(|entry| self.reports(entry.metric));
         let id = self.model.variables.next_idx();
         if let Role::Arrears(load) = variable.role {
             self.model.loads[load].unserved.push(id);
         }
         self.model.variables.push(Variable { owner: self.owner, ..variable })
+    }
+
+    /// Gives `samples/` a metric's column, even if nothing counts towards it.
+    pub fn reports(&mut self, metric: Metric) {
+        if !self.model.metrics.contains(&metric) {
+            self.model.metrics.push(metric);
+        }
     }
 
     pub fn curve(&mut self, variable: VariableId, curve: CostCurve) {

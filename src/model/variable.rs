@@ -170,13 +170,17 @@ impl Variable {
     }
 
     /// A rate of 0 counts nothing, and is left out.
-    pub fn entry(mut self, entry: Entry) -> Self {
+    fn entry(mut self, entry: Entry) -> Self {
         self.entries.extend((entry.rate != Amount::Constant(0.0)).then_some(entry));
         self
     }
 
     pub fn counts(self, metric: Metric, rate: impl Into<Amount>) -> Self {
-        self.entry(Entry { metric, part: Part::Used, factor: 1.0, rate: rate.into() })
+        self.counts_times(1.0, metric, rate)
+    }
+
+    pub fn counts_times(self, factor: f64, metric: Metric, rate: impl Into<Amount>) -> Self {
+        self.entry(Entry { metric, part: Part::Used, factor, rate: rate.into() })
     }
 
     pub fn counts_unused(self, metric: Metric, rate: impl Into<Amount>) -> Self {

@@ -1,7 +1,7 @@
 //! About the most that a metric can be, for those that are zero but for rare events. Their intervals rest on it.
 
 use crate::elements::Renewable;
-use crate::model::{Load, Metric, Role, Supply, Variable};
+use crate::model::{Load, Metric, Reported, Role, Supply, Variable};
 use crate::sample::Conditions;
 use crate::scenario::System;
 use crate::simd::sum_products;
@@ -16,12 +16,12 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
     let of_carrier = |metric| (metric, loads.iter().filter(|load| load.metric == metric).map(energy_mwh).sum());
     // A plant whose power is drawn in MW need not state its capacity.
     let installed_mwh: f64 = system.elements.all::<Renewable>().map(|plant| plant.capacity_mw * total_hours).sum();
-    let weather = system.model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather));
-    let of_plant = |plant: &Variable| {
+    let most_mwh = |variable: &Variable| {
         let each = system.time.counted_hours.iter().enumerate();
-        each.map(|(step, hours)| hours * typical.at(plant.upper, step)).sum::<f64>()
+        each.map(|(step, hours)| hours * typical.at(variable.upper, step)).sum::<f64>()
     };
-    let drawn_mwh: f64 = weather.map(of_plant).sum();
+    let with_role = |role| system.model.variables.iter().filter(move |variable| variable.role == role);
+    let drawn_mwh: f64 = with_role(Role::Supply(Supply::Weather)).map(most_mwh).sum();
     let mut ceilings = vec![
         (Metric::LossOfLoadEvents, system.time.weights.iter().sum()),
         (Metric::ShortageCost, loads.iter().map(|load| energy_mwh(load) * typical.at(load.shortage_cost, 0)).sum()),
@@ -30,5 +30,20 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
     ceilings.extend([Metric::UnservedMwh, Metric::UnservedHeatMwh, Metric::UnservedOtherMwh].map(of_carrier));
     let in_hours = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours];
     ceilings.extend(in_hours.map(|metric| (metric, total_hours)));
+    // Demand is given up only when supply is short or dear, so what that counts towards is rare too.
+    for &metric in system.model.metrics.iter().filter(|metric| metric.reported() == Reported::IfDeclared) {
+        let rates = with_role(Role::Reduction).flat_map(|variable| {
+            let entries = variable.entries.iter().filter(|entry| entry.metric == metric);
+            entries.map(|entry| (most_mwh(variable), entry.rate))
+        });
+        let range = |rate| {
+            (0..system.steps())
+                .map(|step| typical.at(rate, step))
+                .fold((0.0, 0.0), |(a, b), rate| (rate.min(a), rate.max(b)))
+        };
+        let (least, most) = rates
+            .fold((0.0, 0.0), |(least, most), (mwh, rate)| (least + mwh * range(rate).0, most + mwh * range(rate).1));
+        ceilings.extend((least == 0.0 && most > 0.0).then_some((metric, most)));
+    }
     ceilings
 }
