@@ -3,6 +3,7 @@
 mod case_generators;
 mod case_loads;
 mod converter;
+mod demand_response;
 mod generator;
 mod kind;
 mod link;
@@ -45,6 +46,7 @@ const KINDS: &[Kind] = &[
     case_loads::SURPLUS,
     market::KIND,
     network::KIND,
+    demand_response::KIND,
 ];
 
 /// `detail/` lists these tables in this order, and then any other.

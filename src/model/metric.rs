@@ -82,6 +82,8 @@ metrics! {
     ThermalViolationHours "thermal_violation_hours" "h" "hours of overload" Other OnGrid;
     LinkCost "link_cost" "currency" "link cost" Cost IfDeclared;
     Co2T "co2_t" "t" "CO₂ emitted" Other IfDeclared;
+    DemandResponseMwh "demand_response_mwh" "MWh" "demand response" Other IfDeclared;
+    DemandResponseCost "demand_response_cost" "currency" "demand response cost" Cost IfDeclared;
 }
 
 impl Metric {

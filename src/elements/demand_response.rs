@@ -1,0 +1,220 @@
+//! Demand that is given up at a price, and that may have to be paid back.
+//!
+//! With `payback_h`, what is given up is a debt. No more may be owed than was reduced recently enough, which repays the
+//! oldest debt first. What is not repaid by then is arrears, and counts as its load's unserved energy.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::load::{Load, UNSERVED};
+use crate::input::keys::Absent::{Nothing, Refused};
+use crate::input::keys::Kind::{Table, Text};
+use crate::input::keys::{AMOUNTS, Key, POSITIVE, PRICES, ZERO, key};
+use crate::input::{Fields, Series, Time};
+use crate::model::{
+    self, Amount, Coefficient, Declaration, Flow, INSTANT_H, LoadId, Metric, Output, ProfileId, Quantity, Role, Row,
+    Source, State, Steps, Variable, VariableId,
+};
+
+pub const KIND: Kind = Kind {
+    noun: Some("demand response"),
+    origin: Origin::Table(KindTable {
+        name: "demand_response",
+        doc: "Demand that may be given up, or put off, without counting as lost load.",
+        keys: Table(&[KEYS]),
+        is_buildable: false,
+        read,
+    }),
+};
+
+const KEYS: &[Key] = &[
+    key("load", Text, Refused, "The name of the load that it reduces."),
+    key("reduce_mw", AMOUNTS, Refused, "The most by which it does."),
+    key("cost", PRICES, ZERO, "Per MWh of reduction."),
+    key("payback_h", POSITIVE, Nothing, "If set, the energy is owed within this long after the step of its reduction."),
+    key("payback_mw", AMOUNTS, Nothing, "How fast it can be repaid; by default, without limit."),
+];
+
+const REDUCED: Quantity = Quantity::new("reduced_mw", "reduced");
+const REPAID: Quantity = Quantity::new("repaid_mw", "repaid");
+const OWED: Quantity = Quantity::new("owed_mwh", "owed");
+const ARREARS: Quantity = Quantity::new("arrears_mw", "not repaid in time");
+
+#[derive(Debug)]
+struct DemandResponse {
+    path: String,
+    load_path: String,
+    reduce_mw: Series,
+    cost: Series,
+    payback_h: Option<f64>,
+    payback_mw: Series,
+}
+
+fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
+    reading.needs(fields, "payback_mw", "payback_h");
+    let load_path = fields.text("load").map(|name| find_load(reading, fields, name)).unwrap_or_default();
+    let (reader, payback_h) = (&mut *reading.reader, fields.optional("payback_h"));
+    if payback_h.is_some_and(|payback_h| reader.time.hours.iter().all(|&hours| payback_h < hours - INSTANT_H)) {
+        reader.warn(format!("`{}.payback_h` is shorter than a step, so nothing can be put off", fields.path));
+    }
+    Arc::new(DemandResponse {
+        path: fields.path.clone(),
+        load_path,
+        reduce_mw: reader.amounts(fields, "reduce_mw"),
+        cost: reader.series(fields, "cost"),
+        payback_h,
+        payback_mw: if fields.has("payback_mw") {
+            reader.amounts(fields, "payback_mw")
+        } else {
+            Series::constant(f64::INFINITY)
+        },
+    })
+}
+
+/// Gives the path of the load that `name` stands for: `town`, `load.town` or `grid#18`.
+fn find_load(reading: &mut Reading, fields: &Fields, name: &str) -> String {
+    let loads =
+        || reading.earlier.iter().filter(|element| (&***element as &dyn Any).is::<Load>()).map(|load| load.path());
+    let count = |path: &str| loads().filter(|&other| other == path).count();
+    let path = Some(format!("load.{name}")).filter(|path| count(path) > 0).unwrap_or_else(|| name.to_owned());
+    let problem = match count(&path) {
+        1 => return path,
+        0 => fields
+            .problem("load", format!("no load is named \"{name}\""))
+            .with_choices(name, loads().map(|path| path.trim_start_matches("load."))),
+        islands => {
+            fields.problem("load", format!("`{path}` is spread over {islands} islands, and a reduction must be on one"))
+        }
+    };
+    reading.reader.refuse(problem);
+    path
+}
+
+/// For each step, the first step whose reduction may still be owed at its end. All is due when a period ends.
+fn oldest_debts(time: &Time, payback_h: f64) -> Arc<[u32]> {
+    let (ends_h, mut firsts) = (&time.starts_h[1..], Vec::new());
+    for period in &time.periods {
+        let mut first = period.start;
+        for step in period.clone() {
+            let next_end_h = if step + 1 < period.end { ends_h[step + 1] } else { f64::INFINITY };
+            while first <= step && ends_h[first] + payback_h < next_end_h - INSTANT_H {
+                first += 1;
+            }
+            firsts.push(first as u32);
+        }
+    }
+    firsts.into()
+}
+
+/// With `firsts` from [`oldest_debts`]: the MWh of `mw` that may still be owed at each step's end, or if `is_due`,
+/// that fall due in each step.
+fn debt_mwh(model: &mut Declaration, mw: ProfileId, firsts: &Arc<[u32]>, is_due: bool) -> ProfileId {
+    let (hours, firsts) = (model.hours(), firsts.clone());
+    model.compute_across_steps(&[mw, hours], move |sources, debt_mwh| {
+        // What comes before each step.
+        let mut sums = vec![0.0];
+        sources[0].iter().zip(sources[1]).for_each(|(mw, hours)| sums.push(sums[sums.len() - 1] + mw * hours));
+        for (step, mwh) in debt_mwh.iter_mut().enumerate() {
+            let (first, before) =
+                (firsts[step] as usize, step.checked_sub(1).map_or(0, |before| firsts[before] as usize));
+            *mwh = if is_due { sums[first] - sums[before] } else { sums[step + 1] - sums[first] };
+        }
+    })
+}
+
+/// What has been declared of a reduction.
+struct Reduction {
+    load_id: LoadId,
+    load: model::Load,
+    most_mw: ProfileId,
+    cost: Amount,
+    reduced: VariableId,
+}
+
+/// `variable` as `sign` MW more of the load.
+fn as_demand(model: &Declaration, load: &model::Load, sign: f64, variable: Variable) -> Variable {
+    let served = &model.model.variables[load.served];
+    let into = served.injections[0];
+    variable.injects(into.bus, sign * into.mw, sign * into.mvar).on_grid(served.on_grid).counts_times(
+        sign,
+        Metric::Income,
+        load.price,
+    )
+}
+
+impl DemandResponse {
+    fn declare_debt(&self, model: &mut Declaration, firsts: Arc<[u32]>, reduction: Reduction) {
+        let Reduction { load_id, load, most_mw, cost, reduced } = reduction;
+        let (hours, payback_mw) = (model.hours(), model.amounts(&self.payback_mw));
+        let [most_owed, most_due] = [false, true].map(|is_due| debt_mwh(model, most_mw, &firsts, is_due));
+        let most_arrears = model.compute([most_due, hours], |[mwh, hours]| mwh / hours);
+        let most_repaid = model
+            .compute([payback_mw, most_owed, most_due, hours], |[mw, owed, due, hours]| mw.min((owed + due) / hours));
+        let repaid = model.add(as_demand(model, &load, 1.0, Variable::new("Repaid", Role::Auxiliary, most_repaid)));
+        // A window cannot see what a debt that it leaves will cost. Half the worst case is more than any plant, so it
+        // leaves one only to keep load on, and repays it as soon as it can.
+        let worst = [load.shortage_cost, cost].map(|rate| model.spread(rate));
+        let end_value =
+            Some(model.compute(worst, |[shortage_cost, cost]| -0.5 * (shortage_cost - cost).max(0.0)).into());
+        let owed = model.add(Variable { end_value, ..Variable::new("Owed", Role::Level, most_owed).starts_at(0.0) });
+        let arrears = Variable::new("Arrears", Role::Arrears(load_id), most_arrears);
+        let arrears = model.add(arrears.counts(Metric::ShortageCost, load.shortage_cost).counts(load.metric, 1.0));
+        let repaid_early = model.add(Variable::new("RepaidEarly", Role::Auxiliary, most_owed));
+        let flows = vec![(reduced, Flow::In(1.0)), (repaid, Flow::Out(1.0)), (arrears, Flow::Out(1.0))];
+        model.state(State { level: owed, flows, retention_per_h: 1.0, per_period: false, precedence: Vec::new() });
+        let deadline = Row::new("deadline", "is demand response").now(1.0, owed).now(1.0, repaid_early);
+        model.row(deadline.over(Steps::Since(firsts), Coefficient::of_hours(|hours| -hours), reduced).equals(0.0));
+        // Reducing in order to repay would only move a debt's deadline.
+        model.one_way(reduced, repaid, true);
+        // Only a debt that is due can go unserved. The tie rule sees to that, unless an earlier shortage costs less.
+        let is_weighted_alike = model
+            .time
+            .periods
+            .iter()
+            .all(|period| model.time.weights[period.clone()].windows(2).all(|two| two[0] == two[1]));
+        model.one_way(arrears, repaid_early, !is_weighted_alike || matches!(load.shortage_cost, Amount::Profile(_)));
+        model.output(REPAID, Source::Used(repaid), model.layer("demand repaid", load.bus, -1.0));
+        model.output(OWED, Source::Used(owed), None);
+        model.output(ARREARS, Source::Used(arrears), None);
+        model.add_output(Output {
+            owner: load.owner,
+            quantity: UNSERVED,
+            terms: vec![(1.0, Source::Used(arrears))],
+            layer: None,
+        });
+    }
+}
+
+impl Element for DemandResponse {
+    fn path(&self) -> &str {
+        &self.path
+    }
+
+    fn declare(&self, model: &mut Declaration) {
+        model.begin("demand_response", &self.path);
+        let found = model.model.loads.position(|load| model.model.path(load.owner) == self.load_path);
+        let load_id = found.expect("its load was found when it was read");
+        let (load, cost) = (model.model.loads[load_id].clone(), model.rate(&self.cost));
+        let firsts = self.payback_h.map(|payback_h| oldest_debts(model.time, payback_h));
+        // A reduction that would fall due in its own step is none.
+        let can_wait = |(step, &first): (u32, &u32)| f64::from(first <= step);
+        let open = firsts.as_ref().map_or(Series::constant(1.0), |firsts| {
+            Series::fixed((0..).zip(firsts.iter()).map(can_wait).collect::<Vec<_>>())
+        });
+        let offered_mw = model.amounts(&self.reduce_mw.times(&open));
+        let most_mw = model.compute([offered_mw, load.demand_mw], |[offered_mw, demand_mw]| offered_mw.min(demand_mw));
+        let reduced = Variable::new("Reduced", Role::Reduction, most_mw)
+            .counts(Metric::DemandResponseMwh, 1.0)
+            .counts(Metric::DemandResponseCost, cost);
+        let reduced = model.add(as_demand(model, &load, -1.0, reduced));
+        model.reports(Metric::DemandResponseCost);
+        // All the reductions of a load come out of what it would have been served.
+        let within_load = Row::new("reductions", "has demand response").now(-1.0, load.served).at_most(0.0);
+        model.shared_row(load.owner, within_load, |row| row.now(1.0, reduced));
+        model.output(REDUCED, Source::Used(reduced), model.layer("demand reduced", load.bus, 1.0));
+        if let Some(firsts) = firsts {
+            self.declare_debt(model, firsts, Reduction { load_id, load, most_mw, cost, reduced });
+        }
+    }
+}
