@@ -52,7 +52,11 @@ fn solve_warm(task: Task, lp: &mut Relaxation) -> Result<SolverPath, Failure> {
     let relaxed = lp.x().to_vec();
     let mut search = Search::new(task, lp);
     if !task.layout.has_commitment() {
-        return search.choose_directions(&relaxed).map(|()| SolverPath::Milp);
+        search.choose_directions(&relaxed)?;
+        if search.ties_to_search() > 0 {
+            search.settle(search.lp.x().to_vec())?;
+        }
+        return Ok(SolverPath::Milp);
     }
     let repaired = search.repair(&relaxed)?;
     let is_as_good = |x: &Vec<f64>| {
@@ -219,8 +223,13 @@ impl<'a> Search<'a> {
     fn ties_to_search(&self) -> usize {
         let (layout, steps) = (self.task.layout, self.task.program.steps());
         if !layout.has_commitment() {
-            let is_open = self.lp.has_fixed(self.task) && layout.pairs.len() * steps <= TIE_DIRECTIONS;
-            return if is_open { self.task.ties.len() } else { 0 };
+            // When a debt is run up and when it is repaid decides which steps are short.
+            let has_debts = layout.model.loads.iter().any(|load| load.unserved.len() > 1);
+            return match self.lp.has_fixed(self.task) {
+                true if !self.is_tuned && layout.pairs.len() * steps <= TIE_DIRECTIONS => self.task.ties.len(),
+                true if has_debts => ties::SERVICE + 1,
+                _ => 0,
+            };
         }
         // Risk depends on who is served. The rest matters only to a power flow or to the next window.
         let is_small = layout.statuses.len() * steps <= TIE_COMMITMENTS;

@@ -120,6 +120,7 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Tie
     let renewables = model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather)).count();
     // Which store holds the energy decides who is short in the next window, so a name must not choose it.
     let state_ranks = (!by_name && model.states.len() > 1 && system.time.is_rolling()).then(|| state_ranks(system));
+    let per_step = if by_name { loads } else { 1 };
     let units: Vec<f64> = window.clone().map(|step| flow_unit(system, step)).collect();
     let mut ties: Ties = std::array::from_fn(|_| vec![0.0; columns.count()]);
     for (block, &own) in layout.blocks.iter_enumerated() {
@@ -136,9 +137,11 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Tie
                 }
                 Role::Demand(_) => set(SERVICE, -(steps_left as f64 + jitter(offset, 0)) * unit),
                 // Arrears come after every load of their own step, and before any of the next.
-                Role::Arrears(_) => {
-                    let per_step = if by_name { loads } else { 1 };
-                    set(SERVICE, (((steps_left - 1) * per_step) as f64 + 0.5 + own) * unit)
+                Role::Arrears(_) => set(SERVICE, (((steps_left - 1) * per_step) as f64 + 0.5 + own) * unit),
+                // Putting demand off only to shed it later serves no one, so that outweighs serving any step first.
+                Role::Reduction if variable.state.is_some() => {
+                    set(SERVICE, ((steps + 1) * per_step) as f64 * unit);
+                    set(REST, (1.0 + ordinal + own) * unit);
                 }
                 Role::Throughput | Role::Reduction => {
                     set(THROUGHPUT, if variable.role == Role::Reduction { REDUCTION * span } else { span });

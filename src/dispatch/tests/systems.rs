@@ -12,7 +12,7 @@ pub enum Family {
     Stack,
     /// Lossless links and storage.
     Flow,
-    /// Also losses and converters.
+    /// Also losses, converters and demand response.
     Lossy,
     /// Also commitment and ramps.
     Committed,
@@ -118,12 +118,16 @@ impl Recipe {
                     "storage" if family != Family::Stack => format!("bus = '{bus}', {}", make.storage(accounting)),
                     "link" if bus != other => format!("from = '{bus}', to = '{other}', {}", make.link()),
                     "converter" if bus != other && family.has_losses() => format!(
-                        "input = '{bus}', capacity_mw = {}, outputs = {{ {other} = 0.5 }}, cost = 3",
+                        "input = '{bus}', capacity_mw = {}, outputs = {{ {other} = 0.5 }}, cost = 3, co2_t_per_mwh = 0.2",
                         10.0 * self.scale
                     ),
                     _ => continue,
                 };
                 lines.push(format!("{table}.{} = {{ {keys} }}\n", self.name(number)));
+                if table == "load" && family.has_losses() && make.random.random_bool(0.2) {
+                    let (name, keys) = (self.name(number), make.demand_response());
+                    lines.push(format!("demand_response.{name} = {{ load = '{name}', {keys} }}\n"));
+                }
             }
         }
         if self.is_renamed {
@@ -161,52 +165,98 @@ impl Maker {
     }
 
     fn outages(&mut self) -> &'static str {
-        let drawn = self.pick(&["", "", "", ", mttf_h = 6, mttr_h = 2"]);
+        let drawn = self.pick(&[
+            "",
+            "",
+            "",
+            "",
+            ", mttf_h = 6, mttr_h = 2",
+            ", mttf_h = { product = [6, 'level'] }, mttr_h = 2",
+        ]);
         if self.recipe.has_outages { drawn } else { "" }
     }
 
+    /// `keys`, in one system out of four.
+    fn sometimes(&mut self, keys: String) -> String {
+        if self.random.random_bool(0.25) { keys } else { String::new() }
+    }
+
+    fn available(&mut self, most: f64) -> String {
+        let shares = self.series(&[0.0, 0.2, 0.5, 1.0, 1.0]);
+        format!("available_mw = {{ product = [{most}, {shares}, {}] }}", self.pick(&["1", "1", "'level'"]))
+    }
+
     fn wind(&mut self) -> String {
+        let capacity = self.amount(&[20.0, 60.0]);
+        let (weather, given) = (
+            "speed = 'gust', curve = { kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }",
+            self.available(capacity),
+        );
+        let resource = self.pick(&[weather, weather, &given]);
         format!(
-            "capacity_mw = {}, speed = 'gust', curve = {{ kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }}, \
-             spill_cost = {}{}",
-            self.amount(&[20.0, 60.0]),
+            "capacity_mw = {capacity}, {resource}, spill_cost = {}{}",
             self.series(&[0.0, 15.0, 15.0]),
             self.outages()
         )
     }
 
     fn generator(&mut self) -> String {
-        let capacity = self.amount(&[0.0, 10.0, 20.0, 35.0]);
+        let (capacity, is_committed) = (self.amount(&[0.0, 10.0, 20.0, 35.0]), self.recipe.family == Family::Committed);
+        let (grown, flat) =
+            (capacity * self.growth("generator"), format!("cost = {}", self.series(&[-5.0, 0.0, 20.0, 20.0, 60.0])));
+        let (no_load, first) = (if is_committed { self.amount(&[0.0, 50.0]) } else { 0.0 }, self.pick(&[0.0, 20.0]));
+        let (bend, at_bend) = (capacity / 2.0, no_load + first * capacity / 2.0);
+        let curve = format!(
+            "cost_curve = {{ mw = [0, {bend}, {grown}], cost = [{no_load}, {at_bend}, {}] }}",
+            at_bend + 60.0 * (grown - bend)
+        );
+        let cost = if self.random.random_bool(0.25) && capacity > 0.0 { curve } else { flat };
         let mut keys = format!(
-            "capacity_mw = {}, cost = {}, count = {}{}",
-            capacity * self.growth("generator"),
-            self.series(&[-5.0, 0.0, 20.0, 20.0, 60.0]),
+            "capacity_mw = {grown}, {cost}, co2_t_per_mwh = 0.4, count = {}{}",
             self.pick(&[1, 1, 2]),
             self.outages()
         );
-        if self.recipe.family == Family::Committed {
+        let available = format!(", {}", self.available(capacity));
+        keys += &self.sometimes(available);
+        if is_committed {
             let (min_mw, startup, on) =
                 (capacity * self.pick(&[0.0, 0.3, 0.6]), self.amount(&[0.0, 40.0, 300.0]), self.pick(&[true, false]));
             let (up, down, ramp) = (self.pick(&[0, 2, 3]), self.pick(&[0, 2]), self.amount(&[0.0, 0.0, 6.0]));
             write!(keys, ", min_mw = {min_mw}, startup_cost = {startup}, initially_on = {on}, min_up_h = {up}, min_down_h = {down}").unwrap();
             keys.extend((ramp > 0.0).then(|| format!(", ramp_mw_per_h = {ramp}")));
+            keys += &self.sometimes(format!(", initial_mw = {}", if on { 0.6 * capacity } else { 0.0 }));
+            keys += &self.sometimes(", initial_h = 1".into());
         } else if self.random.random_bool(0.15) {
             write!(keys, ", must_run = true, min_mw = {}", capacity * 0.1).unwrap();
         }
         keys
     }
 
+    fn demand_response(&mut self) -> String {
+        let mut keys =
+            format!("reduce_mw = {}, cost = {}", self.amounts(&[0.0, 5.0, 30.0], 1.0), self.series(&[0.0, 5.0, 30.0]));
+        if self.random.random_bool(0.7) {
+            write!(keys, ", payback_h = {}", self.pick(&[1, 2, 4])).unwrap();
+            let limit = format!(", payback_mw = {}", self.amount(&[3.0]));
+            keys += &self.sometimes(limit);
+        }
+        keys
+    }
+
     fn load(&mut self) -> String {
         // Half the loads have the same worth, so that shortages are often shared.
-        let worth =
-            format!("price = {}, shortage_cost = {}", self.series(&[0.0, 50.0, 50.0]), self.pick(&[10, 100, 100]));
+        let worth = format!(
+            "price = {}, shortage_cost = {}",
+            self.series(&[0.0, 50.0, 50.0]),
+            self.pick(&["10", "100", "100", "{ product = [100, 'level'] }"])
+        );
         let worth = self.pick(&[&worth, "price = 50, shortage_cost = 100"]);
         format!("demand_mw = {}, factor = 'level', {worth}", self.amounts(&[0.0, 10.0, 20.0, 40.0], 1.0))
     }
 
     fn market(&mut self) -> String {
         format!(
-            "buy_mw = {}, sell_mw = {}, buy_price = {}, sell_price = {}",
+            "buy_mw = {}, sell_mw = {}, buy_price = {}, sell_price = {}, co2_t_per_mwh = 0.3",
             self.amount(&[0.0, 15.0]),
             self.amount(&[0.0, 15.0]),
             self.series(&[-10.0, 0.0, 20.0, 60.0]),
@@ -216,15 +266,21 @@ impl Maker {
 
     fn storage(&mut self, accounting: &str) -> String {
         let (energy, growth) = (self.amount(&[0.0, 10.0, 30.0]), self.growth("storage"));
-        let rate = self.amount(&[0.0, 1.0]) * growth;
+        let (rate, end) = (self.amount(&[0.0, 1.0]) * growth, self.pick(&["free", "initial"]));
+        let inflow = format!(", inflow_mw = {}", self.amounts(&[0.0, 4.0, 25.0], 1.0));
+        let mut more = self.outages().to_owned() + &self.sometimes(inflow) + &self.sometimes(", end_value = 35".into());
+        // A store that leaks and must end as it began is often infeasible, and the more so the larger it is.
+        if self.recipe.family.has_losses() && end == "free" {
+            more += &self.sometimes(", self_discharge_per_h = 0.1".into());
+        }
         format!(
             "energy_mwh = {}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = {:?}, \
-             holding_cost = {}, accounting = {accounting:?}{}",
+             holding_cost = {}, accounting = {accounting:?}{}{more}",
             energy * growth,
             energy * self.pick(&[0.0, 0.5, 1.0]),
             self.efficiency(),
             self.efficiency(),
-            self.pick(&["free", "initial"]),
+            end,
             self.series(&[0.0, 0.0, 1.0]),
             if rate > 0.0 {
                 format!(", charge_mw = {}, discharge_mw = {}", 5.0 * rate, 8.0 * rate)
@@ -235,13 +291,19 @@ impl Maker {
     }
 
     fn link(&mut self) -> String {
+        let growth = self.growth("link");
+        let reverse = format!("reverse_capacity_mw = {}", self.amounts(&[0.0, 5.0, 30.0], growth));
+        let (way, cost) = (
+            self.pick(&["two_way = true", "two_way = false", &reverse]),
+            format!(", cost = {}", self.series(&[0.0, 2.0, 40.0])),
+        );
         format!(
-            "capacity_mw = {{ product = [{}, {}] }}, two_way = {}, efficiency = {}{}",
-            self.amounts(&[0.0, 10.0, 30.0], self.growth("link")),
+            "capacity_mw = {{ product = [{}, {}] }}, {way}, efficiency = {}{}{}",
+            self.amounts(&[0.0, 10.0, 30.0], growth),
             self.pick(&["1", "1", "'level'"]),
-            self.pick(&[true, false]),
             self.efficiency(),
-            self.outages()
+            self.outages(),
+            self.sometimes(cost)
         )
     }
 }

@@ -148,8 +148,12 @@ impl Splitter {
 fn guess_separator(text: &str) -> Option<u8> {
     const LINES_JUDGED: usize = 600;
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(LINES_JUDGED).collect();
-    let with_digits: Vec<&str> =
+    let mut with_digits: Vec<&str> =
         lines.iter().copied().filter(|line| line.contains(|c: char| c.is_ascii_digit())).collect();
+    // A list of buses and their carriers may hold no number at all.
+    if with_digits.is_empty() {
+        with_digits.clone_from(&lines);
+    }
     // Lines of prose above a short table must not outvote it.
     let is_prose = |line: &str| {
         line.starts_with('#')
