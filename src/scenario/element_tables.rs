@@ -73,6 +73,7 @@ fn rows_of(fields: &Fields, files: &Files, done: &mut Expansion) -> Result<Vec<(
     let needed: Vec<&str> =
         stated.as_ref().map_or(vec!["name"], |all| all.iter().map(|own| own.header.as_str()).collect());
     let records = table.records(&needed, &fields.filter()).map_err(in_file)?;
+    done.warnings.extend(records.warnings.iter().map(|warning| format!("{}: {warning}", table.name())));
     if records.rows.len() > bounds::ELEMENTS {
         let message = format!("{} rows are past the limit of {} elements", records.rows.len(), bounds::ELEMENTS);
         return Err(fields.problem("file", message));

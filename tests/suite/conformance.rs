@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::plans::siting;
 use crate::support::*;
 
-fn shared(name: &str) -> PathBuf {
+pub fn shared(name: &str) -> PathBuf {
     let path = PathBuf::from(std::env::var_os("GRIDODDS_SHARED").expect("GRIDODDS_SHARED must name the data's folder"))
         .join(name);
     path.canonicalize().unwrap_or_else(|_| panic!("{} is missing", path.display()))
@@ -15,7 +15,7 @@ fn data(name: &str) -> String {
     shared(&format!("data/{name}")).display().to_string()
 }
 
-fn number(text: &str) -> f64 {
+pub fn number(text: &str) -> f64 {
     text.parse().unwrap()
 }
 
@@ -301,6 +301,47 @@ fn the_known_faults_of_the_model_have_their_right_values() {
         let results = work.campaign(name, &format!("run '{}' --set format=2", fault(&format!("{name}.toml"))));
         assert_near(results.first(metric), right, 5e-4);
     }
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn opposed_links_and_short_windows_name_the_key_that_mends_them() {
+    let work = Workspace::new();
+    let fault = |name: &str| {
+        let text = std::fs::read_to_string(shared(&format!("faults/model/{name}.toml"))).unwrap();
+        text.replacen("format = 1", "", 1)
+    };
+    let links = fault("opposed_links");
+    assert!(work.run_format(1, &links, "").1.contains("`reverse_capacity_mw`"));
+    let (back, load) = (links.find("[link.back]").unwrap(), links.find("[load.l]").unwrap());
+    let one_link = format!("{}reverse_capacity_mw = 400\n{}", &links[..back], &links[load..]);
+    let (results, warnings) = work.run_format(2, &one_link, "");
+    assert_near(results.first("spilled_mwh"), 80.0, 1e-6);
+    assert_eq!(warnings, "");
+
+    let window = fault("one_step_window");
+    assert!(work.run_format(1, &window, "").1.contains("`end_value`"));
+    let (results, warnings) = work.run_format(2, &window, "--set storage.battery.end_value=100");
+    assert_near(results.first("unserved_mwh"), 0.0, 1e-9);
+    assert_eq!(warnings, "");
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn a_weather_files_temperature_is_the_airs() {
+    let (work, file) = (Workspace::new(), data("weather/greensboro_tmy3.csv"));
+    let year = |key: &str| {
+        let plant = format!("bus = 'a', capacity_mw = 1, irradiance.file = '{file}', {key}.file = '{file}'");
+        let load = "load.a = { bus = 'a', demand_mw = 5 }";
+        work.run_format(2, &format!("time.steps = 8760\nbus.a = {{}}\nsolar.s = {{ {plant} }}\n{load}"), "")
+    };
+    assert!(year("temperature_c").1.contains("`air_temperature_c`"));
+    // The fifth column is the irradiance, and the 32nd the dry-bulb temperature.
+    let hours = csv_rows(file.as_ref()).into_iter().skip(1).map(|row| (number(&row[4]), number(&row[31])));
+    let expected: f64 = hours.map(|(sun, air)| sun / 1000.0 * (1.0 - 0.005 * (air + sun * 25.0 / 800.0 - 25.0))).sum();
+    let (results, warnings) = year("air_temperature_c");
+    assert_near(results.first("renewable_mwh"), expected, 1e-6);
+    assert!(!warnings.contains("`air_temperature_c`"), "{warnings}");
 }
 
 #[test]

@@ -145,8 +145,9 @@ fn columns_where_and_set_map_a_publishers_table() {
     let results = work.run_text(&format!("{TOWN}{table}"), "--set load.town.demand_mw=0");
     assert_near(results.first("spill_cost"), 30.0 * 0.5 + 3.0 * 0.25, 1e-9);
     assert_all_near(&work.campaign("swept", "sweep s.toml").samples().numbers("renewable_mwh"), &[33.0, 23.0]);
-    let fewer = work.campaign("fewer", "run s.toml --set wind.W2.capacity_mw=1 --set elements.0.where.Type=wind");
-    assert_near(fewer.first("renewable_mwh"), 2.0, 1e-9);
+    let printed = work.expect(0, "run s.toml --set wind.W2.capacity_mw=1 --set elements.0.where.Type=wind --out fewer");
+    assert_near(work.results("fewer").first("renewable_mwh"), 2.0, 1e-9);
+    assert!(printed.contains("leaves out the rows with \"WIND\""), "{printed}");
 }
 
 #[test]

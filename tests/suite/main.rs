@@ -20,6 +20,7 @@ mod papers;
 mod periods;
 mod plans;
 mod repeatability;
+mod rts_gmlc;
 mod saved_folders;
 mod series;
 mod shapes;

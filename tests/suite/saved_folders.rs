@@ -102,6 +102,22 @@ fn format_1_shards_merge() {
     assert_agrees(&merged.samples(), &work.campaign("whole", "run scenario/island.toml --samples 30").samples());
 }
 
+/// Release 0.1.0 must refuse a folder that holds results it cannot read, and must still open one that was only read.
+#[test]
+fn a_format_1_folder_becomes_format_2_only_when_it_gains_results() {
+    let work = format1();
+    let format = |folder: &str| {
+        let manifest: Value = serde_json::from_slice(&work.read(&format!("{folder}/manifest.json"))).unwrap();
+        manifest["format"].as_u64().unwrap()
+    };
+    work.expect(0, "report run");
+    work.expect(0, "explain run --sample 0");
+    work.expect(0, "merge shard0 shard1 --out merged");
+    assert_eq!([format("run"), format("shard0"), format("merged")], [1, 1, 2]);
+    work.expect(0, "run run/inputs --detail 1 --samples 24 --out run");
+    assert_eq!(format("run"), 2);
+}
+
 #[test]
 fn a_format_1_plan_reports_gives_its_designs_and_resumes() {
     let work = format1();

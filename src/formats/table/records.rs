@@ -11,6 +11,7 @@ pub struct Records<'a> {
     pub header: &'a Row,
     /// Those that `where` keeps.
     pub rows: Vec<&'a Row>,
+    pub warnings: Vec<String>,
 }
 
 /// `#3` names a unit, and begins no comment.
@@ -36,7 +37,7 @@ impl<'a> Records<'a> {
         }
         .ok_or_else(|| Problem::new("the file has no header there"))?;
         let rows = cells.rows[place + 1..].iter().filter(|row| row.width() > 0 && !is_comment(row)).collect();
-        let mut records = Self { header, rows };
+        let mut records = Self { header, rows, warnings: Vec::new() };
         // A stray separator would move the row's later cells under other keys.
         if let Some(row) = records.rows.iter().find(|row| row.width() > header.cells.len()) {
             let message = format!("this row has {} cells, and the header has {}", row.width(), header.cells.len());
@@ -59,6 +60,13 @@ impl<'a> Records<'a> {
                 return Err(problem.with_choices(value, &present));
             }
             kept.extend(alike);
+        }
+        for left_out in present.iter().filter(|cell| !kept.contains(**cell)) {
+            if let Some(value) = values.iter().find(|value| is_same_value(left_out, value.trim())) {
+                self.warnings.push(format!(
+                    "`where` keeps \"{value}\" under \"{name}\", and leaves out the rows with \"{left_out}\"; to keep them, list both"
+                ));
+            }
         }
         self.rows.retain(|row| kept.contains(row.cell(column)));
         Ok(())
