@@ -96,6 +96,12 @@ fn overlays(reading: &mut Reading, fields: &Fields, grid: &Grid) -> BTreeMap<usi
                 continue;
             }
         };
+        if let Some(other) = case.generator_names.iter().position(|own| own == name).filter(|other| other + 1 != row) {
+            let (path, other) = (&overlay.path, other + 1);
+            reading
+                .reader
+                .warn(format!("`{path}` is row {row} of the case, and not row {other}, which is named \"{name}\""));
+        }
         let (path, merged) =
             by_row.entry(row).or_insert_with(|| (overlay.path.clone(), Node::empty_table(&overlay.node.key_origin)));
         for (key, value) in overlay.node.table().into_iter().flatten() {

@@ -185,7 +185,8 @@ impl Generator {
         let power_factor = fields.optional("power_factor");
         if self.class == Supply::Plant || bus != self.site.bus || power_factor.is_some() {
             (self.site.bus, self.site.mvar_per_mw) = (bus, power_factor.map_or(self.site.mvar_per_mw, mvar_per_mw));
-            self.reactive = Reactive::of_own_unit(&self.site, self.capacity_mw);
+            let keeps_factor = self.class != Supply::Plant && power_factor.is_some();
+            self.reactive = Reactive::of_own_unit(&self.site, self.capacity_mw).filter(|_| !keeps_factor);
         }
     }
 

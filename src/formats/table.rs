@@ -42,6 +42,7 @@ use std::sync::Arc;
 
 pub use cells::{Cells, Row};
 pub use conversion::{Conversion, Purpose};
+pub use long::is_same_value;
 pub use measurements::Measurements;
 pub use numbers::is_number;
 pub use plausibility::{Spread, sun_peak_hour};
@@ -105,7 +106,20 @@ impl Table {
 
     /// The numbers in `texts`, with NaN for a gap. Each text comes with its line.
     pub fn numbers(&self, texts: &[(usize, &str)]) -> Result<Vec<f64>, Problem> {
-        number_columns::read(texts, self.dialect.decimal, &self.cells).map_err(|problem| problem.in_file(&self.name))
+        self.numbers_among(texts, &self.cells)
+    }
+
+    /// The same, where only `cells` may settle a decimal mark that `texts` leave open.
+    pub fn numbers_among(&self, texts: &[(usize, &str)], cells: &Cells) -> Result<Vec<f64>, Problem> {
+        number_columns::read(texts, self.dialect.decimal, cells).map_err(|problem| problem.in_file(&self.name))
+    }
+
+    /// Some of its `rows`, without `columns`.
+    pub fn without(&self, rows: &[&Row], columns: &[usize]) -> Cells {
+        let rest = |row: &&Row| {
+            Row::new(row.line, row.texts().enumerate().filter(|(at, _)| !columns.contains(at)).map(|(_, text)| text))
+        };
+        Cells { rows: rows.iter().map(rest).collect(), separator: self.cells.separator }
     }
 
     /// The file as a list of things, with a row for each. Its header is the first row that names all of `needed`.

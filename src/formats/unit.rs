@@ -246,7 +246,7 @@ fn hours(text: &str) -> Option<f64> {
 }
 
 /// In W, or in Wh if it is an energy, and whether it is.
-fn power_or_energy(text: &str) -> Option<(f64, bool)> {
+pub fn power_or_energy(text: &str) -> Option<(f64, bool)> {
     const PREFIXES: [(&str, f64); 9] = [
         ("kilo", 1e3),
         ("mega", 1e6),

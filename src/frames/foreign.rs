@@ -17,6 +17,11 @@ pub fn read_cells(bytes: &[u8]) -> Result<Cells, String> {
             rows <= TABLE_ROWS && rows.saturating_mul(columns) <= PARQUET_CELLS,
             ComputeError: "it is past the limit of {} rows or {} cells", TABLE_ROWS, PARQUET_CELLS
         );
+        if let Some(field) =
+            reader.schema()?.iter_values().find(|field| matches!(field.dtype, ArrowDataType::Decimal(..)))
+        {
+            polars_bail!(ComputeError: "its column \"{}\" is of the type decimal; save it as floats", field.name);
+        }
         reader.finish()
     });
     let frame = frame.map_err(|error| error.to_string())?;
@@ -50,7 +55,10 @@ fn text(value: AnyValue, zone: Option<&Zone>) -> String {
         AnyValue::Null => String::new(),
         AnyValue::Date(days) => calendar(i64::from(days) * DAY).date().to_string(),
         AnyValue::Datetime(ticks, unit, _) | AnyValue::DatetimeOwned(ticks, unit, _) => moment(seconds(ticks, unit)),
-        _ if value.dtype().is_primitive_numeric() => {
+        AnyValue::List(items) => {
+            format!("[{}]", items.rechunk().iter().map(|item| text(item, None)).collect::<Vec<_>>().join(", "))
+        }
+        _ if value.is_primitive_numeric() => {
             value.extract::<f64>().map(|number| number.to_string()).unwrap_or_default()
         }
         _ => value.str_value().into_owned(),

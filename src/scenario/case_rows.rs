@@ -27,7 +27,8 @@ pub fn keys_typed_for<'a>(tree: &'a Node, files: &Files, name: &str) -> Vec<&'a 
 /// A path's part that names generators, and what the path does to them.
 pub struct Reach<'a> {
     pub is_named: &'a dyn Fn(&str) -> bool,
-    pub has_wildcard: bool,
+    /// As it is typed.
+    pub pattern: &'a str,
     /// Whether a row's bare number names it. `grid#3` always does.
     pub by_number: bool,
     /// The parts after it.
@@ -39,22 +40,54 @@ pub struct Reach<'a> {
 /// The whole path to each row that is reached, once each has a table. `None` if the scenario has no case to read.
 pub fn paths(tree: &mut Node, files: &Files, reach: &Reach) -> Option<Vec<Vec<String>>> {
     let case = case(tree, files)?;
+    let has_wildcard = reach.pattern.contains('*');
+    let name = |row: usize| case.generator_names[row - 1].as_str();
+    // A row's number comes before a name that is one.
+    let number = reach
+        .pattern
+        .parse::<usize>()
+        .ok()
+        .filter(|row| reach.by_number && (1..=case.generator_names.len()).contains(row));
+    let is_reached_by_name = |row: usize| number.is_none() && !name(row).is_empty() && (reach.is_named)(name(row));
     let is_reached = |&row: &usize| {
-        let name = &case.generator_names[row - 1];
         // Where there are names, `1*` is for those that begin so, and not for rows 10 to 19.
-        let by_number = reach.by_number && (!reach.has_wildcard || name.is_empty());
-        let answers =
-            [(!name.is_empty()).then(|| name.clone()), Some(format!("grid#{row}")), by_number.then(|| row.to_string())];
-        answers.iter().flatten().any(|answer| (reach.is_named)(answer))
+        let by_number = reach.by_number && (!has_wildcard || name(row).is_empty());
+        is_reached_by_name(row)
+            || (by_number && (reach.is_named)(&row.to_string()))
+            || (reach.pattern.starts_with("grid#") && (reach.is_named)(&format!("grid#{row}")))
     };
-    let rows: Vec<usize> = match reach.has_wildcard {
+    let rows: Vec<usize> = match has_wildcard {
         true => case.generators.iter().map(|unit| unit.row).filter(is_reached).collect(),
         false => (1..=case.generator_names.len()).filter(is_reached).collect(),
     };
-    Some(rows.into_iter().filter_map(|row| path_to(tree, &case, row, reach)).collect())
+    // A name is kept as a name, so that it still means that unit if `grid.case` is changed afterwards.
+    let label = |row: usize| match is_reached_by_name(row) && case.generator_rows(name(row)) == [row] {
+        true => name(row).to_owned(),
+        false => row.to_string(),
+    };
+    Some(rows.into_iter().filter_map(|row| path_to(tree, &case, row, label(row), reach)).collect())
 }
 
-fn path_to(tree: &mut Node, case: &Case, row: usize, reach: &Reach) -> Option<Vec<String>> {
+/// `parts`, with the row's number in place of any other name for one of the case's generators.
+pub fn by_row(tree: &Node, files: &Files, parts: &[String]) -> Vec<String> {
+    let renamed = || {
+        let (name, rest) = match parts {
+            [grid, table, name, rest @ ..] if grid == "grid" && table == "generator" => (name, rest),
+            [table, name, rest @ ..]
+                if table == "generator" && tree.get(table).and_then(|own| own.get(name)).is_none() =>
+            {
+                (name, rest)
+            }
+            _ => return None,
+        };
+        let [row] = case(tree, files)?.generator_rows(name.trim_start_matches("grid#"))[..] else { return None };
+        Some([&["grid".into(), "generator".into(), row.to_string()], rest].concat())
+    };
+    renamed().unwrap_or_else(|| parts.to_vec())
+}
+
+/// `label` names the row's table, if it has none yet.
+fn path_to(tree: &mut Node, case: &Case, row: usize, label: String, reach: &Reach) -> Option<Vec<String>> {
     let mut rest = reach.rest.to_vec();
     let holder = |tree: &Node, key: Option<&String>| {
         tables_of(tree, case, row)
@@ -66,7 +99,7 @@ fn path_to(tree: &mut Node, case: &Case, row: usize, reach: &Reach) -> Option<Ve
     if reach.is_scaled && rest == ["cost"] && holder(tree, rest.first()).is_none() {
         rest[0] = "cost_factor".into();
     }
-    let name = holder(tree, rest.first()).or_else(|| holder(tree, None)).unwrap_or_else(|| row.to_string());
+    let name = holder(tree, rest.first()).or_else(|| holder(tree, None)).unwrap_or(label);
     let mut table = &mut *tree;
     for part in ["grid", "generator", &name] {
         table = table.table_mut()?.entry(part.to_owned()).or_insert_with(|| Node::empty_table(reach.origin));

@@ -4,6 +4,7 @@
 
 mod cells;
 mod columns;
+mod units;
 
 use self::cells::Sheet;
 use self::columns::Mapping;
@@ -72,8 +73,7 @@ fn rows_of(fields: &Fields, files: &Files, done: &mut Expansion) -> Result<Vec<(
     let stated = columns::stated(fields, keys)?;
     let needed: Vec<&str> =
         stated.as_ref().map_or(vec!["name"], |all| all.iter().map(|own| own.header.as_str()).collect());
-    let records = table.records(&needed, &fields.filter()).map_err(in_file)?;
-    done.warnings.extend(records.warnings.iter().map(|warning| format!("{}: {warning}", table.name())));
+    let mut records = table.records(&needed, &fields.filter()).map_err(in_file)?;
     if records.rows.len() > bounds::ELEMENTS {
         let message = format!("{} rows are past the limit of {} elements", records.rows.len(), bounds::ELEMENTS);
         return Err(fields.problem("file", message));
@@ -85,12 +85,18 @@ fn rows_of(fields: &Fields, files: &Files, done: &mut Expansion) -> Result<Vec<(
         }
         None => columns::of_header(fields, &records, keys).map_err(|problem| in_file(problem.in_file(table.name())))?,
     };
-    let sheet = Sheet::new(&table, &records, fields.texts("missing"));
-    let column = |mapping: &Mapping| {
-        let place = records.column(&mapping.header).map_err(|problem| problem.in_file(table.name()))?;
-        sheet.values(place, mapping)
+    let place =
+        |mapping: &Mapping| records.column(&mapping.header).map_err(|problem| in_file(problem.in_file(table.name())));
+    let places: Vec<usize> = mappings.iter().map(place).collect::<Result<_, _>>()?;
+    let places_of = |test: fn(&Mapping) -> bool| -> Vec<usize> {
+        mappings.iter().zip(&places).filter(|(mapping, _)| test(mapping)).map(|(_, &place)| place).collect()
     };
-    let columns: Vec<Vec<Option<Node>>> = mappings.iter().map(column).collect::<Result<_, _>>().map_err(in_file)?;
+    places_of(Mapping::is_name).into_iter().for_each(|names| records.leave_out_totals(names));
+    done.warnings.extend(records.warnings.iter().map(|warning| format!("{}: {warning}", table.name())));
+    let sheet = Sheet::new(&table, &records, fields.texts("missing"), &places_of(Mapping::takes_words));
+    let columns =
+        mappings.iter().zip(&places).map(|(mapping, &place)| sheet.values(place, mapping, &mut done.warnings));
+    let columns: Vec<Vec<Option<Node>>> = columns.collect::<Result<_, _>>().map_err(in_file)?;
     let mut rows = Vec::new();
     for at in 0..records.rows.len() {
         let cells =

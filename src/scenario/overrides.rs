@@ -58,7 +58,7 @@ impl KeyPath {
         }
         let reach = Reach {
             is_named: &|other| matches(name, other),
-            has_wildcard: name.contains('*'),
+            pattern: name,
             by_number: is_under_grid,
             rest,
             is_scaled: matches!(change, Change::Scale(..)),
@@ -72,6 +72,11 @@ impl KeyPath {
         outcome.or_else(|| {
             is_under_grid.then(|| Err(self.nothing(&format!("no generator of the case answers to \"{name}\""))))
         })
+    }
+
+    /// The same path, in the one spelling that all the names for a case's generator share.
+    pub fn by_row(&self, root: &Node, files: &Files) -> Self {
+        Self { parts: case_rows::by_row(root, files, &self.parts), origin: self.origin.clone() }
     }
 
     /// Whether this path leads everywhere that `other` does.

@@ -13,6 +13,8 @@ pub struct Axis {
     /// The level that differences are taken from.
     pub base: usize,
     pub(super) paths: Vec<KeyPath>,
+    /// The same, with a case's generators by their rows.
+    pub(super) paths_by_row: Vec<KeyPath>,
 }
 
 #[derive(Clone, Debug)]
@@ -97,7 +99,8 @@ fn axis(name: &str, fields: &Fields, typed: &Node, files: &Files) -> Result<Opti
         })
     })?;
     paths.iter().try_for_each(|path| path.apply(&mut typed.clone(), &levels[0].change, files))?;
-    Ok(Some(Axis { name: name.to_owned(), levels, base, paths }))
+    let paths_by_row = paths.iter().map(|path| path.by_row(typed, files)).collect();
+    Ok(Some(Axis { name: name.to_owned(), levels, base, paths, paths_by_row }))
 }
 
 fn label(node: &Node) -> String {
@@ -162,7 +165,7 @@ pub fn select(axes: Vec<Axis>, chosen: &[String]) -> Result<Vec<Axis>, Problem> 
 fn check_overlap(axes: &[Axis]) -> Result<(), Problem> {
     let mut setters = std::collections::HashMap::new();
     for axis in axes.iter().filter(|axis| axis.sets()) {
-        for path in &axis.paths {
+        for path in &axis.paths_by_row {
             if let Some(other) = setters.insert(&path.parts, &axis.name).filter(|&other| *other != axis.name) {
                 let message = format!("the axes \"{other}\" and \"{}\" both set `{}`", axis.name, path.parts.join("."));
                 return Err(Problem::new(message)

@@ -73,10 +73,11 @@ fn levels_of(axes: &[Axis], variant: usize) -> Vec<usize> {
     levels
 }
 
-/// Every `set` first, as one that came later would undo a `scale` of the same key.
+/// Every `set` first, as one that came later would undo a `scale` of the same key. The case comes before all, as
+/// other paths name its generators.
 fn changes<'a>(axes: &'a [Axis], levels: &[usize]) -> impl Iterator<Item = (&'a KeyPath, &'a Change)> {
     let mut chosen: Vec<_> = axes.iter().zip(levels).map(|(axis, &level)| (axis, &axis.levels[level].change)).collect();
-    chosen.sort_by_key(|(axis, _)| !axis.sets());
+    chosen.sort_by_key(|(axis, _)| (!axis.sets(), !axis.paths.iter().any(|path| path.parts == ["grid", "case"])));
     chosen.into_iter().flat_map(|(axis, change)| axis.paths.iter().map(move |path| (path, change)))
 }
 
@@ -139,7 +140,11 @@ pub fn expand(file: &ScenarioFile, axes: Vec<Axis>) -> Result<Variants, Vec<Prob
 
 fn undone_overrides(file: &ScenarioFile, axes: &[Axis]) -> Vec<String> {
     let warning = |path: &KeyPath| {
-        let axis = axes.iter().find(|axis| axis.sets() && axis.paths.iter().any(|own| own.covers(path)))?;
+        let by_row = path.by_row(&file.tree, &file.files);
+        let covers = |axis: &Axis| {
+            axis.paths.iter().any(|own| own.covers(path)) || axis.paths_by_row.iter().any(|own| own.covers(&by_row))
+        };
+        let axis = axes.iter().find(|axis| axis.sets() && covers(axis))?;
         Some(format!("the override of `{}` has no effect, as the axis \"{}\" sets it", path.parts.join("."), axis.name))
     };
     file.overridden.iter().filter_map(warning).collect()

@@ -185,3 +185,63 @@ fn a_mistake_in_a_table_names_its_row() {
         assert!(work.expect(2, "check s.toml").contains(words), "{rows}");
     }
 }
+
+/// The cost of `TOWN`'s load on the generators of `rows`, and the warnings. `keys` are more keys of `[[elements]]`.
+fn cost_with_table(rows: impl AsRef<[u8]>, keys: &str) -> (f64, String) {
+    let work = Workspace::new();
+    work.write("units", rows);
+    let table = format!("[[elements]]\nkind = 'generator'\nfile = 'units'\nset.bus = 'a'\n{keys}");
+    let (results, warnings) =
+        work.run_format(2, &format!("{TOWN}{table}"), "--set load.town.demand_mw=10 --set time.steps=1");
+    (results.first("generation_cost"), warnings)
+}
+
+#[test]
+fn rows_that_are_no_elements_are_left_out_and_doubts_are_told() {
+    for (rows, cost, warning) in [
+        ("A,6,30\nB,8,40\nGrand total,14,", 340.0, "line 4, \"Grand total\", is left out"),
+        ("A,6,30\nTotal Leuna,8,40", 340.0, "is read as an element"),
+        ("A,6,30\nB,8,40\n\nSource: the regulator, 2024", 340.0, ""),
+        (",kW,ct/kWh\nA,6000,3\nB,8000,4", 340.0, ""),
+        ("A,6,30\n#CT1,9,1\nB,8,40", 340.0, "\"#CT1\", is left out as a comment"),
+        ("A,10,-999", -9990.0, "list it in `missing`"),
+    ] {
+        let (found, warnings) = cost_with_table(format!("name,capacity_mw,cost\n{rows}\n"), "");
+        assert_near(found, cost, 1e-9);
+        assert!(warnings.contains(warning) && warnings.is_empty() == warning.is_empty(), "{rows}: {warnings}");
+    }
+    assert_eq!(cost_with_table("name,capacity_mw,cost\nA,10,-999.0\n", "missing = -999"), (0.0, String::new()));
+    assert_near(cost_with_table("name;capacity_mw;cost\n1.1;1.200;30,5\n1.2;800;40,5\n", "").0, 305.0, 1e-9);
+    let fuel = "name,MW,Fuel $/MMBtu\nA,10,4\n";
+    assert!(
+        cost_with_table(fuel, "columns = { capacity_mw = 'MW', cost = 'Fuel $/MMBtu' }").1.contains("factor = NUMBER")
+    );
+    let by_heat_rate = "columns = { capacity_mw = 'MW', cost = { column = 'Fuel $/MMBtu', factor = 7 } }";
+    assert_eq!(cost_with_table(fuel, by_heat_rate), (280.0, String::new()));
+}
+
+#[test]
+fn a_path_reaches_only_the_generators_that_it_names() {
+    let work = with_case();
+    // No name begins with `g`, though results call each unit `grid#N`.
+    work.write("s.toml", format!("format = 2\n{GRID}"));
+    assert!(work.expect(2, "check s.toml --set grid.generator.g*.count=0").contains("no generator of the case"));
+    let axes = "sweep.a = { set = 'grid.generator.East_gas.cost', values = [5, 6] }
+                sweep.b = { set = 'grid.generator.2.cost', values = [7, 8] }";
+    work.write("s.toml", format!("format = 2\n{axes}\n{GRID}"));
+    assert!(work.expect(2, "sweep s.toml --out both").contains("both set `grid.generator.2.cost`"));
+    // In this case the second name is the first row's.
+    work.write("swapped.m", CASE.replace("East_gas", "Other").replace("West coal", "East_gas"));
+    let results = work.run_text(GRID, "--set grid.generator.East_gas.capacity_mw=70 --set grid.case=swapped.m");
+    assert_all_near(&outputs(&results), &[70.0, 80.0]);
+}
+
+#[test]
+fn a_cases_generator_with_a_power_factor_of_1_holds_no_voltage() {
+    let voltage = |keys: &str| {
+        let text = format!("{GRID}generator.2 = {{ must_run = true, min_mw = 20, {keys} }}");
+        with_case().run_text(&text, "").trace("bus.3", "voltage_pu")[0]
+    };
+    assert_near(voltage("power_factor = 1"), voltage("power_factor = 0.99999999"), 1e-5);
+    assert!((voltage("power_factor = 1") - voltage("count = 1")).abs() > 1e-3);
+}

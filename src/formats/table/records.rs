@@ -5,10 +5,14 @@ use indexmap::IndexSet;
 use super::cells::{Cells, PREAMBLE_ROWS, Row};
 use super::columns::same_name;
 use super::long::is_same_value;
+use super::numbers::{is_gap, is_number};
 use crate::error::Problem;
+use crate::formats::unit::Unit;
 
 pub struct Records<'a> {
     pub header: &'a Row,
+    /// A row of units under the header.
+    units: Option<&'a Row>,
     /// Those that `where` keeps.
     pub rows: Vec<&'a Row>,
     pub warnings: Vec<String>,
@@ -17,6 +21,24 @@ pub struct Records<'a> {
 /// `#3` names a unit, and begins no comment.
 fn is_comment(row: &Row) -> bool {
     row.is_comment() && !row.cell(0)[1..].starts_with(|letter: char| letter.is_ascii_digit())
+}
+
+/// Such as `Source: the regulator`, or `* retired in May`.
+fn is_note(row: &Row) -> bool {
+    let first = row.cell(0).to_lowercase();
+    let is_label =
+        |(label, _): (&str, &str)| ["source", "note", "quelle"].contains(&label.trim().trim_end_matches('s'));
+    first.split_once(':').is_some_and(is_label) || (first.starts_with('*') && row.width() == 1)
+}
+
+/// Whether `first` has no number, and has a unit where the `second` row has a number.
+fn is_of_units(first: &Row, second: &Row) -> bool {
+    let is_unit = |text: &str| {
+        let text = text.trim_matches(['(', ')', '[', ']']);
+        !is_gap(text) && (Unit::parse(text, None).is_some() || ["h", "hours", "min", "days"].contains(&text))
+    };
+    !first.texts().any(is_number)
+        && first.texts().zip(second.texts()).skip(1).any(|(text, below)| is_unit(text) && is_number(below))
 }
 
 impl<'a> Records<'a> {
@@ -36,12 +58,21 @@ impl<'a> Records<'a> {
             None => top.min_by_key(|(_, row)| (std::cmp::Reverse(named(row)), is_comment(row), row.width() < 2)),
         }
         .ok_or_else(|| Problem::new("the file has no header there"))?;
-        let rows = cells.rows[place + 1..].iter().filter(|row| row.width() > 0 && !is_comment(row)).collect();
-        let mut records = Self { header, rows, warnings: Vec::new() };
+        let (comments, mut rows): (Vec<&Row>, _) = cells.rows[place + 1..]
+            .iter()
+            .filter(|row| row.width() > 0 && !is_note(row))
+            .partition(|row| is_comment(row));
+        let units = matches!(rows[..], [first, second, ..] if is_of_units(first, second)).then(|| rows.remove(0));
+        let warnings = comments.iter().filter(|row| row.texts().skip(1).any(is_number)).map(|row| {
+            format!("line {}, \"{}\", is left out as a comment; to read it, begin it otherwise", row.line, row.cell(0))
+        });
+        let mut records = Self { header, units, rows, warnings: warnings.collect() };
         // A stray separator would move the row's later cells under other keys.
         if let Some(row) = records.rows.iter().find(|row| row.width() > header.cells.len()) {
             let message = format!("this row has {} cells, and the header has {}", row.width(), header.cells.len());
-            return Err(Problem::new(message).on_line(row.line));
+            return Err(Problem::new(message)
+                .on_line(row.line)
+                .with_help("if the row is split wrongly, set `separator`"));
         }
         filter.iter().try_for_each(|(column, values)| records.keep(column, values))?;
         if records.rows.is_empty() { Err(Problem::new("the table has no rows")) } else { Ok(records) }
@@ -70,6 +101,38 @@ impl<'a> Records<'a> {
         }
         self.rows.retain(|row| kept.contains(row.cell(column)));
         Ok(())
+    }
+
+    /// A table's totals would be one more element, as large as all the rest. `names` is the column that names the rows.
+    pub fn leave_out_totals(&mut self, names: usize) {
+        const TOTALS: [&str; 9] =
+            ["total", "totals", "totale", "subtotal", "sum", "summe", "gesamt", "mean", "average"];
+        const BESIDE: [&str; 5] = ["grand", "sub", "all", "system", "of"];
+        let (mut warnings, is_alone) = (Vec::new(), self.rows.len() == 1);
+        self.rows.retain(|row| {
+            let (line, name, lower) = (row.line, row.cell(names), row.cell(names).to_lowercase());
+            let words = || lower.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+            if is_alone || !words().any(|word| TOTALS.contains(&word)) {
+                return true;
+            }
+            let is_total = words().all(|word| TOTALS.contains(&word) || BESIDE.contains(&word));
+            warnings.push(match is_total {
+                true => format!("line {line}, \"{name}\", is left out as a total of other rows"),
+                false => {
+                    format!("line {line}, \"{name}\", is read as an element; if it is a total of other rows, remove it")
+                }
+            });
+            !is_total
+        });
+        self.warnings.extend(warnings);
+    }
+
+    pub fn header_with_unit(&self, column: usize) -> String {
+        let header = self.header.cell(column);
+        match self.units.map(|row| row.cell(column).trim_matches(['(', ')', '[', ']'])).filter(|unit| !is_gap(unit)) {
+            Some(unit) => format!("{header} ({unit})"),
+            None => header.to_owned(),
+        }
     }
 
     /// By its exact name, or else in any letter case.

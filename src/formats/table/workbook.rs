@@ -158,10 +158,14 @@ fn filled(workbook: &mut Workbook, name: &str) -> Result<Vec<Cell>, Problem> {
     // Cell by cell, as one stray cell far away would make the sheet's whole range too large.
     let (mut reader, mut cells, mut bytes) =
         (workbook.worksheet_cells_reader(name).map_err(unreadable)?, Vec::new(), 0);
-    while let Some(cell) = reader.next_cell().map_err(unreadable)? {
-        let data = Data::from(cell.get_value().clone());
+    while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
+        let data = match Data::from(cell.value) {
+            // A formula that was never worked out has failed, and is no empty cell.
+            Data::Empty if cell.formula.is_some() => Data::String("#UNCALCULATED!".into()),
+            data => data,
+        };
         bytes += if let Data::String(text) = &data { text.len() as u64 } else { 0 };
-        cells.extend((data != Data::Empty).then_some((cell.get_position(), data)));
+        cells.extend((data != Data::Empty).then_some((cell.pos, data)));
         if cells.len() > WORKBOOK_CELLS {
             return Err(too_many_cells());
         } else if bytes > UNPACKED_BYTES {
@@ -239,7 +243,6 @@ fn text(data: &Data, grain: i64) -> String {
     match data {
         // `1.020` could be taken for a thousand and twenty, and `1.0200` cannot.
         Data::Float(_) if text.split_once('.').is_some_and(|(_, places)| places.len() == 3) => text + "0",
-        Data::Error(_) => "#N/A".into(),
         _ => text.replace(['\r', '\n'], " "),
     }
 }

@@ -5,12 +5,16 @@ use std::sync::Arc;
 
 use super::columns::Mapping;
 use crate::error::{Origin, Problem, Source};
-use crate::formats::table::{Records, Table, is_number};
+use crate::formats::table::{Cells, Records, Table, is_number, is_same_value};
 use crate::input::keys::Kind;
 use crate::input::{Node, Value};
 
-/// These leave a key at its default, as an empty cell does, unless the key takes a name.
-const NOTHING: [&str; 7] = ["na", "n/a", "#n/a", "nan", "null", "none", "-"];
+/// These leave a key at its default, as an empty cell does, unless the key takes a name. A spreadsheet's `#N/A` is
+/// not among them: it is a look-up that failed.
+const NOTHING: [&str; 6] = ["na", "n/a", "nan", "null", "none", "-"];
+
+/// Codes for a gap that some keys would take as a number.
+const GAP_CODES: [f64; 3] = [-999.0, -9999.0, -99999.0];
 
 pub struct Sheet<'a> {
     table: &'a Table,
@@ -21,10 +25,12 @@ pub struct Sheet<'a> {
     source: Arc<Source>,
     /// For each row, where its cells are in that text.
     spans: Vec<Vec<Range<usize>>>,
+    /// The rows without their names, as a bus called `1.1` says nothing of the decimal mark.
+    unnamed: Cells,
 }
 
 impl<'a> Sheet<'a> {
-    pub fn new(table: &'a Table, records: &'a Records, missing: Vec<String>) -> Self {
+    pub fn new(table: &'a Table, records: &'a Records, missing: Vec<String>, name_columns: &[usize]) -> Self {
         let (mut text, mut line, mut spans) = (String::new(), 1, Vec::new());
         for row in &records.rows {
             text.extend(std::iter::repeat_n('\n', row.line.saturating_sub(std::mem::replace(&mut line, row.line))));
@@ -36,7 +42,8 @@ impl<'a> Sheet<'a> {
             };
             spans.push(row.texts().enumerate().map(&mut write).collect());
         }
-        Self { table, records, missing, source: Source::new(table.name(), text), spans }
+        let unnamed = table.without(&records.rows, name_columns);
+        Self { table, records, missing, source: Source::new(table.name(), text), spans, unnamed }
     }
 
     pub fn origin_of_row(&self, row: usize) -> Origin {
@@ -45,30 +52,40 @@ impl<'a> Sheet<'a> {
     }
 
     /// One for each row, unless its cell is empty. What does not suit its key is left for the scenario's checks.
-    pub fn values(&self, column: usize, mapping: &Mapping) -> Result<Vec<Option<Node>>, Problem> {
-        let takes_words = matches!(mapping.kind, Kind::Text | Kind::Choice(_));
+    pub fn values(
+        &self,
+        column: usize,
+        mapping: &Mapping,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Option<Node>>, Problem> {
+        let mut warn = |warning: String| warnings.push(format!("{}: {warning}", self.table.name()));
+        let (takes_words, header) = (mapping.takes_words(), self.records.header_with_unit(column));
+        let factor = mapping.factor(&header).map_err(&mut warn).unwrap_or(1.0);
         let is_empty = |text: &str| {
-            let is_word = |word: &str| text.eq_ignore_ascii_case(word);
+            let says_nothing = NOTHING.iter().any(|word| text.eq_ignore_ascii_case(word));
             text.is_empty()
-                || self.missing.iter().any(|word| is_word(word))
-                || (!takes_words && NOTHING.into_iter().any(is_word))
+                || self.missing.iter().any(|word| is_same_value(text, word))
+                || (says_nothing && !matches!(mapping.kind, Kind::Text))
         };
         let cells = || self.records.rows.iter().map(|row| (row.line, row.cell(column)));
         let holds_number = |text: &str| !takes_words && !is_empty(text) && is_number(text);
         // The decimal mark is found from the whole column.
-        let mut numbers =
-            self.table.numbers(&cells().filter(|&(_, text)| holds_number(text)).collect::<Vec<_>>())?.into_iter();
+        let texts: Vec<_> = cells().filter(|&(_, text)| holds_number(text)).collect();
+        let numbers = self.table.numbers_among(&texts, &self.unnamed)?;
+        if let Some(code) = numbers.iter().find(|number| GAP_CODES.contains(number)) {
+            warn(format!("{code} under \"{header}\" is read as a number; if it marks a gap, list it in `missing`"));
+        }
+        let mut numbers = numbers.into_iter();
         let node = |((_, text), spans): ((usize, &str), &Vec<Range<usize>>)| {
             let origin = Origin::new(&self.source, spans.get(column).filter(|_| !is_empty(text))?.clone());
             let number = holds_number(text).then(|| numbers.next()).flatten();
             let value = match (mapping.kind, number) {
                 (Kind::Flag, _) if let Some(flag) = flag(text, number) => Value::Flag(flag),
-                (_, Some(number)) => Value::Number(number * mapping.factor),
+                (_, Some(number)) => Value::Number(number * factor),
                 _ if takes_words => Value::Text(without_decimals(text).to_owned()),
                 _ => {
                     return Some(
-                        listed(text, mapping.factor, &origin)
-                            .unwrap_or_else(|| Node::new(Value::Text(text.into()), &origin)),
+                        listed(text, factor, &origin).unwrap_or_else(|| Node::new(Value::Text(text.into()), &origin)),
                     );
                 }
             };

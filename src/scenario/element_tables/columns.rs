@@ -1,5 +1,6 @@
 //! Which column of a table of elements holds which key.
 
+use super::units;
 use crate::error::{Problem, nearest};
 use crate::formats::table::Records;
 use crate::input::Fields;
@@ -10,41 +11,8 @@ pub struct Mapping {
     pub key: Vec<String>,
     pub kind: Kind,
     pub header: String,
-    /// Multiplies the column's numbers.
-    pub factor: f64,
-}
-
-/// (the end of a key, a unit in a header, what converts it to the key's). The first that fits is taken.
-const UNITS: [(&str, &str, f64); 14] = [
-    ("_mw_per_h", "mw/min", 60.0),
-    ("_mw_per_h", "kw/min", 0.06),
-    ("_mw_per_h", "kw/h", 1e-3),
-    ("_t_per_mwh", "kg/mwh", 1e-3),
-    ("_t_per_mwh", "g/kwh", 1e-3),
-    ("_mw", "kw", 1e-3),
-    ("_mw", "gw", 1e3),
-    ("_mwh", "kwh", 1e-3),
-    ("_mwh", "gwh", 1e3),
-    ("cost", "/kwh", 1e3),
-    ("price", "/kwh", 1e3),
-    ("_h", "days", 24.0),
-    ("_h", "minutes", 1.0 / 60.0),
-    ("_h", "years", 8760.0),
-];
-
-/// What converts the unit that a header states to that of `key`.
-fn unit_factor(key: &str, header: &str) -> f64 {
-    let header = header.to_lowercase().replace(" / ", "/").replace("_per_", "/").replace(" per ", "/");
-    let is_stated = |unit: &str| {
-        let is_apart = |letter: Option<char>| letter.is_none_or(|letter| !letter.is_alphabetic() && letter != '/');
-        header.match_indices(unit).any(|(at, _)| {
-            (unit.starts_with('/') || is_apart(header[..at].chars().next_back()))
-                && is_apart(header[at + unit.len()..].chars().next())
-        })
-    };
-    // A rate, such as `self_discharge_per_h`, is in none of the units that its key ends with.
-    let fits = |end: &str| key.strip_suffix(end).is_some_and(|rest| !rest.ends_with("_per"));
-    UNITS.iter().find(|(end, unit, _)| fits(end) && is_stated(unit)).map_or(1.0, |&(_, _, factor)| factor)
+    /// Multiplies the column's numbers, in place of what the header's unit asks for.
+    factor: Option<f64>,
 }
 
 /// The keys that a table of this kind may hold, each with its own kind.
@@ -75,12 +43,31 @@ impl Mapping {
                 }
             };
         }
-        let factor = factor.unwrap_or_else(|| unit_factor(key.last().map_or("", String::as_str), header));
         Ok(Self { key, kind, header: header.to_owned(), factor })
     }
 
     pub fn is_name(&self) -> bool {
         self.key == ["name"]
+    }
+
+    pub fn takes_words(&self) -> bool {
+        matches!(self.kind, Kind::Text | Kind::Choice(_))
+    }
+
+    /// What multiplies the column's numbers. `header` comes with any unit that stands under it. The error is a warning.
+    pub fn factor(&self, header: &str) -> Result<f64, String> {
+        match self.factor {
+            Some(factor) => Ok(factor),
+            None if self.takes_words() || matches!(self.kind, Kind::Flag) => Ok(1.0),
+            None => units::factor(&self.key, header).map_err(|unit| {
+                let key = self.key.join(".");
+                format!(
+                    "the header \"{header}\" says `{unit}`, which is not converted for `{key}`, so its numbers are taken as they \
+                     are; say what converts them with `columns.{key} = {{ column = \"{}\", factor = NUMBER }}`",
+                    self.header
+                )
+            }),
+        }
     }
 }
 
@@ -128,7 +115,9 @@ pub fn of_header(fields: &Fields, records: &Records, element: &Kind) -> Result<V
             || shared.contains(&format!("{{{header}}}"))
     };
     let mut all = Vec::new();
-    for (at, header) in records.header.texts().enumerate().filter(|(_, header)| !header.is_empty()) {
+    // pandas saves its row numbers under such a name.
+    let is_named = |header: &str| !header.is_empty() && !header.starts_with("__index_level_");
+    for (at, header) in records.header.texts().enumerate().filter(|(_, header)| is_named(header)) {
         // The names of buses, as under a converter's `outputs`, keep their case.
         let key = header
             .split('.')
