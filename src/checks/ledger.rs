@@ -15,12 +15,14 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
             let counted = if variable.role == Role::Switching { &time.weights } else { &time.counted_hours };
             enter(variable, kept, counted, conditions, &mut metrics);
         }
-        if let Some(CostCurve { exact: Some(cost), running, .. }) = variable.curve.map(|curve| &model.curves[curve]) {
+        if let Some(curve @ CostCurve { exact: Some(_), running, .. }) =
+            variable.curve.map(|curve| &model.curves[curve])
+        {
             // Units that run together share their output equally.
             let of_step =
                 |(step, (&mw, hours)): (usize, (&f64, &f64))| match schedule.units_on(*running, conditions, step) {
                     0.0 => 0.0,
-                    units => hours * units * cost.per_hour(mw / units),
+                    units => hours * units * curve.exact_per_hour(mw / units),
                 };
             metrics[Metric::GenerationCost] +=
                 kept.iter().zip(&time.counted_hours).enumerate().map(of_step).sum::<f64>();

@@ -9,7 +9,7 @@ use crate::sample::Conditions;
 use crate::scenario::System;
 
 /// Minimises `cost · x + offset`, which is minus the profit.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     pub window: Range<usize>,
     pub columns: Columns,

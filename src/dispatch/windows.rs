@@ -1,6 +1,7 @@
 //! Solves a horizon window by window, each on the first path that is exact for it.
 
 mod backing_up;
+mod leaking_stores;
 
 use std::ops::Range;
 

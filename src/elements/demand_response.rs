@@ -143,6 +143,40 @@ fn as_demand(model: &Declaration, load: &model::Load, sign: f64, variable: Varia
     )
 }
 
+/// What a MWh that is still owed at a window's end is worth, below 0. The window cannot see what it will cost, so it is
+/// priced a little under lost load: a window then leaves a debt only to keep load on, and sheds no load to repay one.
+fn value_of_debt(model: &mut Declaration, load: &model::Load, cost: Amount) -> Amount {
+    /// The rest allows for losses on the way to the load that is kept on.
+    const SHARE_OF_SHORTAGE: f64 = 0.9;
+    /// A load that is worth less than this share of the debt's own, such as a dump load, gives way to repayment.
+    const LEAST_WORTH: f64 = 0.1;
+    // The reduction's cost, and then each load's price and shortage cost, with the debt's own load first.
+    let mut rates = vec![[load.price, load.shortage_cost]];
+    for other in &model.model.loads {
+        let own = [other.price, other.shortage_cost];
+        rates.extend((!rates.contains(&own)).then_some(own));
+    }
+    let amounts: Vec<Amount> = [cost].into_iter().chain(rates.concat()).collect();
+    let value = |rates: &[f64]| {
+        let (cost, price, own_worth) = (rates[0].max(0.0), rates[1], rates[1] + rates[2]);
+        let worths = rates[1..].chunks(2).map(|two| two[0] + two[1]).filter(|&worth| worth >= LEAST_WORTH * own_worth);
+        -(SHARE_OF_SHORTAGE * worths.fold(own_worth, f64::min) - price - cost).max(0.0)
+    };
+    if let Some(constants) = amounts.iter().map(|amount| amount.as_constant()).collect::<Option<Vec<f64>>>() {
+        return value(&constants).into();
+    }
+    let sources: Vec<ProfileId> = amounts.into_iter().map(|amount| model.spread(amount)).collect();
+    let each_step = model.compute_across_steps(&sources, move |sources, values| {
+        let mut rates = Vec::new();
+        for (step, own) in values.iter_mut().enumerate() {
+            rates.clear();
+            rates.extend(sources.iter().map(|source| source[step]));
+            *own = value(&rates);
+        }
+    });
+    each_step.into()
+}
+
 impl DemandResponse {
     fn declare_debt(&self, model: &mut Declaration, firsts: Arc<[u32]>, reduction: Reduction) {
         let Reduction { load_id, load, most_mw, cost, reduced } = reduction;
@@ -152,11 +186,7 @@ impl DemandResponse {
         let most_repaid = model
             .compute([payback_mw, most_owed, most_due, hours], |[mw, owed, due, hours]| mw.min((owed + due) / hours));
         let repaid = model.add(as_demand(model, &load, 1.0, Variable::new("Repaid", Role::Auxiliary, most_repaid)));
-        // A window cannot see what a debt that it leaves will cost. Half the worst case is more than any plant, so it
-        // leaves one only to keep load on, and repays it as soon as it can.
-        let worst = [load.shortage_cost, cost].map(|rate| model.spread(rate));
-        let end_value =
-            Some(model.compute(worst, |[shortage_cost, cost]| -0.5 * (shortage_cost - cost).max(0.0)).into());
+        let end_value = Some(value_of_debt(model, &load, cost));
         let owed = model.add(Variable { end_value, ..Variable::new("Owed", Role::Level, most_owed).starts_at(0.0) });
         let arrears = Variable::new("Arrears", Role::Arrears(load_id), most_arrears);
         let arrears = model.add(arrears.counts(Metric::ShortageCost, load.shortage_cost).counts(load.metric, 1.0));

@@ -256,7 +256,9 @@ impl Generator {
         let idles_for_free = (self.min_mw..=self.capacity_mw).contains(&0.0)
             && self.cost_curve.as_ref().is_none_or(|curve| curve.per_hour(0.0) <= 0.0);
         let may_start = !self.initially_on || self.failures.is_some() || self.available_mw.is_some();
-        let is_held_off = !self.initially_on && self.initial_h < self.min_down_h;
+        let is_stood_down = |mw: &Series| mw.is_random() || mw.pattern.iter().any(|&mw| mw < LEAST_AVAILABLE_MW);
+        let is_held_off = (!self.initially_on && self.initial_h < self.min_down_h)
+            || (self.min_down_h > 0.0 && self.available_mw.as_ref().is_some_and(is_stood_down));
         !self.must_run && (!idles_for_free || (self.startup_cost > 0.0 && may_start) || is_held_off)
     }
 }
@@ -413,7 +415,8 @@ impl Element for Generator {
     }
 
     fn declare(&self, model: &mut Declaration) {
-        // Units that run together share their output equally, which is best only on a convex curve that is not cut anew.
+        // Units that run together share their output equally, which is best only on a convex curve that is not cut
+        // anew.
         let is_shared_alike = self.is_convex() && !matches!(self.cost_curve, Some(Cost::Polynomial(_)));
         if self.is_committed() || self.ramp_mw_per_h.is_some() || !is_shared_alike {
             (0..self.count).for_each(|unit| self.declare_units(model, unit..unit + 1));

@@ -58,6 +58,19 @@ impl CostCurve {
         chords(cost, min_mw, max_mw).1
     }
 
+    /// What the ledger charges for an hour of one unit. A unit that must run can be derated to below its curve's first
+    /// point, and then pays that point's cost for each MW.
+    pub fn exact_per_hour(&self, mw: f64) -> f64 {
+        match &self.exact {
+            Some(Cost::Piecewise(points)) if (0.0..points[0].0.min(self.min_mw)).contains(&mw) => {
+                let first_mw = points[0].0.min(self.min_mw);
+                self.exact_per_hour(first_mw) * mw / first_mw
+            }
+            Some(cost) => cost.per_hour(mw),
+            None => 0.0,
+        }
+    }
+
     /// Of one unit.
     pub fn capacity_mw(&self) -> f64 {
         self.pieces.iter().map(|piece| piece.max_mw).sum()

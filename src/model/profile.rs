@@ -14,6 +14,12 @@ pub enum Amount {
     Profile(ProfileId),
 }
 
+impl Amount {
+    pub fn as_constant(self) -> Option<f64> {
+        if let Self::Constant(value) = self { Some(value) } else { None }
+    }
+}
+
 impl From<f64> for Amount {
     fn from(value: f64) -> Self {
         Self::Constant(value)

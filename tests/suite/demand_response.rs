@@ -49,6 +49,25 @@ fn a_debt_is_repaid_in_time_across_windows_and_earns_its_price_then() {
 }
 
 #[test]
+fn a_window_runs_up_no_debt_to_save_money_and_sheds_no_load_to_repay_one() {
+    let (time, keys) = ("steps = 4, window = 1", "reduce_mw = 5, payback_h = 2");
+    let store = "storage.s = { bus = 'a', energy_mwh = 20, discharge_mw = 2, end_value = 6000 }";
+    let cheaper = "load.mill = { bus = 'a', demand_mw = [10, 0, 10, 10], shortage_cost = 3000 }";
+    let dear_plant = |cost: &str| town(time, "10", ", shortage_cost = 500", keys).replace("cost = 1,", cost);
+    for text in [
+        format!("{}\n{store}", town(time, "10", "", keys)),
+        format!("{}\n{cheaper}", town(time, "[20, 5, 20, 30]", "", keys)),
+        dear_plant("cost = 300,"),
+    ] {
+        on_both_solvers(&text, |results| assert_near(results.first("unserved_mwh"), 0.0, 1e-6));
+        assert_eq!(Workspace::new().run_format(2, &text, "").1, "");
+    }
+    assert!(
+        Workspace::new().run_format(2, &dear_plant("cost = 480,"), "").1.contains("raise the loads' `shortage_cost`")
+    );
+}
+
+#[test]
 fn what_is_owed_at_the_deadline_is_unserved_then_and_cannot_be_rolled_over() {
     // With no foresight it puts 6 MWh off, of which 1 can be repaid. Power is plentiful a step too late.
     on_both_solvers(

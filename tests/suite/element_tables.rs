@@ -166,7 +166,7 @@ fn a_mistake_in_a_table_names_its_row() {
     for (rows, line, words) in [
         ("name,bus,capacity_mw\ng,a,1\n\nh,a,-5\n", 4, "at least 0"),
         ("name,bus,capacity_mw\ng,a,1\nh,b,5\n", 3, "no bus is named"),
-        ("name,bus,capacity_mw\ng,a,#REF!\n", 2, "must be a number"),
+        ("name,bus,capacity_mw\ng,a,lots\n", 2, "must be a number"),
         ("name,bus,capacity_mw\ng,a,1\nh,a,\n", 3, "needs `capacity_mw`"),
         ("name,bus,capacity_mw\ng,a,1\ng,a,2\n", 3, "already"),
         ("name,bus,capacity_mw\ng,a,1\n,a,2\n", 3, "no name"),
@@ -179,6 +179,7 @@ fn a_mistake_in_a_table_names_its_row() {
     }
     for (rows, words) in [
         ("name,bus,capacity_mw,cots\ng,a,1,2\n", "did you mean \"cost\""),
+        ("name,bus,capacity_mw,cost\ng,a,1,#N/A\n", "units.csv:2: \"#N/A\" under \"cost\" is a formula"),
         ("name,bus,capacity_mw\ng,a,1\ni,a,1\nh,a,1,000\n", "4 cells"),
     ] {
         work.write("units.csv", rows);
@@ -218,6 +219,17 @@ fn rows_that_are_no_elements_are_left_out_and_doubts_are_told() {
     );
     let by_heat_rate = "columns = { capacity_mw = 'MW', cost = { column = 'Fuel $/MMBtu', factor = 7 } }";
     assert_eq!(cost_with_table(fuel, by_heat_rate), (280.0, String::new()));
+}
+
+#[test]
+fn a_parquet_table_may_hold_categories_and_lists() {
+    use gridodds::polars::prelude::*;
+    let costs = [Series::new("".into(), [1.234_567_891])];
+    let mut units = df!("name" => ["A"], "capacity_mw" => [10.0], "cost" => costs).unwrap();
+    units.try_apply("name", |names| names.cast(&DataType::from_categories(Categories::global()))).unwrap();
+    let mut bytes = Vec::new();
+    ParquetWriter::new(&mut bytes).finish(&mut units).unwrap();
+    assert_near(cost_with_table(bytes, "").0, 12.345_678_91, 1e-12);
 }
 
 #[test]

@@ -61,7 +61,8 @@ fn wind_and_sun_take_their_power_in_place_of_the_weather() {
 #[test]
 fn a_cost_curve_is_the_cost_of_an_hour_at_each_output() {
     // 20 a MWh up to 60 MW, and then 50, which is dearer than the other unit's 40. At 10 MW of demand it must be off.
-    let plant = "generator.g = { bus = 'a', min_mw = 20, capacity_mw = 100, cost_curve = { mw = [20, 60, 100], cost = [500, 1300, 3300] } }
+    let plant = "generator.g = { bus = 'a', min_mw = 20, capacity_mw = 100, cost_curve = { mw = [20, 60, 100], cost \
+     = [500, 1300, 3300] } }
                  generator.other = { bus = 'a', capacity_mw = 30, cost = 40 }";
     on_both_solvers(&system("steps = 4", "[10, 50, 80, 110]", plant), |results| {
         assert_all_near(&results.trace("generator.g", "output_mw"), &[0.0, 50.0, 60.0, 80.0]);
@@ -144,6 +145,36 @@ fn a_store_leaks_from_the_first_step_on_by_the_hour() {
 }
 
 #[test]
+fn a_leaking_store_that_finds_no_power_ends_as_full_as_it_can() {
+    let plant =
+        "storage.s = { bus = 'a', energy_mwh = 100, initial_mwh = 100, self_discharge_per_h = 0.1, final = 'initial' }
+                 solar.s = { bus = 'a', capacity_mw = 500, available_mw = [0, 500, 0, 0] }";
+    for time in ["steps = 4", "steps = 4, window = 1", "steps = 4, window = 2, keep = 1"] {
+        on_both_solvers(&system(time, "5", plant), |results| {
+            assert_all_near(&results.trace("storage.s", "level_mwh"), &[85.0, 100.0, 90.0, 81.0]);
+            assert_near(results.first("unserved_mwh"), 10.0, 1e-6);
+        });
+    }
+}
+
+#[test]
+fn a_unit_that_must_run_below_its_curve_pays_the_first_point_for_each_mw() {
+    let unit = "generator.g = { bus = 'a', capacity_mw = 20, min_mw = 10, must_run = true, available_mw = [2, 10], \
+                cost_curve = { mw = [10, 20], cost = [300, 800] } }";
+    on_both_solvers(&system("steps = 2", "20", unit), |results| {
+        assert_near(results.first("generation_cost"), 360.0, 1e-6)
+    });
+}
+
+#[test]
+fn a_unit_that_is_stood_down_serves_out_its_minimum_down_time() {
+    let unit = "generator.g = { bus = 'a', capacity_mw = 20, available_mw = [20, 0, 20, 20, 20], min_down_h = 3 }";
+    on_both_solvers(&system("steps = 5, window = 1", "10", unit), |results| {
+        assert_all_near(&results.trace("generator.g", "output_mw"), &[10.0, 0.0, 0.0, 0.0, 10.0]);
+    });
+}
+
+#[test]
 fn a_store_that_is_down_gives_nothing_and_keeps_its_energy() {
     let store = "storage.s = { bus = 'a', energy_mwh = 50, initial_mwh = 50, mttf_h = 3, mttr_h = 1, end_value = 1 }";
     let work = Workspace::new();
@@ -213,7 +244,8 @@ fn the_sun_warms_cells_above_the_air() {
         ("temperature_c", "#1", 8.2, true),
     ] {
         let plant = format!(
-            "solar.s = {{ bus = 'a', capacity_mw = 10, irradiance = 800, {key} = {{ file = 'site.csv', column = '{column}' }} }}"
+            "solar.s = {{ bus = 'a', capacity_mw = 10, irradiance = 800, {key} = {{ file = 'site.csv', column = \
+             '{column}' }} }}"
         );
         let (results, warnings) = work.run_format(2, &system("steps = 2", "1", &plant), "");
         assert_all_near(&results.trace("solar.s", "available_mw"), &[available_mw; 2]);

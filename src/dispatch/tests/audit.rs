@@ -146,7 +146,8 @@ impl Audit<'_> {
         if let Some(curve) = self.keys.get("cost_curve").filter(|_| on > 0.0) {
             let [mw, of] = ["mw", "cost"].map(|key| [0, 1, 2].map(|at| self.series(&curve[key], at)));
             let at = usize::from(output / on > mw[1]);
-            cost += on * (of[at] + (of[at + 1] - of[at]) * (output / on - mw[at]) / (mw[at + 1] - mw[at]));
+            let on_curve = of[at] + (of[at + 1] - of[at]) * (output / on - mw[at]) / (mw[at + 1] - mw[at]);
+            cost += if output / on < mw[0] { output * of[0] / mw[0] } else { on * on_curve };
         }
         self.add(&self.keys["bus"], step, output, -cost);
         let most = self.key("available_mw", step, capacity).min(capacity);

@@ -36,7 +36,11 @@ impl Windows<'_> {
         loop {
             self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps.clone());
             let (like, can_back_up) = (self.prepare(), steps.start > period.start && !self.layout.carries.is_empty());
-            let solved = self.solve_in_network(like, conditions, network, schedule);
+            let mut solved = self.solve_in_network(like, conditions, network, schedule);
+            let is_trapped_at_end = solved == Err(Failure::Infeasible) && steps.end == period.end;
+            if is_trapped_at_end && self.ease_final_levels(like, conditions, network, schedule)? {
+                solved = self.solve_in_network(like, conditions, network, schedule);
+            }
             let backs_up = can_back_up
                 && match solved {
                     Ok(_) => steps.end == period.end && self.sheds_to_refill(like, conditions, network, schedule)?,

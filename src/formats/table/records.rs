@@ -95,7 +95,8 @@ impl<'a> Records<'a> {
         for left_out in present.iter().filter(|cell| !kept.contains(**cell)) {
             if let Some(value) = values.iter().find(|value| is_same_value(left_out, value.trim())) {
                 self.warnings.push(format!(
-                    "`where` keeps \"{value}\" under \"{name}\", and leaves out the rows with \"{left_out}\"; to keep them, list both"
+                    "`where` keeps \"{value}\" under \"{name}\", and leaves out the rows with \"{left_out}\"; to \
+                     keep them, list both"
                 ));
             }
         }

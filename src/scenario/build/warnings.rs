@@ -8,7 +8,10 @@ use crate::scenario::{Plan, System};
 pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> Vec<String> {
     let with_options = plan.map(|plan| plan.with_every_option(system));
     let fullest = with_options.as_ref().unwrap_or(system);
-    [empty_slacks(system), typical_days(fullest, root), short_sighted_stores(fullest)].into_iter().flatten().collect()
+    [empty_slacks(system), typical_days(fullest, root), short_sighted_stores(fullest), cheap_debts(fullest)]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 /// Where windows do not overlap, a store ends each one empty, whatever comes next.
@@ -22,6 +25,36 @@ fn short_sighted_stores(system: &System) -> Option<String> {
         "the windows do not overlap, and what `{}` holds at the end of one has no value, so it stores nothing for \
          the next: set its `end_value`, or a `time.keep` below `time.window`",
         model.path(level.owner)
+    ))
+}
+
+/// A window puts demand off in place of anything that costs more than a debt does, and may then be unable to repay.
+/// Only rates that never change are compared.
+fn cheap_debts(system: &System) -> Option<String> {
+    let model = &system.model;
+    let cost = |variable: &Variable| -> f64 {
+        variable.cost_rates().map(|(factor, rate)| factor * rate.as_constant().unwrap_or(0.0)).sum()
+    };
+    let end_value = |variable: &Variable| variable.end_value.and_then(Amount::as_constant);
+    let debts = model.variables.iter().filter(|variable| variable.role == Role::Reduction).filter_map(|reduced| {
+        Some((cost(reduced) - end_value(&model.variables[model.states[reduced.state?].level])?, reduced.owner))
+    });
+    let (debt_cost, debtor) = debts.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| system.time.is_rolling())?;
+    let is_dearer = |variable: &&Variable| match variable.role {
+        Role::Supply(_) | Role::Purchase => {
+            let slope =
+                variable.curve.and_then(|curve| model.curves[curve].pieces.last()).map_or(0.0, |last| last.cost);
+            cost(variable) + slope > debt_cost
+        }
+        _ => end_value(variable).is_some_and(|value| value > debt_cost.max(0.0)),
+    };
+    let dearer = model.variables.iter().find(is_dearer)?;
+    Some(format!(
+        "a MWh of `{}` is worth more than the {debt_cost:.0} that a debt of `{}` costs at a window's end, so demand \
+         may \
+         be put off that cannot be repaid: raise the loads' `shortage_cost`",
+        model.path(dearer.owner),
+        model.path(debtor)
     ))
 }
 

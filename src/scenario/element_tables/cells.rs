@@ -68,6 +68,12 @@ impl<'a> Sheet<'a> {
                 || (says_nothing && !matches!(mapping.kind, Kind::Text))
         };
         let cells = || self.records.rows.iter().map(|row| (row.line, row.cell(column)));
+        let has_failed = |text: &str| text.starts_with('#') && (text.ends_with(['!', '?']) || text == "#N/A");
+        if let Some((line, text)) = cells().find(|&(_, text)| has_failed(text) && !is_empty(text)) {
+            let problem = Problem::new(format!("\"{text}\" under \"{header}\" is a formula that has no value"));
+            let help = "mend it, and save the file from a spreadsheet; if it marks a gap, list it in `missing`";
+            return Err(problem.on_line(line).in_file(self.table.name()).with_help(help));
+        }
         let holds_number = |text: &str| !takes_words && !is_empty(text) && is_number(text);
         // The decimal mark is found from the whole column.
         let texts: Vec<_> = cells().filter(|&(_, text)| holds_number(text)).collect();

@@ -62,7 +62,8 @@ impl Mapping {
             None => units::factor(&self.key, header).map_err(|unit| {
                 let key = self.key.join(".");
                 format!(
-                    "the header \"{header}\" says `{unit}`, which is not converted for `{key}`, so its numbers are taken as they \
+                    "the header \"{header}\" says `{unit}`, which is not converted for `{key}`, so its numbers are \
+                     taken as they \
                      are; say what converts them with `columns.{key} = {{ column = \"{}\", factor = NUMBER }}`",
                     self.header
                 )
