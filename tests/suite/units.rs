@@ -13,7 +13,7 @@ fn mean_as(work: &Workspace, format: u8, key: &str, series: &str) -> (f64, Strin
     let element = match key {
         "speed" => "wind.x = { capacity_mw = 1, curve = { kind = 'linear', cut_in = 3, rated = 12, cut_out = 25 },",
         "irradiance" => "solar.x = { capacity_mw = 1,",
-        "temperature_c" => "solar.x = { capacity_mw = 1, irradiance = 500,",
+        "temperature_c" | "air_temperature_c" => "solar.x = { capacity_mw = 1, irradiance = 500,",
         "price" => "load.x = { demand_mw = 1,",
         _ => "load.x = {",
     };
@@ -43,7 +43,8 @@ fn a_unit_is_found_in_a_name_a_unit_row_a_legend_or_a_title() {
         ("demand_mw", "Half-hourly consumption (kWh)\n{}", "Meter 7", 0.072),
         ("demand_mw", "Unit:,GW\n{}", "value", 36_000.0),
         ("demand_mw", "{}", "power_w", 0.000_036),
-        ("temperature_c", "{}", "temp_f", 20.0 / 9.0),
+        ("air_temperature_c", "{}", "temp_f", 20.0 / 9.0),
+        ("temperature_c", "{}", "cell_temp_f", 20.0 / 9.0),
         ("speed", "{}", "WindSpeedKmph", 10.0),
         (
             "speed",

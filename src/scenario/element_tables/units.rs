@@ -93,7 +93,18 @@ struct Term {
 }
 
 fn terms(header: &str) -> Vec<Term> {
-    let mut text = header.to_lowercase().replace('_', " ").replace(" per ", "/").replace("(per ", "(/");
+    // `CapacityKW` has no space before its unit.
+    let glued = ["kW", "KW", "Kw", "GW", "kWh", "KWh", "Kwh", "GWh"].into_iter().find_map(|unit| {
+        let name = header.strip_suffix(unit).filter(|name| name.ends_with(char::is_lowercase))?;
+        Some(format!("{name} {unit}"))
+    });
+    let mut text = glued
+        .as_deref()
+        .unwrap_or(header)
+        .to_lowercase()
+        .replace('_', " ")
+        .replace(" per ", "/")
+        .replace("(per ", "(/");
     for gas in ["co2eq", "co2e", "co2", "co₂e", "co₂"] {
         text = text.replace(gas, "");
     }
@@ -120,11 +131,24 @@ impl Term {
             Some(Unit::Money) => Some(true),
             _ => None,
         };
-        let is_other = self.is_bracketed && self.text != "m" && Unit::parse(&self.text, None) == Some(Unit::Other);
+        let top = self.text.split('/').next().unwrap_or_default();
+        let is_other = self.is_bracketed && top != "m" && Unit::parse(top, None) == Some(Unit::Other);
         let is_measure =
             |word: &str| Measure::of_word(word).is_some_and(|measure| measure.powers != PLAIN || word == "%");
         is_known(&self.text).unwrap_or_else(|| is_other || self.text.split('/').any(is_measure) || self.text == "mva")
     }
+}
+
+/// Whether `term` may be part of a remark, as in `Size MW (units over 30 kW)`, going by the terms `before` it.
+fn is_contested(before: &[Term], term: &Term) -> bool {
+    let is_amount = |term: &Term| term.text.parse().is_ok_and(|number: f64| !(1900.0..2100.0).contains(&number));
+    let differs = |other: &Term| {
+        let both = Measure::of(&other.text).zip(Measure::of(&term.text));
+        !other.may_be_no_unit(false)
+            && both.is_some_and(|(other, own)| other.powers == own.powers && other.size != own.size)
+    };
+    (before.last().is_some_and(is_amount) && Measure::of(&term.text).is_some_and(|own| own.size != 1.0))
+        || before.iter().any(differs)
 }
 
 /// What converts a column under `header` to the unit of `key`. The error is a unit that it states, and that nothing
@@ -156,6 +180,7 @@ pub fn factor(key: &[String], header: &str) -> Result<f64, String> {
             (Some(factor), _) => return Ok(factor),
             (_, Some(_)) if is_last && term.text == "min" && !term.is_bracketed => return Err(term.text.clone()),
             _ if term.may_be_no_unit(is_last) => {}
+            (_, Some(_)) if is_contested(&terms[..at], term) => return Err(term.text.clone()),
             (_, Some(factor)) => return Ok(factor),
             _ if term.is_unit() => return Err(term.text.clone()),
             _ => {}
@@ -176,7 +201,11 @@ mod tests {
     fn a_stated_unit_is_converted() {
         for (key, expected, headers) in [
             ("capacity_mw", 1.0, "PMax MW|Size|Capacity (summer/winter)|Zone W|P (MWe)|p_nom|capacity_mw"),
-            ("capacity_mw", 1e-3, "Size (kW)|Capacity (kWp)|kWdc|capacity_kw|Net rating [kWe]|kW (2020)"),
+            (
+                "capacity_mw",
+                1e-3,
+                "Size (kW)|Capacity (kWp)|kWdc|capacity_kw|Net rating [kWe]|kW (2020)|PmaxKW|2020 kW",
+            ),
             ("min_mw", 1.0, "P min|MW min|Min MW"),
             ("energy_mwh", 1e3, "Max Volume GWh"),
             ("cost_curve.mw", 1e-3, "P (kW)"),
@@ -214,6 +243,8 @@ mod tests {
             ("startup_cost", "Start ($/MW)", "$/mw"),
             ("startup_cost", "Start ($000)", "$000"),
             ("min_mw", "Pmin (%)", "%"),
+            ("capacity_mw", "Size MW (was kW)", "kw"),
+            ("capacity_mw", "Size (over 30 kW)", "kw"),
             ("capacity_mw", "Rating MVA", "mva"),
             ("inflow_mw", "Inflow Limit GWh", "gwh"),
             ("ramp_mw_per_h", "Ramp (%/min)", "%/min"),
