@@ -128,12 +128,9 @@ impl<'a> Records<'a> {
         self.warnings.extend(warnings);
     }
 
-    pub fn header_with_unit(&self, column: usize) -> String {
-        let header = self.header.cell(column);
-        match self.units.map(|row| row.cell(column).trim_matches(['(', ')', '[', ']'])).filter(|unit| !is_gap(unit)) {
-            Some(unit) => format!("{header} ({unit})"),
-            None => header.to_owned(),
-        }
+    /// What a row of units says under a column's header.
+    pub fn unit_under(&self, column: usize) -> Option<&str> {
+        self.units.map(|row| row.cell(column).trim_matches(['(', ')', '[', ']'])).filter(|unit| !is_gap(unit))
     }
 
     /// By its exact name, or else in any letter case.

@@ -59,8 +59,8 @@ impl<'a> Sheet<'a> {
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Option<Node>>, Problem> {
         let mut warn = |warning: String| warnings.push(format!("{}: {warning}", self.table.name()));
-        let (takes_words, header) = (mapping.takes_words(), self.records.header_with_unit(column));
-        let factor = mapping.factor(&header).map_err(&mut warn).unwrap_or(1.0);
+        let (takes_words, header) = (mapping.takes_words(), &mapping.header);
+        let factor = mapping.factor(self.records.unit_under(column)).map_err(&mut warn).unwrap_or(1.0);
         let is_empty = |text: &str| {
             let says_nothing = NOTHING.iter().any(|word| text.eq_ignore_ascii_case(word));
             text.is_empty()

@@ -54,18 +54,18 @@ impl Mapping {
         matches!(self.kind, Kind::Text | Kind::Choice(_))
     }
 
-    /// What multiplies the column's numbers. `header` comes with any unit that stands under it. The error is a warning.
-    pub fn factor(&self, header: &str) -> Result<f64, String> {
+    /// What multiplies the column's numbers. A unit under the header comes before one in it. The error is a warning.
+    pub fn factor(&self, unit_under: Option<&str>) -> Result<f64, String> {
+        let (key, header) = (self.key.join("."), &self.header);
+        let stated = unit_under.map_or_else(|| header.clone(), |unit| format!("({unit})"));
         match self.factor {
             Some(factor) => Ok(factor),
             None if self.takes_words() || matches!(self.kind, Kind::Flag) => Ok(1.0),
-            None => units::factor(&self.key, header).map_err(|unit| {
-                let key = self.key.join(".");
+            None => units::factor(&self.key, &stated).map_err(|unit| {
                 format!(
-                    "the header \"{header}\" says `{unit}`, which is not converted for `{key}`, so its numbers are \
-                     taken as they \
-                     are; say what converts them with `columns.{key} = {{ column = \"{}\", factor = NUMBER }}`",
-                    self.header
+                    "the column \"{header}\" says `{unit}`, which is not converted for `{key}`, so its numbers are \
+                     taken as they are; give their factor, as in \
+                     `columns.{key} = {{ column = \"{header}\", factor = NUMBER }}`"
                 )
             }),
         }
