@@ -4,6 +4,7 @@ use super::layout::Pair;
 use super::relaxation::Relaxation;
 use super::task::{NOTHING, Task, dot};
 use super::{Failure, SolverPath, dive, sharing, ties};
+use crate::model::Role;
 
 /// A tie between commitments is searched for this many nodes. Past that, the best found stands.
 const TIE_NODES: i32 = 200;
@@ -32,6 +33,7 @@ struct Search<'a> {
     integer: Vec<i32>,
     /// If not, HiGHS keeps its defaults.
     is_tuned: bool,
+    /// A second try, with a tighter tolerance and no presolve.
     is_strict: bool,
 }
 
@@ -129,12 +131,13 @@ impl<'a> Search<'a> {
     }
 
     /// Fails unless the LP's solution, whose binaries are exactly 0 or 1, earns what the search claimed for `best`.
+    /// Less means that a binary leaked. More, by over the gap, means that the search cut off the optimum.
     fn check_claim(&self, best: &[f64]) -> Result<(), Failure> {
         let program = self.task.program;
         let claimed = dot(&program.cost, best);
         let allowed =
             self.task.system.settings.mip_gap * (claimed + program.offset).abs() + 1e3 * slack(&program.cost, best);
-        if dot(&program.cost, self.lp.x()) <= claimed + allowed { Ok(()) } else { Err(Failure::Solver) }
+        if (dot(&program.cost, self.lp.x()) - claimed).abs() <= allowed { Ok(()) } else { Err(Failure::Solver) }
     }
 
     /// Rounds commitment up, and runs each pair the way it mostly went. Each pair that needed this gets its binary.
@@ -178,7 +181,7 @@ impl<'a> Search<'a> {
         let is_small = self.integer.iter().filter(|&&integer| integer == 1).count() <= FEW_BINARIES;
         // HiGHS's presolve can cut off feasible points, and then passes an incumbent off as the optimum:
         // `a_system_that_highss_presolve_gets_wrong_is_solved` is such a case.
-        let mut presolves = incumbent.is_none() && !(self.is_tuned && is_small);
+        let mut presolves = incumbent.is_none() && !self.is_strict && !(self.is_tuned && is_small);
         loop {
             highs.load(&task.program.lower, &task.program.upper, cost, offset, Some(&self.integer))?;
             highs.set_option("mip_rel_gap", gap);
@@ -227,7 +230,7 @@ impl<'a> Search<'a> {
             let has_debts = layout.model.loads.iter().any(|load| load.unserved.len() > 1);
             return match self.lp.has_fixed(self.task) {
                 true if !self.is_tuned && layout.pairs.len() * steps <= TIE_DIRECTIONS => self.task.ties.len(),
-                true if has_debts => ties::SERVICE + 1,
+                true if has_debts || self.sheds_beside_held_market() => ties::SERVICE + 1,
                 _ => 0,
             };
         }
@@ -238,6 +241,16 @@ impl<'a> Search<'a> {
         } else {
             ties::SERVICE + 1
         }
+    }
+
+    /// Whether load is shed while a market is held to one direction. The other may earn as much, and shed less.
+    fn sheds_beside_held_market(&self) -> bool {
+        let Task { layout, program, .. } = self.task;
+        let mut served = layout.served().flat_map(|block| program.columns.of(block));
+        let markets = layout.pairs.iter().filter(|pair| layout.role(pair.first) == Some(Role::Purchase));
+        let mut trades = markets.flat_map(|pair| [pair.first, pair.second]).flat_map(|block| program.columns.of(block));
+        trades.any(|at| self.lp.is_fixed(self.task, at))
+            && served.any(|at| self.lp.x()[at] < program.upper[at] - NOTHING)
     }
 
     /// Applies the tie rule to the optimum `best`: across binaries where that can matter, and then within one choice.

@@ -222,9 +222,14 @@ impl Relaxation {
         (self.chosen.lower[column], self.chosen.upper[column]) = (value, value);
     }
 
-    /// Whether any column has been fixed since the last load.
+    /// Whether `column` has been fixed since the last load.
+    pub fn is_fixed(&self, task: Task, column: usize) -> bool {
+        self.chosen.lower[column] != task.program.lower[column]
+            || self.chosen.upper[column] != task.program.upper[column]
+    }
+
     pub fn has_fixed(&self, task: Task) -> bool {
-        self.chosen.lower != task.program.lower || self.chosen.upper != task.program.upper
+        (0..self.chosen.lower.len()).any(|column| self.is_fixed(task, column))
     }
 
     /// Solves until no pair runs both ways, closing one side of each that does. `keeps_first` says which.

@@ -38,7 +38,27 @@ fn is_close(a: &[f64], b: &[f64]) -> bool {
     a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-5)
 }
 
-/// Gives the path that each sample took, or `None` if the two differ only in a tie between a lossy store's directions.
+/// Each window of a rolling horizon, solved both ways from the same `past`, must cost the same and shed the same.
+fn compare_windows(system: &System, conditions: &Conditions, past: &Schedule) -> Result<(), String> {
+    let mut both = [SolverPath::WarmLp, SolverPath::Reference].map(|path| Windows::new(system, path, None));
+    for window in system.time.windows() {
+        let solved = both.each_mut().map(|windows| {
+            let mut schedule = past.clone();
+            let cost = windows.solve_alone(window.clone(), conditions, &mut schedule)?;
+            let shed_mw = |load| window.clone().map(|step| schedule.unserved_mw(load, step)).collect::<Vec<_>>();
+            Ok((cost, system.model.loads.iter().flat_map(shed_mw).collect::<Vec<_>>()))
+        });
+        match &solved {
+            [Ok(ours), Ok(plain)] if (ours.0 - plain.0).abs() <= 1e-4 && is_close(&ours.1, &plain.1) => {}
+            // The whole run backs up, or eases `final`.
+            [Err(Failure::Infeasible), Err(Failure::Infeasible)] => {}
+            _ => return Err(format!("window {window:?} gives {solved:?}")),
+        }
+    }
+    Ok(())
+}
+
+/// Gives the path that each sample took, or `None` if the two differ only in a tie between directions.
 fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPath>>, String> {
     let system = crate::scenario::from_text(text);
     let (mut sampler, mut conditions) =
@@ -56,12 +76,16 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
                 (ours, plain) => return Err(format!("{:?} against {:?}", ours.err(), plain.err())),
             };
         let both = [ours, plain].map(|schedule| shown(&system, &conditions, schedule));
-        let audited = [audit(text, &system, draws, &both[0])?, audit(text, &system, draws, &both[1])?];
+        let audited = [audit(text, &system, draws, &both[0], ours)?, audit(text, &system, draws, &both[1], plain)?];
         let (model, profits) = (&system.model, audited.map(|(profit, left_over)| profit + left_over));
-        let mut statuses = model.variables.indices().filter(|&id| model.variables[id].role == Role::Status).peekable();
-        let is_committed = statuses.peek().is_some();
-        // Whether an idle unit is left on is a tie that no path searches, and it changes the next window's problem.
-        if system.time.is_rolling() && statuses.any(|id| ours.values[id] != plain.values[id]) {
+        let statuses = || model.variables.indices().filter(|&id| model.variables[id].role == Role::Status);
+        let is_committed = statuses().next().is_some();
+        // Two ties change the next window's problem: whether an idle unit is left on, which no path searches, and a
+        // store's level where directions bind, which only `reference` does.
+        let units_differ = statuses().any(|id| ours.values[id] != plain.values[id]);
+        let levels_differ = model.states.iter().any(|it| !is_close(&ours.values[it.level], &plain.values[it.level]));
+        if system.time.is_rolling() && (units_differ || (ours.path == SolverPath::Milp && levels_differ)) {
+            compare_windows(&system, &conditions, ours).map_err(|fault| format!("sample {sample}: {fault}"))?;
             continue;
         }
         let has_binary =
@@ -74,8 +98,17 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
             usize::MAX
         };
         let [a, b] = both.each_ref().map(|shown| traces(shown).into_iter().take(compared).collect::<Vec<_>>());
-        let promised = ..if has_binary(Role::Throughput) { unserved } else { a.len() };
-        if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&a[promised], &b[promised]) {
+        // A shortage is shared within one choice of directions. With debts, another can split a step's total otherwise.
+        let has_debts = model.loads.iter().any(|load| load.unserved.len() > 1);
+        let promised = |values: &[f64]| -> Vec<f64> {
+            if ours.path == SolverPath::Milp && has_debts && sharing::applies(&system) {
+                let total = |step| values[step..unserved].iter().step_by(system.steps()).sum();
+                (0..system.steps()).map(total).collect()
+            } else {
+                values[..if has_binary(Role::Throughput) { unserved } else { values.len() }].to_vec()
+            }
+        };
+        if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&promised(&a), &promised(&b)) {
             return Err(format!("sample {sample} on {:?}: profits {profits:?}\n{a:?}\n{b:?}", ours.path));
         }
         if ours.values != Dispatcher::starting_at(&system, start).solve(&conditions, &mut NoNetwork).unwrap().values {
@@ -133,6 +166,45 @@ fn lossy_systems_equal_the_reference_and_never_charge_and_discharge_at_once() {
 #[test]
 fn committed_systems_equal_the_reference() {
     check(Family::Committed, 400, None, SolverPath::Milp);
+}
+
+#[test]
+fn an_optimum_that_its_own_directions_can_better_is_searched_again() {
+    // For the second sample, the presolve of HiGHS 1.16.0 calls a cost of 1,410.14 optimal. SCIP finds 1,395.37.
+    let text = "time = { steps = 4, step_hours = 0.5 }
+        campaign.mip_gap = 0
+        operation.sharing = 'by-name'
+        random.gust = { distribution = 'weibull', shape = 2, scale = 9 }
+        random.level = { distribution = 'levels', values = [0.5, 1, 1.5], probabilities = [0.25, 0.5, 0.25], per = 'step' }
+        bus = { p0n0 = {}, p0n1 = {}, p0n2 = {} }
+        wind.p0n0 = { bus = 'p0n2', capacity_mw = 60, speed = 'gust', curve = { kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }, spill_cost = 15 }
+        wind.p0n1 = { bus = 'p0n2', capacity_mw = 20, speed = 'gust', curve = { kind = 'linear', cut_in = 3, rated = 10, cut_out = 25 }, spill_cost = 15 }
+        generator.p0n0 = { bus = 'p0n1', capacity_mw = 35, cost_curve = { mw = [0, 17.5, 35], cost = [0, 350, 1400] }, co2_t_per_mwh = 0.4, count = 1, mttf_h = 6, mttr_h = 2 }
+        load.p0n0 = { bus = 'p0n1', demand_mw = 10, factor = 'level', price = 50, shortage_cost = 100 }
+        load.p0n1 = { bus = 'p0n2', demand_mw = 0, factor = 'level', price = 50, shortage_cost = 100 }
+        storage.p0n0 = { bus = 'p0n1', energy_mwh = 30, initial_mwh = 30, charge_efficiency = 0.95, discharge_efficiency = 1, final = 'initial', holding_cost = 1, accounting = 'energy' }
+        storage.p0n1 = { bus = 'p0n0', energy_mwh = 0, initial_mwh = 0, charge_efficiency = 0.95, discharge_efficiency = 0.95, final = 'free', holding_cost = 0, accounting = 'energy', charge_mw = 5, discharge_mw = 8, end_value = 35, self_discharge_per_h = 0.1 }
+        link.p0n0 = { from = 'p0n1', to = 'p0n2', capacity_mw = { product = [0, 1] }, two_way = false, efficiency = 1, mttf_h = 6, mttr_h = 2, cost = 40 }
+        link.p0n1 = { from = 'p0n2', to = 'p0n0', capacity_mw = { product = [30, 1] }, two_way = false, efficiency = 0.95, cost = [2.0, 2.0, 0.0, 0.0] }
+        link.p0n2 = { from = 'p0n2', to = 'p0n0', capacity_mw = { product = [10, 'level'] }, two_way = true, efficiency = 0.95 }
+        converter.p0n0 = { input = 'p0n0', capacity_mw = 10, outputs = { p0n2 = 0.5 }, cost = 3, co2_t_per_mwh = 0.2 }";
+    assert_eq!(compare(text, None).map(|samples| samples.len()), Ok(2));
+}
+
+#[test]
+fn load_is_served_where_selling_instead_would_earn_the_same() {
+    // Selling 15 MW earns 300, and sheds 10 MW for 100. Being paid to take 10 MW earns the same 200, and sheds none.
+    let system = crate::scenario::from_text(
+        "time.steps = 1\nbus.a = {}\ngenerator.g = { bus = 'a', capacity_mw = 25 }
+         load.l = { bus = 'a', demand_mw = 20, shortage_cost = 10 }
+         market.m = { bus = 'a', buy_mw = 10, sell_mw = 15, buy_price = -20, sell_price = 20 }",
+    );
+    for path in [SolverPath::MeritOrder, SolverPath::MinCostFlow, SolverPath::WarmLp, SolverPath::Reference] {
+        let mut dispatcher = Dispatcher::starting_at(&system, path);
+        let schedule = dispatcher.solve(&Conditions::typical(&system), &mut NoNetwork).unwrap();
+        let load = system.model.loads.iter().next().unwrap();
+        assert_eq!(schedule.unserved_mw(load, 0), 0.0, "{path:?}");
+    }
 }
 
 #[test]

@@ -177,6 +177,20 @@ impl<'a> Windows<'a> {
         self.prepared[like].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default()
     }
 
+    /// The least cost of one window, which starts from what `schedule` holds before it. Not for the min-cost flow.
+    #[cfg(test)]
+    pub fn solve_alone(
+        &mut self,
+        window: Range<usize>,
+        conditions: &Conditions,
+        schedule: &mut Schedule,
+    ) -> Result<f64, Failure> {
+        self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, window);
+        let like = self.prepare();
+        self.solve_window(like, conditions, &[], schedule)?;
+        Ok(super::task::dot(&self.program.cost, &self.solution(like)) + self.program.offset)
+    }
+
     /// Solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
     fn hold_network_limits(
         &mut self,

@@ -1,12 +1,14 @@
 //! Checks a dispatch against the physics, and works out its profit.
 //!
-//! It reads the scenario's own text and what `detail/` would show, so it shares no equation with the model.
+//! It reads the scenario's own text, what `detail/` would show and which units are on, so it shares no equation with
+//! the model.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use toml::{Table, Value};
 
 use crate::dispatch::Schedule;
+use crate::model::Role;
 use crate::sample::{Conditions, Draws};
 use crate::scenario::System;
 
@@ -29,6 +31,7 @@ struct Audit<'a> {
     system: &'a System,
     draws: &'a Draws,
     shown: &'a Shown,
+    schedule: &'a Schedule,
     tables: &'a Table,
     /// The element in hand.
     path: String,
@@ -42,13 +45,20 @@ struct Audit<'a> {
 }
 
 /// Gives the profit, and what the `end_value` of the stores adds to it at the end of each period.
-pub fn audit(text: &str, system: &System, draws: &Draws, shown: &Shown) -> Result<(f64, f64), String> {
+pub fn audit(
+    text: &str,
+    system: &System,
+    draws: &Draws,
+    shown: &Shown,
+    schedule: &Schedule,
+) -> Result<(f64, f64), String> {
     let tables: &Table = &text.parse().unwrap();
     let (net_mw, arrears_mw, reduced_mw) = Default::default();
     let mut audit = Audit {
         system,
         draws,
         shown,
+        schedule,
         tables,
         path: String::new(),
         keys: tables,
@@ -132,6 +142,14 @@ impl Audit<'_> {
         within("an output", output, 0.0, available.min(most * self.units_up(step)))
     }
 
+    /// How many committed units start. The number that are on would miss one that takes over from its twin.
+    fn starts(&self, step: usize) -> Option<f64> {
+        let (model, previous) = (&self.system.model, self.system.time.previous(step)?);
+        let units = model.variables.iter().zip(&self.schedule.values);
+        let own = units.filter(|(unit, _)| unit.role == Role::Status && model.path(unit.owner) == self.path);
+        own.map(|(_, on)| (on[step] - on[previous]).max(0.0)).reduce(|a, b| a + b)
+    }
+
     fn generator(&mut self, step: usize) -> Result<(), String> {
         let (output, on, hours) = (self.shows("output_mw", step), self.shows("on", step), self.system.time.hours[step]);
         let [count, min_mw, capacity] =
@@ -141,8 +159,8 @@ impl Audit<'_> {
             .map_or(count * f64::from(self.key("initially_on", 0, 0.0) > 0.0 || initial_mw > 0.0), |step| {
                 self.shows("on", step)
             });
-        let mut cost =
-            self.key("cost", step, 0.0) * output + self.key("startup_cost", 0, 0.0) * (on - was_on).max(0.0) / hours;
+        let starts = self.starts(step).unwrap_or((on - was_on).max(0.0));
+        let mut cost = self.key("cost", step, 0.0) * output + self.key("startup_cost", 0, 0.0) * starts / hours;
         if let Some(curve) = self.keys.get("cost_curve").filter(|_| on > 0.0) {
             let [mw, of] = ["mw", "cost"].map(|key| [0, 1, 2].map(|at| self.series(&curve[key], at)));
             let at = usize::from(output / on > mw[1]);

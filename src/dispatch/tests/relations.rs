@@ -23,7 +23,7 @@ fn answer(text: &str) -> Result<Option<Answer>, String> {
     match Dispatcher::new(&system, Solver::Auto).solve(conditions.update(&system, draws), &mut NoNetwork) {
         Ok(schedule) => {
             let shown = shown(&system, &conditions, schedule);
-            let (profit, left_over) = audit(text, &system, draws, &shown)?;
+            let (profit, left_over) = audit(text, &system, draws, &shown, schedule)?;
             let unserved = shown.into_iter().filter(|((_, quantity), _)| *quantity == "unserved_mw");
             Ok(Some(Answer {
                 profit: profit + left_over,
