@@ -14,14 +14,13 @@ from ..markdown import number
 
 METHODS = ("sobol", "importance")
 RARE = Workload("rare shortage", SCENARIOS / "rare_shortage.toml")
-FEEDER = Workload("33-bus feeder with its battery", SCENARIOS / "feeder33.toml")
 USUAL = ("loss_of_load", "profit")
 STUDIES = (
     (RARE, 50_000, USUAL),
     # Enough for Sobol points to meet the shortage, and for start-up not to rule the time.
     (RARE, 2**21, USUAL),
     (workloads.NORTH_DAKOTA, 2**13, USUAL),
-    (FEEDER, 2**12, ("loss_of_load", "voltage", "thermal", "profit")),
+    (workloads.FEEDER, 2**12, ("loss_of_load", "voltage", "thermal", "profit")),
     (workloads.RTS79, 2**15, USUAL),
 )
 # A probability known worse than this rests on a handful of events, and so does its standard error.
