@@ -1,4 +1,4 @@
-"""Benchmarks of the whole gridodds command: against its peers, across threads, at scale, and by sampling method."""
+"""Benchmarks of the whole gridodds command: against peers, on real systems, across threads, at scale and by method."""
 
 import os
 

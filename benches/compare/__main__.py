@@ -9,10 +9,10 @@ import time
 from pathlib import Path
 from typing import TextIO
 
-from . import machine
+from . import machine, public_data
 from .bench import CHECKOUT, Bench, BenchError
 
-SECTIONS = ("peers", "threads", "scaling", "methods", "plan")
+SECTIONS = ("peers", "real", "threads", "scaling", "methods", "plan")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -24,14 +24,33 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--quick", action="store_true", help="tiny runs that check the answers; ignore their timings")
     parser.add_argument("--repeats", type=int, metavar="N", help="runs of each measurement [3, or 1 with --quick]")
     parser.add_argument("--case69", type=Path, metavar="PATH", help="MATPOWER's case69, for plan [a generated feeder]")
+    parser.add_argument("--release", type=Path, metavar="PATH", help="the binary of commit cbd99ea, for real")
+    parser.add_argument(
+        "--rts-gmlc",
+        type=Path,
+        default=public_data.in_test_data("rts_gmlc"),
+        metavar="DIR",
+        help="a clone of GridMod/RTS-GMLC, or a folder of its files, for real and peers [from GRIDODDS_SHARED]",
+    )
+    parser.add_argument(
+        "--case118",
+        type=Path,
+        default=public_data.in_test_data("matpower/pglib_opf_case118_ieee.m"),
+        metavar="PATH",
+        help="pglib_opf_case118_ieee.m of power-grid-lib/pglib-opf, for real [from GRIDODDS_SHARED]",
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"no section is named {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
     if arguments.repeats is not None and arguments.repeats < 1:
         parser.error("--repeats must be at least 1")
-    for path in (arguments.binary, arguments.case69):
+    for path in (arguments.binary, arguments.release, arguments.case69, arguments.case118):
         if path is not None and not path.is_file():
             parser.error(f"{path} is not a file")
+    try:
+        arguments.rts_gmlc = arguments.rts_gmlc and public_data.rts_gmlc_files(arguments.rts_gmlc)
+    except FileNotFoundError as error:
+        parser.error(str(error))
     return arguments
 
 
@@ -52,6 +71,9 @@ def main() -> None:
             quick=arguments.quick,
             repeats=arguments.repeats or (1 if arguments.quick else 3),
             case69=arguments.case69,
+            release=arguments.release and arguments.release.resolve(),
+            rts_gmlc=arguments.rts_gmlc,
+            case118=arguments.case118 and arguments.case118.resolve(),
         )
         print(machine.describe(bench), file=report, flush=True)
         for name in arguments.sections or SECTIONS:

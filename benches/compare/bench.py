@@ -49,6 +49,11 @@ class Run:
     report: dict[str, Any]
     stolen_seconds: float
 
+    @property
+    def sampling_seconds(self) -> float:
+        """By the command's own clock, without its loading and its report."""
+        return float(self.report["timings"]["sampling_seconds"])
+
     def mean(self, metric: str) -> tuple[float, float]:
         """The system's mean and its standard error."""
         row = self._system_row("summary", metric=metric, statistic="mean")
@@ -78,13 +83,16 @@ class Results:
 
 @dataclass(frozen=True)
 class Bench:
-    """The binary under test, a folder to work in, and how thorough to be."""
+    """The binary under test, a folder to work in, how thorough to be, and the optional inputs that were found."""
 
     binary: Path
     scratch: Path
     quick: bool
     repeats: int
     case69: Path | None
+    release: Path | None
+    rts_gmlc: dict[str, Path] | None
+    case118: Path | None
 
     @property
     def seconds(self) -> float:
@@ -138,6 +146,6 @@ class Bench:
     def samples_lasting(self, workload: Workload, seconds: float) -> int:
         """About how many samples one thread gets through in that time."""
         samples = 8
-        while (taken := self.run(workload, samples).report["timings"]["sampling_seconds"]) < seconds / 10:
+        while (taken := self.run(workload, samples).sampling_seconds) < seconds / 10:
             samples *= 4
-        return max(2, math.ceil(samples * seconds / float(taken)))
+        return max(2, math.ceil(samples * seconds / taken))

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
+# In place of a verdict, where a longer run took less time than a shorter one.
+TOO_NOISY = "**too noisy to judge**"
+
 
 def number(value: float) -> str:
     """Three significant digits."""
@@ -12,7 +15,7 @@ def number(value: float) -> str:
 
 def duration(seconds: float) -> str:
     for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
-        if seconds >= size:
+        if abs(seconds) >= size:
             return f"{number(seconds / size)} {unit}"
     return f"{number(seconds * 1e9)} ns"
 
@@ -25,6 +28,10 @@ def spread(values: Sequence[float], show: Callable[[float], str] = number) -> st
 
 def verdict(target: str, is_met: bool) -> str:
     return f"{target}: {'met' if is_met else '**missed**'}"
+
+
+def left_out(what: str, remedy: str) -> str:
+    return f"**The rows that need {what} are left out.** {remedy}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
