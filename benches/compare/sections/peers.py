@@ -4,18 +4,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import median
 
-import numpy as np
-
-from .. import cases, markdown, workloads
-from ..bench import Bench, BenchError, Workload
+from .. import cases, markdown, public_data, workloads
+from ..agreement import WITHIN_DEFAULT_GAP
+from ..bench import Bench, Workload
+from ..gmlc import Gmlc
+from ..marginal import Side
 from ..markdown import duration, spread
-from ..peers import with_assetra, with_lightsim2grid, with_pandapower, with_power_grid_model, with_pypsa
+from ..peers import (
+    with_assetra,
+    with_lightsim2grid,
+    with_pandapower,
+    with_power_grid_model,
+    with_pypsa,
+    with_pypsa_gmlc,
+)
 from ..peers.peer import Peer, fastest, try_settings
 from ..peers.steps import Steps
 from ..timing import interleave, ratios
 
-# Each solver may stop one `mip_gap` short of the optimum.
-SAME_PROFIT = 2e-6
+GMLC_METHOD = (
+    "On RTS-GMLC, ours is the difference between a run of 1 + n samples and a run of 1, over n, which leaves out "
+    "loading. PyPSA solves every window of one year, and the same days as we do."
+)
 
 
 @dataclass(frozen=True)
@@ -52,23 +62,26 @@ class Contest:
         """`--solver reference`, whose profit must be ours on every sample that it is timed on."""
         plain = workload.with_flags("--solver=reference")
         self.bench.run(workload, samples)
-        ours = self.bench.sample_rows()["profit"].to_numpy()
+        ours = self.bench.sample_rows()
         seconds = self.bench.run(plain, samples).seconds
-        error = np.abs(self.bench.sample_rows()["profit"].to_numpy() / ours - 1).max()
-        if not error <= SAME_PROFIT:
-            raise BenchError(f"{workload.name}: auto and reference differ by {error:.3g} of a sample's profit")
+        error = WITHIN_DEFAULT_GAP.check(workload.name, ours, self.bench.sample_rows())
         name = "`--solver reference`"
-        self.checks.append(
-            [workload.name, name, f"{samples} samples", f"{error:.2g} of profit", duration(seconds / samples), "used"]
-        )
+        self.checks.append([workload.name, name, f"{samples} samples", error, duration(seconds / samples), "used"])
         return Rival(name, lambda: self.bench.run(plain, samples).seconds / samples, target)
 
-    def race(self, workload: Workload, *rivals: Rival, samples: int | None = None) -> None:
-        count = samples or self.bench.samples_lasting(workload, self.bench.seconds)
+    def race(self, workload: Workload, *rivals: Rival) -> None:
+        count = self.bench.samples_lasting(workload, self.bench.seconds)
 
         def seconds_per_unit() -> float:
             return self.bench.run(workload, count).seconds / (count * workload.units_per_sample)
 
+        self._take_turns(workload, seconds_per_unit, *rivals)
+
+    def race_without_loading(self, side: Side, rival: Rival) -> None:
+        """For work that takes longer to load than to solve a sample of."""
+        self._take_turns(side.workload, lambda: side.cost().seconds, rival)
+
+    def _take_turns(self, workload: Workload, seconds_per_unit: Callable[[], float], *rivals: Rival) -> None:
         jobs = [seconds_per_unit, *(rival.seconds_per_unit for rival in rivals)]
         ours, *others = interleave(jobs, self.bench.repeats)
         for rival, theirs in zip(rivals, others, strict=True):
@@ -85,9 +98,8 @@ def measure(bench: Bench) -> str:
     samples = bench.samples_lasting(day.with_flags("--solver=reference"), bench.seconds)
     contest.race(day, contest.reference(day, samples, target=300), contest.peer(day, with_pypsa.prepare(bench, day)))
 
-    # A MILP's time varies widely from one sample to the next, so both sides get the same ones.
-    lossy, samples = workloads.LOSSY_NORTH_DAKOTA, 8 if bench.quick else 80
-    contest.race(lossy, contest.reference(lossy, samples, target=3), samples=samples)
+    if bench.rts_gmlc is not None:
+        _race_on_gmlc(contest, Gmlc(bench.rts_gmlc))
 
     feeder = workloads.feeder(bench)
     steps = Steps.of(bench, feeder, cases.baran_wu_33(), samples=20 if bench.quick else 200)
@@ -98,17 +110,34 @@ def measure(bench: Bench) -> str:
     steps = Steps.of(bench, meshed, cases.ieee118(), samples=5 if bench.quick else 40)
     contest.race(meshed, contest.peer(meshed, with_lightsim2grid.prepare(steps), target=2))
 
-    year = workloads.RTS79
-    our_lole = with_assetra.check_ours(bench, year)
-    contest.race(year, contest.peer(year, with_assetra.prepare(bench, year), target=50))
+    year, listed = workloads.RTS79, workloads.listed_rts79(bench)
+    our_lole, listed_lole = (with_assetra.check_ours(bench, workload) for workload in (year, listed))
+    assetra = contest.peer(year, with_assetra.prepare(bench, year), target=50)
+    contest.race(year, assetra)
+    contest.race(listed, assetra)
 
     return markdown.section(
         "Against peers",
         "Both sides run on one processor. Ours is the whole command, from start-up to the report; "
         "a peer's is its solves alone, on a model already built.",
         markdown.table(["Work", "Against", "Ours", "Theirs", "Times as fast", "Target"], contest.races),
+        markdown.left_out("RTS-GMLC", public_data.RTS_GMLC_HELP) if bench.rts_gmlc is None else GMLC_METHOD,
         "This release of power-grid-model has no PV buses, so it cannot solve the 118-bus case.",
         "### Each setting tried, and how far its answer is from ours",
         markdown.table(["Work", "Peer", "Setting", "Largest difference", "Time", "Note"], contest.checks),
-        f"On the RTS-79, {our_lole}.",
+        f"On the RTS-79, {our_lole}. With its units listed, {listed_lole}.",
     )
+
+
+def _race_on_gmlc(contest: Contest, gmlc: Gmlc) -> None:
+    bench = contest.bench
+    scenario = gmlc.year(workloads.gmlc_year_hours(bench))
+    year = workloads.written(bench, "RTS-GMLC year", scenario)
+    rival = contest.peer(year, with_pypsa_gmlc.prepare_year(bench, year, scenario))
+    contest.race_without_loading(Side.lasting(bench, year), rival)
+
+    # The cost of commitment varies widely from one sample to the next, so both sides get the same ones.
+    scenario, samples = gmlc.day(gap=0.01), 1 if bench.quick else 8
+    day = workloads.written(bench, "RTS-GMLC day within 1%", scenario)
+    rival = contest.peer(day, with_pypsa_gmlc.prepare_day(bench, day, scenario, samples))
+    contest.race_without_loading(Side(bench, day, samples), rival)
