@@ -1,5 +1,6 @@
 # Every target installs what it lacks. All use the release profile, so the dependencies are built once.
-GRIDODDS := $(or $(CARGO_TARGET_DIR),target)/release/gridodds
+TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
+GRIDODDS := $(TARGET_DIR)/release/gridodds
 VENV := .venv
 BENCH_VENV := .venv-bench
 WHEEL_VENV := .venv-wheel
@@ -74,8 +75,25 @@ lint: $(VENV)/ready
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict --ignore-missing-imports benches/compare
 
-bench: build $(BENCH_VENV)/ready
-	$(BENCH_VENV)/bin/python -m benches.compare --binary $(GRIDODDS)
+# The benchmark measures against release 0.1.0, where git's history has it. RELEASE=PATH names a binary to use instead.
+RELEASE_COMMIT := cbd99ea
+RELEASE_DIR := $(TARGET_DIR)/$(RELEASE_COMMIT)
+RELEASE := $(if $(shell git rev-parse --quiet --verify '$(RELEASE_COMMIT)^{commit}' 2>/dev/null),$(RELEASE_DIR)/gridodds)
+
+# BENCH_FLAGS chooses sections and names public data: make bench BENCH_FLAGS='real --rts-gmlc DIR --case118 PATH'
+bench: build $(RELEASE) $(BENCH_VENV)/ready
+	$(if $(RELEASE),,@echo "No commit $(RELEASE_COMMIT) in git's history: leaving out the rows against the release." >&2)
+	$(BENCH_VENV)/bin/python -m benches.compare --binary $(GRIDODDS) $(if $(RELEASE),--release $(RELEASE)) $(BENCH_FLAGS)
+
+# Shares the dependencies in our target folder. It is built under another name, so that it never replaces our binary.
+$(RELEASE_DIR)/gridodds:
+	scripts/need build
+	rm -rf $(@D)
+	mkdir -p $(@D)/source/src/bin
+	git archive $(RELEASE_COMMIT) | tar -x -C $(@D)/source
+	cp $(@D)/source/src/main.rs $(@D)/source/src/bin/baseline.rs
+	cargo build --release --locked --manifest-path $(@D)/source/Cargo.toml --target-dir $(TARGET_DIR) --bin baseline
+	cp $(TARGET_DIR)/release/baseline $@
 
 $(VENV)/ready: requirements-dev.txt
 $(BENCH_VENV)/ready: benches/compare/requirements.txt
