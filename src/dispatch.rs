@@ -1,22 +1,29 @@
 //! Chooses each sample's most profitable operation: the MILP, and the exact shortcuts to its optimum.
 
 mod big_m;
-mod branch_and_bound;
+mod bit_set;
+mod branch_limits;
 mod choice;
+mod compact;
 mod cost_curves;
-mod dive;
 mod feeder;
 mod flow;
 mod highs;
 mod layout;
+mod lp;
 mod merit;
+mod milp;
+mod network_simplex;
 mod path;
+mod plain;
+mod problem;
 mod program;
-mod relaxation;
+mod relaxed;
 mod rows;
 mod schedule;
+mod search;
 mod sharing;
-mod simplex;
+mod sparse;
 mod task;
 mod ties;
 mod windows;
@@ -102,8 +109,8 @@ impl<'a> Dispatcher<'a> {
         for _ in 0..cost_curves::MOST_ROUNDS {
             let recut = self.curves.applied_to(conditions);
             let conditions = recut.as_ref().unwrap_or(conditions);
-            self.schedule.path = match &mut self.engine {
-                Engine::MeritOrder(merit) => merit.solve(conditions, &mut self.schedule)?,
+            (self.schedule.path, self.schedule.profit_gap) = match &mut self.engine {
+                Engine::MeritOrder(merit) => (merit.solve(conditions, &mut self.schedule)?, 0.0),
                 Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
             };
             if !self.curves.refine(conditions, &self.schedule) {

@@ -8,7 +8,6 @@ mod injections;
 mod jacobian;
 mod network;
 mod newton;
-mod pattern;
 mod phasors;
 mod preparation;
 mod radial_flow;

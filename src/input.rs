@@ -24,7 +24,7 @@ pub use curve::{Curve, CurveForm};
 pub use fields::Fields;
 pub use file_series::FileSeries;
 pub use files::{FileRoot, Files, sha_256};
-pub use grid::{Grid, NetworkModel, Rating};
+pub use grid::{DcBranch, Grid, NetworkModel, Rating};
 pub use node::{Node, Value};
 pub use random::{Distribution, History, RandomInput};
 pub use reader::Reader;

@@ -23,6 +23,8 @@ mod error;
 
 mod simd;
 
+mod lu;
+
 mod formats;
 
 mod input;

@@ -37,6 +37,7 @@ pub struct Model {
     /// All that holds in each step, beside the nodes' balances and the variables' bounds.
     pub rules: IndexVec<RuleId, (OwnerId, Rule)>,
     pub loads: IndexVec<LoadId, Load>,
+    pub committed_units: Vec<CommittedUnit>,
     pub fixed_charges: Vec<FixedCharge>,
     /// What `detail/` shows of a sample's conditions, and then of its dispatch.
     pub inputs: Vec<Output>,
@@ -82,6 +83,25 @@ impl Load {
     }
 }
 
+/// A unit that the dispatch switches on and off. Its rules already say all that it may do. This says which variable
+/// is which, so that a solver path can state them more tightly.
+#[derive(Clone, Copy, Debug)]
+pub struct CommittedUnit {
+    pub output: VariableId,
+    pub on: VariableId,
+    pub start: VariableId,
+    pub stop: VariableId,
+    /// `None` if it has no ramp limit, or one that a derating can override.
+    pub ramp: Option<Ramp>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ramp {
+    pub mw_per_h: f64,
+    /// Those that hold it, up and down.
+    pub rules: [RuleId; 2],
+}
+
 /// What is charged whatever the dispatch: so much each time that something happens.
 #[derive(Clone, Copy, Debug)]
 pub struct FixedCharge {
@@ -120,6 +140,11 @@ impl Model {
 
     pub fn one_ways(&self) -> impl Iterator<Item = &OneWay> {
         self.rules.iter().filter_map(|(_, rule)| if let Rule::OneWay(one_way) = rule { Some(one_way) } else { None })
+    }
+
+    /// Those of every row.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.rules.iter().flat_map(|(_, rule)| rule.terms())
     }
 
     /// The state that a variable is the level of, adds to or takes from.

@@ -9,8 +9,8 @@ use index_vec::IndexVec;
 
 use super::layout::{Block, BlockId, Layout};
 use super::program::Program;
+use super::task::Task;
 use crate::model::Role;
-use crate::sample::Conditions;
 
 /// An element's own limit serves as its M, up to this many times what can be used.
 const OVERSIZED: f64 = 10.0;
@@ -19,45 +19,27 @@ const SMALLEST_MW: f64 = 0.01;
 /// Each pass carries a bound one link further.
 const MOST_PASSES: usize = 10;
 
-/// A row that lets a binary hold a power at 0.
-#[derive(Clone, Copy)]
-pub struct Switch {
-    pub row: usize,
-    pub power: BlockId,
-    pub binary: BlockId,
-    /// Its step, from the window's first.
-    pub offset: usize,
-    /// If not, the power is allowed while the binary is 0.
-    pub allowed_by_one: bool,
-}
-
-/// Each switch's M, from its element's own limit.
-pub fn as_stated(switches: &[Switch], layout: &Layout, program: &Program, conditions: &Conditions) -> Vec<f64> {
-    let stated = |switch: &Switch| match (
-        layout.blocks[switch.power],
-        layout.variable(switch.power).and_then(|power| power.curve),
-    ) {
-        (Block::Piece(_, piece), Some(curve)) => conditions.curves[curve].pieces[piece].max_mw,
-        _ => program.upper[program.columns.at(switch.power, switch.offset)],
-    };
-    switches.iter().map(stated).collect()
+/// For each column, its M from its element's own limit.
+pub fn as_stated(task: Task) -> Vec<f64> {
+    let (Task { layout, program, conditions, .. }, mut big_ms) = (task, task.program.upper.clone());
+    for (block, &own) in layout.blocks.iter_enumerated() {
+        if let (Block::Piece(_, piece), Some(curve)) = (own, layout.variable(block).and_then(|power| power.curve)) {
+            big_ms[program.columns.of(block)].fill(conditions.curves[curve].pieces[piece].max_mw);
+        }
+    }
+    big_ms
 }
 
 /// The same, brought down where the step cannot use it.
-pub fn as_usable(switches: &[Switch], layout: &Layout, program: &Program, conditions: &Conditions) -> Vec<f64> {
-    let mut big_ms = as_stated(switches, layout, program, conditions);
-    if switches.is_empty() {
-        return big_ms;
-    }
-    let (steps, balances) = (program.steps(), Balances::new(layout));
-    let usable: Vec<_> = (0..steps).map(|step| balances.usable(program, step)).collect();
-    for (big_m, switch) in big_ms.iter_mut().zip(switches) {
-        let most = usable[switch.offset][switch.power];
-        // A market's binary matters only where it pays to cheat it, and there every MW of M lengthens the search.
-        if matches!(layout.role(switch.power), Some(Role::Purchase | Role::Sale)) {
-            *big_m = big_m.min(most.max(SMALLEST_MW));
-        } else {
-            *big_m = big_m.min(OVERSIZED * most.max(SMALLEST_MW));
+pub fn as_usable(task: Task) -> Vec<f64> {
+    let (Task { layout, program, .. }, mut big_ms) = (task, as_stated(task));
+    let balances = Balances::new(layout);
+    for step in 0..program.steps() {
+        for (block, most) in balances.usable(program, step).into_iter_enumerated() {
+            // A market's binary matters only where it pays to cheat it, and there every MW of M lengthens the search.
+            let times = if matches!(layout.role(block), Some(Role::Purchase | Role::Sale)) { 1.0 } else { OVERSIZED };
+            let big_m = &mut big_ms[program.columns.at(block, step)];
+            *big_m = big_m.min(times * most.max(SMALLEST_MW));
         }
     }
     big_ms

@@ -22,12 +22,14 @@ pub fn first_path(system: &System, solver: Solver) -> (SolverPath, Vec<(SolverPa
     }
 }
 
-/// Refuses a window that is too large for HiGHS to be given.
+/// Refuses a window that is too large to be given to an LP solver.
 pub fn check_size(system: &System, solver: Solver) -> Result<(), Problem> {
     if matches!(first_path(system, solver).0, SolverPath::MeritOrder | SolverPath::MinCostFlow) {
         return Ok(());
     }
-    let decisions = Layout::new(&system.model, solver == Solver::Reference).columns(system.time.window).count();
+    let layout = Layout::new(&system.model, solver == Solver::Reference);
+    let steps = if solver == Solver::Reference { usize::MAX } else { layout.most_steps_at_once() };
+    let decisions = layout.columns(system.time.window.min(steps)).count();
     if decisions <= bounds::DECISIONS {
         return Ok(());
     }

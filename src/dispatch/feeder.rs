@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::layout::Layout;
+use super::problem::Rows;
 use super::program::Program;
 use super::schedule::Schedule;
-use super::task::{Cut, dot};
+use super::task::dot;
 use super::ties::{OUTPUT, Ties};
 use crate::model::Role;
 use crate::sample::Conditions;
@@ -47,7 +48,7 @@ pub struct Rounds {
     /// Each round's cost without penalties, and its tie objective for output, which shows curtailment that is free.
     /// The first are those of ignoring the network.
     costs: Vec<[f64; 2]>,
-    lasting: Vec<Cut>,
+    lasting: Rows,
     /// The fewest limits broken, the least costs with those, and that dispatch.
     best: Option<(usize, [f64; 2], Vec<f64>)>,
 }
@@ -70,7 +71,7 @@ impl Rounds {
         ties: &Ties,
         mut x: Vec<f64>,
         limits: &[NetworkLimit],
-    ) -> Option<Vec<Cut>> {
+    ) -> Option<Rows> {
         let round = self.count();
         let excess = layout.blocks.indices().find(|&block| layout.role(block) == Some(Role::LimitExcess))?;
         x[program.columns.of(excess)].fill(0.0);
@@ -84,18 +85,18 @@ impl Rounds {
         );
         let (mut cuts, mut is_met) = (self.lasting.clone(), true);
         for limit in limits {
-            let (mut cut, least) = cut(layout, program, limit, &x);
+            let Cut { mut terms, most, least } = cut(layout, program, limit, &x);
             // One that no dispatch could meet must not have load shed for it in vain.
-            let is_possible = least <= cut.upper;
-            if cut.columns.is_empty() || (!is_possible && round >= HOPEFUL_ROUNDS) {
+            let is_possible = least <= most;
+            if terms.is_empty() || (!is_possible && round >= HOPEFUL_ROUNDS) {
                 continue;
             }
             is_met &= !limit.is_broken;
-            cut.upper = cut.upper.max(least);
-            cut.columns.push(program.columns.at(excess, limit.step - program.window.start) as i32);
-            cut.values.push(-1.0);
-            self.lasting.extend((limit.is_lasting && limit.is_broken && is_possible && round > 0).then(|| cut.clone()));
-            cuts.push(cut);
+            terms.push((program.columns.at(excess, limit.step - program.window.start), -1.0));
+            if limit.is_lasting && limit.is_broken && is_possible && round > 0 {
+                self.lasting.at_most(terms.iter().copied(), most);
+            }
+            cuts.at_most(terms, most.max(least));
         }
         let is_better = |&(fewest, least, _): &(usize, [f64; 2], _)| {
             let deciding = usize::from((cost[0] - least[0]).abs() <= ROUNDING * cost[0].abs());
@@ -113,20 +114,26 @@ impl Rounds {
     }
 }
 
-/// A limit in terms of the columns, and the least that its left side can be.
-fn cut(layout: &Layout, program: &Program, limit: &NetworkLimit, x: &[f64]) -> (Cut, f64) {
-    let (mut cut, mut least) = (Cut { columns: Vec::new(), values: Vec::new(), upper: limit.room }, 0.0);
+/// A limit over the window's columns: Σ terms ≤ `most`.
+struct Cut {
+    terms: Vec<(usize, f64)>,
+    most: f64,
+    /// The least that the terms can add up to.
+    least: f64,
+}
+
+fn cut(layout: &Layout, program: &Program, limit: &NetworkLimit, x: &[f64]) -> Cut {
+    let mut cut = Cut { terms: Vec::new(), most: limit.room, least: 0.0 };
     for block in layout.blocks.indices() {
         let column = program.columns.at(block, limit.step - program.window.start);
         let on_grid = layout.injections(block).iter().filter(|term| term.bus < limit.per_mw.len());
         let value: f64 =
             on_grid.map(|term| term.mw * limit.per_mw[term.bus] + term.mvar * limit.per_mvar[term.bus]).sum();
         if value.abs() > 1e-6 {
-            cut.columns.push(column as i32);
-            cut.values.push(value);
-            cut.upper += value * x[column];
-            least += (value * program.lower[column]).min(value * program.upper[column]);
+            cut.terms.push((column, value));
+            cut.most += value * x[column];
+            cut.least += (value * program.lower[column]).min(value * program.upper[column]);
         }
     }
-    (cut, least)
+    cut
 }

@@ -1,137 +1,210 @@
-//! The min-cost flow path: with lossless links and storage, the MILP is a flow on the time-expanded network.
-//!
-//! A store's or a link's binary is idle, because running both ways at once nets out at no cost. A market's is not, so a
-//! window in which one buys and sells at once goes to the MILP.
+//! The min-cost flow path: where no column has more than two entries, the MILP without its binaries is a flow with
+//! gains on the time-expanded network. If that runs no pair both ways, it is the MILP's optimum.
 
 mod arcs;
-
-use std::ops::Range;
+mod stack;
 
 pub use arcs::Arcs;
 
-use self::arcs::End;
+use self::arcs::Entry;
+use self::stack::{Member, Stack};
 use super::Failure;
-use super::layout::{Block, Layout};
-use super::program::Program;
+use super::layout::{Block, BlockId};
+use super::network_simplex::{End, FreeSegment, NetworkSimplex, ROOT, Segment};
 use super::sharing::{self, Optima, Shortage};
-use super::simplex::{NetworkSimplex, ROOT};
 use super::task::Task;
-use super::ties::{self, Ties};
-use crate::model::Role;
-use crate::scenario::System;
+use super::ties::{self, Ranks};
+use crate::model::{Role, StateId};
 
+/// A block that is an arc by itself in each step.
+struct OwnArc {
+    member: Member,
+    /// If it is a level: its state.
+    level_of: Option<StateId>,
+}
+
+/// The network of every window that has these step lengths.
 pub struct MinCostFlow {
     simplex: NetworkSimplex,
-    nodes: usize,
-    /// For each arc: its column, and the flow that one unit of that column is.
-    columns: Vec<(u32, f64)>,
-    /// For each arc of served load, its step.
-    served_in: Vec<Option<u32>>,
-    /// For each tie objective, if it weighs anything: its cost on each arc, and its tolerance.
-    ties: Vec<Option<(Vec<f64>, f64)>>,
-    cost: Vec<f64>,
-    pub x: Vec<f64>,
+    /// The balances of one step: the nodes', and then the states'.
+    per_step: usize,
+    stacks: Vec<Stack>,
+    own_arcs: Vec<OwnArc>,
+    /// For each step, each state's share of its level that lasts through it.
+    retentions: Vec<Vec<f64>>,
+    /// The levels that the search starts from: those of stores that stand idle.
+    idle_levels: Vec<f64>,
+    /// A bit for each tie objective that weighs anything.
+    weighed_by: u8,
 }
 
 impl MinCostFlow {
-    pub fn new(system: &System, arcs: &Arcs, layout: &Layout, ties: &Ties, window: Range<usize>) -> Self {
-        let (numbering, per_step) = (layout.columns(window.len()), arcs.balances + layout.model.states.len());
-        let node = |end: End, offset: usize| match end {
-            End::Outside => ROOT,
-            End::NextState(_) if offset + 1 == numbering.steps => ROOT,
-            End::Balance(place) => (1 + offset * per_step + place) as u32,
-            End::State(state) => (1 + offset * per_step + arcs.balances + state.index()) as u32,
-            End::NextState(state) => (1 + (offset + 1) * per_step + arcs.balances + state.index()) as u32,
+    pub fn new(task: Task, arcs: &Arcs) -> Self {
+        let Task { system, layout, program, .. } = task;
+        let (model, columns, hours) = (layout.model, program.columns, &system.time.hours[program.window.clone()]);
+        let (ranks, per_step) = (Ranks::new(system), arcs.nodes + model.states.len());
+        let retentions: Vec<Vec<f64>> =
+            hours.iter().map(|&hours| model.states.iter().map(|state| state.retention(hours)).collect()).collect();
+        let end = |offset: usize, place: usize, gain: f64| End { node: (1 + offset * per_step + place) as u32, gain };
+        let carried_into = |offset: usize, state: StateId| {
+            let retention = retentions.get(offset).map(|retentions| retentions[state.index()]);
+            retention.filter(|&share| share > 0.0).map(|share| end(offset, arcs.nodes + state.index(), share))
         };
-        let (mut ends, mut columns, mut served_in) = (Vec::new(), Vec::new(), Vec::new());
-        // Step by step, so that the search for a pivot works through the horizon in order.
-        for (offset, step) in window.enumerate() {
-            let flow_unit = ties::flow_unit(system, step);
-            for (id, &block) in layout.blocks.iter_enumerated() {
-                let [from, to] = match block {
-                    Block::Piece(variable, _) => arcs.ends[variable],
-                    Block::Direction => [End::Outside; 2],
-                };
-                ends.push((node(from, offset), node(to, offset)));
-                let unit = if layout.role(id) == Some(Role::Level) { 1.0 } else { flow_unit };
-                columns.push((numbering.at(id, offset) as u32, unit));
-                served_in.push(matches!(layout.role(id), Some(Role::Demand(_))).then_some(offset as u32));
+        let (mut stacks, mut own_arcs, mut own_entries) = (vec![Stack::default(); arcs.nodes], Vec::new(), Vec::new());
+        for (block, &own) in layout.blocks.iter_enumerated() {
+            let Block::Piece(variable, _) = own else { continue };
+            let member = Member {
+                column: columns.at(block, 0) as u32,
+                takes: false,
+                rank: ranks.place_in_stack(model, variable),
+                weighed_by: weighed_by(task, block),
+            };
+            match arcs.entries[variable][..] {
+                [Entry::Node(node, mw)] if mw.abs() == 1.0 => {
+                    stacks[node].members.push(Member { takes: mw < 0.0, ..member })
+                }
+                ref entries => {
+                    let level_of = if let [Entry::Level(state)] = *entries { Some(state) } else { None };
+                    own_arcs.push(OwnArc { member, level_of });
+                    own_entries.push(entries);
+                }
             }
+        }
+        for Stack { members } in &mut stacks {
+            members.sort_by_key(|member| member.rank);
+            (1..).zip(members).for_each(|(rank, member)| member.rank = rank);
         }
         // Only levels are carried, and each enters its state's first step.
-        for (place, &level) in layout.carries.iter().enumerate() {
-            ends.push((ROOT, node(arcs.ends[level][0], 0)));
-            columns.push((numbering.carry(place) as u32, 1.0));
-            served_in.push(None);
+        let carried = layout.carries.iter().map(|&level| model.variables[level].state.and_then(|own| carried_into(0, own)));
+        let mut ends: Vec<[End; 2]> = carried.map(|end| [end.unwrap_or(End::OUTSIDE), End::OUTSIDE]).collect();
+        for (offset, &hours) in hours.iter().enumerate() {
+            let stacked = stacks.iter().enumerate().filter(|(_, stack)| !stack.members.is_empty());
+            ends.extend(stacked.map(|(node, _)| [end(offset, node, 1.0), End::OUTSIDE]));
+            for entries in &own_entries {
+                let mut own = entries.iter().flat_map(|&entry| match entry {
+                    Entry::Node(node, mw) => [Some(end(offset, node, mw)), None],
+                    Entry::Flow(state, flow) => {
+                        [Some(end(offset, arcs.nodes + state.index(), flow.gain(model.states[state].span(hours)))), None]
+                    }
+                    Entry::Level(state) => {
+                        [Some(end(offset, arcs.nodes + state.index(), -1.0)), carried_into(offset + 1, state)]
+                    }
+                });
+                ends.push([(); 2].map(|()| own.find_map(|end| end).unwrap_or(End::OUTSIDE)));
+            }
         }
-        let on_arcs = |cost: &Vec<f64>| {
-            (columns.iter().map(|&(column, unit)| cost[column as usize] / unit).collect(), ties::tolerance(cost))
-        };
-        let nodes = 1 + numbering.steps * per_step;
+        stacks.retain(|stack| !stack.members.is_empty());
         Self {
-            simplex: NetworkSimplex::new(nodes, &ends),
-            nodes,
-            ties: ties.iter().map(|cost| cost.iter().any(|&cost| cost != 0.0).then(|| on_arcs(cost))).collect(),
-            cost: vec![0.0; ends.len()],
-            x: vec![0.0; numbering.count()],
-            columns,
-            served_in,
+            simplex: NetworkSimplex::new(1 + hours.len() * per_step, ends),
+            per_step,
+            stacks,
+            own_arcs,
+            retentions,
+            idle_levels: vec![0.0; model.states.len()],
+            weighed_by: layout.blocks.indices().fold(0, |all, block| all | weighed_by(task, block)),
         }
     }
 
-    /// Leaves the optimum in `x`.
-    pub fn solve(&mut self, task: Task) -> Result<(), Failure> {
-        let program = task.program;
-        self.cost
-            .iter_mut()
-            .zip(&self.columns)
-            .for_each(|(cost, &(column, unit))| *cost = program.cost[column as usize] / unit);
-        self.simplex.restart(
-            self.columns
-                .iter()
-                .map(|&(column, unit)| (program.lower[column as usize] * unit, program.upper[column as usize] * unit)),
-        );
-        self.simplex.solve(&self.cost, ties::tolerance(&self.cost))?;
+    /// Leaves the optimum in `x`. A failure only means that this path has no answer that it can prove.
+    pub fn solve(&mut self, task: Task, x: &mut Vec<f64>) -> Result<(), Failure> {
+        self.state(task);
+        self.simplex.solve(ties::tolerance(&task.program.cost))?;
         let mut shortage = None;
-        for objective in 0..self.ties.len() {
-            if let Some((cost, tolerance)) = &self.ties[objective] {
-                self.simplex.break_ties(cost, *tolerance)?;
+        for (objective, cost) in task.ties.iter().enumerate() {
+            if self.weighed_by & (1 << objective) != 0 {
+                self.simplex.break_ties(|segment| match segment.weighed_by & (1 << objective) {
+                    0 => 0.0,
+                    _ => signed(segment, cost[segment.column as usize]),
+                })?;
             }
-            if objective == ties::SERVICE && sharing::applies(task.system) && self.may_move_shortage() {
-                self.read_flows(program);
-                shortage = Some(Shortage::new(task, self.optima(), &self.x));
+            if objective == ties::SERVICE && sharing::applies(task.system) && self.may_move_shortage(task) {
+                self.read_flows(task, x)?;
+                shortage = Some(Shortage::new(task, self.optima(task, x), x));
             }
         }
-        self.read_flows(program);
-        shortage.map_or(Ok(()), |shortage| shortage.share(&mut self.x).map_err(|_| Failure::Limit))
+        self.read_flows(task, x)?;
+        shortage.map_or(Ok(()), |shortage| shortage.share(x))
     }
 
-    fn read_flows(&mut self, program: &Program) {
-        for (&(column, unit), flow) in self.columns.iter().zip(self.simplex.flows()) {
-            self.x[column as usize] = program.lower[column as usize] + flow / unit;
+    /// The columns of the last solve's basis.
+    pub fn basis(&self) -> Vec<usize> {
+        self.simplex.basic_segments().map(|segment| segment.column as usize).collect()
+    }
+
+    /// Gives the simplex each arc's bounds and costs, in the order of its arcs.
+    fn state(&mut self, task: Task) {
+        let (program, simplex) = (task.program, &mut self.simplex);
+        simplex.clear();
+        for (place, &level) in task.layout.carries.iter().enumerate() {
+            let carry = Member { column: program.columns.carry(place) as u32, takes: false, rank: 0, weighed_by: 0 };
+            let segment = carry.segment(program, 0);
+            simplex.state_lone_arc(segment.least, segment);
+            let state = task.layout.model.variables[level].state;
+            state.into_iter().for_each(|state| self.idle_levels[state.index()] = segment.least);
         }
+        self.stacks.iter_mut().for_each(|stack| stack.sort(program, 0));
+        for (offset, retentions) in self.retentions.iter().enumerate() {
+            for stack in &mut self.stacks {
+                simplex.state_arc(f64::NEG_INFINITY, |segments| stack.list(program, offset, segments));
+            }
+            for OwnArc { member, level_of } in &self.own_arcs {
+                let guess = level_of.map_or(0.0, |state| {
+                    self.idle_levels[state.index()] *= retentions[state.index()];
+                    self.idle_levels[state.index()]
+                });
+                simplex.state_lone_arc(guess, member.segment(program, offset));
+            }
+        }
+    }
+
+    fn read_flows(&mut self, task: Task, x: &mut Vec<f64>) -> Result<(), Failure> {
+        task.program.lower.clone_into(x);
+        let x = &mut x[..];
+        self.simplex.read(|segment, flow| x[segment.column as usize] = signed(segment, flow))
     }
 
     /// Whether, in any step, a load that goes short and another are both still free to move.
-    fn may_move_shortage(&self) -> bool {
+    fn may_move_shortage(&self, task: Task) -> bool {
         let mut last = None;
         // The arcs come step by step.
-        self.simplex.free_arcs().any(|arc| {
-            self.served_in[arc.index].is_some_and(|step| {
-                let is_short = arc.room.1 > 1e-9;
+        self.simplex.free_segments().filter(|free| free.segment.is_reversed).any(|FreeSegment { segment, flow, .. }| {
+            task.layout.load_at(task.program.columns, segment.column as usize).is_some_and(|(_, step)| {
+                let is_short = flow - segment.least > 1e-9;
                 last.replace((step, is_short)).is_some_and(|before| before.0 == step && (before.1 || is_short))
             })
         })
     }
 
-    /// The optima of the objectives so far, with a row for each node but the root.
-    fn optima(&self) -> Optima {
-        let mut optima = Optima::of_flow(self.nodes);
-        for arc in self.simplex.free_arcs().filter(|arc| arc.from != arc.to) {
-            let (column, unit) = self.columns[arc.index];
-            let ends = [(arc.from, -1.0), (arc.to, 1.0)].into_iter().filter(|&(node, _)| node != ROOT);
-            optima.add(Some((column as usize, unit)), arc.room, ends.map(|(node, sign)| (node as usize, sign)));
+    /// The optima of the objectives so far. They are measured in the unit that storage conserves, so that where
+    /// nothing is lost each entry is 1 or −1.
+    fn optima(&self, task: Task, x: &[f64]) -> Optima {
+        let Task { system, layout, program, .. } = task;
+        let unit_in = |offset: usize| ties::flow_unit(system, program.window.start + offset);
+        let row_unit = |node: usize| {
+            let is_state = (node - 1) % self.per_step >= self.per_step - layout.model.states.len();
+            if is_state { 1.0 } else { unit_in((node - 1) / self.per_step) }
+        };
+        let mut optima = Optima::of_flow(1 + program.steps() * self.per_step);
+        for FreeSegment { segment, ends, .. } in self.simplex.free_segments() {
+            let column = segment.column as usize;
+            let power = program.columns.locate(column).filter(|&(block, _)| layout.role(block) != Some(Role::Level));
+            let unit = power.map_or(1.0, |(_, offset)| unit_in(offset));
+            let [least, most] = [program.lower[column], program.upper[column]].map(|end| (end - x[column]) * unit);
+            let entry = |end: End| (end.node as usize, signed(&segment, end.gain) * row_unit(end.node as usize) / unit);
+            optima.add(Some((column, unit)), (least, most), ends.into_iter().filter(|end| end.node != ROOT).map(entry));
         }
         optima
     }
+}
+
+/// From a segment's sense to its column's, or back.
+#[inline(always)]
+fn signed(segment: &Segment, value: f64) -> f64 {
+    if segment.is_reversed { 0.0 - value } else { value }
+}
+
+/// A bit for each tie objective that weighs the block.
+fn weighed_by(task: Task, block: BlockId) -> u8 {
+    let weighs = |cost: &Vec<f64>| cost[task.program.columns.of(block)].iter().any(|&weight| weight != 0.0);
+    task.ties.iter().enumerate().map(|(objective, cost)| u8::from(weighs(cost)) << objective).sum()
 }

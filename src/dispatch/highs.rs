@@ -3,9 +3,11 @@
 
 use std::ptr::null;
 
+use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
 use highs_sys as sys;
 
 use super::Failure;
+use super::problem::Problem;
 use crate::scenario::CampaignSettings;
 
 type Int = sys::HighsInt;
@@ -56,7 +58,21 @@ fn checked(status: Int) -> Result<(), Failure> {
 }
 
 impl Highs {
-    pub fn new(model: highs::Model, settings: &CampaignSettings) -> Result<Self, Failure> {
+    /// Takes the problem's rows. Its bounds and costs are given with each load.
+    pub fn new(problem: &Problem, settings: &CampaignSettings) -> Result<Self, Failure> {
+        let mut variables = ProblemVariables::new();
+        let columns: Vec<Variable> = problem.cost.iter().map(|_| variables.add(variable())).collect();
+        let constraints = problem.rows.iter().flat_map(|(terms, (least, most))| {
+            let sum: Expression = terms.iter().map(|&(column, value)| value * columns[column as usize]).sum();
+            match (least == most, least.is_finite(), most.is_finite()) {
+                (true, ..) => [Some(sum.eq(most)), None],
+                (false, has_least, has_most) => {
+                    [has_least.then(|| sum.clone().geq(least)), has_most.then(|| sum.leq(most))]
+                }
+            }
+        });
+        let stated = variables.minimise(0).using(good_lp::highs).with_all(constraints.flatten());
+        let model = stated.try_into_inner().map_err(|_| Failure::Solver)?;
         let (columns, rows) = (model.num_cols(), model.num_rows());
         // SAFETY: the pointer is that of a live model.
         let entries = unsafe { sys::Highs_getNumNz(model.as_ptr()) } as usize;
@@ -115,18 +131,6 @@ impl Highs {
     /// A column of the stated constraints, as (row, coefficient).
     pub fn entries(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         self.matrix.places(column).map(|place| (self.matrix.rows[place] as usize, self.matrix.values[place]))
-    }
-
-    /// Changes a coefficient that the stated constraints already have, and its row's upper bound, from the next load.
-    pub fn restate(&mut self, row: usize, column: usize, coefficient: f64, upper: f64) {
-        let place = self.matrix.places(column).find(|&place| self.matrix.rows[place] as usize == row);
-        self.matrix.values[place.expect("the row was stated with this column")] = coefficient;
-        self.matrix.row_upper[row] = upper;
-    }
-
-    /// Changes the bounds of a stated constraint, from the next load.
-    pub fn restate_bounds(&mut self, row: usize, lower: f64, upper: f64) {
-        (self.matrix.row_lower[row], self.matrix.row_upper[row]) = (lower, upper);
     }
 
     /// Until the next load.
@@ -244,12 +248,6 @@ impl Highs {
         })
     }
 
-    pub fn set_basis(&mut self, basis: &Basis) -> Result<(), Failure> {
-        assert_eq!((basis.columns.len(), basis.rows.len()), (self.columns, self.model.num_rows()));
-        // SAFETY: both buffers have been checked against the model.
-        checked(unsafe { sys::Highs_setBasis(self.model.as_mut_ptr(), basis.columns.as_ptr(), basis.rows.as_ptr()) })
-    }
-
     pub fn set_incumbent(&mut self, x: &[f64]) -> Result<(), Failure> {
         assert_eq!(x.len(), self.columns);
         // SAFETY: the buffer has been checked against the model, and the other three may be null.
@@ -292,6 +290,14 @@ impl Highs {
             sys::MODEL_STATUS_REACHED_TIME_LIMIT => Err(Failure::Timeout),
             _ => Err(Failure::Solver),
         }
+    }
+
+    /// After a search: no point costs less.
+    pub fn dual_bound(&self) -> f64 {
+        let mut bound = f64::NEG_INFINITY;
+        // SAFETY: the name ends with a zero byte, and HiGHS writes one number.
+        let status = unsafe { sys::Highs_getDoubleInfoValue(self.model.as_ptr(), c"mip_dual_bound".as_ptr(), &mut bound) };
+        if status == sys::STATUS_OK { bound } else { f64::NEG_INFINITY }
     }
 
     /// Whether the last run ended with a feasible point, optimal or not.

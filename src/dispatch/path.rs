@@ -49,9 +49,8 @@ pub type Refusal = String;
 /// For a path that knows balances, states and directions, and no other row.
 pub fn refuse_other_rows(system: &System) -> Result<(), Refusal> {
     match system.network_model() {
-        NetworkModel::Unconstrained | NetworkModel::Zonal => {}
+        NetworkModel::Unconstrained | NetworkModel::Zonal | NetworkModel::DistFlow => {}
         NetworkModel::Dc => return Err("the grid's dispatch is dc".into()),
-        NetworkModel::DistFlow => return Err("the grid's dispatch is distflow".into()),
     }
     let model: &Model = &system.model;
     for (owner, rule) in &model.rules {

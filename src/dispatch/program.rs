@@ -1,4 +1,4 @@
-//! One window's bounds and costs: all of the MILP that changes from sample to sample, but for some rows' limits.
+//! One window's bounds and costs: all of the MILP that changes from sample to sample, but for its rows.
 
 use std::ops::Range;
 
@@ -38,6 +38,12 @@ struct BlockColumns<'a> {
 impl Program {
     pub fn steps(&self) -> usize {
         self.window.len()
+    }
+
+    /// The least that an objective can be within the bounds alone.
+    pub fn least(&self, cost: &[f64]) -> f64 {
+        let weighed = (0..cost.len()).filter(|&at| cost[at] != 0.0);
+        weighed.map(|at| (cost[at] * self.lower[at]).min(cost[at] * self.upper[at])).sum()
     }
 
     pub fn fill(&mut self, layout: &Layout, inputs: WindowInputs, window: Range<usize>) {
@@ -136,6 +142,12 @@ impl WindowInputs<'_> {
                     Amount::Constant(value) => bounds.fill(value),
                     Amount::Profile(profile) => bounds.copy_from_slice(&conditions.profiles[profile][window.clone()]),
                 }
+            }
+        } else if let (Some(fleet), Amount::Constant(_), Amount::Constant(_)) = (variable.fleet, variable.lower, variable.upper) {
+            let (least, most) = conditions.range_of_one_unit(model, id, piece, window.start);
+            let up = &conditions.units_up[fleet][window.clone()];
+            for (mw, bounds) in [(least, &mut *block.lower), (most, &mut *block.upper)] {
+                bounds.iter_mut().zip(up).for_each(|(bound, &up)| *bound = mw * f64::from(up));
             }
         } else {
             for ((lower, upper), step) in block.lower.iter_mut().zip(block.upper.iter_mut()).zip(window.clone()) {

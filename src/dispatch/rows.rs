@@ -1,20 +1,12 @@
-//! The model's balances and rules as the MILP's rows. Each has a name, by which its dual can be found.
+//! The model's balances and rules as rows over a window's columns.
 
-use std::collections::BTreeMap;
-
-use good_lp::{Constraint, Expression, ProblemVariables, SolverModel, Variable, variable};
-
-use super::Failure;
-use super::big_m::Switch;
-use super::highs::Highs;
 use super::layout::{BlockId, Layout};
+use super::problem::Rows;
 use super::program::{Program, WindowInputs};
-use crate::model::{
-    Amount, CostCurve, INSTANT_H, Model, OneWay, OwnerId, Row, Rule, RuleId, Running, Sense, State, Steps, Term,
-    VariableId,
-};
+use super::task::Task;
+use crate::model::{INSTANT_H, OneWay, OwnerId, Role, Row, Rule, Running, Sense, State, Steps, Term, VariableId};
 
-/// With an offset into the window, it names one row.
+/// With an offset into the window, it names one row, and so its dual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowName {
     /// Of the node that this bus stands for.
@@ -22,117 +14,66 @@ pub enum RowName {
     Of(OwnerId, &'static str),
 }
 
-/// One window's rows, as HiGHS holds them.
-#[derive(Default)]
-pub struct Rows {
-    names: Vec<(RowName, usize)>,
-    pub switches: Vec<Switch>,
-    /// The rows whose limits change from window to window: (row, rule, offset).
-    moving: Vec<(usize, RuleId, usize)>,
-}
+/// For each node: its bus, and the MW that a unit of each block gives it.
+pub type Balances = Vec<(usize, Vec<(BlockId, f64)>)>;
 
-impl Rows {
-    /// Its place among HiGHS's rows and their duals.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no result reads a dual yet"))]
-    pub fn find(&self, name: RowName, offset: usize) -> Option<usize> {
-        self.names.iter().position(|&named| named == (name, offset))
+/// `nodes` gives each bus the bus whose balance it shares. Without `has_branches`, the grid's own flows are left out.
+pub fn balances(layout: &Layout, nodes: &[usize], has_branches: bool) -> Balances {
+    let mut by_node = vec![Vec::new(); nodes.len()];
+    for block in layout.blocks.indices().filter(|&block| has_branches || layout.role(block) != Some(Role::Network)) {
+        layout.injections(block).iter().for_each(|into| by_node[nodes[into.bus]].push((block, into.mw)));
     }
-
-    /// Brings the limits up to date for the window that starts at step `start`.
-    pub fn move_limits(&self, highs: &mut Highs, inputs: WindowInputs, start: usize) {
-        for &(place, rule, offset) in &self.moving {
-            if let Rule::Row(row) = &inputs.system.model.rules[rule].1 {
-                let limit = limit(row, inputs, start, start + offset);
-                highs.restate_bounds(place, if row.sense == Sense::Equal { limit } else { f64::NEG_INFINITY }, limit);
-            }
-        }
-    }
+    by_node.into_iter().enumerate().filter(|(_, terms)| !terms.is_empty()).collect()
 }
 
-pub fn terms(model: &Model) -> impl Iterator<Item = &Term> {
-    model.rules.iter().flat_map(|(_, rule)| if let Rule::Row(row) = rule { &row.terms[..] } else { &[] })
-}
-
-/// Whether the rows' coefficients, and not only bounds, costs, limits and big-Ms, change from sample to sample.
-pub fn depend_on_sample(model: &Model) -> bool {
-    terms(model).any(|term| matches!(term.steps, Steps::Recent { since_failure: Some(_), .. }))
-}
-
-/// A row's limit in `step`, less its terms from before the window that starts at `start`.
-fn limit(row: &Row, inputs: WindowInputs, start: usize, step: usize) -> f64 {
-    let settled = |term: &Term| match &term.steps {
-        Steps::Since(firsts) => {
-            let (hours, values) = (&inputs.system.time.hours, &inputs.schedule.values[term.variable]);
-            (firsts[step] as usize..start).map(|past| term.coefficient.at(hours[past]) * values[past]).sum()
-        }
-        Steps::Now | Steps::Previous | Steps::Recent { .. } => 0.0,
-    };
-    inputs.conditions.at(row.limit, step) - row.terms.iter().map(settled).sum::<f64>()
-}
-
-/// What the rows are built for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum RowsFor {
-    /// Every window like this one, in every sample.
-    AnySample,
-    OneSample,
-    /// The same, without the rows that only tighten the relaxation.
-    Reference,
-}
-
-struct Builder<'a> {
+/// Writes one window's rows. A row may name a column more than once.
+pub struct RowWriter<'a> {
     layout: &'a Layout<'a>,
     inputs: WindowInputs<'a>,
     program: &'a Program,
-    purpose: RowsFor,
-    columns: Vec<Variable>,
-    constraints: Vec<Constraint>,
-    rows: Rows,
     /// The step in hand, from the window's first.
-    offset: usize,
+    pub offset: usize,
+    pub rows: Rows,
 }
 
-/// The switches' big-Ms, and the limits that move, are left for each window to set.
-pub fn build(
-    layout: &Layout,
-    inputs: WindowInputs,
-    program: &Program,
-    purpose: RowsFor,
-) -> Result<(Highs, Rows), Failure> {
-    let mut variables = ProblemVariables::new();
-    let bounds = program.lower.iter().zip(&program.upper);
-    let columns: Vec<Variable> =
-        bounds.map(|(&lower, &upper)| variables.add(variable().min(lower).max(upper))).collect();
-    let objective: Expression = columns.iter().zip(&program.cost).map(|(&column, &cost)| cost * column).sum();
-    let (constraints, rows) = Default::default();
-    let mut builder = Builder { layout, inputs, program, purpose, columns, constraints, rows, offset: 0 };
-    let model = layout.model;
+/// The MILP as the manual states it, with each row's name. `big_ms` has the power that a binary allows each column.
+pub fn as_stated(task: Task, big_ms: &[f64]) -> (Rows, Vec<(RowName, usize)>) {
+    let Task { layout, program, .. } = task;
+    let (model, mut writer, mut names) = (layout.model, RowWriter::new(task), Vec::new());
+    let balances = balances(layout, &model.nodes, true);
     for offset in 0..program.steps() {
-        builder.offset = offset;
-        builder.balances();
-        for (id, (owner, rule)) in model.rules.iter_enumerated() {
+        writer.offset = offset;
+        for (node, terms) in &balances {
+            writer.balance(terms);
+            names.push((RowName::Balance(*node), offset));
+        }
+        for (owner, rule) in &model.rules {
             match rule {
-                Rule::State(state) => builder.state(*owner, &model.states[*state]),
-                Rule::OneWay(one_way) => builder.one_way(*owner, one_way),
-                Rule::Switched(output) => {
-                    model.curve_of(*output).into_iter().for_each(|curve| builder.switched(*owner, *output, curve))
-                }
-                Rule::Row(row) => builder.row(*owner, id, row),
+                Rule::State(state) => writer.state(&model.states[*state]),
+                Rule::OneWay(one_way) => writer.one_way(one_way, big_ms),
+                Rule::Switched(output) => writer.switched(*output, big_ms),
+                Rule::Row(row) if row.is_tightening => {}
+                Rule::Row(row) => writer.row(row, 1.0),
             }
+            let name = match rule {
+                Rule::State(_) => "level",
+                Rule::OneWay(_) => "direction",
+                Rule::Switched(_) => "output",
+                Rule::Row(row) => row.name,
+            };
+            names.resize(writer.rows.len(), (RowName::Of(*owner, name), offset));
         }
     }
-    let problem = variables.minimise(objective).using(good_lp::highs).with_all(builder.constraints);
-    Ok((Highs::new(problem.try_into_inner().map_err(|_| Failure::Solver)?, &inputs.system.settings)?, builder.rows))
+    (writer.rows, names)
 }
 
-impl Builder<'_> {
-    fn push(&mut self, name: RowName, constraint: Constraint) {
-        self.rows.names.push((name, self.offset));
-        self.constraints.push(constraint);
+impl<'a> RowWriter<'a> {
+    pub fn new(task: Task<'a>) -> Self {
+        Self { layout: task.layout, inputs: task.inputs(), program: task.program, offset: 0, rows: Rows::default() }
     }
 
-    fn column(&self, block: BlockId, offset: usize) -> Variable {
-        self.columns[self.program.columns.at(block, offset)]
+    fn column(&self, block: BlockId) -> usize {
+        self.program.columns.at(block, self.offset)
     }
 
     fn hours(&self, offset: usize) -> f64 {
@@ -140,103 +81,93 @@ impl Builder<'_> {
     }
 
     /// Adds a whole variable, all its pieces. An offset of `None` is the step before the window.
-    fn add(&self, sum: &mut Expression, coefficient: f64, variable: VariableId, offset: Option<usize>) {
+    fn add(&mut self, coefficient: f64, variable: VariableId, offset: Option<usize>) {
+        let (terms, columns) = (&mut self.rows.terms, self.program.columns);
         match offset {
             Some(offset) => {
-                self.layout.pieces(variable).for_each(|block| sum.add_mul(coefficient, self.column(block, offset)))
+                self.layout.pieces(variable).for_each(|block| terms.add(columns.at(block, offset), coefficient))
             }
-            None => {
-                sum.add_mul(coefficient, self.columns[self.program.columns.carry(self.layout.carry_place(variable))])
-            }
+            None => terms.add(columns.carry(self.layout.carry_place(variable)), coefficient),
         }
     }
 
     /// Bayatloo et al., eqs. 2-7: what enters a node leaves it.
-    fn balances(&mut self) {
-        let mut balances: BTreeMap<usize, Expression> = BTreeMap::new();
-        for block in self.layout.blocks.indices() {
-            for into in self.layout.injections(block) {
-                let balance = balances.entry(self.layout.model.nodes[into.bus]).or_default();
-                balance.add_mul(into.mw, self.column(block, self.offset));
-            }
-        }
-        balances.into_iter().for_each(|(node, net)| self.push(RowName::Balance(node), net.eq(0.0)));
+    pub fn balance(&mut self, terms: &[(BlockId, f64)]) {
+        terms.iter().for_each(|&(block, mw)| self.rows.terms.add(self.column(block), mw));
+        self.rows.close(0.0, 0.0);
     }
 
-    fn state(&mut self, owner: OwnerId, state: &State) {
-        let (mut change, hours, now) = (Expression::default(), self.hours(self.offset), Some(self.offset));
-        self.add(&mut change, state.retention(hours), state.level, self.offset.checked_sub(1));
+    pub fn state(&mut self, state: &State) {
+        let (hours, now) = (self.hours(self.offset), Some(self.offset));
+        self.add(state.retention(hours), state.level, self.offset.checked_sub(1));
         for &(variable, flow) in &state.flows {
-            self.add(&mut change, flow.gain(state.span(hours)), variable, now);
+            self.add(flow.gain(state.span(hours)), variable, now);
         }
-        self.add(&mut change, -1.0, state.level, now);
-        self.push(RowName::Of(owner, "level"), change.eq(0.0));
+        self.add(-1.0, state.level, now);
+        self.rows.close(0.0, 0.0);
     }
 
     /// Where the layout has a binary for the pair, it allows the first, or else the second.
-    fn one_way(&mut self, owner: OwnerId, one_way: &OneWay) {
+    fn one_way(&mut self, one_way: &OneWay, big_ms: &[f64]) {
         if let Some(binary) = self.layout.direction(one_way.second) {
-            self.switch(RowName::Of(owner, "first_direction"), self.layout.block(one_way.first), binary, true);
-            self.switch(RowName::Of(owner, "second_direction"), self.layout.block(one_way.second), binary, false);
+            let [first, second] = [one_way.first, one_way.second].map(|side| self.column(self.layout.block(side)));
+            self.rows.one_way([first, second], self.column(binary), [big_ms[first], big_ms[second]]);
         }
     }
 
-    fn switched(&mut self, owner: OwnerId, output: VariableId, curve: &CostCurve) {
+    fn switched(&mut self, output: VariableId, big_ms: &[f64]) {
+        let Some(curve) = self.layout.model.curve_of(output) else { return };
         let Running::Decided(status) = curve.running else { return };
-        let status = self.layout.block(status);
-        let [on, first_piece] = [status, self.layout.block(output)].map(|block| self.column(block, self.offset));
-        self.push(RowName::Of(owner, "min_output"), (curve.min_mw * on).leq(first_piece));
-        self.layout.pieces(output).for_each(|piece| self.switch(RowName::Of(owner, "max_output"), piece, status, true));
-    }
-
-    /// power ≤ M × binary, or if the power is not `allowed_by_one`, power ≤ M × (1 − binary). M is 1 for now.
-    fn switch(&mut self, name: RowName, power: BlockId, binary: BlockId, allowed_by_one: bool) {
-        let (row, offset) = (self.constraints.len(), self.offset);
-        self.rows.switches.push(Switch { row, power, binary, offset, allowed_by_one });
-        let [power, binary] = [power, binary].map(|block| self.column(block, offset));
-        self.push(name, if allowed_by_one { (power - binary).leq(0.0) } else { (power + binary).leq(1.0) });
-    }
-
-    fn row(&mut self, owner: OwnerId, id: RuleId, row: &Row) {
-        let start = self.program.window.start;
-        let limit = limit(row, self.inputs, start, start + self.offset);
-        let says_nothing = limit == f64::INFINITY && self.purpose != RowsFor::AnySample;
-        if says_nothing || (row.is_tightening && self.purpose == RowsFor::Reference) {
-            return;
+        let [on, first_piece] = [status, output].map(|variable| self.column(self.layout.block(variable)));
+        self.rows.at_most([(on, curve.min_mw), (first_piece, -1.0)], 0.0);
+        for piece in self.layout.pieces(output) {
+            let piece = self.column(piece);
+            self.rows.at_most([(piece, 1.0), (on, -big_ms[piece])], 0.0);
         }
-        let looks_back = row.terms.iter().any(|term| matches!(term.steps, Steps::Since(_)));
-        let is_moving = looks_back || matches!(row.limit, Amount::Profile(_));
-        self.rows.moving.extend(is_moving.then_some((self.constraints.len(), id, self.offset)));
-        let mut sum = Expression::default();
-        row.terms.iter().for_each(|term| self.add_term(&mut sum, term));
-        let limit = if is_moving { 0.0 } else { limit };
-        let constraint = match row.sense {
-            Sense::Equal => sum.eq(limit),
-            Sense::AtMost => sum.leq(limit),
-        };
-        self.push(RowName::Of(owner, row.name), constraint);
     }
 
-    fn add_term(&self, sum: &mut Expression, term: &Term) {
-        let (start, now) = (self.program.window.start, self.offset);
+    /// For the sum of so many like `units`. A row whose limit is infinite says nothing, and is left out.
+    pub fn row(&mut self, row: &Row, units: f64) {
+        let limit = units * self.limit(row);
+        if limit < f64::INFINITY {
+            row.terms.iter().for_each(|term| self.add_term(term));
+            self.rows.close(if row.sense == Sense::Equal { limit } else { f64::NEG_INFINITY }, limit);
+        }
+    }
+
+    /// Less its terms from before the window.
+    fn limit(&self, row: &Row) -> f64 {
+        let (inputs, start) = (self.inputs, self.program.window.start);
+        let settled = |term: &Term| match &term.steps {
+            Steps::Since(firsts) => {
+                let (hours, values) = (&inputs.system.time.hours, &inputs.schedule.values[term.variable]);
+                let past = firsts[start + self.offset] as usize..start;
+                past.map(|step| term.coefficient.at(hours[step]) * values[step]).sum()
+            }
+            Steps::Now | Steps::Previous | Steps::Recent { .. } => 0.0,
+        };
+        inputs.conditions.at(row.limit, start + self.offset) - row.terms.iter().map(settled).sum::<f64>()
+    }
+
+    fn add_term(&mut self, term: &Term) {
+        let (inputs, start, now) = (self.inputs, self.program.window.start, self.offset);
         let coefficient = term.coefficient.at(self.hours(now));
         match term.steps {
-            Steps::Now => self.add(sum, coefficient, term.variable, Some(now)),
-            Steps::Previous => self.add(sum, coefficient, term.variable, now.checked_sub(1)),
+            Steps::Now => self.add(coefficient, term.variable, Some(now)),
+            Steps::Previous => self.add(coefficient, term.variable, now.checked_sub(1)),
             Steps::Recent { hours, since_failure } => {
-                let starts_h = &self.inputs.system.time.starts_h[start..];
+                let starts_h = &inputs.system.time.starts_h[start..];
                 let is_recent = |&earlier: &usize| {
                     starts_h[now] - starts_h[earlier] < hours - INSTANT_H
-                        && since_failure
-                            .is_none_or(|fleet| self.inputs.conditions.units_up[fleet][start + earlier + 1] > 0)
+                        && since_failure.is_none_or(|fleet| inputs.conditions.units_up[fleet][start + earlier + 1] > 0)
                 };
                 for offset in (0..now).rev().take_while(is_recent).chain([now]) {
-                    self.add(sum, coefficient, term.variable, Some(offset));
+                    self.add(coefficient, term.variable, Some(offset));
                 }
             }
             Steps::Since(ref firsts) => {
                 for offset in (firsts[start + now] as usize).saturating_sub(start)..=now {
-                    self.add(sum, term.coefficient.at(self.hours(offset)), term.variable, Some(offset));
+                    self.add(term.coefficient.at(self.hours(offset)), term.variable, Some(offset));
                 }
             }
         }

@@ -13,6 +13,8 @@ pub struct Schedule {
     pub values: IndexVec<VariableId, Vec<f64>>,
     /// The most general path that any window needed.
     pub path: SolverPath,
+    /// How much more the optimum may earn, summed over the windows.
+    pub profit_gap: f64,
 }
 
 fn is_kept(variable: &Variable) -> bool {
@@ -23,7 +25,7 @@ fn is_kept(variable: &Variable) -> bool {
 impl Schedule {
     pub(super) fn new(system: &System) -> Self {
         let values = |variable| vec![0.0; if is_kept(variable) { system.steps() } else { 0 }];
-        Self { values: system.model.variables.iter().map(values).collect(), path: SolverPath::MeritOrder }
+        Self { values: system.model.variables.iter().map(values).collect(), path: SolverPath::MeritOrder, profit_gap: 0.0 }
     }
 
     #[inline]

@@ -54,6 +54,14 @@ impl Ranks {
         with_role(Role::Purchase).for_each(|id| output[id] = next());
         Self { output }
     }
+
+    /// Of the offers to one node that cost the same, the lowest is taken first. Shedding comes last, from the last load.
+    pub fn place_in_stack(&self, model: &Model, variable: VariableId) -> u32 {
+        match model.variables[variable].role {
+            Role::Demand(load) => u32::MAX - load.raw(),
+            _ => self.output[variable].abs() as u32,
+        }
+    }
 }
 
 /// What turns power into the quantity that storage conserves: a step's hours, or 1 under `per-period`.
@@ -106,7 +114,8 @@ fn seed(model: &Model, id: VariableId, piece: usize) -> u64 {
     xxhash_rust::xxh3::xxh3_64(text.as_bytes())
 }
 
-pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Ties {
+/// For the steps `part` of a `window`. A step's weights depend on its place in the whole window.
+pub fn objectives(system: &System, layout: &Layout, window: Range<usize>, part: Range<usize>) -> Ties {
     /// The most that a store's rank adds to its weight under [`STORED`].
     const STORE_ORDER: f64 = 1e-3;
     /// Wind and sun weigh so little under [`OUTPUT`] that they still come first after heavy losses on the way.
@@ -115,22 +124,23 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>) -> Tie
     const INFLOW: f64 = 0.05;
     /// And a MWh of demand given up weighs more than one that passes through a store.
     const REDUCTION: f64 = 10.0;
-    let (model, ranks, columns) = (&system.model, Ranks::new(system), layout.columns(window.len()));
+    let (model, ranks, columns) = (&system.model, Ranks::new(system), layout.columns(part.len()));
     let (steps, loads, by_name) = (window.len(), model.loads.len(), system.operation.sharing == Sharing::ByName);
     let renewables = model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather)).count();
     // Which store holds the energy decides who is short in the next window, so a name must not choose it.
     let state_ranks = (!by_name && model.states.len() > 1 && system.time.is_rolling()).then(|| state_ranks(system));
     let per_step = if by_name { loads } else { 1 };
-    let units: Vec<f64> = window.clone().map(|step| flow_unit(system, step)).collect();
+    let units: Vec<f64> = part.clone().map(|step| flow_unit(system, step)).collect();
     let mut ties: Ties = std::array::from_fn(|_| vec![0.0; columns.count()]);
     for (block, &own) in layout.blocks.iter_enumerated() {
         let Block::Piece(id, piece) = own else { continue };
         let (variable, seed) = (&model.variables[id], seed(model, id, piece));
         let ordinal = model.owners[variable.owner].ordinal as f64;
-        for ((offset, step), &unit) in window.clone().enumerate().zip(&units) {
+        for (step, &unit) in part.clone().zip(&units) {
+            let (offset, column) = (step - window.start, columns.at(block, step - part.start));
             let (own, hours, steps_left) = (jitter(offset, seed), system.time.hours[step], steps - offset);
             let span = model.state_of(id).map_or(hours, |state| state.span(hours));
-            let mut set = |objective: usize, weight: f64| ties[objective][columns.at(block, offset)] = weight;
+            let mut set = |objective: usize, weight: f64| ties[objective][column] = weight;
             match variable.role {
                 Role::Demand(load) if by_name => {
                     set(SERVICE, -((steps_left * loads - load.index()) as f64 + own) * unit)

@@ -5,31 +5,42 @@ mod leaking_stores;
 
 use std::ops::Range;
 
+use super::branch_limits::BranchLimits;
+use super::compact::Outline;
 use super::feeder::{NetworkLimits, Rounds};
 use super::flow::{Arcs, MinCostFlow};
 use super::layout::Layout;
+use super::lp::{Lp, Start};
+use super::problem::Rows;
 use super::program::{Program, WindowInputs};
-use super::relaxation::Relaxation;
-use super::rows::{self, RowsFor};
+use super::relaxed::Workshop;
 use super::schedule::Schedule;
-use super::task::{Cut, Task};
+use super::task::{Answer, Task};
 use super::ties::{self, Ties};
-use super::{Failure, SolverPath, big_m, branch_and_bound};
+use super::{Failure, SolverPath, big_m, milp, plain};
 use crate::input::NetworkModel;
-use crate::model::{Steps, Term};
 use crate::sample::Conditions;
 use crate::scenario::System;
 
 /// With more different windows than this, the rest are prepared anew each time.
 const MOST_PREPARED: usize = 8;
 
-/// What like windows share: those with the same step lengths, whose rows look back over the same steps.
-struct Prepared {
-    /// The first such window.
-    window: Range<usize>,
-    ties: Ties,
-    flow: Option<MinCostFlow>,
-    relaxation: Option<Relaxation>,
+/// The most general path that was needed, and how much more the optimum may earn.
+type Outcome = (SolverPath, f64);
+
+/// What is prepared once for all the windows that have the same step lengths, each with the first such window.
+struct Prepared<T>(Vec<(Range<usize>, T)>);
+
+impl<T> Prepared<T> {
+    /// Gives its place.
+    fn find_or(&mut self, system: &System, window: &Range<usize>, prepare: impl FnOnce() -> T) -> usize {
+        let hours = |window: &Range<usize>| &system.time.hours[window.clone()];
+        self.0.iter().position(|(like, _)| hours(like) == hours(window)).unwrap_or_else(|| {
+            self.0.truncate(MOST_PREPARED);
+            self.0.push((window.clone(), prepare()));
+            self.0.len() - 1
+        })
+    }
 }
 
 pub struct Windows<'a> {
@@ -38,29 +49,44 @@ pub struct Windows<'a> {
     layout: Layout<'a>,
     /// The model as a network, on the min-cost flow path.
     arcs: Option<Arcs>,
-    /// Of each term that sums a span of steps, where the span starts.
-    spans: Vec<&'a [u32]>,
-    rows_for: RowsFor,
+    flows: Prepared<MinCostFlow>,
+    /// `None` where only HiGHS may be used.
+    workshop: Option<Workshop>,
+    /// The most steps of a window that are solved at once, and the tie rule's weights for each such batch.
+    batch: usize,
+    ties: Prepared<Vec<Ties>>,
+    /// The steps in hand, the places of their weights, and their last solution.
     program: Program,
-    prepared: Vec<Prepared>,
+    own_ties: (usize, usize),
+    x: Vec<f64>,
+    /// The place of the flow whose basis is that of the steps in hand.
+    solved_flow: Option<usize>,
 }
 
 impl<'a> Windows<'a> {
     pub fn new(system: &'a System, path: SolverPath, arcs: Option<Arcs>) -> Self {
-        let span = |term: &'a Term| if let Steps::Since(firsts) = &term.steps { Some(&firsts[..]) } else { None };
+        let is_reference = path == SolverPath::Reference;
+        let layout = Layout::new(&system.model, is_reference);
+        let workshop = || {
+            let branches = match &system.grid {
+                Some(grid) if grid.model == NetworkModel::Dc => Some(BranchLimits::new(grid, &layout)?),
+                _ => None,
+            };
+            Some(Workshop { outline: Outline::new(system, &layout), branches, lp: Lp::default() })
+        };
         Self {
             system,
             path,
-            layout: Layout::new(&system.model, path == SolverPath::Reference),
             arcs,
-            spans: rows::terms(&system.model).filter_map(span).collect(),
-            rows_for: match path {
-                SolverPath::Reference => RowsFor::Reference,
-                _ if rows::depend_on_sample(&system.model) => RowsFor::OneSample,
-                _ => RowsFor::AnySample,
-            },
+            flows: Prepared(Vec::new()),
+            workshop: if is_reference { None } else { workshop() },
+            batch: if is_reference { usize::MAX } else { layout.most_steps_at_once() },
+            layout,
+            ties: Prepared(Vec::new()),
             program: Program::default(),
-            prepared: Vec::new(),
+            own_ties: (0, 0),
+            x: Vec::new(),
+            solved_flow: None,
         }
     }
 
@@ -69,20 +95,29 @@ impl<'a> Windows<'a> {
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
-    ) -> Result<SolverPath, Failure> {
-        let mut path = self.path;
+    ) -> Result<Outcome, Failure> {
+        let mut outcome = (self.path, 0.0);
         if self.layout.blocks.is_empty() {
-            return Ok(path);
+            return Ok(outcome);
         }
+        let mut add = |(path, gap): Outcome| outcome = (outcome.0.or_slower(path), outcome.1 + gap);
         // One search over many unrelated steps would take far longer than a search for each.
         let is_stepwise = self.layout.carries.is_empty() && self.pays_both_ways(conditions);
-        for window in self.system.time.windows() {
-            let length = if is_stepwise { 1 } else { window.len() };
-            for start in window.step_by(length) {
-                path = path.or_slower(self.solve_backing_up(start..start + length, conditions, network, schedule)?);
+        for whole in self.system.time.windows() {
+            let length = if is_stepwise { 1 } else { whole.len() };
+            for window in whole.step_by(length).map(|start| start..start + length) {
+                if !self.layout.carries.is_empty() {
+                    add(self.solve_backing_up(window, conditions, network, schedule)?);
+                    continue;
+                }
+                let like = self.prepare(&window);
+                for (batch, steps) in batches(window, self.batch).enumerate() {
+                    self.take_up(steps, (like, batch), conditions, schedule);
+                    add(self.solve_in_network(conditions, network, schedule)?);
+                }
             }
         }
-        Ok(path)
+        Ok(outcome)
     }
 
     /// Whether, in some step, it pays to run a pair both ways: a market that buys for less than it sells.
@@ -94,90 +129,81 @@ impl<'a> Windows<'a> {
         })
     }
 
+    /// Gives the place of the window's tie weights.
+    fn prepare(&mut self, window: &Range<usize>) -> usize {
+        let weights = |steps| ties::objectives(self.system, &self.layout, window.clone(), steps);
+        self.ties.find_or(self.system, window, || batches(window.clone(), self.batch).map(weights).collect())
+    }
+
+    /// Makes `steps` the steps in hand.
+    fn take_up(&mut self, steps: Range<usize>, ties: (usize, usize), conditions: &Conditions, schedule: &Schedule) {
+        self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps);
+        self.own_ties = ties;
+    }
+
+    /// Under `distflow`, solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
     fn solve_in_network(
         &mut self,
-        like: usize,
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
-    ) -> Result<SolverPath, Failure> {
-        let path = self.solve_window(like, conditions, &[], schedule)?;
-        if self.system.network_model() == NetworkModel::DistFlow {
-            return Ok(path.or_slower(self.hold_network_limits(like, conditions, network, schedule)?));
+    ) -> Result<Outcome, Failure> {
+        let (mut path, mut gap) = self.solve_steps(conditions, None, schedule)?;
+        if self.system.network_model() != NetworkModel::DistFlow {
+            return Ok((path, gap));
         }
-        Ok(path)
-    }
-
-    fn prepare(&mut self) -> usize {
-        let (hours, wanted) = (&self.system.time.hours, self.program.window.clone());
-        let is_alike = |window: &Range<usize>| {
-            let offset = |window: &Range<usize>, first: u32| (first as usize).saturating_sub(window.start);
-            let has_same_span = |firsts: &&[u32]| {
-                let mut both = firsts[window.clone()].iter().zip(&firsts[wanted.clone()]);
-                both.all(|(&own, &other)| offset(window, own) == offset(&wanted, other))
-            };
-            hours[window.clone()] == hours[wanted.clone()] && self.spans.iter().all(has_same_span)
-        };
-        if let Some(found) = self.prepared.iter().position(|like| is_alike(&like.window)) {
-            return found;
-        }
-        let window =
-            (0..wanted.start).map(|start| start..start + wanted.len()).find(is_alike).unwrap_or(wanted.clone());
-        let ties = ties::objectives(self.system, &self.layout, window.clone());
-        let flow =
-            self.arcs.as_ref().map(|arcs| MinCostFlow::new(self.system, arcs, &self.layout, &ties, window.clone()));
-        self.prepared.truncate(MOST_PREPARED);
-        self.prepared.push(Prepared { window, ties, flow, relaxation: None });
-        self.prepared.len() - 1
-    }
-
-    fn solve_window(
-        &mut self,
-        like: usize,
-        conditions: &Conditions,
-        cuts: &[Cut],
-        schedule: &mut Schedule,
-    ) -> Result<SolverPath, Failure> {
-        let (system, layout, program, like) = (self.system, &self.layout, &self.program, &mut self.prepared[like]);
-        let task = Task { system, layout, program, ties: &like.ties, cuts };
-        if let Some(flow) = &mut like.flow {
-            match flow.solve(task) {
-                Err(Failure::Limit) => {}
-                Ok(()) if task.clashes(&flow.x).next().is_some() => {}
+        let mut rounds = Rounds::default();
+        loop {
+            let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
+            let ties = &self.ties.0[self.own_ties.0].1[self.own_ties.1];
+            let Some(cuts) = rounds.next(&self.layout, &self.program, ties, self.x.clone(), &limits) else { break };
+            match self.solve_steps(conditions, Some(&cuts), schedule) {
+                // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
+                Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
+                Err(Failure::Infeasible) => return Err(Failure::Solver),
                 Err(failure) => return Err(failure),
-                Ok(()) => {
-                    program.record(layout, &flow.x, schedule);
-                    return Ok(SolverPath::MinCostFlow);
-                }
+                Ok(solved) => (path, gap) = (path.or_slower(solved.0), gap.max(solved.1)),
             }
         }
-        let is_reference = self.path == SolverPath::Reference;
-        let inputs = WindowInputs { system, conditions, schedule };
-        let kept = like.relaxation.take();
-        let relaxation = like.relaxation.insert(match (self.rows_for, kept) {
-            (RowsFor::AnySample, Some(kept)) => kept,
-            (RowsFor::AnySample, None) => warmed_up(system, layout, like.window.clone())?,
-            (RowsFor::OneSample | RowsFor::Reference, _) => {
-                Relaxation::new(rows::build(layout, inputs, program, self.rows_for)?)
+        self.program.record(&self.layout, rounds.best(), schedule);
+        Ok((path, gap))
+    }
+
+    /// Offers the steps in hand to each path in turn. With `cuts`, they have just been solved without.
+    fn solve_steps(
+        &mut self,
+        conditions: &Conditions,
+        cuts: Option<&Rows>,
+        schedule: &mut Schedule,
+    ) -> Result<Outcome, Failure> {
+        let (system, layout, program, no_cuts) = (self.system, &self.layout, &self.program, Rows::default());
+        let ties = &self.ties.0[self.own_ties.0].1[self.own_ties.1];
+        let task = Task { system, conditions, past: schedule, layout, program, ties, cuts: cuts.unwrap_or(&no_cuts) };
+        if let (Some(arcs), None) = (&self.arcs, cuts) {
+            let place = self.flows.find_or(system, &program.window, || MinCostFlow::new(task, arcs));
+            let solved = self.flows.0[place].1.solve(task, &mut self.x);
+            self.solved_flow = solved.is_ok().then_some(place);
+            if solved.is_ok() && task.clashes(&self.x).next().is_none() {
+                program.record(layout, &self.x, schedule);
+                return Ok((SolverPath::MinCostFlow, 0.0));
             }
-        });
-        // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
-        let big_ms = if is_reference { big_m::as_stated } else { big_m::as_usable };
-        relaxation.restate(inputs, program, &big_ms(&relaxation.stated.switches, layout, program, conditions));
-        let path = if is_reference {
-            branch_and_bound::solve_reference(task, relaxation)
-        } else {
-            branch_and_bound::solve(task, relaxation)
+            if crate::dispatch::search::tune("LOG", 0.0) > 0.0 && solved.is_err() { eprintln!("FLOWFAIL {solved:?}"); }
+        }
+        let start = self.solved_flow.map(|place| Start { basic: self.flows.0[place].1.basis(), x: self.x.clone() });
+        let Answer { x, path, gap } = match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start)) {
+            // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
+            None if self.path == SolverPath::Reference => plain::solve(task, &big_m::as_stated(task), self.path),
+            None | Some(Err(Failure::Solver)) => {
+            if crate::dispatch::search::tune("LOG", 0.0) > 0.0 { eprintln!("PLAIN"); }
+plain::solve(task, &big_m::as_usable(task), SolverPath::Milp)},
+            Some(answer) => answer,
         }?;
-        program.record(layout, relaxation.x(), schedule);
-        Ok(path)
+        program.record(layout, &x, schedule);
+        self.x = x;
+        Ok((path, gap))
     }
 
-    fn solution(&self, like: usize) -> Vec<f64> {
-        self.prepared[like].relaxation.as_ref().map(|relaxation| relaxation.x().to_vec()).unwrap_or_default()
-    }
-
-    /// The least cost of one window, which starts from what `schedule` holds before it. Not for the min-cost flow.
+    /// The least cost of one window, which starts from what `schedule` holds before it.
     #[cfg(test)]
     pub fn solve_alone(
         &mut self,
@@ -185,48 +211,13 @@ impl<'a> Windows<'a> {
         conditions: &Conditions,
         schedule: &mut Schedule,
     ) -> Result<f64, Failure> {
-        self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, window);
-        let like = self.prepare();
-        self.solve_window(like, conditions, &[], schedule)?;
-        Ok(super::task::dot(&self.program.cost, &self.solution(like)) + self.program.offset)
-    }
-
-    /// Solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
-    fn hold_network_limits(
-        &mut self,
-        like: usize,
-        conditions: &Conditions,
-        network: &mut dyn NetworkLimits,
-        schedule: &mut Schedule,
-    ) -> Result<SolverPath, Failure> {
-        let (mut path, mut rounds) = (self.path, Rounds::default());
-        loop {
-            let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
-            let Some(cuts) =
-                rounds.next(&self.layout, &self.program, &self.prepared[like].ties, self.solution(like), &limits)
-            else {
-                break;
-            };
-            match self.solve_window(like, conditions, &cuts, schedule) {
-                // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
-                Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
-                Err(Failure::Infeasible) => return Err(Failure::Solver),
-                solved => path = path.or_slower(solved?),
-            }
-        }
-        self.program.record(&self.layout, rounds.best(), schedule);
-        Ok(path)
+        let like = self.prepare(&window);
+        self.take_up(window, (like, 0), conditions, schedule);
+        self.solve_steps(conditions, None, schedule)?;
+        Ok(super::task::dot(&self.program.cost, &self.x) + self.program.offset)
     }
 }
 
-/// A model whose starting basis comes from one draw that is the same for every thread, seed and campaign.
-fn warmed_up(system: &System, layout: &Layout, window: Range<usize>) -> Result<Relaxation, Failure> {
-    let conditions = Conditions::typical(system);
-    let (schedule, mut program) = (Schedule::new(system), Program::default());
-    let inputs = WindowInputs { system, conditions: &conditions, schedule: &schedule };
-    program.fill(layout, inputs, window);
-    let mut relaxation = Relaxation::new(rows::build(layout, inputs, &program, RowsFor::AnySample)?);
-    relaxation.restate(inputs, &program, &big_m::as_usable(&relaxation.stated.switches, layout, &program, &conditions));
-    relaxation.warm_up(&program);
-    Ok(relaxation)
+fn batches(window: Range<usize>, most_steps: usize) -> impl Iterator<Item = Range<usize>> {
+    window.clone().step_by(most_steps).map(move |start| start..start + most_steps.min(window.end - start))
 }

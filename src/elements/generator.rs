@@ -12,8 +12,8 @@ use crate::input::keys::Kind::{Flag, List, Number, Table, Whole};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series};
 use crate::model::{
-    Amount, Coefficient, Commitment, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine, Metric,
-    ProfileId, Quantity, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
+    Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine, Metric,
+    ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
 };
 
 pub const KIND: Kind = Kind {
@@ -303,9 +303,9 @@ impl Generator {
         if status.is_none() {
             self.forced_switching(model, fleet);
         }
-        if let Some(rate) = self.ramp_mw_per_h {
-            self.ramps(model, rate, Unit { fleet, output, cap_mw, status });
-        }
+        let ramp = self.ramp_mw_per_h.and_then(|rate| self.ramps(model, rate, Unit { fleet, output, cap_mw, status }));
+        let committed = status.map(|Status { on, start, stop }| CommittedUnit { output, on, start, stop, ramp });
+        model.model.committed_units.extend(committed);
         let bus = self.site.bus;
         model.model.machines.extend(self.reactive.map(|Reactive { range_mvar, fixed_mvar }| Machine {
             bus,
@@ -377,7 +377,8 @@ impl Generator {
     }
 
     /// A unit that starts may jump to its minimum, one that stops may drop from it, and one that fails drops at once.
-    fn ramps(&self, model: &mut Declaration, rate: f64, unit: Unit) {
+    /// Gives the ramp, unless a derating can override it.
+    fn ramps(&self, model: &mut Declaration, rate: f64, unit: Unit) -> Option<Ramp> {
         let (min_mw, is_decided, initial_mw) = (self.min_mw, unit.status.is_some(), self.initial_mw);
         let (hours, up) = (model.hours(), model.units_up(unit.fleet));
         let cap_mw = unit.cap_mw.unwrap_or_else(|| model.spread(self.capacity_mw.into()));
@@ -393,10 +394,10 @@ impl Generator {
             let jump = Coefficient::of_hours(move |hours| -(min_mw - rate * hours).max(0.0));
             switch.into_iter().fold(row, |row, switch| row.now(jump.clone(), switch))
         };
-        model.row(row("ramp_up", 1.0, unit.status.map(|status| status.start)).at_most(most_rise));
+        let up_rule = model.rule(Rule::Row(row("ramp_up", 1.0, unit.status.map(|status| status.start)).at_most(most_rise)));
         let down = row("ramp_down", -1.0, unit.status.map(|status| status.stop)).at_most(most_fall);
         if unit.cap_mw.is_none() {
-            return model.row(down);
+            return Some(Ramp { mw_per_h: rate, rules: [up_rule, model.rule(Rule::Row(down))] });
         }
         // A derating takes a unit down faster than its ramp, but only as far as what is still available.
         let (change_mw, total_mw) = (model.change(cap_mw, initial_mw), model.compute([cap_mw, up], |[mw, up]| mw * up));
@@ -406,6 +407,7 @@ impl Generator {
         model.row(down.now(-1.0, forced));
         model.row(Row::new("headroom", "has a ramp limit").now(1.0, unit.output).now(1.0, headroom).equals(total_mw));
         model.one_way(forced, headroom, true);
+        None
     }
 }
 

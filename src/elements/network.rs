@@ -94,7 +94,7 @@ fn fixed_injections(model: &mut Declaration, grid: &Grid, with_shunts: bool) {
     }
 }
 
-/// MATPOWER's DC model: flow = (θ_from − θ_to − shift) / (x × tap). Angles are in radians times the base MVA.
+/// An angle for each bus, and a flow for each branch.
 fn dc_flows(model: &mut Declaration, grid: &Grid) {
     let case = &grid.case;
     let between = |name, (least, most): (f64, f64)| {
@@ -106,19 +106,15 @@ fn dc_flows(model: &mut Declaration, grid: &Grid) {
         let range = if bus.kind == BusKind::Slack { (angle, angle) } else { (f64::NEG_INFINITY, f64::INFINITY) };
         angles.push(model.add(between("Angle", range)));
     }
-    for (at, branch) in case.branches.iter().enumerate() {
+    for (branch, dc) in case.branches.iter().zip(grid.dc_branches()) {
         model.begin("branch", &format!("branch.{}", branch.name));
-        let (rating_mw, reactance) = (grid.dispatch_limit_mw(at), branch.x_pu * branch.tap);
-        let [a, b] = [branch.min_angle_deg, branch.max_angle_deg]
-            .map(|angle| (angle - branch.shift_deg).to_radians() * case.base_mva / reactance);
-        let flow = between("BranchFlow", (a.min(b).max(-rating_mw), a.max(b).min(rating_mw)));
-        let flow = model.add(flow.injects(branch.from, -1.0, 0.0).injects(branch.to, 1.0, 0.0));
+        let flow = model.add(between("BranchFlow", dc.range_mw).injects(dc.from, -1.0, 0.0).injects(dc.to, 1.0, 0.0));
         model.row(
             Row::new("dc_flow", "has a DC power flow")
-                .now(1.0 / reactance, angles[branch.from])
-                .now(-1.0 / reactance, angles[branch.to])
+                .now(dc.susceptance, angles[dc.from])
+                .now(-dc.susceptance, angles[dc.to])
                 .now(-1.0, flow)
-                .equals(branch.shift_deg.to_radians() * case.base_mva / reactance),
+                .equals(dc.shift_mw),
         );
     }
 }

@@ -11,7 +11,7 @@ mod rows;
 mod script;
 mod slack;
 
-pub use case::{Bus, BusKind, Case, Cost, TreeEdge};
+pub use case::{Branch, Bus, BusKind, Case, Cost, TreeEdge};
 
 use crate::error::{Problem, Source};
 

@@ -6,11 +6,11 @@ use faer::c64;
 use rustc_hash::FxHashMap;
 
 use super::injections::Injections;
-use super::jacobian::Factors;
 use super::network::Network;
 use super::newton::Newton;
 use super::phasors::Phasors;
 use super::radial_flow::Progress;
+use crate::lu::Factors;
 use crate::simd::{self, LANES, Lanes};
 
 /// A step far from the typical voltages takes longer than this, and goes to full Newton-Raphson.
@@ -86,7 +86,7 @@ impl Chord {
         }
         newton.begin(&network.typical_voltages, self.regulating.iter().copied());
         let linearisation = newton.jacobian.factorise(network, &newton.voltages, &newton.held).then(|| Linearisation {
-            factors: newton.jacobian.factors.clone(),
+            factors: newton.jacobian.factors().clone(),
             start: newton.voltages.clone(),
             moves: newton.held.iter().map(|&held| f64::from(!held)).collect(),
         });

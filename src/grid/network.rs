@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use faer::c64;
 
-use super::pattern::Pattern;
+use crate::lu::Pattern;
 use crate::formats::matpower::{Case, TreeEdge};
 
 /// MATPOWER's π model: the currents into a branch are `from · [V_from, V_to]` and `to · [V_from, V_to]`.
@@ -80,8 +80,10 @@ impl Network {
     }
 
     /// The Jacobian's symbolic analysis, done once.
+    /// Where the Jacobian has entries, which is the same in every step.
     pub(super) fn pattern(&self) -> &Pattern {
-        self.pattern.get_or_init(|| Pattern::new(&self.admittance))
+        let rows = |column: usize| self.admittance[column / 2].iter().flat_map(|&(bus, _)| [2 * bus, 2 * bus + 1]);
+        self.pattern.get_or_init(|| Pattern::new((0..2 * self.buses()).map(rows)))
     }
 
     /// The power that flows from `bus` into the network.

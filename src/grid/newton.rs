@@ -154,7 +154,7 @@ impl<'a> Newton<'a> {
                 mismatch
                     .copy_from_slice(&[if held[0] { 0.0 } else { lacking.re }, if held[1] { 0.0 } else { lacking.im }]);
             }
-            let factors = &self.jacobian.factors;
+            let factors = self.jacobian.factors();
             factors.eliminate(&mut self.mismatch);
             let mut is_settled = true;
             for (bus, voltage) in self.voltages.iter_mut().enumerate() {

@@ -148,8 +148,8 @@ fn no_load_angles(case: &Case) -> Vec<f64> {
     mismatch.iter_mut().zip(&held).filter(|(_, held)| **held).for_each(|(mismatch, _)| *mismatch = 0.0);
     let mut jacobian = Jacobian::new(&network);
     if jacobian.factorise(&network, &vec![c64::ONE; angles.len()], &held) {
-        jacobian.factors.eliminate(&mut mismatch);
-        angles.iter_mut().enumerate().for_each(|(bus, angle)| *angle += jacobian.factors.unknown(&mismatch, 2 * bus));
+        jacobian.factors().eliminate(&mut mismatch);
+        angles.iter_mut().enumerate().for_each(|(bus, angle)| *angle += jacobian.factors().unknown(&mismatch, 2 * bus));
     }
     angles
 }

@@ -24,7 +24,7 @@ impl Sensitivity {
     ) -> Option<Self> {
         newton.begin(&voltages, regulating);
         newton.jacobian.factorise(network, &voltages, &newton.held).then_some(())?;
-        let factors = &newton.jacobian.factors;
+        let factors = newton.jacobian.factors();
         let change = |row: usize| {
             let mut x = vec![0.0; newton.held.len()];
             x[row] = f64::from(!newton.held[row]);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::series::Series;
-use crate::formats::matpower::Case;
+use crate::formats::matpower::{Branch, Case};
 
 #[derive(Clone, Debug)]
 pub struct Grid {
@@ -57,7 +57,29 @@ impl Rating {
     }
 }
 
+/// A branch in MATPOWER's DC model: flow = susceptance × (θ_from − θ_to) − shift_mw, with angles in radians times the
+/// base MVA.
+pub struct DcBranch {
+    pub from: usize,
+    pub to: usize,
+    pub susceptance: f64,
+    pub shift_mw: f64,
+    /// The least and the most that its rating and its angle limits allow.
+    pub range_mw: (f64, f64),
+}
+
 impl Grid {
+    pub fn dc_branches(&self) -> Vec<DcBranch> {
+        let in_dc = |(at, branch): (usize, &Branch)| {
+            let (rating_mw, reactance) = (self.dispatch_limit_mw(at), branch.x_pu * branch.tap);
+            let flow_mw = |angle_deg: f64| angle_deg.to_radians() * self.case.base_mva / reactance;
+            let [a, b] = [branch.min_angle_deg, branch.max_angle_deg].map(|angle| flow_mw(angle - branch.shift_deg));
+            let (range_mw, shift_mw) = ((a.min(b).max(-rating_mw), a.max(b).min(rating_mw)), flow_mw(branch.shift_deg));
+            DcBranch { from: branch.from, to: branch.to, susceptance: 1.0 / reactance, shift_mw, range_mw }
+        };
+        self.case.branches.iter().enumerate().map(in_dc).collect()
+    }
+
     /// What multiplies the load that the case gives a bus.
     pub fn load_factor_at(&self, bus: usize) -> &Series {
         self.area_factors.get(&self.case.buses[bus].area).unwrap_or(&self.load_factor)

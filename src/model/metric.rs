@@ -84,6 +84,7 @@ metrics! {
     Co2T "co2_t" "t" "CO₂ emitted" Other IfDeclared;
     DemandResponseMwh "demand_response_mwh" "MWh" "demand response" Other IfDeclared;
     DemandResponseCost "demand_response_cost" "currency" "demand response cost" Cost IfDeclared;
+    ProfitGap "profit_gap" "currency" "gap to the optimum's profit" Other Always;
 }
 
 impl Metric {

@@ -15,6 +15,13 @@ pub enum Rule {
     Row(Row),
 }
 
+impl Rule {
+    /// Only a row has any.
+    pub fn terms(&self) -> &[Term] {
+        if let Self::Row(row) = self { &row.terms } else { &[] }
+    }
+}
+
 /// level(t) = retention × level(t − 1) + span × (what flows in − what flows out).
 #[derive(Clone, Debug)]
 pub struct State {

@@ -38,6 +38,13 @@ pub enum Role {
     Auxiliary,
 }
 
+impl Role {
+    /// Whether using it must cost more than anything else that could be done.
+    pub fn is_last_resort(self) -> bool {
+        matches!(self, Self::Shunt | Self::LimitExcess)
+    }
+}
+
 /// The tie rule takes supplies of the same cost by these classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Supply {

@@ -126,6 +126,14 @@ impl Conditions {
     /// The least and the most that one piece of a variable can be. A variable without a curve is one piece.
     #[inline]
     pub fn range(&self, model: &Model, id: VariableId, piece: usize, step: usize) -> (f64, f64) {
+        let (least, most) = self.range_of_one_unit(model, id, piece, step);
+        let units = model.variables[id].fleet.map_or(1.0, |fleet| self.units_up[fleet][step].into());
+        (least * units, most * units)
+    }
+
+    /// The same, for one unit that is up.
+    #[inline]
+    pub fn range_of_one_unit(&self, model: &Model, id: VariableId, piece: usize, step: usize) -> (f64, f64) {
         let variable = &model.variables[id];
         let (mut least, mut most) = (self.at(variable.lower, step), self.at(variable.upper, step));
         if let Some(curve) = variable.curve {
@@ -134,8 +142,7 @@ impl Conditions {
                 (least, most) = (least.min(0.0), most.max(0.0));
             }
         }
-        let units = variable.fleet.map_or(1.0, |fleet| self.units_up[fleet][step].into());
-        (least * units, most * units)
+        (least, most)
     }
 
     /// The most that the whole variable can be.

@@ -35,7 +35,7 @@ pub fn build(typed: &Node, files: &Files) -> Built {
     let Reader { format, time, randoms, groups, buses, grid, file_series, warnings, problems, .. } = reader;
     let mut system = System {
         name: root.text("name").unwrap_or_default().to_owned(),
-        settings: settings(&root),
+        settings: settings(&root, format),
         operation: operation(&root, format),
         limits: PerLimit::from_fn(|kind| limit(&root, kind)),
         model: Model::default(),
@@ -105,13 +105,14 @@ fn operation(root: &Fields, format: u64) -> Operation {
     }
 }
 
-fn settings(root: &Fields) -> CampaignSettings {
+fn settings(root: &Fields, format: u64) -> CampaignSettings {
     let campaign = root.table("campaign").unwrap_or_else(|| root.clone());
     CampaignSettings {
         samples: campaign.whole("samples").unwrap_or(1),
         seed: campaign.whole("seed").unwrap_or(0),
         confidence: campaign.number("confidence"),
         mip_gap: campaign.number("mip_gap"),
+        commitment_gap: campaign.optional("commitment_gap").unwrap_or(CampaignSettings::default_commitment_gap(format)),
         max_nodes: campaign.whole("max_nodes").unwrap_or(0) as i32,
         max_solve_seconds: campaign.number("max_solve_seconds"),
     }

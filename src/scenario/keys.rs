@@ -55,10 +55,17 @@ const CAMPAIGN: &[Key] = &[
     key("confidence", Number(Range::between(0.5, 0.999_999)), Absent::Number(0.95), "The level of every interval."),
     key("mip_gap", SHARE, Absent::Number(1e-6), "How far a sample's profit may be from the optimum, relative to it."),
     key(
+        "commitment_gap",
+        SHARE,
+        Nothing,
+        "The share of its generation, start-up and purchase costs that a solve with commitment may leave unproven, if \
+         it sheds no more load for that; by default 0.01, and in format 1, 0.",
+    ),
+    key(
         "max_nodes",
         Whole(0, i32::MAX as u64),
         Absent::Number(100_000.0),
-        "Branch-and-bound nodes after which a solve fails.",
+        "Branch-and-bound nodes after which a solve stops.",
     ),
     key("max_solve_seconds", POSITIVE, Absent::Number(600.0), "The wall-clock backstop for one solve."),
 ];

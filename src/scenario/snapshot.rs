@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::keys::ROOT;
-use super::system::Sharing;
+use super::system::{CampaignSettings, Sharing};
 use crate::input::keys::Kind;
 use crate::input::validate::default_node;
 use crate::input::{Fields, Files, Node, Value, sha_256};
@@ -76,20 +76,24 @@ pub fn hash(tree: &Node, files: &Files, study: Option<&str>) -> String {
     each_path(&mut tree, false, &mut |path| {
         *path = files.digest(path).map_or_else(|_| path.clone(), |digest| digest.to_string())
     });
-    let default_sharing =
-        Sharing::default_in(Fields::root(&tree).whole("format").unwrap_or(crate::input::FORMAT)).name();
+    let format = Fields::root(&tree).whole("format").unwrap_or(crate::input::FORMAT);
+    let (default_sharing, default_gap) =
+        (Sharing::default_in(format).name(), CampaignSettings::default_commitment_gap(format));
     if let Some(root) = tree.table_mut() {
-        // This default depends on the format, so the table of keys does not hold it.
+        // These two defaults depend on the format, so the table of keys does not hold them.
         if let Some(operation) = root.get_mut("operation").and_then(Node::table_mut) {
             operation.retain(|key, value| key != "sharing" || value.text() != Some(default_sharing));
+        }
+        if let Some(campaign) = root.get_mut("campaign").and_then(Node::table_mut) {
+            campaign.retain(|key, value| key != "commitment_gap" || value.number() != Some(default_gap));
         }
         root.retain(|key, _| !["name", "sweep", "plan"].contains(&key.as_str()) || study == Some(key));
         if let Some(campaign) = root.get_mut("campaign").and_then(Node::table_mut) {
             // A plan judges each design on all its samples at once, so there the count and the confidence matter.
             let counts = if study == Some("plan") {
-                &["mip_gap", "max_nodes", "samples", "confidence"][..]
+                &["mip_gap", "commitment_gap", "max_nodes", "samples", "confidence"][..]
             } else {
-                &["mip_gap", "max_nodes"]
+                &["mip_gap", "commitment_gap", "max_nodes"]
             };
             campaign.retain(|key, _| counts.contains(&key.as_str()));
         }

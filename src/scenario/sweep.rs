@@ -63,7 +63,7 @@ fn axis(name: &str, fields: &Fields, typed: &Node, files: &Files) -> Result<Opti
     let paths: Vec<KeyPath> =
         fields.items(key).iter().filter_map(|node| Some(KeyPath::parse(node.text()?, &node.origin))).collect();
     let fixed = |path: &&KeyPath| match path.parts.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["campaign", "mip_gap" | "max_nodes"] => false,
+        ["campaign", "mip_gap" | "commitment_gap" | "max_nodes"] => false,
         [table, ..] => ["campaign", "sweep", "plan", "format", "name"].contains(&table),
         [] => true,
     };

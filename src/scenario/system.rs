@@ -73,8 +73,15 @@ pub struct CampaignSettings {
     pub seed: u64,
     pub confidence: f64,
     pub mip_gap: f64,
+    pub commitment_gap: f64,
     pub max_nodes: i32,
     pub max_solve_seconds: f64,
+}
+
+impl CampaignSettings {
+    pub fn default_commitment_gap(format: u64) -> f64 {
+        if format == 1 { 0.0 } else { 0.01 }
+    }
 }
 
 impl System {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 const STAGES: [&str; 20] = [
-    "bounds", "error", "simd", "formats", "input", "model", "elements", "scenario", "sample", "dispatch", "grid",
+    "bounds", "error", "simd", "lu", "formats", "input", "model", "elements", "scenario", "sample", "dispatch", "grid",
     "checks", "results", "stats", "frames", "report", "campaign", "study", "api", "cli",
 ];
 

@@ -4,52 +4,48 @@ use index_vec::IndexVec;
 use indexmap::IndexSet;
 
 use crate::dispatch::path::{Refusal, refuse_other_rows};
-use crate::model::{Flow, Injection, Role, State, StateId, Supply, Variable, VariableId};
+use crate::model::{Flow, Role, State, StateId, Variable, VariableId};
 use crate::scenario::System;
 
-const HAS_LOSSES: &str = "has losses (efficiency below 1)";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
-    /// Where supply comes from, and where demand goes.
-    Outside,
-    /// By its place among the nodes that anything is connected to.
-    Balance(usize),
-    State(StateId),
-    /// The same, one step later.
-    NextState(StateId),
+/// A balance that a variable takes part in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Entry {
+    /// A node, by its place among those that anything is connected to, and the MW that a unit gives it.
+    Node(usize, f64),
+    /// Power into or out of a state.
+    Flow(StateId, Flow),
+    /// A level leaves its own step's balance, and what is left of it enters the next step's.
+    Level(StateId),
 }
 
 pub struct Arcs {
-    /// Where each variable leaves, and where it enters.
-    pub ends: IndexVec<VariableId, [End; 2]>,
-    pub balances: usize,
+    /// At most two for each variable, or a level alone.
+    pub entries: IndexVec<VariableId, Vec<Entry>>,
+    pub nodes: usize,
 }
 
 impl Arcs {
     pub fn compile(system: &System) -> Result<Self, Refusal> {
+        // A feeder's limits are added only once they are broken, and that window then goes to the LP.
         refuse_other_rows(system)?;
-        let (model, mut nodes, mut ends) = (&system.model, IndexSet::new(), IndexVec::new());
+        let (model, mut nodes, mut entries) = (&system.model, IndexSet::new(), IndexVec::new());
         for (id, variable) in model.variables.iter_enumerated() {
-            let balance = |into: &Injection| End::Balance(nodes.insert_full(model.nodes[into.bus]).0);
-            let own = ends_of(id, variable, model.state_of(id), balance);
-            ends.push(own.map_err(|words| format!("{} {words}", model.path_of(id)))?);
+            let node_of = |bus: usize| nodes.insert_full(model.nodes[bus]).0;
+            let own = entries_of(id, variable, model.state_of(id), node_of);
+            entries.push(own.map_err(|words| format!("{} {words}", model.path_of(id)))?);
         }
-        if let Some(two) = model.states.raw.windows(2).find(|two| two[0].per_period != two[1].per_period) {
-            let [first, second] = [&two[0], &two[1]].map(|state| model.path_of(state.level));
-            return Err(format!("{first} and {second} differ in accounting"));
-        }
-        Ok(Self { ends, balances: nodes.len() })
+        Ok(Self { entries, nodes: nodes.len() })
     }
 }
 
 /// The error ends a sentence about the variable's owner.
-fn ends_of(
+fn entries_of(
     id: VariableId,
     variable: &Variable,
     state: Option<&State>,
-    mut balance: impl FnMut(&Injection) -> End,
-) -> Result<[End; 2], &'static str> {
+    mut node_of: impl FnMut(usize) -> usize,
+) -> Result<Vec<Entry>, &'static str> {
+    const NO_ARC: &str = "is more than a flow between two places";
     // Every field is named, so that a new one cannot pass unseen. Those left unbound only set bounds and costs.
     let Variable {
         role,
@@ -70,42 +66,35 @@ fn ends_of(
         opposite: _,
     } = variable;
     match role {
-        Role::Supply(Supply::Weather | Supply::Plant | Supply::CasePlant)
+        Role::Supply(_)
         | Role::Sale
         | Role::Purchase
         | Role::Demand(_)
         | Role::Throughput
         | Role::Level
         | Role::Inflow
-        | Role::Transfer => {}
-        Role::Supply(Supply::Conversion) => return Err("is a converter"),
+        | Role::Transfer
+        | Role::Shunt
+        | Role::LimitExcess => {}
         Role::Status | Role::Switching => return Err("has commitment"),
-        Role::Arrears(_) | Role::Reduction | Role::Network | Role::Shunt | Role::LimitExcess | Role::Auxiliary => {
-            return Err("is more than a flow between two places");
-        }
+        Role::Arrears(_) | Role::Reduction | Role::Network | Role::Auxiliary => return Err(NO_ARC),
     }
     if commitment.is_some() || (initial.is_some() && *role != Role::Level) {
         return Err("depends on the step before");
     }
-    let (mut leaves, mut enters) = (Vec::new(), Vec::new());
+    let mut by_node: Vec<(usize, f64)> = Vec::new();
     for into in injections {
-        match into.mw {
-            -1.0 => leaves.push(balance(into)),
-            1.0 => enters.push(balance(into)),
-            _ => return Err(HAS_LOSSES),
+        let node = node_of(into.bus);
+        match by_node.iter_mut().find(|entry| entry.0 == node) {
+            Some(entry) => entry.1 += into.mw,
+            None => by_node.push((node, into.mw)),
         }
     }
-    if let Some((state, own)) = state.zip(*state_id) {
-        match state.flow_of(id) {
-            None if state.retention_per_h != 1.0 => return Err("loses energy while it holds it"),
-            None => return Ok([End::State(own), End::NextState(own)]),
-            Some(Flow::In(1.0)) => enters.push(End::State(own)),
-            Some(Flow::Out(1.0)) => leaves.push(End::State(own)),
-            Some(Flow::In(_) | Flow::Out(_)) => return Err(HAS_LOSSES),
-        }
-    }
-    if leaves.len() > 1 || enters.len() > 1 {
-        return Err("is more than a flow between two places");
-    }
-    Ok([leaves, enters].map(|ends| ends.first().copied().unwrap_or(End::Outside)))
+    let at_nodes = by_node.into_iter().filter(|&(_, mw)| mw != 0.0).map(|(node, mw)| Entry::Node(node, mw));
+    let in_state = state.zip(*state_id).map(|(state, own)| match state.flow_of(id) {
+        Some(flow) => Entry::Flow(own, flow),
+        None => Entry::Level(own),
+    });
+    let entries: Vec<Entry> = at_nodes.chain(in_state).collect();
+    if entries.len() > if matches!(in_state, Some(Entry::Level(_))) { 1 } else { 2 } { Err(NO_ARC) } else { Ok(entries) }
 }

@@ -2,6 +2,7 @@
 
 use crate::dispatch::path::{Refusal, refuse_other_rows};
 use crate::dispatch::ties::Ranks;
+use crate::input::NetworkModel;
 use crate::model::{Amount, CurveId, FleetId, Model, ProfileId, Role, Running, Supply, Variable, VariableId};
 use crate::scenario::System;
 
@@ -22,7 +23,7 @@ pub struct Offer {
     pub variable: VariableId,
     pub effect: Effect,
     /// Orders offers of equal cost by the tie rule.
-    pub rank: (usize, i64),
+    pub rank: (u32, u32),
     /// Its cost is this, and each of these rates times its factor, and that of its piece.
     pub fixed_cost: f64,
     pub rates: Vec<(f64, ProfileId)>,
@@ -31,6 +32,9 @@ pub struct Offer {
 }
 
 pub fn compile(system: &System) -> Result<Vec<Offer>, Refusal> {
+    if system.network_model() == NetworkModel::DistFlow {
+        return Err("the grid's dispatch is distflow".into());
+    }
     refuse_other_rows(system)?;
     let (model, ranks, mut offers) = (&system.model, Ranks::new(system), Vec::new());
     for (id, variable) in model.variables.iter_enumerated() {
@@ -45,10 +49,7 @@ pub fn compile(system: &System) -> Result<Vec<Offer>, Refusal> {
             }
         }
         for (piece, effect) in (0..).zip(effects) {
-            let rank = match variable.role {
-                Role::Demand(load) => (model.loads.len() - load.index(), 0),
-                _ => (0, (ranks.output[id].abs() as i64) << 24 | piece),
-            };
+            let rank = (ranks.place_in_stack(model, id), piece);
             offers.push(Offer { variable: id, effect, rank, fixed_cost, rates: rates.clone(), cost: 0.0 });
         }
     }

@@ -29,7 +29,7 @@ impl Optima {
         Self { is_flow: false, rows, columns: Vec::new(), entries: Vec::new() }
     }
 
-    /// Each column must be an arc: −1 in the row that it leaves, and 1 in the row that it enters, if any.
+    /// Each column must have at most two entries, and be measured in the unit that storage conserves.
     pub fn of_flow(rows: usize) -> Self {
         Self { is_flow: true, ..Self::of_lp(rows) }
     }
@@ -100,6 +100,7 @@ impl Optima {
                 part.columns.push(Column::new(*source, *room, entries));
             }
         }
+        parts.values_mut().for_each(|part| part.is_flow &= part.columns.iter().all(Column::is_lossless_arc));
         parts.into_values().collect()
     }
 }
@@ -117,6 +118,11 @@ pub struct Column {
 impl Column {
     pub fn new(source: Source, room: (f64, f64), entries: Vec<(usize, f64)>) -> Self {
         Self { source, room: (room.0.min(0.0), room.1.max(0.0)), moved: 0.0, entries }
+    }
+
+    /// Whether it has −1 in the row that it leaves, and 1 in the row that it enters, if any.
+    fn is_lossless_arc(&self) -> bool {
+        matches!(self.entries[..], [(_, 1.0 | -1.0)] | [(_, 1.0), (_, -1.0)] | [(_, -1.0), (_, 1.0)])
     }
 
     pub fn add_entry(&mut self, row: usize, value: f64) {

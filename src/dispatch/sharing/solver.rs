@@ -2,11 +2,11 @@
 
 use crate::dispatch::Failure;
 use crate::dispatch::highs::Highs;
-use crate::dispatch::simplex::{NetworkSimplex, ROOT};
+use crate::dispatch::network_simplex::{End, NetworkSimplex, Segment};
 use crate::scenario::CampaignSettings;
 
 pub enum Solver {
-    Flow(NetworkSimplex),
+    Flow { simplex: Box<NetworkSimplex>, columns: usize },
     Lp { highs: Box<Highs>, is_loaded: bool },
 }
 
@@ -21,11 +21,9 @@ impl Solver {
         if !is_flow {
             return Ok(Self::Lp { highs: Box::new(Highs::of_balances(rows, columns, settings)?), is_loaded: false });
         }
-        let end = |entries: &[(usize, f64)], sign: f64| {
-            entries.iter().find(|entry| entry.1 == sign).map_or(ROOT, |&(row, _)| 1 + row as u32)
-        };
-        let arcs: Vec<(u32, u32)> = columns.map(|entries| (end(entries, -1.0), end(entries, 1.0))).collect();
-        Ok(Self::Flow(NetworkSimplex::new(1 + rows, &arcs)))
+        let end = |entry: Option<&(usize, f64)>| entry.map_or(End::OUTSIDE, |&(row, gain)| End { node: 1 + row as u32, gain });
+        let arcs = columns.map(|entries| [end(entries.first()), end(entries.get(1))]);
+        Ok(Self::Flow { simplex: Box::new(NetworkSimplex::new(1 + rows, arcs)), columns: 0 })
     }
 
     /// The moves within `room` of least `cost`. A flow takes a gain under `tolerance` for none.
@@ -38,10 +36,15 @@ impl Solver {
 
     fn solve_scaled(&mut self, room: &[(f64, f64)], cost: &[f64], tolerance: f64) -> Result<Vec<f64>, Failure> {
         match self {
-            Self::Flow(simplex) => {
-                simplex.restart(room.iter().copied());
-                simplex.solve(cost, tolerance)?;
-                Ok(simplex.flows().zip(room).map(|(flow, room)| room.0 + flow).collect())
+            Self::Flow { simplex, columns } => {
+                simplex.clear();
+                for ((column, &(least, most)), &cost) in (0..).zip(room).zip(cost) {
+                    simplex.state_lone_arc(0.0, Segment { least, most, cost, column, is_reversed: false, weighed_by: 0 });
+                }
+                simplex.solve(tolerance)?;
+                let mut moves: Vec<f64> = room.iter().map(|room| room.0).collect();
+                *columns = moves.len();
+                simplex.read(|segment, flow| moves[segment.column as usize] = flow).map(|()| moves)
             }
             Self::Lp { highs, is_loaded } => {
                 let (lower, upper): (Vec<f64>, Vec<f64>) = room.iter().copied().unzip();
@@ -67,9 +70,9 @@ impl Solver {
     /// After a solve: for each column, whether it can move at no cost.
     pub fn still_free(&self, tolerance: f64) -> Vec<bool> {
         match self {
-            Self::Flow(simplex) => {
-                let mut is_free = vec![false; simplex.flows().count()];
-                simplex.free_arcs().for_each(|arc| is_free[arc.index] = true);
+            Self::Flow { simplex, columns } => {
+                let mut is_free = vec![false; *columns];
+                simplex.free_segments().for_each(|free| is_free[free.segment.column as usize] = true);
                 is_free
             }
             Self::Lp { highs, .. } => highs.solution.reduced_costs.iter().map(|cost| cost.abs() <= tolerance).collect(),

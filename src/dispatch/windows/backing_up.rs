@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use super::Windows;
-use crate::dispatch::program::WindowInputs;
-use crate::dispatch::{Failure, NetworkLimits, Schedule, SolverPath};
+use super::{Outcome, Windows};
+use crate::dispatch::{Failure, NetworkLimits, Schedule};
 use crate::model::VariableId;
 use crate::sample::Conditions;
 use crate::simd::sum_products;
@@ -31,19 +30,19 @@ impl Windows<'_> {
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
-    ) -> Result<SolverPath, Failure> {
+    ) -> Result<Outcome, Failure> {
         let period = self.system.time.period_of(steps.start);
         loop {
-            self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps.clone());
-            let (like, can_back_up) = (self.prepare(), steps.start > period.start && !self.layout.carries.is_empty());
-            let mut solved = self.solve_in_network(like, conditions, network, schedule);
+            let (like, can_back_up) = (self.prepare(&steps), steps.start > period.start);
+            self.take_up(steps.clone(), (like, 0), conditions, schedule);
+            let mut solved = self.solve_in_network(conditions, network, schedule);
             let is_trapped_at_end = solved == Err(Failure::Infeasible) && steps.end == period.end;
-            if is_trapped_at_end && self.ease_final_levels(like, conditions, network, schedule)? {
-                solved = self.solve_in_network(like, conditions, network, schedule);
+            if is_trapped_at_end && self.ease_final_levels(conditions, network, schedule)? {
+                solved = self.solve_in_network(conditions, network, schedule);
             }
             let backs_up = can_back_up
                 && match solved {
-                    Ok(_) => steps.end == period.end && self.sheds_to_refill(like, conditions, network, schedule)?,
+                    Ok(_) => steps.end == period.end && self.sheds_to_refill(conditions, network, schedule)?,
                     Err(failure) => failure == Failure::Infeasible,
                 };
             if !backs_up {
@@ -58,7 +57,6 @@ impl Windows<'_> {
     /// last step, and the second alone one in its first.
     fn sheds_to_refill(
         &mut self,
-        like: usize,
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &Schedule,
@@ -73,7 +71,7 @@ impl Windows<'_> {
                 let level_mwh = if is_forgiven { store.level_mwh } else { store.final_mwh };
                 (self.program.upper[store.before], self.program.lower[store.after]) = (level_mwh, level_mwh);
             }
-            self.solve_in_network(like, conditions, network, &mut trial)?;
+            self.solve_in_network(conditions, network, &mut trial)?;
             if self.shed_mwh(&trial) >= shed_mwh - SAME_MWH {
                 return Ok(false);
             }

@@ -14,7 +14,6 @@ impl Windows<'_> {
     /// end, however full earlier windows left it. Says whether that is less than was asked.
     pub(super) fn ease_final_levels(
         &mut self,
-        like: usize,
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &Schedule,
@@ -33,7 +32,7 @@ impl Windows<'_> {
         let last_column = |windows: &Self, level| columns.at(windows.layout.block(level), columns.steps - 1);
         // In the trial only the stores' last levels earn anything, and only the grid's last resorts cost anything.
         for block in self.layout.blocks.indices() {
-            if !matches!(self.layout.role(block), Some(Role::Shunt | Role::LimitExcess)) {
+            if !self.layout.role(block).is_some_and(Role::is_last_resort) {
                 self.program.cost[columns.of(block)].fill(0.0);
             }
         }
@@ -47,7 +46,7 @@ impl Windows<'_> {
             }
         }
         let mut trial = schedule.clone();
-        let solved = self.solve_in_network(like, conditions, network, &mut trial);
+        let solved = self.solve_in_network(conditions, network, &mut trial);
         self.program = asked;
         match solved {
             Err(Failure::Infeasible) => return Ok(false),

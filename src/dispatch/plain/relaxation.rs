@@ -1,15 +1,14 @@
-//! The warm LP: the MILP without its integrality, solved for profit and then for each tie objective in turn.
+//! The MILP without its integrality, in HiGHS, solved for profit and then for each tie objective in turn.
 //!
 //! After each objective, every column and row with a reduced cost is fixed where it stands. What is left free is
 //! exactly the set of optima, so a later objective can never cost any profit.
 
-use super::highs::{BASIC, Basis, Highs};
-use super::layout::Pair;
-use super::program::{Program, WindowInputs};
-use super::rows::Rows;
-use super::sharing::{self, Optima, Shortage};
-use super::task::Task;
-use super::{Failure, ties};
+use crate::dispatch::highs::{BASIC, Basis, Highs};
+use crate::dispatch::layout::Pair;
+use crate::dispatch::program::Program;
+use crate::dispatch::sharing::{self, Optima, Shortage};
+use crate::dispatch::task::Task;
+use crate::dispatch::{Failure, ties};
 
 #[derive(Clone, Default)]
 struct Bounds {
@@ -47,9 +46,6 @@ impl Bounds {
 
 pub struct Relaxation {
     pub highs: Highs,
-    pub stated: Rows,
-    /// Every sample starts from this basis, so none depends on the one before.
-    start: Option<Basis>,
     /// The program's bounds, with any binaries that have been fixed.
     chosen: Bounds,
     /// The same, narrowed to the optima of the objectives so far.
@@ -59,33 +55,9 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
-    pub fn new((highs, stated): (Highs, Rows)) -> Self {
-        Self {
-            highs,
-            stated,
-            start: None,
-            chosen: Bounds::default(),
-            columns: Bounds::default(),
-            rows: Bounds::default(),
-            basis: Basis::default(),
-        }
-    }
-
-    /// Gives the rows their limits for `program`'s window, and each switch its big-M.
-    pub fn restate(&mut self, inputs: WindowInputs, program: &Program, big_ms: &[f64]) {
-        self.stated.move_limits(&mut self.highs, inputs, program.window.start);
-        for (switch, &big_m) in self.stated.switches.iter().zip(big_ms) {
-            let (coefficient, upper) = if switch.allowed_by_one { (-big_m, 0.0) } else { (big_m, big_m) };
-            self.highs.restate(switch.row, program.columns.at(switch.binary, switch.offset), coefficient, upper);
-        }
-    }
-
-    /// Keeps the optimal basis of a typical `program` to start from.
-    pub fn warm_up(&mut self, program: &Program) {
-        let mut basis = Basis::default();
-        let solved =
-            self.highs.load(&program.lower, &program.upper, &program.cost, 0.0, None).and_then(|()| self.highs.run());
-        self.start = solved.and_then(|()| self.highs.read_basis(&mut basis)).ok().map(|()| basis);
+    pub fn new(highs: Highs) -> Self {
+        let (chosen, columns, rows, basis) = Default::default();
+        Self { highs, chosen, columns, rows, basis }
     }
 
     pub fn x(&self) -> &[f64] {
@@ -95,42 +67,14 @@ impl Relaxation {
     pub fn load(&mut self, task: Task) -> Result<(), Failure> {
         let Program { lower, upper, cost, .. } = task.program;
         self.chosen.copy(lower, upper);
-        self.highs.load(lower, upper, cost, 0.0, None)?;
-        if let Some(basis) = &self.start {
-            self.highs.set_basis(basis)?;
-            // HiGHS then chooses the primal simplex for a tie objective, which starts from a feasible basis.
-            self.highs.set_option("simplex_strategy", 0);
-        }
-        task.cuts.iter().try_for_each(|cut| self.highs.add_row(&cut.columns, &cut.values, cut.upper))
-    }
-
-    /// Undoes the narrowing that the objectives have done.
-    fn widen(&mut self, task: Task) {
-        self.columns.clone_from(&self.chosen);
-        let (lower, upper) = self.highs.row_bounds();
-        self.rows.copy(lower, upper);
-        self.rows.lower.extend(task.cuts.iter().map(|_| f64::NEG_INFINITY));
-        self.rows.upper.extend(task.cuts.iter().map(|cut| cut.upper));
-    }
-
-    /// Prepares for [`Relaxation::solve_closing`].
-    pub fn aim_at_profit(&mut self, task: Task) -> Result<(), Failure> {
-        self.widen(task);
-        self.highs.set_row_bounds(&self.rows.lower, &self.rows.upper)?;
-        self.highs.set_costs(&task.program.cost)
-    }
-
-    /// Solves for profit alone, with `closed` columns at zero.
-    pub fn solve_closing(&mut self, closed: &[usize]) -> Result<(), Failure> {
-        self.columns.upper.clone_from(&self.chosen.upper);
-        closed.iter().for_each(|&column| self.columns.upper[column] = 0.0);
-        self.highs.set_bounds(&self.columns.lower, &self.columns.upper)?;
-        self.highs.run()
+        self.highs.load(lower, upper, cost, 0.0, None)
     }
 
     /// Solves within the binaries fixed so far. It stops early, with `false`, once a store is sure to run both ways.
     pub fn solve(&mut self, task: Task) -> Result<bool, Failure> {
-        self.widen(task);
+        self.columns.clone_from(&self.chosen);
+        let (lower, upper) = self.highs.row_bounds();
+        self.rows.copy(lower, upper);
         let mut has_ties = self.optimise(&task.program.cost)?;
         let mut shortage = None;
         for (objective, cost) in task.ties.iter().enumerate() {
@@ -141,7 +85,7 @@ impl Relaxation {
                 return Ok(false);
             }
             if objective == ties::SERVICE + 1 && sharing::applies(task.system) && self.may_move_shortage(task) {
-                shortage = Some(Shortage::new(task, self.optima(task), self.x()));
+                shortage = Some(Shortage::new(task, self.optima(), self.x()));
             }
             if !self.fix_if_already_best(cost) {
                 let before = self.x().to_vec();
@@ -173,17 +117,12 @@ impl Relaxation {
     }
 
     /// The optima of the objectives so far. A row with room to move gets a column for its slack.
-    fn optima(&self, task: Task) -> Optima {
-        let (solution, stated_rows) = (&self.highs.solution, self.rows.lower.len() - task.cuts.len());
-        let mut in_cuts = vec![Vec::new(); if task.cuts.is_empty() { 0 } else { solution.x.len() }];
-        for (row, cut) in (stated_rows..).zip(task.cuts) {
-            cut.columns.iter().zip(&cut.values).for_each(|(&at, &value)| in_cuts[at as usize].push((row, value)));
-        }
+    fn optima(&self) -> Optima {
+        let solution = &self.highs.solution;
         let mut optima = Optima::of_lp(self.rows.lower.len());
         for (column, &value) in solution.x.iter().enumerate() {
-            let entries = self.highs.entries(column).chain(in_cuts.get(column).into_iter().flatten().copied());
             let room = (self.columns.lower[column] - value, self.columns.upper[column] - value);
-            optima.add(Some((column, 1.0)), room, entries);
+            optima.add(Some((column, 1.0)), room, self.highs.entries(column));
         }
         for (row, &activity) in solution.activities.iter().enumerate() {
             optima.add(None, (self.rows.lower[row] - activity, self.rows.upper[row] - activity), [(row, -1.0)]);
@@ -223,7 +162,7 @@ impl Relaxation {
     }
 
     /// Whether `column` has been fixed since the last load.
-    pub fn is_fixed(&self, task: Task, column: usize) -> bool {
+    fn is_fixed(&self, task: Task, column: usize) -> bool {
         self.chosen.lower[column] != task.program.lower[column]
             || self.chosen.upper[column] != task.program.upper[column]
     }

@@ -1,0 +1,81 @@
+//! A window that no flow can settle: its relaxation, a search if that breaks a binary, and then the tie rule.
+
+use std::time::{Duration, Instant};
+
+use super::compact::Commitment;
+use super::lp::{Solved, Start};
+use super::relaxed::{Narrowing, Relaxed, Workshop};
+use super::search::{self, Searched};
+use super::task::{Answer, NOTHING, Task, dot};
+use super::{Failure, SolverPath};
+
+/// [`Failure::Solver`] only means that this path has no answer that it can prove.
+pub fn solve(task: Task, workshop: &mut Workshop, start: Option<Start>) -> Result<Answer, Failure> {
+    let allowed = Duration::try_from_secs_f64(task.system.settings.max_solve_seconds).ok();
+    let deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
+    let is_small = task.is_small();
+    let commitment = if is_small { Commitment::EachUnit } else { Commitment::Clusters };
+    let mut relaxed = Relaxed::new(task, workshop, commitment, start, deadline)?;
+    if relaxed.solve(f64::INFINITY)? == Solved::Infeasible {
+        return Err(Failure::Infeasible);
+    }
+    if is_small {
+        let x = relaxed.break_ties(task.ties.len())?;
+        if relaxed.is_whole(&x) {
+            let (has_statuses, x) = (!relaxed.compact.statuses.is_empty(), relaxed.compact.expand(&x));
+            let x = if has_statuses { within_commitment(task, workshop, x, &[])? } else { x };
+            return Ok(Answer { x, path: SolverPath::WarmLp, gap: 0.0 });
+        }
+        if relaxed.solve(f64::INFINITY)? != Solved::Optimal {
+            return Err(Failure::Solver);
+        }
+    }
+    let Searched { best, bound, clashed, has_branched } = search::run(&mut relaxed)?;
+    let x = if relaxed.compact.statuses.is_empty() {
+        follow(&mut relaxed, &best.x, &clashed)?
+    } else {
+        let mut guide = relaxed.compact.expand(&best.x);
+        relaxed.compact.deal_statuses(task, &mut guide);
+        let clashed = clashed.iter().filter_map(|pair| relaxed.compact.column(pair[0])).collect::<Vec<_>>();
+        within_commitment(task, workshop, guide, &clashed)?
+    };
+    // Each unit has now been given its own rows. It must be able to do what the search claimed.
+    let cost = dot(&task.program.cost, &x) + task.program.offset;
+    if !(bound - 1e3 * best.rounding..=best.cost + 1e3 * best.rounding).contains(&cost) {
+        return Err(Failure::Solver);
+    }
+    let gap = if cost - bound > 2.0 * best.rounding { cost - bound } else { 0.0 };
+    Ok(Answer { x, path: if has_branched || is_small { SolverPath::Milp } else { SolverPath::WarmLp }, gap })
+}
+
+/// The tie rule's choice among the dispatches that have the statuses of `guide`. `clashed` names each pair that has
+/// clashed by its first column. Both are over the window's columns.
+fn within_commitment(task: Task, workshop: &mut Workshop, mut guide: Vec<f64>, clashed: &[usize]) -> Result<Vec<f64>, Failure> {
+    task.layout.commitment(task.program.columns).for_each(|on| guide[on] = guide[on].round());
+    let mut relaxed = Relaxed::new(task, workshop, Commitment::Given(&guide), None, None).map_err(|_| Failure::Solver)?;
+    let compact = &relaxed.compact;
+    let has_clashed = |pair: &[usize; 2]| compact.column(pair[0]).is_some_and(|first| clashed.contains(&first));
+    let (clashed, guide): (Vec<_>, _) = (compact.pairs.iter().copied().filter(has_clashed).collect(), compact.pick(&guide));
+    follow(&mut relaxed, &guide, &clashed)
+}
+
+/// The tie rule's choice, with the directions of `guide` wherever a pair would otherwise run both ways.
+fn follow(relaxed: &mut Relaxed, guide: &[f64], clashed: &[[usize; 2]]) -> Result<Vec<f64>, Failure> {
+    // These would only clash again, one round after another.
+    let in_use = clashed.iter().filter(|pair| guide[pair[0]].max(guide[pair[1]]) > NOTHING);
+    let mut held: Vec<Narrowing> = in_use.map(|&pair| Narrowing::following(pair, guide, guide)).collect();
+    relaxed.lp.deadline = None;
+    loop {
+        if !relaxed.narrow_to(&held) || relaxed.solve(f64::INFINITY)? != Solved::Optimal {
+            return Err(Failure::Solver);
+        }
+        let (x, before) = (relaxed.break_ties(relaxed.task.ties.len())?, held.len());
+        held.extend(relaxed.clashes(&x).map(|pair| Narrowing::following(pair, guide, &x)));
+        if held.len() == before {
+            return Ok(relaxed.compact.expand(&x));
+        }
+        if held[before..].iter().any(|closed| held[..before].contains(closed)) {
+            return Err(Failure::Solver);
+        }
+    }
+}

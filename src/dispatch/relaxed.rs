@@ -1,0 +1,199 @@
+//! One window's compact relaxation in the dual simplex: solved for profit, and then for each tie objective in turn.
+
+use std::time::Instant;
+
+use super::branch_limits::{BranchLimits, Held};
+use super::compact::{Commitment, Compact, Outline};
+use super::lp::{Lp, Solved, Start};
+use super::problem::Problem;
+use super::sharing::{self, Optima, Shortage};
+use super::task::{NOTHING, Task};
+use super::{Failure, ties};
+
+/// What lasts from one window to the next. None of it can change a result.
+pub struct Workshop {
+    pub outline: Outline,
+    /// Under `dc`.
+    pub branches: Option<BranchLimits>,
+    pub lp: Lp,
+}
+
+/// Narrower bounds on a column of the compact problem.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Narrowing {
+    pub column: usize,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Narrowing {
+    pub fn at_least(column: usize, lower: f64) -> Self {
+        Self { column, lower, upper: f64::INFINITY }
+    }
+
+    pub fn at_most(column: usize, upper: f64) -> Self {
+        Self { column, lower: f64::NEG_INFINITY, upper }
+    }
+
+    /// Closes the side of a pair that `guide` does not use, or if it uses neither, the side that `x` uses less.
+    pub fn following([first, second]: [usize; 2], guide: &[f64], x: &[f64]) -> Self {
+        let point = if guide[first].max(guide[second]) > NOTHING { guide } else { x };
+        Self::at_most(if point[first] >= point[second] { second } else { first }, 0.0)
+    }
+}
+
+pub struct Relaxed<'a> {
+    pub task: Task<'a>,
+    pub compact: Compact,
+    pub lp: &'a mut Lp,
+    pub deadline: Option<Instant>,
+    branches: Option<&'a BranchLimits>,
+    held: Held,
+    narrowed: Vec<Narrowing>,
+}
+
+impl<'a> Relaxed<'a> {
+    /// `start` is over the window's columns.
+    pub fn new(
+        task: Task<'a>,
+        workshop: &'a mut Workshop,
+        commitment: Commitment,
+        start: Option<Start>,
+        deadline: Option<Instant>,
+    ) -> Result<Self, Failure> {
+        let (compact, problem) = Compact::new(task, &workshop.outline, commitment)?;
+        let start = start.map(|Start { basic, x }| Start {
+            basic: basic.into_iter().filter_map(|column| compact.place(column)).collect(),
+            x: compact.pick(&x),
+        });
+        workshop.lp.load(problem, start, deadline)?;
+        let (lp, branches) = (&mut workshop.lp, workshop.branches.as_ref());
+        Ok(Self { task, compact, lp, deadline, branches, held: Held::default(), narrowed: Vec::new() })
+    }
+
+    /// In place of any before. Says whether each column is left any room.
+    pub fn narrow_to(&mut self, narrowings: &[Narrowing]) -> bool {
+        let shared = self.narrowed.iter().zip(narrowings).take_while(|(before, now)| before == now).count();
+        // An earlier narrowing of the same column is lost when a later one is undone, so then all are made again.
+        let first_new = if shared == self.narrowed.len() { shared } else { 0 };
+        for Narrowing { column, .. } in self.narrowed.drain(first_new..) {
+            let Problem { lower, upper, .. } = self.lp.problem();
+            self.lp.set_bounds(column, lower[column], upper[column]);
+        }
+        for &narrowing in &narrowings[first_new..] {
+            let (lower, upper) = self.lp.bounds(narrowing.column);
+            let (lower, upper) = (lower.max(narrowing.lower), upper.min(narrowing.upper));
+            if lower > upper + NOTHING {
+                return false;
+            }
+            self.lp.set_bounds(narrowing.column, lower.min(upper), upper);
+            self.narrowed.push(narrowing);
+        }
+        true
+    }
+
+    /// For profit alone.
+    pub fn solve(&mut self, cutoff: f64) -> Result<Solved, Failure> {
+        loop {
+            let solved = self.lp.solve(cutoff)?;
+            if solved != Solved::Optimal || self.branches.is_none() {
+                return Ok(solved);
+            }
+            match self.hold_branches(&self.compact.expand(self.lp.x())) {
+                Ok(true) => {}
+                Ok(false) => return Ok(solved),
+                Err(Failure::Infeasible) => return Ok(Solved::Infeasible),
+                Err(failure) => return Err(failure),
+            }
+        }
+    }
+
+    /// Adds the limits of the branches that a point of the window overloads. Says whether there were any.
+    pub fn hold_branches(&mut self, x: &[f64]) -> Result<bool, Failure> {
+        let broken = self.branches.map(|branches| branches.broken(self.task.program, x, &mut self.held));
+        let Some(broken) = broken.filter(|rows| rows.len() > 0) else { return Ok(false) };
+        let Problem { lower, upper, .. } = self.lp.problem();
+        self.lp.add_rows(&self.compact.restate(&broken, lower, upper)?);
+        Ok(true)
+    }
+
+    /// After a solve: the optimum that the first `aims` of the tie rule choose, over the compact problem's columns.
+    /// With all the aims and no status open, a shortage is shared too.
+    pub fn break_ties(&mut self, aims: usize) -> Result<Vec<f64>, Failure> {
+        loop {
+            let (task, compact) = (self.task, &self.compact);
+            let x = self.lp.aside(|lp| follow_aims(task, compact, lp, aims))?;
+            if self.branches.is_none() || !self.hold_branches(&self.compact.expand(&x))? {
+                return Ok(x);
+            }
+            // The optimum in hand breaks no limit, so it is one still.
+            if self.solve(f64::INFINITY)? != Solved::Optimal {
+                return Err(Failure::Solver);
+            }
+        }
+    }
+
+    /// The pairs that `x` runs both ways at once.
+    pub fn clashes<'b>(&'b self, x: &'b [f64]) -> impl Iterator<Item = [usize; 2]> + 'b {
+        self.compact.pairs.iter().copied().filter(|&[first, second]| x[first].min(x[second]) > NOTHING)
+    }
+
+    /// The statuses that `x` leaves between whole numbers.
+    pub fn fractions<'b>(&'b self, x: &'b [f64]) -> impl Iterator<Item = usize> + 'b {
+        self.compact.statuses.iter().copied().filter(|&status| (x[status] - (x[status] + 0.5).floor()).abs() > 1e-9)
+    }
+
+    /// Whether `x` satisfies every binary.
+    pub fn is_whole(&self, x: &[f64]) -> bool {
+        self.fractions(x).next().is_none() && self.clashes(x).next().is_none()
+    }
+}
+
+fn follow_aims(task: Task, compact: &Compact, lp: &mut Lp, aims: usize) -> Result<Vec<f64>, Failure> {
+    let (mut has_ties, mut shortage) = (lp.keep_to_optima(), None);
+    let shares = aims == task.ties.len() && compact.statuses.is_empty() && sharing::applies(task.system);
+    for (objective, cost) in task.ties[..aims].iter().enumerate() {
+        if !has_ties {
+            break;
+        }
+        if objective == ties::SERVICE + 1 && shares && may_move_shortage(task, compact, lp) {
+            shortage = Some(Shortage::new(task, optima(compact, lp), &compact.expand(lp.x())));
+        }
+        let cost = compact.costs(cost);
+        if (0..cost.len()).any(|column| cost[column] != 0.0 && lp.bounds(column).0 < lp.bounds(column).1) {
+            lp.set_costs(&cost);
+            if lp.solve(f64::INFINITY)? != Solved::Optimal {
+                return Err(Failure::Solver);
+            }
+            has_ties = lp.keep_to_optima();
+        }
+    }
+    let mut x = lp.x().to_vec();
+    if let Some(shortage) = shortage {
+        let before = compact.expand(&x);
+        let mut after = before.clone();
+        shortage.share(&mut after)?;
+        let moves = compact.pick(&after).into_iter().zip(compact.pick(&before));
+        x.iter_mut().zip(moves).for_each(|(x, (after, before))| *x += after - before);
+    }
+    Ok(x)
+}
+
+/// Whether, in any step, a load that goes short and another are both still free to move.
+fn may_move_shortage(task: Task, compact: &Compact, lp: &Lp) -> bool {
+    (0..task.program.steps()).any(|offset| {
+        let served = task.layout.served().filter_map(|block| compact.place(task.program.columns.at(block, offset)));
+        let free: Vec<usize> = served.filter(|&at| lp.bounds(at).0 < lp.bounds(at).1).collect();
+        free.len() > 1 && free.iter().any(|&at| lp.x()[at] < lp.bounds(at).1 - 1e-9)
+    })
+}
+
+/// The optima of the objectives so far.
+fn optima(compact: &Compact, lp: &Lp) -> Optima {
+    let mut optima = Optima::of_lp(lp.problem().rows.len());
+    for (variable, (room, entries)) in lp.variables().enumerate() {
+        let source = compact.column(variable).map(|column| (column, 1.0));
+        optima.add(source, room, entries.iter().map(|&(row, value)| (row as usize, value)));
+    }
+    optima
+}
