@@ -98,8 +98,8 @@ pub struct CommittedUnit {
 #[derive(Clone, Copy, Debug)]
 pub struct Ramp {
     pub mw_per_h: f64,
-    /// Those that hold it, up and down.
-    pub rules: [RuleId; 2],
+    /// The names of the unit's rows that hold it.
+    pub rows: [&'static str; 2],
 }
 
 /// What is charged whatever the dispatch: so much each time that something happens.

@@ -88,7 +88,7 @@ impl Compact {
         let Task { layout, program, .. } = task;
         let (model, mut writer) = (layout.model, RowWriter::new(task));
         let is_branch = |row: &Row| row.terms.iter().all(|term| model.variables[term.variable].role == Role::Network);
-        let uses = outline.fleet.uses_of_rules(model, &self.clusters);
+        let uses = units::uses_of_rules(model, &self.clusters);
         let rules = model.rules.iter().zip(&uses).filter(|((_, rule), used)| {
             used.steps > 0 && !matches!(rule, Rule::Row(row) if is_branch(row))
         });

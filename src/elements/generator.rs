@@ -394,10 +394,12 @@ impl Generator {
             let jump = Coefficient::of_hours(move |hours| -(min_mw - rate * hours).max(0.0));
             switch.into_iter().fold(row, |row, switch| row.now(jump.clone(), switch))
         };
-        let up_rule = model.rule(Rule::Row(row("ramp_up", 1.0, unit.status.map(|status| status.start)).at_most(most_rise)));
-        let down = row("ramp_down", -1.0, unit.status.map(|status| status.stop)).at_most(most_fall);
+        let rows = ["ramp_up", "ramp_down"];
+        model.row(row(rows[0], 1.0, unit.status.map(|status| status.start)).at_most(most_rise));
+        let down = row(rows[1], -1.0, unit.status.map(|status| status.stop)).at_most(most_fall);
         if unit.cap_mw.is_none() {
-            return Some(Ramp { mw_per_h: rate, rules: [up_rule, model.rule(Rule::Row(down))] });
+            model.row(down);
+            return Some(Ramp { mw_per_h: rate, rows });
         }
         // A derating takes a unit down faster than its ramp, but only as far as what is still available.
         let (change_mw, total_mw) = (model.change(cap_mw, initial_mw), model.compute([cap_mw, up], |[mw, up]| mw * up));

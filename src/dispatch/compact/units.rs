@@ -6,13 +6,11 @@
 
 use std::ops::Range;
 
-use index_vec::IndexVec;
-
 use super::Commitment;
 use crate::dispatch::problem::Problem;
 use crate::dispatch::task::{NOTHING, Task};
 use crate::input::NetworkModel;
-use crate::model::{CommittedUnit, INSTANT_H, Model, Role, RuleId, VariableId};
+use crate::model::{CommittedUnit, INSTANT_H, Model, OwnerId, Role, Rule, VariableId};
 use crate::scenario::System;
 
 /// The model's committed units, in sets that differ in nothing but their costs, their bounds and their past.
@@ -90,20 +88,27 @@ impl Fleet {
         clusters
     }
 
-    pub fn uses_of_rules(&self, model: &Model, clusters: &[Cluster]) -> IndexVec<RuleId, Use> {
-        let mut by_owner = index_vec::index_vec![Use { steps: usize::MAX, units: 1.0 }; model.owners.len()];
-        for cluster in clusters {
-            let mut owners = cluster.units.iter().map(|unit| model.variables[unit.on].owner);
-            owners.next().into_iter().for_each(|first| by_owner[first].units = cluster.units.len() as f64);
-            owners.for_each(|other| by_owner[other].steps = 0);
+}
+
+/// For each rule.
+pub fn uses_of_rules(model: &Model, clusters: &[Cluster]) -> Vec<Use> {
+    // For a unit: its cluster, and whether it is the first of it.
+    let mut by_owner = index_vec::index_vec![None; model.owners.len()];
+    for cluster in clusters {
+        for (place, unit) in cluster.units.iter().enumerate() {
+            by_owner[model.variables[unit.on].owner] = Some((cluster, place == 0));
         }
-        let mut uses: IndexVec<RuleId, Use> = model.rules.iter().map(|(owner, _)| by_owner[*owner]).collect();
-        for cluster in clusters {
-            let ramps = cluster.units[0].ramp.into_iter().flat_map(|ramp| ramp.rules);
-            ramps.for_each(|rule| uses[rule].steps = cluster.stated_ramps);
-        }
-        uses
     }
+    let used = |(owner, rule): &(OwnerId, Rule)| match by_owner[*owner] {
+        None => Use { steps: usize::MAX, units: 1.0 },
+        Some((_, false)) => Use { steps: 0, units: 0.0 },
+        Some((cluster, true)) => {
+            let ramp = cluster.units[0].ramp;
+            let is_ramp = matches!(rule, Rule::Row(row) if ramp.is_some_and(|ramp| ramp.rows.contains(&row.name)));
+            Use { steps: if is_ramp { cluster.stated_ramps } else { usize::MAX }, units: cluster.units.len() as f64 }
+        }
+    };
+    model.rules.iter().map(used).collect()
 }
 
 /// One unit in one window.
