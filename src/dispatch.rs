@@ -5,6 +5,7 @@ mod bit_set;
 mod branch_limits;
 mod choice;
 mod compact;
+mod copper_plate;
 mod cost_curves;
 mod feeder;
 mod flow;
@@ -103,7 +104,8 @@ impl<'a> Dispatcher<'a> {
         Self { engine, curves: CostCurves::new(system), schedule: Schedule::new(system) }
     }
 
-    /// `network` is asked only under `distflow`.
+    /// Like units may be left with their output together under the first of them, which changes no figure of the
+    /// ledger. `network` is asked only under `distflow`.
     pub fn solve(&mut self, conditions: &Conditions, network: &mut dyn NetworkLimits) -> Result<&Schedule, Failure> {
         self.curves.begin(conditions);
         for _ in 0..cost_curves::MOST_ROUNDS {
@@ -120,9 +122,17 @@ impl<'a> Dispatcher<'a> {
         Err(Failure::Solver)
     }
 
-    /// The last sample solved.
-    pub fn schedule(&self) -> &Schedule {
+    /// The last sample solved, with each unit's own output.
+    pub fn unit_by_unit(&mut self, conditions: &Conditions) -> &Schedule {
+        if let Engine::MeritOrder(merit) = &mut self.engine {
+            merit.deal_pools(conditions, &mut self.schedule);
+        }
         &self.schedule
+    }
+
+    /// The most general path that the last sample needed.
+    pub fn path(&self) -> SolverPath {
+        self.schedule.path
     }
 }
 

@@ -60,6 +60,19 @@ impl Factors {
         let (place, scale) = self.results[unknown];
         x[place as usize] * scale
     }
+
+    /// How Σ weight × unknown moves with each entry of the right-hand side. `weights` has (unknown, weight).
+    pub fn slopes(&self, weights: impl Iterator<Item = (usize, f64)>) -> Vec<f64> {
+        let mut slopes = vec![0.0; self.results.len()];
+        for (unknown, weight) in weights {
+            let (place, scale) = self.results[unknown];
+            slopes[place as usize] += weight * scale;
+        }
+        for &(target, source, factor) in self.eliminations.iter().rev() {
+            slopes[source as usize] -= slopes[target as usize] * factor;
+        }
+        slopes
+    }
 }
 
 pub struct Lu {

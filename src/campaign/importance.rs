@@ -139,14 +139,15 @@ impl Observer for Pilot {
         self.nearness.flows(grid, flows);
     }
 
-    fn sample(&mut self, outcome: &Outcome, simulator: Option<&Simulator>) {
+    fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
         let mut nearness = std::mem::replace(&mut self.nearness, Nearness::NONE);
         let Some(own) = simulator else { return };
+        let (system, (draws, conditions, schedule)) = (own.system, own.last());
         if outcome.status.has_dispatch() {
-            nearness.dispatch(own.system, own.conditions(), own.schedule());
+            nearness.dispatch(system, conditions, schedule);
         }
         for target in Target::ALL {
-            let ((nearness, step), draws, mut units_down) = (nearness.to(target), own.draws(), vec![0.0; self.fleets]);
+            let ((nearness, step), mut units_down) = (nearness.to(target), vec![0.0; self.fleets]);
             let outages = draws.outages.iter().filter(|outage| outage.steps.contains(&step));
             outages.for_each(|outage| units_down[outage.place] += 1.0);
             let normals = draws.normals.iter().map(|normals| normals[step]).collect();

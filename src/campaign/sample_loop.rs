@@ -23,14 +23,14 @@ pub trait Observer {
     fn flows(&mut self, _grid: &Grid, _flows: &Flows) {}
 
     /// `simulator` still holds the sample. It is `None` if the sample met a fault in this program.
-    fn sample(&mut self, _outcome: &Outcome, _simulator: Option<&Simulator>) {}
+    fn sample(&mut self, _outcome: &Outcome, _simulator: Option<&mut Simulator>) {}
 }
 
 /// For a study that wants only the tally.
 impl Observer for () {}
 
 impl Observer for Vec<Outcome> {
-    fn sample(&mut self, outcome: &Outcome, _: Option<&Simulator>) {
+    fn sample(&mut self, outcome: &Outcome, _: Option<&mut Simulator>) {
         self.push(*outcome);
     }
 }
@@ -110,7 +110,7 @@ impl<'a> SampleLoop<'a> {
         };
         place.last = Some(outcome);
         job.charge(&mut outcome);
-        observer.sample(&outcome, Some(&place.simulator));
+        observer.sample(&outcome, Some(&mut place.simulator));
         if let Some(tally) = tally {
             place.simulator.tally(&outcome, recorders, tally);
             // The histogram has no interval, so it needs no replicates.
@@ -128,12 +128,13 @@ pub fn replay(job: &Job, variant: usize, sample: u64) -> Option<Replay> {
             self.1.iter().for_each(|network| self.0.flows(grid, network, flows));
         }
 
-        fn sample(&mut self, outcome: &Outcome, simulator: Option<&Simulator>) {
+        fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
             self.0.outcome = *outcome;
             let Some(own) = simulator else { return };
-            self.0.inputs(own.system, own.draws(), own.conditions(), own.schedule());
+            let (system, (draws, conditions, schedule)) = (own.system, own.last());
+            self.0.inputs(system, draws, conditions, schedule);
             if outcome.status.has_dispatch() {
-                self.0.dispatch(own.system, own.conditions(), own.schedule());
+                self.0.dispatch(system, conditions, schedule);
             }
         }
     }
@@ -156,7 +157,7 @@ mod tests {
     struct Faulty(Vec<Outcome>);
 
     impl Observer for Faulty {
-        fn sample(&mut self, outcome: &Outcome, simulator: Option<&Simulator>) {
+        fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
             assert!(outcome.sample != 2 || simulator.is_none(), "a fault");
             self.0.push(*outcome);
         }

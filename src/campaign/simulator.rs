@@ -61,22 +61,14 @@ impl<'a> Simulator<'a> {
             tally.count(self.method, outcome, Counter::NegativeDraw);
         }
         if outcome.status.has_dispatch() {
-            tally.count(self.method, outcome, Counter::Path(self.schedule().path));
+            tally.count(self.method, outcome, Counter::Path(self.dispatcher.path()));
             self.checks.caveats().iter().for_each(|&caveat| tally.count(self.method, outcome, Counter::Caveat(caveat)));
             recorders.record(self.checks.findings(), |slot, value| tally.add(self.method, outcome, slot, value));
         }
     }
 
-    /// These three are of the sample last simulated. The schedule means nothing if its dispatch failed.
-    pub fn draws(&self) -> &Draws {
-        self.sampler.draws()
-    }
-
-    pub fn conditions(&self) -> &Conditions {
-        &self.conditions
-    }
-
-    pub fn schedule(&self) -> &Schedule {
-        self.dispatcher.schedule()
+    /// The sample last simulated. The schedule means nothing if its dispatch failed.
+    pub fn last(&mut self) -> (&Draws, &Conditions, &Schedule) {
+        (self.sampler.draws(), &self.conditions, self.dispatcher.unit_by_unit(&self.conditions))
     }
 }

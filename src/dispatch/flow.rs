@@ -11,7 +11,7 @@ use self::stack::{Member, Stack};
 use super::Failure;
 use super::layout::{Block, BlockId};
 use super::network_simplex::{End, FreeSegment, NetworkSimplex, ROOT, Segment};
-use super::sharing::{self, Optima, Shortage};
+use super::sharing::{self, Method, Optima, Shortage};
 use super::task::Task;
 use super::ties::{self, Ranks};
 use crate::model::{Role, StateId};
@@ -160,7 +160,7 @@ impl MinCostFlow {
     fn read_flows(&mut self, task: Task, x: &mut Vec<f64>) -> Result<(), Failure> {
         task.program.lower.clone_into(x);
         let x = &mut x[..];
-        self.simplex.read(|segment, flow| x[segment.column as usize] = signed(segment, flow))
+        self.simplex.read(|_, segment, flow| x[segment.column as usize] = signed(segment, flow))
     }
 
     /// Whether, in any step, a load that goes short and another are both still free to move.
@@ -184,7 +184,7 @@ impl MinCostFlow {
             let is_state = (node - 1) % self.per_step >= self.per_step - layout.model.states.len();
             if is_state { 1.0 } else { unit_in((node - 1) / self.per_step) }
         };
-        let mut optima = Optima::of_flow(1 + program.steps() * self.per_step);
+        let mut optima = Optima::new(Method::Flow, 1 + program.steps() * self.per_step);
         for FreeSegment { segment, ends, .. } in self.simplex.free_segments() {
             let column = segment.column as usize;
             let power = program.columns.locate(column).filter(|&(block, _)| layout.role(block) != Some(Role::Level));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use index_vec::IndexVec;
 
-use crate::model::{Injection, LoadId, Model, Role, Running, Steps, Term, Variable, VariableId};
+use crate::model::{Injection, LoadId, Model, Role, Running, Steps, Variable, VariableId};
 
 index_vec::define_index_type! {
     pub struct BlockId = u32;
@@ -125,8 +125,11 @@ impl<'a> Layout<'a> {
     /// Steps that nothing couples are solved apart, a batch at a time, so that their numbers stay in the cache.
     pub fn most_steps_at_once(&self) -> usize {
         const BATCH: usize = 48;
-        let looks_back = |term: &Term| !matches!(term.steps, Steps::Now);
-        if self.carries.is_empty() && !self.model.terms().any(looks_back) { BATCH } else { usize::MAX }
+        if self.couples_steps() { usize::MAX } else { BATCH }
+    }
+
+    pub fn couples_steps(&self) -> bool {
+        !self.carries.is_empty() || self.model.terms().any(|term| !matches!(term.steps, Steps::Now))
     }
 
     pub fn columns(&self, steps: usize) -> Columns {

@@ -139,6 +139,11 @@ impl Lp {
         self.point.objective + self.problem.offset
     }
 
+    /// The columns'.
+    pub fn reduced_costs(&self) -> &[f64] {
+        &self.point.reduced_costs[..self.columns]
+    }
+
     pub fn problem(&self) -> &Problem {
         &self.problem
     }

@@ -4,10 +4,12 @@
 
 mod markets;
 mod offers;
+mod pools;
 
 use std::ops::Range;
 
 use self::offers::{Effect, Offer};
+use self::pools::Pools;
 use super::path::Refusal;
 use super::schedule::Schedule;
 use super::{Failure, SolverPath, sharing};
@@ -23,6 +25,7 @@ const ROUNDER: f64 = 6_755_399_441_055_744.0;
 pub struct MeritOrder<'a> {
     system: &'a System,
     offers: Vec<Offer>,
+    pools: Pools,
     /// Each load and sale, with the most that it takes.
     demands: Vec<(VariableId, ProfileId)>,
     /// The least output of each unit that must give any, with its fleet and its cap.
@@ -36,7 +39,19 @@ pub struct MeritOrder<'a> {
 
 impl<'a> MeritOrder<'a> {
     pub fn compile(system: &'a System) -> Result<Self, Refusal> {
-        let offers = offers::compile(system)?;
+        let mut offers = offers::compile(system, false)?;
+        // A power flow needs each unit's own output.
+        let is_pooled = system.grid.is_none();
+        let pools = if is_pooled { Pools::gather(&system.model, &mut offers, system.steps()) } else { Pools::default() };
+        Ok(Self::of(system, offers, pools))
+    }
+
+    /// As if the links could carry anything. It leaves their flows alone.
+    pub fn compile_as_one_node(system: &'a System) -> Result<Self, Refusal> {
+        Ok(Self::of(system, offers::compile(system, true)?, Pools::default()))
+    }
+
+    fn of(system: &'a System, offers: Vec<Offer>, pools: Pools) -> Self {
         let (mut demands, mut minimums) = (Vec::new(), Vec::new());
         for offer in &offers {
             match offer.effect {
@@ -45,22 +60,27 @@ impl<'a> MeritOrder<'a> {
                     let min_mw = system.model.curves[curve].min_mw;
                     minimums.extend((piece == 0 && min_mw != 0.0).then_some((min_mw, fleet, cap_mw)));
                 }
-                Effect::Supplies(_) => {}
+                Effect::Supplies(_) | Effect::Pooled(_) => {}
             }
         }
-        Ok(Self {
+        Self {
             system,
+            pools,
             demands,
             minimums,
             prices_vary: offers.iter().any(|offer| !offer.rates.is_empty()),
             offers,
             remaining_mw: vec![0.0; BATCH.min(system.steps())],
-            two_way_markets: system.model.one_ways().copied().collect(),
-        })
+            two_way_markets: system.model.one_ways().filter(|pair| pair.needs_binary).copied().collect(),
+        }
     }
 
     pub fn solve(&mut self, conditions: &Conditions, schedule: &mut Schedule) -> Result<SolverPath, Failure> {
         let (steps, prices_vary) = (self.system.steps(), self.prices_vary);
+        simd::widest(
+            #[inline(always)]
+            || self.pools.begin(conditions, schedule),
+        );
         let mut start = 0;
         while start < steps {
             if start == 0 || prices_vary {
@@ -86,6 +106,11 @@ impl<'a> MeritOrder<'a> {
             start = end;
         }
         Ok(SolverPath::MeritOrder)
+    }
+
+    /// After a solve, a pool's first unit holds the output of them all. This gives each its own.
+    pub fn deal_pools(&mut self, conditions: &Conditions, schedule: &mut Schedule) {
+        self.pools.deal(conditions, schedule);
     }
 
     fn price(&mut self, conditions: &Conditions, step: usize) {
@@ -119,7 +144,7 @@ impl<'a> MeritOrder<'a> {
             self.price(conditions, step);
             let with_demand = |offer: &Offer| match offer.effect {
                 Effect::Sheds(demand) => Some((offer.variable, conditions.profiles[demand][step])),
-                Effect::Supplies(_) | Effect::SellsLess(_) | Effect::Runs { .. } => None,
+                Effect::Supplies(_) | Effect::SellsLess(_) | Effect::Runs { .. } | Effect::Pooled(_) => None,
             };
             for alike in self.offers.chunk_by(|a, b| a.cost == b.cost) {
                 let each = || alike.iter().filter_map(with_demand);
@@ -181,6 +206,9 @@ impl<'a> MeritOrder<'a> {
                 Effect::Supplies(limit) | Effect::Sheds(limit) => {
                     each.zip(values(limit)).for_each(|((result, remaining), &limit)| *result = take(remaining, limit))
                 }
+                Effect::Pooled(pool) => each
+                    .zip(&self.pools.available_mw[pool][steps.clone()])
+                    .for_each(|((output, remaining), &limit)| *output = take(remaining, limit)),
                 Effect::SellsLess(limit) => each
                     .zip(values(limit))
                     .for_each(|((sold, remaining), &limit)| *sold = limit - take(remaining, limit)),

@@ -86,15 +86,14 @@ impl NetworkSimplex {
     }
 
     /// States the next arc. `list` adds its segments, the cheapest first and each with room to move, and gives the
-    /// flow that is fixed beside them. The first segment starts as near to `guess` as it can.
+    /// flow that is fixed beside them. The arc starts as near to a flow of `guess` as it can.
     #[inline(always)]
     pub fn state_arc(&mut self, guess: f64, list: impl FnOnce(&mut Vec<Segment>) -> f64) {
         let (index, first) = (self.first_segments.len() - 1, self.segments.len());
         let fixed = list(&mut self.segments);
         self.first_segments.push(self.segments.len() as u32);
         let arc = &mut self.arcs[index];
-        arc.open(first..self.segments.len(), guess, &self.segments);
-        let moving = arc.total(&self.segments);
+        let moving = arc.open(first..self.segments.len(), guess, &self.segments);
         for End { node, gain } in arc.ends {
             self.given[node as usize] += gain * fixed;
             self.balances[node as usize].0 += gain * (fixed + moving);
@@ -158,15 +157,16 @@ impl NetworkSimplex {
         self.keep_to_optima(tolerance)
     }
 
-    /// Visits each segment with its flow, and then fails unless those flows meet every balance.
+    /// Visits each segment with its arc and its flow, and then fails unless those flows meet every balance.
     #[inline(always)]
-    pub fn read(&mut self, mut visit: impl FnMut(&Segment, f64)) -> Result<(), Failure> {
+    pub fn read(&mut self, mut visit: impl FnMut(usize, &Segment, f64)) -> Result<(), Failure> {
         self.balances.iter_mut().zip(&self.given).for_each(|(balance, &given)| *balance = (given, given.abs()));
-        for (arc, range) in self.arcs.iter().zip(self.first_segments.windows(2)).filter(|(_, own)| own[0] < own[1]) {
+        let ranges = self.first_segments.windows(2).enumerate();
+        for (arc, (index, range)) in self.arcs.iter().zip(ranges).filter(|(_, (_, own))| own[0] < own[1]) {
             let mut total = 0.0;
             arc.for_each_flow(range[0] as usize..range[1] as usize, &self.segments, |segment, flow| {
                 total += flow;
-                visit(segment, flow);
+                visit(index, segment, flow);
             });
             for End { node, gain } in arc.ends {
                 let (sum, size) = &mut self.balances[node as usize];
@@ -291,12 +291,15 @@ impl NetworkSimplex {
     /// Checks that the prices prove the optimum, and then fixes each segment that has a reduced cost.
     fn keep_to_optima(&mut self, tolerance: f64) -> Result<(), Failure> {
         let (mut is_proven, forest, arcs) = (true, &self.forest, &mut self.arcs);
-        self.free.retain(|&arc| {
-            let arc = &mut arcs[arc as usize];
+        let mut kept = 0;
+        for at in 0..self.free.len() {
+            let arc = &mut arcs[self.free[at] as usize];
             let worth = forest.worth(arc);
             is_proven &= (if arc.is_basic { (worth - arc.cost).abs() } else { arc.saving(worth) }) <= 2.0 * tolerance;
-            arc.narrow(worth, tolerance, &self.segments)
-        });
+            self.free[kept] = self.free[at];
+            kept += usize::from(arc.narrow(worth, tolerance, &self.segments));
+        }
+        self.free.truncate(kept);
         if is_proven { Ok(()) } else { Err(Failure::Solver) }
     }
 }

@@ -6,7 +6,7 @@ use super::branch_limits::{BranchLimits, Held};
 use super::compact::{Commitment, Compact, Outline};
 use super::lp::{Lp, Solved, Start};
 use super::problem::Problem;
-use super::sharing::{self, Optima, Shortage};
+use super::sharing::{self, Method, Optima, Shortage};
 use super::task::{NOTHING, Task};
 use super::{Failure, ties};
 
@@ -190,7 +190,7 @@ fn may_move_shortage(task: Task, compact: &Compact, lp: &Lp) -> bool {
 
 /// The optima of the objectives so far.
 fn optima(compact: &Compact, lp: &Lp) -> Optima {
-    let mut optima = Optima::of_lp(lp.problem().rows.len());
+    let mut optima = Optima::new(Method::Lp, lp.problem().rows.len());
     for (variable, (room, entries)) in lp.variables().enumerate() {
         let source = compact.column(variable).map(|column| (column, 1.0));
         optima.add(source, room, entries.iter().map(|&(row, value)| (row as usize, value)));

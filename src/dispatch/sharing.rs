@@ -13,6 +13,7 @@ mod pro_rata;
 mod solver;
 
 pub use part::Optima;
+pub use solver::Method;
 
 use self::part::{Column, Part};
 use super::task::Task;

@@ -1,6 +1,7 @@
 //! Every path against the reference solver, and every schedule against the physics.
 
 mod audit;
+mod gaps;
 mod relations;
 mod systems;
 
@@ -21,6 +22,11 @@ impl NetworkLimits for NoNetwork {
     fn linearise(&mut self, _: &Conditions, _: &Schedule, _: Range<usize>, _: u32) -> Vec<NetworkLimit> {
         Vec::new()
     }
+}
+
+fn solved<'a>(dispatcher: &'a mut Dispatcher, conditions: &Conditions) -> Result<&'a Schedule, Failure> {
+    dispatcher.solve(conditions, &mut NoNetwork)?;
+    Ok(dispatcher.unit_by_unit(conditions))
 }
 
 /// Unserved power first, and then all else but whether units are on.
@@ -69,8 +75,7 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
     for sample in 0..2 {
         let draws = sampler.draw(sample);
         conditions.update(&system, draws);
-        let (ours, plain) =
-            match (fast.solve(&conditions, &mut NoNetwork), reference.solve(&conditions, &mut NoNetwork)) {
+        let (ours, plain) = match (solved(&mut fast, &conditions), solved(&mut reference, &conditions)) {
                 (Ok(ours), Ok(plain)) => (ours, plain),
                 (Err(Failure::Infeasible), Err(Failure::Infeasible)) => continue,
                 (ours, plain) => return Err(format!("{:?} against {:?}", ours.err(), plain.err())),
@@ -111,7 +116,7 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
         if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&promised(&a), &promised(&b)) {
             return Err(format!("sample {sample} on {:?}: profits {profits:?}\n{a:?}\n{b:?}", ours.path));
         }
-        if ours.values != Dispatcher::starting_at(&system, start).solve(&conditions, &mut NoNetwork).unwrap().values {
+        if ours.values != solved(&mut Dispatcher::starting_at(&system, start), &conditions).unwrap().values {
             return Err(format!("sample {sample} depends on the one before it"));
         }
         paths.push(is_close(&a, &b).then_some(ours.path));
@@ -164,6 +169,21 @@ fn lossy_systems_equal_the_reference_and_never_charge_and_discharge_at_once() {
 }
 
 #[test]
+fn flows_with_gains_from_a_hundredth_to_one_equal_the_reference() {
+    check(Family::Gains, 2000, None, SolverPath::MinCostFlow);
+}
+
+#[test]
+fn the_warm_lp_equals_the_reference_with_such_gains() {
+    check(Family::Gains, 300, Some(SolverPath::WarmLp), SolverPath::WarmLp);
+}
+
+#[test]
+fn nodes_that_only_links_couple_equal_the_reference() {
+    check(Family::Linked, 1000, None, SolverPath::MinCostFlow);
+}
+
+#[test]
 fn committed_systems_equal_the_reference() {
     check(Family::Committed, 400, None, SolverPath::Milp);
 }
@@ -209,9 +229,12 @@ fn load_is_served_where_selling_instead_would_earn_the_same() {
 
 #[test]
 fn a_rows_dual_is_found_by_its_name() {
+    use super::highs::Highs;
     use super::layout::Layout;
+    use super::problem::Problem;
     use super::program::{Program, WindowInputs};
-    use super::rows::{RowName, RowsFor};
+    use super::rows::RowName;
+    use super::task::Task;
 
     // The store is part full between the steps, so a MWh is worth 20 in it and at the bus, in both steps.
     let system = crate::scenario::from_text(
@@ -223,10 +246,16 @@ fn a_rows_dual_is_found_by_its_name() {
     let (inputs, mut program) =
         (WindowInputs { system: &system, conditions: &conditions, schedule: &schedule }, Program::default());
     program.fill(&layout, inputs, 0..2);
-    let (mut highs, rows) = super::rows::build(&layout, inputs, &program, RowsFor::Reference).unwrap();
+    let (ties, cuts) = Default::default();
+    let (system, conditions, program) = (&system, &conditions, &program);
+    let task = Task { system, conditions, past: &schedule, layout: &layout, program, ties: &ties, cuts: &cuts };
+    let (rows, names) = super::rows::as_stated(task, &program.upper);
+    let problem = Problem { cost: program.cost.clone(), rows, ..Problem::default() };
+    let mut highs = Highs::new(&problem, &system.settings).unwrap();
     highs.load(&program.lower, &program.upper, &program.cost, 0.0, None).and_then(|()| highs.run()).unwrap();
     let store = system.model.owners.position(|owner| owner.path == "storage.s").unwrap();
     for name in [RowName::Balance(0), RowName::Of(store, "level")] {
-        assert_eq!([0, 1].map(|step| highs.solution.duals[rows.find(name, step).unwrap()]), [20.0; 2], "{name:?}");
+        let place = |step| names.iter().position(|&named| named == (name, step)).unwrap();
+        assert_eq!([0, 1].map(|step| highs.solution.duals[place(step)]), [20.0; 2], "{name:?}");
     }
 }

@@ -10,6 +10,7 @@ use index_vec::IndexVec;
 use super::layout::{Block, Layout};
 use crate::model::{Model, Role, State, StateId, Supply, VariableId};
 use crate::scenario::{Sharing, System};
+use crate::simd;
 
 /// Earlier steps are served first. Within a step, loads are served by name, or else `sharing` decides.
 pub const SERVICE: usize = 0;
@@ -24,7 +25,9 @@ pub type Ties = [Vec<f64>; 5];
 
 /// Reduced costs smaller than this are ties.
 pub fn tolerance(costs: &[f64]) -> f64 {
-    1e-7 + 1e-13 * costs.iter().fold(0.0, |largest: f64, cost| if cost.abs() > largest { cost.abs() } else { largest })
+    // The bits of numbers that are not negative are in the same order as the numbers, and these compare side by side.
+    let largest = simd::widest(|| costs.iter().map(|cost| cost.abs().to_bits() as i64).max());
+    1e-7 + 1e-13 * f64::from_bits(largest.unwrap_or(0) as u64)
 }
 
 pub struct Ranks {
@@ -114,8 +117,31 @@ fn seed(model: &Model, id: VariableId, piece: usize) -> u64 {
     xxhash_rust::xxh3::xxh3_64(text.as_bytes())
 }
 
+/// What the objectives of every window are made from.
+pub struct Weights<'a> {
+    system: &'a System,
+    ranks: Ranks,
+    state_ranks: Option<IndexVec<StateId, usize>>,
+    /// For each piece of each variable.
+    seeds: IndexVec<VariableId, Vec<u64>>,
+}
+
+impl<'a> Weights<'a> {
+    pub fn new(system: &'a System) -> Self {
+        let (model, by_name) = (&system.model, system.operation.sharing == Sharing::ByName);
+        // Which store holds the energy decides who is short in the next window, so a name must not choose it.
+        let state_ranks = (!by_name && model.states.len() > 1 && system.time.is_rolling()).then(|| state_ranks(system));
+        let seeds = |id| (0..model.pieces(id)).map(|piece| seed(model, id, piece)).collect();
+        Self { system, ranks: Ranks::new(system), state_ranks, seeds: model.variables.indices().map(seeds).collect() }
+    }
+
+    /// Under [`REST`], beside those of the other links in the same step of a window.
+    pub fn of_link(&self, link: VariableId, offset: usize) -> f64 {
+        1.0 + jitter(offset, self.seeds[link][0])
+    }
+
 /// For the steps `part` of a `window`. A step's weights depend on its place in the whole window.
-pub fn objectives(system: &System, layout: &Layout, window: Range<usize>, part: Range<usize>) -> Ties {
+pub fn objectives(&self, layout: &Layout, window: Range<usize>, part: Range<usize>) -> Ties {
     /// The most that a store's rank adds to its weight under [`STORED`].
     const STORE_ORDER: f64 = 1e-3;
     /// Wind and sun weigh so little under [`OUTPUT`] that they still come first after heavy losses on the way.
@@ -124,17 +150,16 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>, part: 
     const INFLOW: f64 = 0.05;
     /// And a MWh of demand given up weighs more than one that passes through a store.
     const REDUCTION: f64 = 10.0;
-    let (model, ranks, columns) = (&system.model, Ranks::new(system), layout.columns(part.len()));
+    let Self { system, ranks, state_ranks, seeds } = self;
+    let (model, columns) = (&system.model, layout.columns(part.len()));
     let (steps, loads, by_name) = (window.len(), model.loads.len(), system.operation.sharing == Sharing::ByName);
     let renewables = model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather)).count();
-    // Which store holds the energy decides who is short in the next window, so a name must not choose it.
-    let state_ranks = (!by_name && model.states.len() > 1 && system.time.is_rolling()).then(|| state_ranks(system));
     let per_step = if by_name { loads } else { 1 };
     let units: Vec<f64> = part.clone().map(|step| flow_unit(system, step)).collect();
     let mut ties: Ties = std::array::from_fn(|_| vec![0.0; columns.count()]);
     for (block, &own) in layout.blocks.iter_enumerated() {
         let Block::Piece(id, piece) = own else { continue };
-        let (variable, seed) = (&model.variables[id], seed(model, id, piece));
+        let (variable, seed) = (&model.variables[id], seeds[id][piece]);
         let ordinal = model.owners[variable.owner].ordinal as f64;
         for (step, &unit) in part.clone().zip(&units) {
             let (offset, column) = (step - window.start, columns.at(block, step - part.start));
@@ -167,7 +192,8 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>, part: 
                     set(STORED, hours * (1.0 + order));
                     set(REST, own);
                 }
-                Role::Transfer | Role::Status | Role::Auxiliary => set(REST, (1.0 + own) * unit),
+                Role::Transfer => set(REST, self.of_link(id, offset) * unit),
+                Role::Status | Role::Auxiliary => set(REST, (1.0 + own) * unit),
                 Role::Supply(Supply::Weather) if system.operation.renewables_first => {
                     set(OUTPUT, RENEWABLES * (1.0 + ordinal + own) / renewables as f64 * unit)
                 }
@@ -177,6 +203,7 @@ pub fn objectives(system: &System, layout: &Layout, window: Range<usize>, part: 
         }
     }
     ties
+}
 }
 
 #[cfg(test)]

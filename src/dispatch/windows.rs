@@ -4,9 +4,11 @@ mod backing_up;
 mod leaking_stores;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::branch_limits::BranchLimits;
 use super::compact::Outline;
+use super::copper_plate::CopperPlate;
 use super::feeder::{NetworkLimits, Rounds};
 use super::flow::{Arcs, MinCostFlow};
 use super::layout::Layout;
@@ -16,14 +18,14 @@ use super::program::{Program, WindowInputs};
 use super::relaxed::Workshop;
 use super::schedule::Schedule;
 use super::task::{Answer, Task};
-use super::ties::{self, Ties};
+use super::ties::{Ties, Weights};
 use super::{Failure, SolverPath, big_m, milp, plain};
 use crate::input::NetworkModel;
 use crate::sample::Conditions;
 use crate::scenario::System;
 
 /// With more different windows than this, the rest are prepared anew each time.
-const MOST_PREPARED: usize = 8;
+const MOST_PREPARED: usize = 16;
 
 /// The most general path that was needed, and how much more the optimum may earn.
 type Outcome = (SolverPath, f64);
@@ -52,12 +54,14 @@ pub struct Windows<'a> {
     flows: Prepared<MinCostFlow>,
     /// `None` where only HiGHS may be used.
     workshop: Option<Workshop>,
-    /// The most steps of a window that are solved at once, and the tie rule's weights for each such batch.
+    copper_plate: Option<CopperPlate<'a>>,
+    /// The most steps of a window that are solved at once.
     batch: usize,
-    ties: Prepared<Vec<Ties>>,
-    /// The steps in hand, the places of their weights, and their last solution.
+    weights: Weights<'a>,
+    whole_windows: Prepared<Arc<Ties>>,
+    /// The steps in hand, their tie objectives, and their last solution.
     program: Program,
-    own_ties: (usize, usize),
+    ties: Arc<Ties>,
     x: Vec<f64>,
     /// The place of the flow whose basis is that of the steps in hand.
     solved_flow: Option<usize>,
@@ -77,14 +81,16 @@ impl<'a> Windows<'a> {
         Self {
             system,
             path,
+            copper_plate: arcs.as_ref().and_then(|_| CopperPlate::compile(system)),
             arcs,
             flows: Prepared(Vec::new()),
             workshop: if is_reference { None } else { workshop() },
             batch: if is_reference { usize::MAX } else { layout.most_steps_at_once() },
             layout,
-            ties: Prepared(Vec::new()),
+            weights: Weights::new(system),
+            whole_windows: Prepared(Vec::new()),
             program: Program::default(),
-            own_ties: (0, 0),
+            ties: Arc::default(),
             x: Vec::new(),
             solved_flow: None,
         }
@@ -101,18 +107,23 @@ impl<'a> Windows<'a> {
             return Ok(outcome);
         }
         let mut add = |(path, gap): Outcome| outcome = (outcome.0.or_slower(path), outcome.1 + gap);
+        if self.layout.couples_steps() {
+            for window in self.system.time.windows() {
+                add(self.solve_backing_up(window, conditions, network, schedule)?);
+            }
+            return Ok(outcome);
+        }
+        let open = match &mut self.copper_plate {
+            Some(plate) => plate.solve(conditions, schedule)?,
+            None => std::iter::once(0..self.system.steps()).collect(),
+        };
         // One search over many unrelated steps would take far longer than a search for each.
-        let is_stepwise = self.layout.carries.is_empty() && self.pays_both_ways(conditions);
-        for whole in self.system.time.windows() {
-            let length = if is_stepwise { 1 } else { whole.len() };
-            for window in whole.step_by(length).map(|start| start..start + length) {
-                if !self.layout.carries.is_empty() {
-                    add(self.solve_backing_up(window, conditions, network, schedule)?);
-                    continue;
-                }
-                let like = self.prepare(&window);
-                for (batch, steps) in batches(window, self.batch).enumerate() {
-                    self.take_up(steps, (like, batch), conditions, schedule);
+        let is_stepwise = self.pays_both_ways(conditions);
+        let most_steps = if is_stepwise { 1 } else { self.batch };
+        for (window, own) in self.system.time.windows_with_their_own_steps() {
+            for run in open[open.partition_point(|run| run.end <= own.start)..].iter().take_while(|run| run.start < own.end) {
+                for steps in batches(run.start.max(own.start)..run.end.min(own.end), most_steps) {
+                    self.take_up(if is_stepwise { &steps } else { &window }, steps.clone(), conditions, schedule);
                     add(self.solve_in_network(conditions, network, schedule)?);
                 }
             }
@@ -129,16 +140,16 @@ impl<'a> Windows<'a> {
         })
     }
 
-    /// Gives the place of the window's tie weights.
-    fn prepare(&mut self, window: &Range<usize>) -> usize {
-        let weights = |steps| ties::objectives(self.system, &self.layout, window.clone(), steps);
-        self.ties.find_or(self.system, window, || batches(window.clone(), self.batch).map(weights).collect())
-    }
-
-    /// Makes `steps` the steps in hand.
-    fn take_up(&mut self, steps: Range<usize>, ties: (usize, usize), conditions: &Conditions, schedule: &Schedule) {
+    /// Makes some `steps` of a `window` the steps in hand.
+    fn take_up(&mut self, window: &Range<usize>, steps: Range<usize>, conditions: &Conditions, schedule: &Schedule) {
+        let objectives = || Arc::new(self.weights.objectives(&self.layout, window.clone(), steps.clone()));
+        self.ties = if steps == *window {
+            let place = self.whole_windows.find_or(self.system, window, objectives);
+            self.whole_windows.0[place].1.clone()
+        } else {
+            objectives()
+        };
         self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps);
-        self.own_ties = ties;
     }
 
     /// Under `distflow`, solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
@@ -155,8 +166,7 @@ impl<'a> Windows<'a> {
         let mut rounds = Rounds::default();
         loop {
             let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
-            let ties = &self.ties.0[self.own_ties.0].1[self.own_ties.1];
-            let Some(cuts) = rounds.next(&self.layout, &self.program, ties, self.x.clone(), &limits) else { break };
+            let Some(cuts) = rounds.next(&self.layout, &self.program, &self.ties, self.x.clone(), &limits) else { break };
             match self.solve_steps(conditions, Some(&cuts), schedule) {
                 // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
                 Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
@@ -177,7 +187,7 @@ impl<'a> Windows<'a> {
         schedule: &mut Schedule,
     ) -> Result<Outcome, Failure> {
         let (system, layout, program, no_cuts) = (self.system, &self.layout, &self.program, Rows::default());
-        let ties = &self.ties.0[self.own_ties.0].1[self.own_ties.1];
+        let ties = &self.ties;
         let task = Task { system, conditions, past: schedule, layout, program, ties, cuts: cuts.unwrap_or(&no_cuts) };
         if let (Some(arcs), None) = (&self.arcs, cuts) {
             let place = self.flows.find_or(system, &program.window, || MinCostFlow::new(task, arcs));
@@ -211,8 +221,7 @@ plain::solve(task, &big_m::as_usable(task), SolverPath::Milp)},
         conditions: &Conditions,
         schedule: &mut Schedule,
     ) -> Result<f64, Failure> {
-        let like = self.prepare(&window);
-        self.take_up(window, (like, 0), conditions, schedule);
+        self.take_up(&window, window.clone(), conditions, schedule);
         self.solve_steps(conditions, None, schedule)?;
         Ok(super::task::dot(&self.program.cost, &self.x) + self.program.offset)
     }

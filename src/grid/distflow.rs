@@ -74,7 +74,7 @@ impl PowerFlow<'_> {
             let current = self.network.currents(edge.branch, voltage)
                 [usize::from(self.network.branches[edge.branch].ends[1] == edge.parent)];
             let mva = voltage(edge.parent) * current.conj() * self.grid.case.base_mva;
-            EdgeState { voltage_pu: voltage(edge.child).norm(), mva, loading: self.flows.loading[edge.branch].0[lane] }
+            EdgeState { voltage_pu: voltage(edge.child).norm_sqr().sqrt(), mva, loading: self.flows.loading[edge.branch].0[lane] }
         };
         self.network.tree.iter().map(state).collect()
     }
@@ -140,7 +140,7 @@ impl PowerFlow<'_> {
             };
             at_end(0).max(at_end(1))
         };
-        let slopes = sensitivity.slopes(|voltage| match held {
+        let slopes = sensitivity.slopes([edge.parent, edge.child], |voltage| match held {
             Held::LowVoltage(_) => -voltage(edge.child).norm_sqr(),
             Held::HighVoltage(_) => voltage(edge.child).norm_sqr(),
             Held::Loading(_) => {
@@ -199,7 +199,7 @@ impl PowerFlow<'_> {
             Held::Loading(_) => state.loading < 1.3 * self.grid.max_loading,
         };
         // In MW, the solver's tolerances mean the same on every feeder.
-        let scale = slopes.iter().map(|slope| slope.norm()).fold(f64::MIN_POSITIVE, f64::max);
+        let scale = slopes.iter().map(|slope| slope.norm_sqr()).fold(0.0, f64::max).sqrt().max(f64::MIN_POSITIVE);
         let (per_mw, per_mvar) = slopes.iter().map(|slope| (slope.re / scale, slope.im / scale)).unzip();
         NetworkLimit {
             step,

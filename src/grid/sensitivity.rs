@@ -4,14 +4,16 @@ use faer::c64;
 
 use super::network::Network;
 use super::newton::Newton;
+use crate::lu::Factors;
 
 /// Per unit: small enough to be linear, and large enough to stand clear of rounding.
 const NUDGE: f64 = 1e-6;
 
 pub struct Sensitivity {
     voltages: Vec<c64>,
-    /// The change in every voltage for a unit of each bus's active power, and then of its reactive power.
-    changes: Vec<Vec<c64>>,
+    factors: Factors,
+    /// The unknowns that do not move.
+    held: Vec<bool>,
 }
 
 impl Sensitivity {
@@ -24,25 +26,20 @@ impl Sensitivity {
     ) -> Option<Self> {
         newton.begin(&voltages, regulating);
         newton.jacobian.factorise(network, &voltages, &newton.held).then_some(())?;
-        let factors = newton.jacobian.factors();
-        let change = |row: usize| {
-            let mut x = vec![0.0; newton.held.len()];
-            x[row] = f64::from(!newton.held[row]);
-            factors.eliminate(&mut x);
-            let each = voltages.iter().enumerate();
-            each.map(|(bus, voltage)| {
-                voltage * c64::new(factors.unknown(&x, 2 * bus + 1), factors.unknown(&x, 2 * bus))
-            })
-            .collect()
-        };
-        let changes = (0..newton.held.len()).map(change).collect();
-        Some(Self { voltages, changes })
+        Some(Self { voltages, factors: newton.jacobian.factors().clone(), held: newton.held.clone() })
     }
 
-    /// For each bus, how `quantity` of the voltages moves with its active power (real) and reactive power (imaginary).
-    pub fn slopes(&self, quantity: impl Fn(&dyn Fn(usize) -> c64) -> f64) -> Vec<c64> {
-        let nudged = |change: &[c64], by: f64| quantity(&|bus| self.voltages[bus] + change[bus] * by);
-        let slope = |change: &[c64]| (nudged(change, NUDGE) - nudged(change, -NUDGE)) / (2.0 * NUDGE);
-        self.changes.chunks(2).map(|both| c64::new(slope(&both[0]), slope(&both[1]))).collect()
+    /// For each bus, how `quantity` moves with its active power (real) and reactive power (imaginary). The quantity
+    /// may depend only on the voltages of `buses`.
+    pub fn slopes(&self, buses: [usize; 2], quantity: impl Fn(&dyn Fn(usize) -> c64) -> f64) -> Vec<c64> {
+        let nudged = |moved: usize, by: c64| {
+            quantity(&|bus| self.voltages[bus] + if bus == moved { self.voltages[bus] * by } else { c64::default() })
+        };
+        // With each bus's angle, and with its magnitude.
+        let unknowns = buses.into_iter().flat_map(|bus| [(bus, 0, c64::I * NUDGE), (bus, 1, c64::from(NUDGE))]);
+        let gradient = unknowns.map(|(bus, part, by)| (2 * bus + part, (nudged(bus, by) - nudged(bus, -by)) / (2.0 * NUDGE)));
+        let mut slopes = self.factors.slopes(gradient);
+        slopes.iter_mut().zip(&self.held).for_each(|(slope, &is_held)| *slope *= f64::from(!is_held));
+        slopes.chunks(2).map(|both| c64::new(both[0], both[1])).collect()
     }
 }

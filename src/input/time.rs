@@ -69,4 +69,10 @@ impl Time {
                 .map(move |start| start..(start + window).min(period.end))
         })
     }
+
+    /// Each window, with those of its steps that no later one solves again.
+    pub fn windows_with_their_own_steps(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + '_ {
+        let next_starts = self.windows().skip(1).map(|next| next.start).chain([self.steps()]);
+        self.windows().zip(next_starts).map(|(window, next)| (window.clone(), window.start..next))
+    }
 }

@@ -74,7 +74,7 @@ pub enum OnGrid {
 }
 
 /// Adds factor × rate × the variable's part to a metric, for each hour. Incomes and costs make up the objective.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Entry {
     pub metric: Metric,
     pub part: Part,

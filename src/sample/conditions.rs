@@ -2,7 +2,7 @@
 
 use index_vec::IndexVec;
 
-use super::{Draws, Purpose, Sampler, Sampling};
+use super::{Draws, Outage, Purpose, Sampler, Sampling};
 use crate::input::Series;
 use crate::model::{Amount, CurveId, FleetId, Model, Piece, ProfileId, Recipe, Running, VariableId};
 use crate::scenario::System;
@@ -11,6 +11,8 @@ use crate::scenario::System;
 pub struct Conditions {
     pub profiles: IndexVec<ProfileId, Vec<f64>>,
     pub units_up: IndexVec<FleetId, Vec<u16>>,
+    /// The failures among what takes units down. A unit with too little available is down too.
+    pub outages: Vec<Outage>,
     /// The model's own, unless the dispatch has cut a cost curve anew.
     pub curves: IndexVec<CurveId, Pieces>,
     /// Whether a negative demand, speed, irradiance or capacity was drawn, and counted as 0.
@@ -53,6 +55,7 @@ impl Conditions {
                 .iter()
                 .map(|curve| Pieces { pieces: curve.pieces.clone(), no_load_cost: curve.no_load_cost })
                 .collect(),
+            outages: Vec::new(),
             had_negative_draw: false,
             is_filled: false,
         }
@@ -68,9 +71,13 @@ impl Conditions {
     /// After the first sample it leaves alone whatever cannot have changed.
     pub fn update(&mut self, system: &System, draws: &Draws) -> &Self {
         let (model, is_first) = (&system.model, !std::mem::replace(&mut self.is_filled, true));
-        for (fleet, up) in model.fleets.iter().zip(&mut self.units_up).filter(|(fleet, _)| fleet.varies) {
-            up.fill(fleet.units.len() as u16);
+        // A year has few steps with a unit down, so only those are put back.
+        let stood_down = model.profiles.iter().filter_map(|profile| profile.stands_down);
+        let stood_down = stood_down.map(|(fleet, _)| (fleet, 0..system.steps()));
+        for (fleet, steps) in stood_down.chain(self.outages.drain(..).map(|outage| (outage.fleet, outage.steps))) {
+            self.units_up[fleet][steps].fill(model.fleets[fleet].units.len() as u16);
         }
+        self.outages.extend_from_slice(&draws.outages);
         for outage in &draws.outages {
             self.units_up[outage.fleet][outage.steps.clone()].iter_mut().for_each(|up| *up -= 1);
         }

@@ -43,7 +43,7 @@ impl Factor {
     /// Whether the updates have come to cost more than new factors would.
     pub fn is_stale(&self) -> bool {
         let size = self.basic.len() + self.lower[0].entries() + self.upper[0].entries();
-        self.updates() >= 100 || self.updates() * self.updates.entries() > 40 * size + 1000
+        self.updates() >= 100 || self.updates() * self.updates.entries() > 30 * size + 1000
     }
 
     /// Factors as many of `wanted` as are independent. Each row that is left gets its own slack, `first_slack` + row.

@@ -53,7 +53,7 @@ impl MeritOrder<'_> {
         let taken_mw = |offer: &Offer| {
             let kept = schedule.values[offer.variable][step];
             match offer.effect {
-                Effect::Supplies(_) | Effect::Sheds(_) => kept,
+                Effect::Supplies(_) | Effect::Sheds(_) | Effect::Pooled(_) => kept,
                 Effect::SellsLess(_) => -kept,
                 Effect::Runs { curve, piece, fleet, .. } => {
                     let (cut, up) = (&conditions.curves[curve], f64::from(conditions.units_up[fleet][step]));

@@ -17,6 +17,8 @@ pub enum Effect {
     Sheds(ProfileId),
     /// Runs one piece of a curve, on each unit that is up.
     Runs { curve: CurveId, piece: usize, fleet: FleetId, cap_mw: Option<ProfileId> },
+    /// Runs the units of this pool.
+    Pooled(usize),
 }
 
 pub struct Offer {
@@ -31,13 +33,18 @@ pub struct Offer {
     pub cost: f64,
 }
 
-pub fn compile(system: &System) -> Result<Vec<Offer>, Refusal> {
+/// With `as_one_node`, it takes any nodes, and leaves out the links that are lossless and free.
+pub fn compile(system: &System, as_one_node: bool) -> Result<Vec<Offer>, Refusal> {
     if system.network_model() == NetworkModel::DistFlow {
         return Err("the grid's dispatch is distflow".into());
     }
     refuse_other_rows(system)?;
     let (model, ranks, mut offers) = (&system.model, Ranks::new(system), Vec::new());
     for (id, variable) in model.variables.iter_enumerated() {
+        let is_free_link = variable.role == Role::Transfer && variable.entries.is_empty() && variable.injections[1].mw == 1.0;
+        if as_one_node && is_free_link {
+            continue;
+        }
         let effects = effects(model, variable).map_err(|words| format!("{} {words}", model.path_of(id)))?;
         // An offer to use less saves what the variable costs.
         let sign = variable.injections[0].mw;
@@ -54,7 +61,7 @@ pub fn compile(system: &System) -> Result<Vec<Offer>, Refusal> {
         }
     }
     let node = |offer: &Offer| model.nodes[model.variables[offer.variable].injections[0].bus];
-    match offers.iter().find(|offer| node(offer) != node(&offers[0])) {
+    match offers.iter().find(|offer| !as_one_node && node(offer) != node(&offers[0])) {
         Some(other) => {
             let [first, other] = [&offers[0], other].map(|offer| model.path_of(offer.variable));
             Err(format!("{first} and {other} are on different nodes"))

@@ -26,6 +26,13 @@ pub struct Segment {
     pub weighed_by: u8,
 }
 
+impl Segment {
+    #[inline(always)]
+    pub fn new(column: u32, least: f64, most: f64, cost: f64) -> Self {
+        Self { least, most, cost, column, is_reversed: false, weighed_by: 0 }
+    }
+}
+
 #[derive(Clone)]
 pub struct Arc {
     pub ends: [End; 2],
@@ -67,22 +74,25 @@ impl Arc {
         (self.at, self.least, self.most, self.cost) = (at, least, most, cost);
     }
 
+    /// Takes the segments `own`, and stands as near to a flow of `guess` as it can. Gives that flow.
     #[inline(always)]
-    pub fn open(&mut self, own: Range<usize>, guess: f64, segments: &[Segment]) {
+    pub fn open(&mut self, own: Range<usize>, guess: f64, segments: &[Segment]) -> f64 {
         (self.first, self.end, self.is_basic) = (own.start as u32, own.end as u32, false);
         if own.is_empty() {
             (self.flow, self.rise_cost, self.fall_cost) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
-        } else {
-            self.go_to(self.first, segments);
-            self.flow = if guess < self.least { self.least } else if guess > self.most { self.most } else { guess };
-            self.rest(segments);
+            return 0.0;
         }
-    }
-
-    /// Of an arc that has just been opened.
-    #[inline(always)]
-    pub fn total(&self, segments: &[Segment]) -> f64 {
-        self.flow + segments[self.free()].iter().skip(1).map(|segment| segment.least).sum::<f64>()
+        self.go_to(self.first, segments);
+        // The flow of the segments other than the one in use.
+        let mut others: f64 = segments[own.start + 1..own.end].iter().map(|segment| segment.least).sum();
+        while guess - others > self.most && self.at + 1 < self.end {
+            others += self.most;
+            self.go_to(self.at + 1, segments);
+            others -= self.least;
+        }
+        self.flow = (guess - others).clamp(self.least, self.most);
+        self.rest(segments);
+        others + self.flow
     }
 
     /// Makes it the arc that takes up a node's `excess`.
@@ -213,6 +223,7 @@ impl Arc {
         }
     }
 
+    #[inline(always)]
     pub fn flow_of(&self, segment: usize, segments: &[Segment]) -> f64 {
         match segment.cmp(&(self.at as usize)) {
             std::cmp::Ordering::Less => segments[segment].most,

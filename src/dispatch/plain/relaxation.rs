@@ -6,7 +6,7 @@
 use crate::dispatch::highs::{BASIC, Basis, Highs};
 use crate::dispatch::layout::Pair;
 use crate::dispatch::program::Program;
-use crate::dispatch::sharing::{self, Optima, Shortage};
+use crate::dispatch::sharing::{self, Method, Optima, Shortage};
 use crate::dispatch::task::Task;
 use crate::dispatch::{Failure, ties};
 
@@ -119,7 +119,7 @@ impl Relaxation {
     /// The optima of the objectives so far. A row with room to move gets a column for its slack.
     fn optima(&self) -> Optima {
         let solution = &self.highs.solution;
-        let mut optima = Optima::of_lp(self.rows.lower.len());
+        let mut optima = Optima::new(Method::Highs, self.rows.lower.len());
         for (column, &value) in solution.x.iter().enumerate() {
             let room = (self.columns.lower[column] - value, self.columns.upper[column] - value);
             optima.add(Some((column, 1.0)), room, self.highs.entries(column));

@@ -148,16 +148,19 @@ impl Shortage<'_> {
 /// Gives the meter's columns a balance of their own, with a column for the export and one for the import. In a flow,
 /// their arcs end at this balance instead of the network's, and those two columns join it to the network.
 fn add_export_and_import(part: &mut Part, meter: &Meter) {
-    let (own_row, mut network_row) = (part.add_row(), None);
+    let (own_row, mut network_row, is_flow) = (part.add_row(), None, part.is_flow());
+    let span = |&(place, mw, _): &(usize, f64, bool)| mw.abs() * (part.columns[place].room.1 - part.columns[place].room.0);
+    // More than the export can ever change by.
+    let most = 1.0 + meter.columns.iter().map(span).sum::<f64>();
     for &(place, mw, _) in &meter.columns {
         let column = &mut part.columns[place];
-        if let Some(end) = column.entries.iter().position(|entry| part.is_flow && entry.1 == mw) {
+        if let Some(end) = column.entries.iter().position(|entry| is_flow && entry.1 == mw) {
             network_row = Some(column.entries.remove(end).0);
         }
         column.add_entry(own_row, mw);
     }
     for sign in [1.0, -1.0] {
         let entries = [(own_row, -sign)].into_iter().chain(network_row.map(|row| (row, sign))).collect();
-        part.columns.push(Column::new(None, (-(sign * meter.export).max(0.0), f64::INFINITY), entries));
+        part.columns.push(Column::new(None, (-(sign * meter.export).max(0.0), most), entries));
     }
 }

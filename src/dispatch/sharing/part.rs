@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::solver::Solver;
+use super::solver::{Method, Solver};
 use crate::dispatch::{Failure, ties};
 use crate::scenario::CampaignSettings;
 
@@ -17,7 +17,7 @@ type Source = Option<(usize, f64)>;
 
 /// The moves of the columns that are still free. In each row, they must sum to 0.
 pub struct Optima {
-    is_flow: bool,
+    method: Method,
     rows: usize,
     /// Each with its room to move, and its range of `entries`.
     columns: Vec<(Source, (f64, f64), Range<usize>)>,
@@ -25,13 +25,9 @@ pub struct Optima {
 }
 
 impl Optima {
-    pub fn of_lp(rows: usize) -> Self {
-        Self { is_flow: false, rows, columns: Vec::new(), entries: Vec::new() }
-    }
-
-    /// Each column must have at most two entries, and be measured in the unit that storage conserves.
-    pub fn of_flow(rows: usize) -> Self {
-        Self { is_flow: true, ..Self::of_lp(rows) }
+    /// For a flow, each column must be measured in the unit that storage conserves.
+    pub fn new(method: Method, rows: usize) -> Self {
+        Self { method, rows, columns: Vec::new(), entries: Vec::new() }
     }
 
     /// `room` is the least and the most that the column can move. One with no room is left out.
@@ -93,14 +89,16 @@ impl Optima {
         let (mut parts, mut own_rows) = (BTreeMap::new(), FxHashMap::default());
         for ((source, room, entries), &root) in self.columns.iter().zip(&roots) {
             if loads[root] > 1 && is_short[root] {
-                let part = parts.entry(root).or_insert(Part { is_flow: self.is_flow, rows: 0, columns: Vec::new() });
+                let part = parts.entry(root).or_insert(Part { method: self.method, rows: 0, columns: Vec::new() });
                 let renumbered =
                     |&(row, value): &(usize, f64)| (*own_rows.entry(row).or_insert_with(|| part.add_row()), value);
                 let entries = self.entries[entries.clone()].iter().map(renumbered).collect();
                 part.columns.push(Column::new(*source, *room, entries));
             }
         }
-        parts.values_mut().for_each(|part| part.is_flow &= part.columns.iter().all(Column::is_lossless_arc));
+        for part in parts.values_mut().filter(|part| part.is_flow()) {
+            part.method = if part.columns.iter().all(Column::is_lossless_arc) { Method::Flow } else { Method::Lp };
+        }
         parts.into_values().collect()
     }
 }
@@ -146,21 +144,25 @@ impl Column {
 /// Columns that share no row with any other part's.
 #[derive(Clone)]
 pub struct Part {
-    pub is_flow: bool,
+    method: Method,
     pub rows: usize,
     pub columns: Vec<Column>,
 }
 
 impl Part {
-    /// What its moves are measured in for a solve. HiGHS's tolerance then adds little to the window's own errors.
+    pub fn is_flow(&self) -> bool {
+        self.method == Method::Flow
+    }
+
+    /// What its moves are measured in for a solve. An LP's tolerance then adds little to the window's own errors.
     pub fn unit(&self) -> f64 {
-        if self.is_flow { 1.0 } else { 0.01 }
+        if self.is_flow() { 1.0 } else { 0.01 }
     }
 
     /// For its columns, and then a copy of each that `copies` lists.
     pub fn solver(&self, copies: &[usize], settings: &CampaignSettings) -> Result<Solver, Failure> {
         let columns = (0..self.columns.len()).chain(copies.iter().copied()).map(|at| &self.columns[at].entries[..]);
-        Solver::new(self.is_flow, self.rows, columns, settings)
+        Solver::new(self.method, self.rows, columns, settings)
     }
 
     pub fn add_row(&mut self) -> usize {

@@ -14,7 +14,7 @@ const PIECES: usize = 6;
 const MOST_ROUNDS: usize = 200;
 /// In one round, nothing moves further than this many times the pieces. Bounds far beyond would swamp their digits.
 const FURTHEST: f64 = 1e5;
-/// The steepest piece's cost: large, so that HiGHS's tolerance on costs still tells the narrowest pieces apart.
+/// The steepest piece's cost: large, so that an LP's tolerance on costs still tells the narrowest pieces apart.
 const SLOPE: f64 = 1e4;
 
 /// Moves `part` to the optimum, and fixes its loads there.
@@ -51,7 +51,7 @@ fn try_equal_shares(part: &mut Part, loads: &[Load], system: &System) -> Result<
 /// The narrowest piece, as a share of the part's shortage.
 fn precision(part: &Part, system: &System) -> f64 {
     match system.network_model() {
-        _ if part.is_flow => 1e-11,
+        _ if part.is_flow() => 1e-11,
         NetworkModel::Unconstrained | NetworkModel::Zonal => 1e-8,
         NetworkModel::Dc | NetworkModel::DistFlow => 1e-6,
     }

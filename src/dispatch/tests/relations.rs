@@ -20,7 +20,7 @@ fn answer(text: &str) -> Result<Option<Answer>, String> {
     let (mut sampler, mut conditions) =
         (Sampler::new(&system, &Sampling::plain(0, Purpose::Pilot(u32::MAX))), Conditions::new(&system));
     let draws = sampler.draw(0);
-    match Dispatcher::new(&system, Solver::Auto).solve(conditions.update(&system, draws), &mut NoNetwork) {
+    match solved(&mut Dispatcher::new(&system, Solver::Auto), conditions.update(&system, draws)) {
         Ok(schedule) => {
             let shown = shown(&system, &conditions, schedule);
             let (profit, left_over) = audit(text, &system, draws, &shown, schedule)?;

@@ -10,17 +10,23 @@ use rand::{RngExt, SeedableRng};
 pub enum Family {
     /// One node, and nothing that couples steps.
     Stack,
+    /// Lossless links, and no storage, over a horizon of several batches.
+    Linked,
     /// Lossless links and storage.
     Flow,
-    /// Also losses, converters and demand response.
+    /// Also converters, and losses of any size. Spilling is often free, so that few pairs pay to run both ways.
+    Gains,
+    /// Small losses, converters and demand response.
     Lossy,
     /// Also commitment and ramps.
     Committed,
+    /// The same, with so many like units that they are solved in clusters.
+    Fleet,
 }
 
 impl Family {
     fn has_losses(self) -> bool {
-        matches!(self, Self::Lossy | Self::Committed)
+        matches!(self, Self::Gains | Self::Lossy | Self::Committed | Self::Fleet)
     }
 }
 
@@ -35,6 +41,7 @@ pub struct Recipe {
     pub has_outages: bool,
     /// In place of the one that is drawn.
     pub sharing: Option<&'static str>,
+    pub commitment_gap: f64,
     /// Multiplies every MW, every MWh and every cost of a start.
     pub scale: f64,
     /// Gives buses and elements other names, which sort in another order, and writes them in another order.
@@ -58,6 +65,7 @@ impl Recipe {
             may_roll: true,
             has_outages: true,
             sharing: None,
+            commitment_gap: 0.0,
             scale: 1.0,
             is_renamed: false,
             grown: ("", 1.0),
@@ -76,9 +84,13 @@ impl Recipe {
 
     fn maker(&self, stream: u64) -> Maker {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(self.seed);
-        let longest = if self.family == Family::Committed { 12 } else { 24 };
+        let longest = match self.family {
+            Family::Committed => 12,
+            Family::Linked => 60,
+            Family::Stack | Family::Flow | Family::Gains | Family::Lossy | Family::Fleet => 24,
+        };
         let most = *[6, 6, longest].choose(&mut random).unwrap();
-        let steps = random.random_range(1..=most);
+        let steps = if self.family == Family::Fleet { 12 } else { random.random_range(1..=most) };
         Maker { random: Xoshiro256PlusPlus::seed_from_u64(self.seed ^ (1 + stream) << 40), recipe: *self, steps }
     }
 
@@ -89,12 +101,13 @@ impl Recipe {
         let periods = make.pick(&["", "", "", ", periods = [7, 2]"]);
         let sharing = make.pick(&["by-name", "pro-rata", "local"]);
         format!(
-            "time = {{ steps = {}, step_hours = {}{periods}{} }}\ncampaign.mip_gap = 0\noperation.sharing = '{}'\n\
+            "time = {{ steps = {}, step_hours = {}{periods}{} }}\ncampaign = {{ mip_gap = 0, commitment_gap = {} }}\noperation.sharing = '{}'\n\
              random.gust = {{ distribution = 'weibull', shape = 2, scale = 9 }}\n\
              random.level = {{ distribution = 'levels', values = [0.5, 1, 1.5], probabilities = [0.25, 0.5, 0.25], per = 'step' }}\n",
             self.maker(0).steps,
             make.series(&[0.5, 1.0, 1.0, 3.0]),
             if self.may_roll { rolling } else { "" },
+            self.commitment_gap,
             self.sharing.unwrap_or(sharing),
         )
     }
@@ -108,14 +121,15 @@ impl Recipe {
             [("wind", 2), ("generator", 3), ("load", 4), ("market", 1), ("storage", 2), ("link", 4), ("converter", 1)]
         {
             let fewest = table == "load" || (family == Family::Lossy && ["wind", "storage"].contains(&table));
-            for number in 0..make.random.random_range(usize::from(fewest)..=most) {
+            let fewest = if family == Family::Fleet && table == "generator" { most } else { usize::from(fewest) };
+            for number in 0..make.random.random_range(fewest..=most) {
                 let [bus, other] = [(); 2].map(|()| self.name(make.random.random_range(0..buses)));
                 let keys = match table {
                     "wind" => format!("bus = '{bus}', {}", make.wind()),
                     "generator" => format!("bus = '{bus}', {}", make.generator()),
                     "load" => format!("bus = '{bus}', {}", make.load()),
                     "market" => format!("bus = '{bus}', {}", make.market()),
-                    "storage" if family != Family::Stack => format!("bus = '{bus}', {}", make.storage(accounting)),
+                    "storage" if !matches!(family, Family::Stack | Family::Linked) => format!("bus = '{bus}', {}", make.storage(accounting)),
                     "link" if bus != other => format!("from = '{bus}', to = '{other}', {}", make.link()),
                     "converter" if bus != other && family.has_losses() => format!(
                         "input = '{bus}', capacity_mw = {}, outputs = {{ {other} = 0.5 }}, cost = 3, co2_t_per_mwh = 0.2",
@@ -124,7 +138,7 @@ impl Recipe {
                     _ => continue,
                 };
                 lines.push(format!("{table}.{} = {{ {keys} }}\n", self.name(number)));
-                if table == "load" && family.has_losses() && make.random.random_bool(0.2) {
+                if table == "load" && family.has_losses() && family != Family::Gains && make.random.random_bool(0.2) {
                     let (name, keys) = (self.name(number), make.demand_response());
                     lines.push(format!("demand_response.{name} = {{ load = '{name}', {keys} }}\n"));
                 }
@@ -161,7 +175,11 @@ impl Maker {
     }
 
     fn efficiency(&mut self) -> f64 {
-        if self.recipe.family.has_losses() { self.pick(&[1.0, 0.95, 0.8]) } else { 1.0 }
+        match self.recipe.family {
+            Family::Stack | Family::Linked | Family::Flow => 1.0,
+            Family::Gains => self.pick(&[1.0, 1.0, 0.999, 0.95, 0.5, 0.5, 0.1, 0.01]),
+            Family::Lossy | Family::Committed | Family::Fleet => self.pick(&[1.0, 0.95, 0.8]),
+        }
     }
 
     fn outages(&mut self) -> &'static str {
@@ -195,13 +213,15 @@ impl Maker {
         let resource = self.pick(&[weather, weather, &given]);
         format!(
             "capacity_mw = {capacity}, {resource}, spill_cost = {}{}",
-            self.series(&[0.0, 15.0, 15.0]),
+            self.series(if self.recipe.family == Family::Gains { &[0.0, 0.0, 0.0, 15.0] } else { &[0.0, 15.0, 15.0] }),
             self.outages()
         )
     }
 
     fn generator(&mut self) -> String {
-        let (capacity, is_committed) = (self.amount(&[0.0, 10.0, 20.0, 35.0]), self.recipe.family == Family::Committed);
+        let is_fleet = self.recipe.family == Family::Fleet;
+        let capacity = self.amount(if is_fleet { &[5.0, 8.0, 12.0] } else { &[0.0, 10.0, 20.0, 35.0] });
+        let is_committed = is_fleet || self.recipe.family == Family::Committed;
         let (grown, flat) =
             (capacity * self.growth("generator"), format!("cost = {}", self.series(&[-5.0, 0.0, 20.0, 20.0, 60.0])));
         let (no_load, first) = (if is_committed { self.amount(&[0.0, 50.0]) } else { 0.0 }, self.pick(&[0.0, 20.0]));
@@ -213,7 +233,7 @@ impl Maker {
         let cost = if self.random.random_bool(0.25) && capacity > 0.0 { curve } else { flat };
         let mut keys = format!(
             "capacity_mw = {grown}, {cost}, co2_t_per_mwh = 0.4, count = {}{}",
-            self.pick(&[1, 1, 2]),
+            self.pick(if is_fleet { &[6, 7] } else { &[1, 1, 2] }),
             self.outages()
         );
         let available = format!(", {}", self.available(capacity));
@@ -273,6 +293,8 @@ impl Maker {
         if self.recipe.family.has_losses() && end == "free" {
             more += &self.sometimes(", self_discharge_per_h = 0.1".into());
         }
+        // Each store keeps its own books.
+        let accounting = if self.recipe.family == Family::Gains { self.pick(&["energy", "per-period"]) } else { accounting };
         format!(
             "energy_mwh = {}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = {:?}, \
              holding_cost = {}, accounting = {accounting:?}{}{more}",
@@ -295,7 +317,7 @@ impl Maker {
         let reverse = format!("reverse_capacity_mw = {}", self.amounts(&[0.0, 5.0, 30.0], growth));
         let (way, cost) = (
             self.pick(&["two_way = true", "two_way = false", &reverse]),
-            format!(", cost = {}", self.series(&[0.0, 2.0, 40.0])),
+            format!(", cost = {}", self.series(if self.recipe.family == Family::Linked { &[0.0, 0.0, 2.0] } else { &[0.0, 2.0, 40.0] })),
         );
         format!(
             "capacity_mw = {{ product = [{}, {}] }}, {way}, efficiency = {}{}{}",

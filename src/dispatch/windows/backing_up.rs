@@ -33,14 +33,13 @@ impl Windows<'_> {
     ) -> Result<Outcome, Failure> {
         let period = self.system.time.period_of(steps.start);
         loop {
-            let (like, can_back_up) = (self.prepare(&steps), steps.start > period.start);
-            self.take_up(steps.clone(), (like, 0), conditions, schedule);
+            self.take_up(&steps, steps.clone(), conditions, schedule);
             let mut solved = self.solve_in_network(conditions, network, schedule);
             let is_trapped_at_end = solved == Err(Failure::Infeasible) && steps.end == period.end;
             if is_trapped_at_end && self.ease_final_levels(conditions, network, schedule)? {
                 solved = self.solve_in_network(conditions, network, schedule);
             }
-            let backs_up = can_back_up
+            let backs_up = steps.start > period.start
                 && match solved {
                     Ok(_) => steps.end == period.end && self.sheds_to_refill(conditions, network, schedule)?,
                     Err(failure) => failure == Failure::Infeasible,

@@ -107,11 +107,11 @@ impl Observer for DesignAccounts<'_> {
         self.voltage_penalty += self.penalty_of(flows, &self.system.time.counted_hours);
     }
 
-    fn sample(&mut self, outcome: &Outcome, simulator: Option<&Simulator>) {
+    fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
         self.failures.add(outcome.status);
         let penalty = std::mem::take(&mut self.voltage_penalty);
-        let Some(simulator) = simulator else { return };
-        let (hours, inputs) = (&self.system.time.counted_hours, &simulator.draws().values);
+        let Some((draws, _, schedule)) = simulator.map(Simulator::last) else { return };
+        let (hours, inputs) = (&self.system.time.counted_hours, &draws.values);
         let if_known = |metric: Metric, value: f64| {
             if outcome.metrics[metric].is_nan() && self.system.reports(metric) {
                 f64::NAN
@@ -122,7 +122,7 @@ impl Observer for DesignAccounts<'_> {
         let loss_cost =
             |step: usize| series_at(&self.plan.loss_price, step, inputs) * hours[step] * self.losses_mw[step];
         let saved_t =
-            |&(output, factor): &(VariableId, f64)| factor * sum_products(hours, &simulator.schedule().values[output]);
+            |&(output, factor): &(VariableId, f64)| factor * sum_products(hours, &schedule.values[output]);
         let accounts = Accounts {
             metrics: &outcome.metrics,
             capital_cost: self.capital_cost,
