@@ -25,6 +25,7 @@ mod schedule;
 mod search;
 mod sharing;
 mod sparse;
+mod start;
 mod task;
 mod ties;
 mod windows;
@@ -39,6 +40,7 @@ pub use schedule::Schedule;
 use self::cost_curves::CostCurves;
 use self::flow::Arcs;
 use self::merit::MeritOrder;
+use self::path::Effort;
 use self::windows::Windows;
 use crate::sample::Conditions;
 use crate::scenario::System;
@@ -99,7 +101,11 @@ impl<'a> Dispatcher<'a> {
         let engine = match path {
             SolverPath::MeritOrder => Engine::MeritOrder(MeritOrder::compile(system).expect(CHOSEN)),
             SolverPath::MinCostFlow => windows(Some(Arcs::compile(system).expect(CHOSEN))),
-            SolverPath::WarmLp | SolverPath::Milp | SolverPath::Reference => windows(None),
+            // Where only its rows keep the model from being a flow, the flow without them gives the LP its start.
+            SolverPath::WarmLp | SolverPath::Milp => {
+                windows(Arcs::without_rows(system).ok().filter(|_| Arcs::compile(system).is_err()))
+            }
+            SolverPath::Reference => windows(None),
         };
         Self { engine, curves: CostCurves::new(system), schedule: Schedule::new(system) }
     }
@@ -111,8 +117,8 @@ impl<'a> Dispatcher<'a> {
         for _ in 0..cost_curves::MOST_ROUNDS {
             let recut = self.curves.applied_to(conditions);
             let conditions = recut.as_ref().unwrap_or(conditions);
-            (self.schedule.path, self.schedule.profit_gap) = match &mut self.engine {
-                Engine::MeritOrder(merit) => (merit.solve(conditions, &mut self.schedule)?, 0.0),
+            self.schedule.effort = match &mut self.engine {
+                Engine::MeritOrder(merit) => Effort::on(merit.solve(conditions, &mut self.schedule)?),
                 Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
             };
             if !self.curves.refine(conditions, &self.schedule) {
@@ -132,7 +138,7 @@ impl<'a> Dispatcher<'a> {
 
     /// The most general path that the last sample needed.
     pub fn path(&self) -> SolverPath {
-        self.schedule.path
+        self.schedule.effort.path
     }
 }
 

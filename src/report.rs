@@ -18,7 +18,7 @@ pub mod sweep;
 
 pub use bus_axis::BusAxis;
 pub use canvas::is_own_figure;
-pub use headline::{Headline, headlines, horizon};
+pub use headline::{Headline, headlines, horizon, profit_gap};
 pub use numbers::{counted, number, percent, plus_minus, short, whole, with_unit};
 pub use page::{Provenance, Report};
 pub use sections::campaign;

@@ -107,6 +107,11 @@ pub fn list(folder: &Folder) -> Vec<Chunk> {
     ranges.into_iter().map(|rows| Chunk::at(folder, rows)).collect()
 }
 
+/// The metrics that a folder's rows have, if it has any rows. One from an earlier release lacks the newer metrics.
+pub fn metrics_held(folder: &Folder) -> Option<Vec<Metric>> {
+    list(folder).iter().find_map(|chunk| frames::metrics_in(&chunk.path).ok())
+}
+
 /// The chunk in hand.
 pub struct OpenChunk {
     pub rows: Range<u64>,

@@ -39,7 +39,7 @@ impl Forecast {
 pub fn forecast(job: &Arc<Job>, settings: &RunSettings) -> Result<Forecast> {
     let (pool, rows) = (settings.pool()?, job.samples * job.width() / settings.shard.map_or(1, |shard| shard.count));
     let (mut workers, mut pilot, mut outcomes) =
-        (Workers::new(job, &pool), Accumulator::new(&job.variants, job.sampling.method), Vec::new());
+        (Workers::new(job, &pool), Accumulator::new(&job.variants, job.sampling.method, None), Vec::new());
     let (wanted, began, mut marks) = (rows.clamp(1, PILOT_ROWS), Instant::now(), Vec::new());
     workers.assign(0..wanted);
     while pilot.rows < wanted && began.elapsed() < if pilot.rows == 0 { LONGEST_WAIT } else { PILOT_TIME } {

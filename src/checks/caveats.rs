@@ -19,15 +19,17 @@ pub enum Caveat {
     EventAcrossWeights,
     SlackPastReactiveLimit,
     LoopOfLinks,
+    SearchCutShort,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
         Self::SlackPastReactiveLimit,
         Self::LoopOfLinks,
+        Self::SearchCutShort,
     ];
 
     /// What a folder counts it under.
@@ -38,6 +40,7 @@ impl Caveat {
             Self::EventAcrossWeights => "event_across_weights",
             Self::SlackPastReactiveLimit => "slack_past_reactive_limit",
             Self::LoopOfLinks => "loop_of_links",
+            Self::SearchCutShort => "search_cut_short",
         }
     }
 
@@ -63,6 +66,11 @@ impl Caveat {
             Self::LoopOfLinks => {
                 "power was sent round a loop of links, which burns a surplus as losses and hides it from the spill: if \
                  two links are one line's two directions, write one link with `reverse_capacity_mw`"
+            }
+            Self::SearchCutShort => {
+                "a search ran out of nodes or time, and kept a dispatch that sheds no more than its bound but may earn \
+                 less than the gap allows: see `profit_gap`, and raise `campaign.max_nodes` or \
+                 `campaign.max_solve_seconds`"
             }
         }
     }
@@ -110,6 +118,9 @@ impl<'a> Watch<'a> {
         }
         if self.loops.has_any(schedule) {
             self.found.push(Caveat::LoopOfLinks);
+        }
+        if schedule.effort.is_cut_short {
+            self.found.push(Caveat::SearchCutShort);
         }
     }
 

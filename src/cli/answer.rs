@@ -109,6 +109,8 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
             },
         ]);
     }
+    let gap = report::profit_gap(results, system);
+    rows.extend(gap.map(|gap| vec!["gap".to_owned(), format!("the optimum may earn {gap}")]));
     table(&rows)
 }
 
@@ -164,5 +166,6 @@ fn sweep(finished: &Finished) -> String {
     } else {
         String::new()
     };
-    heading + &headed(&header, &listed.into_iter().map(row).collect::<Vec<_>>())
+    let gap = report::sweep::widest_gap(all, finished.job.base()).map(|words| format!("\n{}", paragraph(&words)));
+    heading + &headed(&header, &listed.into_iter().map(row).collect::<Vec<_>>()) + &gap.unwrap_or_default()
 }

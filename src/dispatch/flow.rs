@@ -74,7 +74,7 @@ impl MinCostFlow {
             members.sort_by_key(|member| member.rank);
             (1..).zip(members).for_each(|(rank, member)| member.rank = rank);
         }
-        // Only levels are carried, and each enters its state's first step.
+        // A level that is carried enters its state's first step. Anything else is carried only for the rows.
         let carried = layout.carries.iter().map(|&level| model.variables[level].state.and_then(|own| carried_into(0, own)));
         let mut ends: Vec<[End; 2]> = carried.map(|end| [end.unwrap_or(End::OUTSIDE), End::OUTSIDE]).collect();
         for (offset, &hours) in hours.iter().enumerate() {

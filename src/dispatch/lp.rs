@@ -59,6 +59,10 @@ pub struct Lp {
     /// Reduced costs within this are ties.
     tolerance: f64,
     point: Point,
+    /// Whether the point has been checked, and nothing has moved since.
+    is_checked: bool,
+    /// Whether the costs have changed since the reduced costs were worked out.
+    has_new_costs: bool,
     factor: Factor,
     /// What the basic variables have yet to make up for, since others moved to new bounds.
     owed: Sparse,
@@ -69,26 +73,19 @@ pub struct Lp {
     pub pivots: usize,
 }
 
-/// A basis to start from, which need not be whole or sound, and a point near the optimum.
-pub struct Start {
-    pub basic: Vec<usize>,
-    pub x: Vec<f64>,
-}
-
 impl Lp {
-    /// Nothing of an earlier problem is left, so none can change a bit of this one.
-    pub fn load(&mut self, problem: Problem, start: Option<Start>, deadline: Option<Instant>) -> Result<(), Failure> {
+    /// Nothing of an earlier problem is left, so none can change a bit of this one. `start` has the variables
+    /// to take into the basis, as far as they are independent, and the columns' values near the optimum.
+    pub fn load(&mut self, problem: Problem, start: Option<(Vec<usize>, Vec<f64>)>, deadline: Option<Instant>) -> Result<(), Failure> {
         let [lower, upper, cost] = [&problem.lower, &problem.upper, &problem.cost].map(Vec::clone);
         if lower.iter().chain(&upper).any(|bound| !bound.is_finite()) {
             return Err(Failure::Solver);
         }
-        let Start { mut basic, x } = start.unwrap_or_else(|| Start { basic: Vec::new(), x: lower.clone() });
+        let (basic, x) = start.unwrap_or_else(|| (Vec::new(), lower.clone()));
         (self.columns, self.tolerance, self.deadline, self.pivots) = (cost.len(), ties::tolerance(&cost), deadline, 0);
         (self.lower, self.upper, self.cost, self.problem) = (lower, upper, cost, problem);
         self.point.x = x;
         self.point.weights.clear();
-        let inequalities = self.problem.rows.limits.iter().enumerate().filter(|(_, (least, most))| least < most);
-        basic.extend(inequalities.map(|(row, _)| self.columns + row));
         self.take_new_rows(basic.into_iter().map(|variable| variable as u32).collect());
         Ok(())
     }
@@ -148,6 +145,10 @@ impl Lp {
         &self.problem
     }
 
+    pub fn is_basic(&self, variable: usize) -> bool {
+        self.point.places[variable] != NOWHERE
+    }
+
     pub fn bounds(&self, variable: usize) -> (f64, f64) {
         (self.lower[variable], self.upper[variable])
     }
@@ -159,6 +160,7 @@ impl Lp {
     }
 
     pub fn set_bounds(&mut self, variable: usize, lower: f64, upper: f64) {
+        self.is_checked = false;
         (self.lower[variable], self.upper[variable]) = (lower, upper);
         match self.point.places[variable] {
             NOWHERE => self.go_to_cheaper_bound(variable),
@@ -204,12 +206,15 @@ impl Lp {
     pub fn set_costs(&mut self, cost: &[f64]) {
         self.cost[..self.columns].copy_from_slice(cost);
         self.tolerance = ties::tolerance(cost);
-        self.refresh();
+        self.has_new_costs = true;
     }
 
     /// Stops early once it is clear that nothing costs less than `cutoff`.
     pub fn solve(&mut self, cutoff: f64) -> Result<Solved, Failure> {
         let (most_pivots, mut doubts) = (self.pivots + 1000 + 20 * self.lower.len(), 0);
+        if self.has_new_costs {
+            self.refresh();
+        }
         self.settle_owed();
         while self.pivots < most_pivots && doubts < 8 {
             if self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
@@ -226,7 +231,7 @@ impl Lp {
                 }
             };
             doubts = if self.pivots == before { doubts + 1 } else { 0 };
-            match ended.filter(|_| self.refresh()) {
+            match ended.filter(|_| self.is_checked || self.refresh()) {
                 Some(Solved::CutOff) if self.point.objective >= cutoff => return Ok(Solved::CutOff),
                 Some(Solved::Optimal) if self.leaving().is_none() => return Ok(Solved::Optimal),
                 Some(_) => {}
@@ -250,12 +255,12 @@ impl Lp {
         can_move
     }
 
-    /// Runs `job`, and then puts the bounds and the costs back as they were.
+    /// Runs `job`, and then puts the bounds and the costs back as they were, for the next solve.
     pub fn aside<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
         let (kept, tolerance) = ([&self.lower, &self.upper, &self.cost].map(Vec::clone), self.tolerance);
         let outcome = job(self);
         ([self.lower, self.upper, self.cost], self.tolerance) = (kept, tolerance);
-        self.refresh();
+        self.has_new_costs = true;
         outcome
     }
 }

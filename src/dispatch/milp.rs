@@ -3,14 +3,16 @@
 use std::time::{Duration, Instant};
 
 use super::compact::Commitment;
-use super::lp::{Solved, Start};
+use super::lp::Solved;
+use super::start::Start;
 use super::relaxed::{Narrowing, Relaxed, Workshop};
 use super::search::{self, Searched};
 use super::task::{Answer, NOTHING, Task, dot};
+use super::path::Effort;
 use super::{Failure, SolverPath};
 
 /// [`Failure::Solver`] only means that this path has no answer that it can prove.
-pub fn solve(task: Task, workshop: &mut Workshop, start: Option<Start>) -> Result<Answer, Failure> {
+pub fn solve(task: Task, workshop: &mut Workshop, start: Option<&Start>) -> Result<Answer, Failure> {
     let allowed = Duration::try_from_secs_f64(task.system.settings.max_solve_seconds).ok();
     let deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
     let is_small = task.is_small();
@@ -24,13 +26,13 @@ pub fn solve(task: Task, workshop: &mut Workshop, start: Option<Start>) -> Resul
         if relaxed.is_whole(&x) {
             let (has_statuses, x) = (!relaxed.compact.statuses.is_empty(), relaxed.compact.expand(&x));
             let x = if has_statuses { within_commitment(task, workshop, x, &[])? } else { x };
-            return Ok(Answer { x, path: SolverPath::WarmLp, gap: 0.0 });
+            return Ok(Answer { x, effort: Effort::on(SolverPath::WarmLp) });
         }
         if relaxed.solve(f64::INFINITY)? != Solved::Optimal {
             return Err(Failure::Solver);
         }
     }
-    let Searched { best, bound, clashed, has_branched } = search::run(&mut relaxed)?;
+    let Searched { best, bound, clashed, has_branched, is_cut_short } = search::run(&mut relaxed)?;
     let x = if relaxed.compact.statuses.is_empty() {
         follow(&mut relaxed, &best.x, &clashed)?
     } else {
@@ -44,8 +46,15 @@ pub fn solve(task: Task, workshop: &mut Workshop, start: Option<Start>) -> Resul
     if !(bound - 1e3 * best.rounding..=best.cost + 1e3 * best.rounding).contains(&cost) {
         return Err(Failure::Solver);
     }
-    let gap = if cost - bound > 2.0 * best.rounding { cost - bound } else { 0.0 };
-    Ok(Answer { x, path: if has_branched || is_small { SolverPath::Milp } else { SolverPath::WarmLp }, gap })
+    let profit_gap = if cost - bound > 2.0 * best.rounding { cost - bound } else { 0.0 };
+    let path = if has_branched || is_small { SolverPath::Milp } else { SolverPath::WarmLp };
+    Ok(Answer { x, effort: Effort { path, profit_gap, is_cut_short } })
+}
+
+/// The basis of a relaxation with clusters, for other samples of the same window to start from.
+pub fn warm_up(task: Task, workshop: &mut Workshop) -> Option<Start> {
+    let relaxed = Relaxed::new(task, workshop, Commitment::Clusters, None, None).ok()?;
+    (relaxed.lp.solve(f64::INFINITY) == Ok(Solved::Optimal)).then(|| Start::of_lp(&relaxed.compact, relaxed.lp))
 }
 
 /// The tie rule's choice among the dispatches that have the statuses of `guide`. `clashed` names each pair that has

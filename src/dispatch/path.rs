@@ -38,8 +38,40 @@ impl SolverPath {
     }
 
     /// Whichever of the two is the more general.
-    pub fn or_slower(self, other: Self) -> Self {
+    fn or_slower(self, other: Self) -> Self {
         Self::ALL.into_iter().rfind(|&path| path == self || path == other).unwrap_or(self)
+    }
+}
+
+/// What it took to solve some steps, and how near the optimum that came.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Effort {
+    /// The most general that was needed.
+    pub path: SolverPath,
+    /// How much more the optimum may earn.
+    pub profit_gap: f64,
+    /// Whether a search ran out of nodes or time before its gap was met.
+    pub is_cut_short: bool,
+}
+
+impl Effort {
+    /// For the optimum itself.
+    pub fn on(path: SolverPath) -> Self {
+        Self { path, profit_gap: 0.0, is_cut_short: false }
+    }
+
+    /// Takes in that of further steps.
+    pub fn add(&mut self, other: Self) {
+        *self = Self { profit_gap: self.profit_gap + other.profit_gap, ..self.or_worse(other) };
+    }
+
+    /// For two solves of the same steps.
+    pub fn or_worse(self, other: Self) -> Self {
+        Self {
+            path: self.path.or_slower(other.path),
+            profit_gap: self.profit_gap.max(other.profit_gap),
+            is_cut_short: self.is_cut_short || other.is_cut_short,
+        }
     }
 }
 

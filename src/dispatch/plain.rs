@@ -6,6 +6,7 @@ mod relaxation;
 use self::relaxation::Relaxation;
 use super::highs::Highs;
 use super::layout::Pair;
+use super::path::Effort;
 use super::problem::Problem;
 use super::task::{Answer, NOTHING, Task, dot, rounding};
 use super::{Failure, SolverPath, rows, sharing, ties};
@@ -34,11 +35,11 @@ pub fn solve(task: Task, big_ms: &[f64], path: SolverPath) -> Result<Answer, Fai
     rows.extend(task.cuts);
     let problem = Problem { cost: task.program.cost.clone(), rows, ..Problem::default() };
     let mut lp = Relaxation::new(Highs::new(&problem, &task.system.settings)?);
-    let gap = match Search::new(task, &mut lp, false).run() {
+    let profit_gap = match Search::new(task, &mut lp, false).run() {
         Err(Failure::Solver) => Search::new(task, &mut lp, true).run(),
         outcome => outcome,
     }?;
-    Ok(Answer { x: lp.highs.solution.x, path, gap })
+    Ok(Answer { x: lp.highs.solution.x, effort: Effort { profit_gap, ..Effort::on(path) } })
 }
 
 impl<'a> Search<'a> {

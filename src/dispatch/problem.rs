@@ -14,6 +14,11 @@ impl Rows {
         self.limits.len()
     }
 
+    pub fn clear(&mut self) {
+        self.terms.truncate(0);
+        self.limits.clear();
+    }
+
     /// Ends the row whose terms have just been added.
     pub fn close(&mut self, least: f64, most: f64) {
         self.terms.close();

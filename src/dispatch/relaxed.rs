@@ -4,11 +4,16 @@ use std::time::Instant;
 
 use super::branch_limits::{BranchLimits, Held};
 use super::compact::{Commitment, Compact, Outline};
-use super::lp::{Lp, Solved, Start};
+use super::lp::{Lp, Solved};
 use super::problem::Problem;
 use super::sharing::{self, Method, Optima, Shortage};
+use super::start::Start;
 use super::task::{NOTHING, Task};
 use super::{Failure, ties};
+
+/// A pair may run the other way by this much, which is twice what the simplex allows any bound. Losses of 99% each way
+/// would make much more of it show in the profit.
+const LEAK_MW: f64 = 2e-9;
 
 /// What lasts from one window to the next. None of it can change a result.
 pub struct Workshop {
@@ -27,18 +32,20 @@ pub struct Narrowing {
 }
 
 impl Narrowing {
-    pub fn at_least(column: usize, lower: f64) -> Self {
-        Self { column, lower, upper: f64::INFINITY }
+    /// A status at or above the next whole number from `on`, and then at or below the one before.
+    pub fn either_side(column: usize, on: f64) -> [Self; 2] {
+        [(on.ceil(), f64::INFINITY), (f64::NEG_INFINITY, on.floor())].map(|(lower, upper)| Self { column, lower, upper })
     }
 
-    pub fn at_most(column: usize, upper: f64) -> Self {
-        Self { column, lower: f64::NEG_INFINITY, upper }
+    /// Closes the side of a pair that `x` uses less, and then the other.
+    pub fn either_way([first, second]: [usize; 2], x: &[f64]) -> [Self; 2] {
+        let closed = if x[first] >= x[second] { [second, first] } else { [first, second] };
+        closed.map(|column| Self { column, lower: f64::NEG_INFINITY, upper: 0.0 })
     }
 
     /// Closes the side of a pair that `guide` does not use, or if it uses neither, the side that `x` uses less.
-    pub fn following([first, second]: [usize; 2], guide: &[f64], x: &[f64]) -> Self {
-        let point = if guide[first].max(guide[second]) > NOTHING { guide } else { x };
-        Self::at_most(if point[first] >= point[second] { second } else { first }, 0.0)
+    pub fn following(pair: [usize; 2], guide: &[f64], x: &[f64]) -> Self {
+        Self::either_way(pair, if guide[pair[0]].max(guide[pair[1]]) > NOTHING { guide } else { x })[0]
     }
 }
 
@@ -53,19 +60,15 @@ pub struct Relaxed<'a> {
 }
 
 impl<'a> Relaxed<'a> {
-    /// `start` is over the window's columns.
     pub fn new(
         task: Task<'a>,
         workshop: &'a mut Workshop,
         commitment: Commitment,
-        start: Option<Start>,
+        start: Option<&Start>,
         deadline: Option<Instant>,
     ) -> Result<Self, Failure> {
         let (compact, problem) = Compact::new(task, &workshop.outline, commitment)?;
-        let start = start.map(|Start { basic, x }| Start {
-            basic: basic.into_iter().filter_map(|column| compact.place(column)).collect(),
-            x: compact.pick(&x),
-        });
+        let start = start.map(|start| start.for_problem(&compact, &problem));
         workshop.lp.load(problem, start, deadline)?;
         let (lp, branches) = (&mut workshop.lp, workshop.branches.as_ref());
         Ok(Self { task, compact, lp, deadline, branches, held: Held::default(), narrowed: Vec::new() })
@@ -108,6 +111,13 @@ impl<'a> Relaxed<'a> {
         }
     }
 
+    /// After a solve: about how much one more narrowing would raise the cost.
+    pub fn probe(&mut self, narrowing: Narrowing, most_pivots: usize) -> f64 {
+        let (lower, upper) = self.lp.bounds(narrowing.column);
+        let bounds = (lower.max(narrowing.lower), upper.min(narrowing.upper));
+        if bounds.0 > bounds.1 { f64::INFINITY } else { self.lp.probe(narrowing.column, bounds, most_pivots) }
+    }
+
     /// Adds the limits of the branches that a point of the window overloads. Says whether there were any.
     pub fn hold_branches(&mut self, x: &[f64]) -> Result<bool, Failure> {
         let broken = self.branches.map(|branches| branches.broken(self.task.program, x, &mut self.held));
@@ -135,7 +145,7 @@ impl<'a> Relaxed<'a> {
 
     /// The pairs that `x` runs both ways at once.
     pub fn clashes<'b>(&'b self, x: &'b [f64]) -> impl Iterator<Item = [usize; 2]> + 'b {
-        self.compact.pairs.iter().copied().filter(|&[first, second]| x[first].min(x[second]) > NOTHING)
+        self.compact.pairs.iter().copied().filter(|&[first, second]| x[first].min(x[second]) > LEAK_MW)
     }
 
     /// The statuses that `x` leaves between whole numbers.

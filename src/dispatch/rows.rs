@@ -3,6 +3,7 @@
 use super::layout::{BlockId, Layout};
 use super::problem::Rows;
 use super::program::{Program, WindowInputs};
+use super::sparse::weigh;
 use super::task::Task;
 use crate::model::{INSTANT_H, OneWay, OwnerId, Role, Row, Rule, Running, Sense, State, Steps, Term, VariableId};
 
@@ -65,6 +66,21 @@ pub fn as_stated(task: Task, big_ms: &[f64]) -> (Rows, Vec<(RowName, usize)>) {
         }
     }
     (writer.rows, names)
+}
+
+/// Whether `x` meets the rows that the elements have declared.
+pub fn hold_at(task: Task, x: &[f64]) -> bool {
+    let mut writer = RowWriter::new(task);
+    (0..task.program.steps()).all(|offset| {
+        writer.offset = offset;
+        writer.rows.clear();
+        for (_, rule) in &task.layout.model.rules {
+            if let Rule::Row(row) = rule {
+                writer.row(row, 1.0);
+            }
+        }
+        writer.rows.iter().all(|(terms, (least, most))| (least - 1e-9..=most + 1e-9).contains(&weigh(terms, x)))
+    })
 }
 
 impl<'a> RowWriter<'a> {

@@ -2,7 +2,7 @@
 
 use index_vec::IndexVec;
 
-use super::SolverPath;
+use super::path::{Effort, SolverPath};
 use crate::model::{Model, Role, Running, Source, Variable, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
@@ -11,10 +11,7 @@ use crate::scenario::System;
 pub struct Schedule {
     /// Each variable's value, or for a load, its unserved power. Empty where nothing after the dispatch reads it.
     pub values: IndexVec<VariableId, Vec<f64>>,
-    /// The most general path that any window needed.
-    pub path: SolverPath,
-    /// How much more the optimum may earn, summed over the windows.
-    pub profit_gap: f64,
+    pub effort: Effort,
 }
 
 fn is_kept(variable: &Variable) -> bool {
@@ -25,7 +22,7 @@ fn is_kept(variable: &Variable) -> bool {
 impl Schedule {
     pub(super) fn new(system: &System) -> Self {
         let values = |variable| vec![0.0; if is_kept(variable) { system.steps() } else { 0 }];
-        Self { values: system.model.variables.iter().map(values).collect(), path: SolverPath::MeritOrder, profit_gap: 0.0 }
+        Self { values: system.model.variables.iter().map(values).collect(), effort: Effort::on(SolverPath::MeritOrder) }
     }
 
     #[inline]

@@ -14,6 +14,7 @@ use std::collections::BinaryHeap;
 pub use standing::Found;
 
 use self::branching::Branching;
+use self::dive::Rounding;
 use self::standing::Standing;
 use super::Failure;
 use super::lp::Solved;
@@ -60,6 +61,8 @@ pub struct Searched {
     /// The pairs that any node ran both ways.
     pub clashed: Vec<[usize; 2]>,
     pub has_branched: bool,
+    /// Whether it ran out of nodes or time before its gap was met.
+    pub is_cut_short: bool,
 }
 
 struct Search<'a, 'b> {
@@ -95,7 +98,7 @@ pub fn run(relaxed: &mut Relaxed) -> Result<Searched, Failure> {
         Err(failure @ (Failure::Limit | Failure::Timeout)) => search.standing.into_safest().ok_or(failure)?,
         Err(failure) => return Err(failure),
     };
-    Ok(Searched { bound: bound.min(best.cost), best, clashed: search.branching.clashed(), has_branched })
+    Ok(Searched { bound: bound.min(best.cost), best, clashed: search.branching.clashed(), has_branched, is_cut_short: ended.is_err() })
 }
 
 impl Search<'_, '_> {
@@ -109,8 +112,10 @@ impl Search<'_, '_> {
     }
 
     fn explore(&mut self) -> Result<(), Failure> {
-        if self.relaxed.task.layout.has_commitment() {
-            dive::round_up(self.relaxed, &mut self.standing, &mut self.branching)?;
+        for rounding in [Rounding::Up, Rounding::Cheaper] {
+            if self.relaxed.task.layout.has_commitment() && self.least_bound() < self.standing.good_enough() {
+                dive::run(self.relaxed, &mut self.standing, &mut self.branching, rounding)?;
+            }
         }
         let (mut extra_nodes, own_nodes) = (0, self.own_nodes());
         loop {

@@ -4,7 +4,7 @@ use super::layout::{Layout, Pair};
 use super::problem::Rows;
 use super::program::{Program, WindowInputs};
 use super::ties::Ties;
-use super::path::SolverPath;
+use super::path::Effort;
 use super::schedule::Schedule;
 use crate::sample::Conditions;
 use crate::scenario::System;
@@ -29,9 +29,7 @@ pub struct Task<'a> {
 /// A window's dispatch.
 pub struct Answer {
     pub x: Vec<f64>,
-    pub path: SolverPath,
-    /// How much less the optimum may cost.
-    pub gap: f64,
+    pub effort: Effort,
 }
 
 impl<'a> Task<'a> {

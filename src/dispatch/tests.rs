@@ -89,7 +89,7 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
         // store's level where directions bind, which only `reference` does.
         let units_differ = statuses().any(|id| ours.values[id] != plain.values[id]);
         let levels_differ = model.states.iter().any(|it| !is_close(&ours.values[it.level], &plain.values[it.level]));
-        if system.time.is_rolling() && (units_differ || (ours.path == SolverPath::Milp && levels_differ)) {
+        if system.time.is_rolling() && (units_differ || (ours.effort.path == SolverPath::Milp && levels_differ)) {
             compare_windows(&system, &conditions, ours).map_err(|fault| format!("sample {sample}: {fault}"))?;
             continue;
         }
@@ -97,7 +97,7 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
             |role| model.one_ways().any(|pair| pair.needs_binary && model.variables[pair.first].role == role);
         // Where binaries bind, only profit and who is served are promised.
         let unserved = model.loads.len() * system.steps();
-        let compared = if ours.path == SolverPath::Milp || is_committed || has_binary(Role::Purchase) {
+        let compared = if ours.effort.path == SolverPath::Milp || is_committed || has_binary(Role::Purchase) {
             unserved
         } else {
             usize::MAX
@@ -106,7 +106,7 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
         // A shortage is shared within one choice of directions. With debts, another can split a step's total otherwise.
         let has_debts = model.loads.iter().any(|load| load.unserved.len() > 1);
         let promised = |values: &[f64]| -> Vec<f64> {
-            if ours.path == SolverPath::Milp && has_debts && sharing::applies(&system) {
+            if ours.effort.path == SolverPath::Milp && has_debts && sharing::applies(&system) {
                 let total = |step| values[step..unserved].iter().step_by(system.steps()).sum();
                 (0..system.steps()).map(total).collect()
             } else {
@@ -114,12 +114,12 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
             }
         };
         if (profits[0] - profits[1]).abs() > 1e-4 || !is_close(&promised(&a), &promised(&b)) {
-            return Err(format!("sample {sample} on {:?}: profits {profits:?}\n{a:?}\n{b:?}", ours.path));
+            return Err(format!("sample {sample} on {:?}: profits {profits:?}\n{a:?}\n{b:?}", ours.effort.path));
         }
         if ours.values != solved(&mut Dispatcher::starting_at(&system, start), &conditions).unwrap().values {
             return Err(format!("sample {sample} depends on the one before it"));
         }
-        paths.push(is_close(&a, &b).then_some(ours.path));
+        paths.push(is_close(&a, &b).then_some(ours.effort.path));
     }
     Ok(paths)
 }

@@ -12,23 +12,22 @@ use super::copper_plate::CopperPlate;
 use super::feeder::{NetworkLimits, Rounds};
 use super::flow::{Arcs, MinCostFlow};
 use super::layout::Layout;
-use super::lp::{Lp, Start};
+use super::lp::Lp;
+use super::start::Start;
+use super::path::Effort;
 use super::problem::Rows;
 use super::program::{Program, WindowInputs};
 use super::relaxed::Workshop;
 use super::schedule::Schedule;
 use super::task::{Answer, Task};
 use super::ties::{Ties, Weights};
-use super::{Failure, SolverPath, big_m, milp, plain};
+use super::{Failure, SolverPath, big_m, milp, plain, rows};
 use crate::input::NetworkModel;
 use crate::sample::Conditions;
 use crate::scenario::System;
 
 /// With more different windows than this, the rest are prepared anew each time.
 const MOST_PREPARED: usize = 16;
-
-/// The most general path that was needed, and how much more the optimum may earn.
-type Outcome = (SolverPath, f64);
 
 /// What is prepared once for all the windows that have the same step lengths, each with the first such window.
 struct Prepared<T>(Vec<(Range<usize>, T)>);
@@ -49,7 +48,7 @@ pub struct Windows<'a> {
     system: &'a System,
     path: SolverPath,
     layout: Layout<'a>,
-    /// The model as a network, on the min-cost flow path.
+    /// The model as a network. On any path but the min-cost flow, that leaves out some rows.
     arcs: Option<Arcs>,
     flows: Prepared<MinCostFlow>,
     /// `None` where only HiGHS may be used.
@@ -65,6 +64,8 @@ pub struct Windows<'a> {
     x: Vec<f64>,
     /// The place of the flow whose basis is that of the steps in hand.
     solved_flow: Option<usize>,
+    /// For a fleet whose horizon is one window. It comes from one draw that is the same for every thread and seed.
+    typical: Option<Start>,
 }
 
 impl<'a> Windows<'a> {
@@ -78,7 +79,7 @@ impl<'a> Windows<'a> {
             };
             Some(Workshop { outline: Outline::new(system, &layout), branches, lp: Lp::default() })
         };
-        Self {
+        let mut windows = Self {
             system,
             path,
             copper_plate: arcs.as_ref().and_then(|_| CopperPlate::compile(system)),
@@ -93,7 +94,19 @@ impl<'a> Windows<'a> {
             ties: Arc::default(),
             x: Vec::new(),
             solved_flow: None,
-        }
+            typical: None,
+        };
+        windows.typical = windows.warm_up();
+        windows
+    }
+
+    fn warm_up(&mut self) -> Option<Start> {
+        let (system, whole) = (self.system, 0..self.system.steps());
+        (self.workshop.is_some() && self.layout.has_commitment() && system.time.windows().count() == 1).then_some(())?;
+        let (conditions, past, cuts) = (&Conditions::typical(system), &Schedule::new(system), &Rows::default());
+        self.take_up(&whole, whole.clone(), conditions, past);
+        let task = Task { system, conditions, past, layout: &self.layout, program: &self.program, ties: &self.ties, cuts };
+        if task.is_small() { None } else { milp::warm_up(task, self.workshop.as_mut()?) }
     }
 
     pub fn solve(
@@ -101,17 +114,16 @@ impl<'a> Windows<'a> {
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
-    ) -> Result<Outcome, Failure> {
-        let mut outcome = (self.path, 0.0);
+    ) -> Result<Effort, Failure> {
+        let mut effort = Effort::on(self.path);
         if self.layout.blocks.is_empty() {
-            return Ok(outcome);
+            return Ok(effort);
         }
-        let mut add = |(path, gap): Outcome| outcome = (outcome.0.or_slower(path), outcome.1 + gap);
         if self.layout.couples_steps() {
             for window in self.system.time.windows() {
-                add(self.solve_backing_up(window, conditions, network, schedule)?);
+                effort.add(self.solve_backing_up(window, conditions, network, schedule)?);
             }
-            return Ok(outcome);
+            return Ok(effort);
         }
         let open = match &mut self.copper_plate {
             Some(plate) => plate.solve(conditions, schedule)?,
@@ -124,11 +136,11 @@ impl<'a> Windows<'a> {
             for run in open[open.partition_point(|run| run.end <= own.start)..].iter().take_while(|run| run.start < own.end) {
                 for steps in batches(run.start.max(own.start)..run.end.min(own.end), most_steps) {
                     self.take_up(if is_stepwise { &steps } else { &window }, steps.clone(), conditions, schedule);
-                    add(self.solve_in_network(conditions, network, schedule)?);
+                    effort.add(self.solve_in_network(conditions, network, schedule)?);
                 }
             }
         }
-        Ok(outcome)
+        Ok(effort)
     }
 
     /// Whether, in some step, it pays to run a pair both ways: a market that buys for less than it sells.
@@ -158,10 +170,10 @@ impl<'a> Windows<'a> {
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
-    ) -> Result<Outcome, Failure> {
-        let (mut path, mut gap) = self.solve_steps(conditions, None, schedule)?;
+    ) -> Result<Effort, Failure> {
+        let mut effort = self.solve_steps(conditions, None, schedule)?;
         if self.system.network_model() != NetworkModel::DistFlow {
-            return Ok((path, gap));
+            return Ok(effort);
         }
         let mut rounds = Rounds::default();
         loop {
@@ -172,11 +184,11 @@ impl<'a> Windows<'a> {
                 Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
                 Err(Failure::Infeasible) => return Err(Failure::Solver),
                 Err(failure) => return Err(failure),
-                Ok(solved) => (path, gap) = (path.or_slower(solved.0), gap.max(solved.1)),
+                Ok(solved) => effort = effort.or_worse(solved),
             }
         }
         self.program.record(&self.layout, rounds.best(), schedule);
-        Ok((path, gap))
+        Ok(effort)
     }
 
     /// Offers the steps in hand to each path in turn. With `cuts`, they have just been solved without.
@@ -185,7 +197,7 @@ impl<'a> Windows<'a> {
         conditions: &Conditions,
         cuts: Option<&Rows>,
         schedule: &mut Schedule,
-    ) -> Result<Outcome, Failure> {
+    ) -> Result<Effort, Failure> {
         let (system, layout, program, no_cuts) = (self.system, &self.layout, &self.program, Rows::default());
         let ties = &self.ties;
         let task = Task { system, conditions, past: schedule, layout, program, ties, cuts: cuts.unwrap_or(&no_cuts) };
@@ -193,14 +205,16 @@ impl<'a> Windows<'a> {
             let place = self.flows.find_or(system, &program.window, || MinCostFlow::new(task, arcs));
             let solved = self.flows.0[place].1.solve(task, &mut self.x);
             self.solved_flow = solved.is_ok().then_some(place);
-            if solved.is_ok() && task.clashes(&self.x).next().is_none() {
+            let is_whole_model = self.path == SolverPath::MinCostFlow;
+            if solved.is_ok() && task.clashes(&self.x).next().is_none() && (is_whole_model || rows::hold_at(task, &self.x)) {
                 program.record(layout, &self.x, schedule);
-                return Ok((SolverPath::MinCostFlow, 0.0));
+                return Ok(Effort::on(self.path));
             }
             if crate::dispatch::search::tune("LOG", 0.0) > 0.0 && solved.is_err() { eprintln!("FLOWFAIL {solved:?}"); }
         }
-        let start = self.solved_flow.map(|place| Start { basic: self.flows.0[place].1.basis(), x: self.x.clone() });
-        let Answer { x, path, gap } = match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start)) {
+        let from_flow = self.solved_flow.map(|place| Start::of_flow(self.flows.0[place].1.basis(), self.x.clone()));
+        let start = from_flow.as_ref().or(self.typical.as_ref());
+        let Answer { x, effort } = match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start)) {
             // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
             None if self.path == SolverPath::Reference => plain::solve(task, &big_m::as_stated(task), self.path),
             None | Some(Err(Failure::Solver)) => {
@@ -210,7 +224,7 @@ plain::solve(task, &big_m::as_usable(task), SolverPath::Milp)},
         }?;
         program.record(layout, &x, schedule);
         self.x = x;
-        Ok((path, gap))
+        Ok(effort)
     }
 
     /// The least cost of one window, which starts from what `schedule` holds before it.

@@ -1,6 +1,7 @@
 //! The answer for each kind of limit, in the words that the terminal and the report share.
 
-use super::numbers::{interval, number, percent};
+use super::numbers::{interval, number, percent, short};
+use crate::model::Metric;
 use crate::scenario::{LimitKind, System};
 use crate::stats::{VariantResults, Verdict};
 
@@ -71,6 +72,13 @@ impl Headline {
             None => format!("{odds} No limit is set."),
         }
     }
+}
+
+/// How far mean profit may be from the optimum's, where that is more than rounding: `up to 1,200 more a day`.
+pub fn profit_gap(results: &VariantResults, system: &System) -> Option<String> {
+    let [profit, gap] = [Metric::Profit, Metric::ProfitGap].map(|metric| results.mean(metric));
+    let gap = gap?.value;
+    (gap > 1e-6 * profit?.value.abs()).then(|| format!("up to {} more {}", short(gap), horizon(system)))
 }
 
 /// What one sample covers, to follow an amount: `a day`, `a year`, `per 36 h`.

@@ -1,7 +1,7 @@
 //! A campaign's report: the verdicts first, and then what lies behind them.
 
 use super::chart::{Chart, GREY, Mark, PALETTE, histogram};
-use super::headline::{headlines, horizon};
+use super::headline::{headlines, horizon, profit_gap};
 use super::labels::{axis_label, capitalised};
 use super::numbers::{interval, percent, plus_minus, whole, with_unit};
 use super::page::{Page, Provenance, Report};
@@ -34,6 +34,9 @@ pub fn campaign(
     provenance.caveats.iter().for_each(|caveat| page.verdict("Not the whole campaign", None, caveat));
     if by_variant.len() > 1 {
         sweep::overview(&mut page, results, by_variant);
+        if let Some(words) = sweep::widest_gap(by_variant, system) {
+            page.aside(&format!("{}.", capitalised(&words)));
+        }
     }
     for headline in headlines(base) {
         page.verdict(&capitalised(headline.kind.words()), headline.verdict, &headline.sentence());
@@ -43,10 +46,13 @@ pub fn campaign(
             "Profit",
             None,
             &format!(
-                "{} {}{}.",
+                "{} {}{}.{}",
                 plus_minus(&profit),
                 horizon(system),
-                if system.is_random() { ", on average" } else { "" }
+                if system.is_random() { ", on average" } else { "" },
+                profit_gap(base, system)
+                    .map(|gap| format!(" The search stopped within a gap, so the optimum may earn {gap}."))
+                    .unwrap_or_default()
             ),
         );
     }

@@ -1,5 +1,7 @@
 //! A sweep's curves and its table of variants.
 
+use super::headline::profit_gap;
+use crate::scenario::System;
 use super::chart::{Chart, DASHES, PALETTE};
 use super::labels::{axis_label, capitalised};
 use super::numbers::{plus_minus, whole};
@@ -155,4 +157,15 @@ pub fn draw(
     }
     let held: Vec<String> = held.iter().filter_map(|&other| name(Some(other), axes[other].base)).collect();
     if held.is_empty() { String::new() } else { format!("At {}.", held.join(", ")) }
+}
+
+/// Says so, if any variant's search has left a gap. The intervals of the differences do not cover it.
+pub fn widest_gap(all: &[VariantResults], system: &System) -> Option<String> {
+    let gap = |results: &VariantResults| results.mean(Metric::ProfitGap).map_or(0.0, |gap| gap.value);
+    let words = all.iter().filter_map(|results| Some((gap(results), profit_gap(results, system)?)));
+    let (_, widest) = words.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(format!(
+        "a variant's optimum may earn {widest}, so a smaller difference in profit may be the search's doing: to tell, \
+         lower `campaign.commitment_gap`"
+    ))
 }

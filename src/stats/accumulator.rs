@@ -54,8 +54,12 @@ pub struct Accumulator {
 }
 
 impl Accumulator {
-    pub fn new(variants: &Variants, method: Method) -> Self {
-        let applies = |metric: &Metric| variants.list.iter().any(|variant| variant.system.reports(*metric));
+    /// `held` has the metrics of the rows that a folder holds already, if any. It keeps to those, so that all its files
+    /// have the same columns.
+    pub fn new(variants: &Variants, method: Method, held: Option<&[Metric]>) -> Self {
+        let applies = |metric: &Metric| {
+            held.is_none_or(|held| held.contains(metric)) && variants.list.iter().any(|variant| variant.system.reports(*metric))
+        };
         let metrics: Vec<Metric> = Metric::ALL.iter().copied().filter(applies).collect();
         let room = ((1 << 19) / variants.list.len()).clamp(128, 14_000);
         let sums = |_| VariantSums {

@@ -28,6 +28,11 @@ impl Arcs {
     pub fn compile(system: &System) -> Result<Self, Refusal> {
         // A feeder's limits are added only once they are broken, and that window then goes to the LP.
         refuse_other_rows(system)?;
+        Self::without_rows(system)
+    }
+
+    /// The model less any rows that its elements declare, such as ramps.
+    pub fn without_rows(system: &System) -> Result<Self, Refusal> {
         let (model, mut nodes, mut entries) = (&system.model, IndexSet::new(), IndexVec::new());
         for (id, variable) in model.variables.iter_enumerated() {
             let node_of = |bus: usize| nodes.insert_full(model.nodes[bus]).0;
@@ -46,13 +51,13 @@ fn entries_of(
     mut node_of: impl FnMut(usize) -> usize,
 ) -> Result<Vec<Entry>, &'static str> {
     const NO_ARC: &str = "is more than a flow between two places";
-    // Every field is named, so that a new one cannot pass unseen. Those left unbound only set bounds and costs.
+    // Every field is named, so that a new one cannot pass unseen. Those left unbound only set bounds and costs, or serve rows.
     let Variable {
         role,
         injections,
-        initial,
         state: state_id,
-        commitment,
+        initial: _,
+        commitment: _,
         owner: _,
         name: _,
         lower: _,
@@ -70,6 +75,7 @@ fn entries_of(
         | Role::Sale
         | Role::Purchase
         | Role::Demand(_)
+        | Role::Reduction
         | Role::Throughput
         | Role::Level
         | Role::Inflow
@@ -77,10 +83,7 @@ fn entries_of(
         | Role::Shunt
         | Role::LimitExcess => {}
         Role::Status | Role::Switching => return Err("has commitment"),
-        Role::Arrears(_) | Role::Reduction | Role::Network | Role::Auxiliary => return Err(NO_ARC),
-    }
-    if commitment.is_some() || (initial.is_some() && *role != Role::Level) {
-        return Err("depends on the step before");
+        Role::Arrears(_) | Role::Network | Role::Auxiliary => return Err(NO_ARC),
     }
     let mut by_node: Vec<(usize, f64)> = Vec::new();
     for into in injections {

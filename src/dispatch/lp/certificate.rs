@@ -25,7 +25,8 @@ impl Lp {
         let do_rows_hold = (0..3).any(|_| self.correct_rows());
         (0..self.problem.rows.len()).for_each(|place| self.point.suspects.insert(place));
         self.point.objective = dot(&self.cost[..self.columns], &self.point.x);
-        are_prices_sound && do_rows_hold
+        (self.is_checked, self.has_new_costs) = (are_prices_sound && do_rows_hold, false);
+        self.is_checked
     }
 
     fn refresh_prices(&mut self) -> bool {

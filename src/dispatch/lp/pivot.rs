@@ -65,6 +65,7 @@ impl Lp {
 
     pub(super) fn pivot(&mut self) -> Step {
         let Some(place) = self.leaving() else { return Step::Optimal };
+        self.is_checked = false;
         let step = self.pivot_at(place);
         let Work { inverse_row, tableau_row, column, .. } = &mut self.work;
         [inverse_row, tableau_row, column].into_iter().for_each(Sparse::clear);

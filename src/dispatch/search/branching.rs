@@ -2,8 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::tune;
 use crate::dispatch::relaxed::{Narrowing, Relaxed};
+
+/// A side that has never been tried is probed for this many pivots.
+const PROBE_PIVOTS: usize = 20;
+/// The choice ends once this many candidates in a row have been no better.
+const LOOK_AHEAD: usize = 4;
 
 /// One side of a branch, and how far it moves its column.
 #[derive(Clone, Copy)]
@@ -26,13 +30,11 @@ pub struct Branching {
     /// The side that was chosen to go first, until its cost is known.
     pending: Option<Side>,
     clashed: BTreeSet<[usize; 2]>,
-    t: [f64; 5],
 }
 
 impl Branching {
     pub fn new(relaxed: &Relaxed) -> Self {
-        let t = [tune("REL", 1.0), tune("PIV", 20.0), tune("LOOK", 4.0), tune("PAIRP", 0.0), tune("UP", 1.0)];
-        Self { rises: vec![Default::default(); relaxed.lp.x().len()], pending: None, clashed: BTreeSet::new(), t }
+        Self { rises: vec![Default::default(); relaxed.lp.x().len()], pending: None, clashed: BTreeSet::new() }
     }
 
     pub fn note_clashes(&mut self, relaxed: &Relaxed, x: &[f64]) {
@@ -65,7 +67,8 @@ impl Branching {
     pub fn choose(&mut self, relaxed: &mut Relaxed, x: &[f64], may_probe: bool) -> [Narrowing; 2] {
         self.note_clashes(relaxed, x);
         let mut candidates: Vec<[Side; 2]> = relaxed.fractions(x).map(|status| sides_of_status(status, x[status])).collect();
-        let may_probe = may_probe && (!candidates.is_empty() || self.t[3] > 0.0);
+        // Statuses come first. A search over directions alone is too short for probes to pay.
+        let may_probe = may_probe && !candidates.is_empty();
         if candidates.is_empty() {
             candidates.extend(relaxed.clashes(x).map(|pair| sides_of_pair(pair, x)));
         }
@@ -77,29 +80,27 @@ impl Branching {
         let score = |[first, second]: [f64; 2]| first.max(1e-6) * second.max(1e-6);
         let mut guessed: Vec<([Side; 2], [f64; 2])> = candidates.into_iter().map(|sides| (sides, sides.map(guess))).collect();
         guessed.sort_by(|a, b| score(b.1).total_cmp(&score(a.1)));
-        let (mut best, mut in_vain) = (None, 0.0);
+        let (mut best, mut in_vain) = (None, 0);
         for (sides, mut rises) in guessed {
-            let is_new = sides.iter().any(|&side| self.mean(side).count < self.t[0]);
+            let is_new = sides.iter().any(|&side| self.mean(side).count == 0.0);
             if is_new && may_probe {
                 rises = sides.map(|side| {
-                    let (Narrowing { column, lower, upper }, now) = (side.narrowing, relaxed.lp.bounds(side.narrowing.column));
-                    let bounds = (now.0.max(lower), now.1.min(upper));
-                    let rise = if bounds.0 > bounds.1 { f64::INFINITY } else { relaxed.lp.probe(column, bounds, self.t[1] as usize) };
+                    let rise = relaxed.probe(side.narrowing, PROBE_PIVOTS);
                     self.record(side, rise);
                     rise
                 });
             }
             if best.is_none_or(|(_, most)| score(rises) > score(most)) {
-                (best, in_vain) = (Some((sides, rises)), 0.0);
+                (best, in_vain) = (Some((sides, rises)), 0);
             } else {
-                in_vain += 1.0;
-                if in_vain >= self.t[2] {
+                in_vain += 1;
+                if in_vain == LOOK_AHEAD {
                     break;
                 }
             }
         }
         let (mut sides, rises) = best.expect("a point that is not whole has something to branch on");
-        if rises[1] * self.t[4] < rises[0] {
+        if rises[1] < rises[0] {
             sides.reverse();
         }
         self.pending = Some(sides[0]);
@@ -107,14 +108,14 @@ impl Branching {
     }
 }
 
-/// Up, and then down.
 fn sides_of_status(column: usize, on: f64) -> [Side; 2] {
-    let up = Side { narrowing: Narrowing::at_least(column, on.ceil()), distance: on.ceil() - on, is_up: true };
-    [up, Side { narrowing: Narrowing::at_most(column, on.floor()), distance: on - on.floor(), is_up: false }]
+    let [up, down] = Narrowing::either_side(column, on);
+    [
+        Side { narrowing: up, distance: up.lower - on, is_up: true },
+        Side { narrowing: down, distance: on - down.upper, is_up: false },
+    ]
 }
 
-/// Each closes one way, the smaller first.
-fn sides_of_pair([first, second]: [usize; 2], x: &[f64]) -> [Side; 2] {
-    let closed = if x[first] < x[second] { [first, second] } else { [second, first] };
-    closed.map(|column| Side { narrowing: Narrowing::at_most(column, 0.0), distance: x[column], is_up: false })
+fn sides_of_pair(pair: [usize; 2], x: &[f64]) -> [Side; 2] {
+    Narrowing::either_way(pair, x).map(|narrowing| Side { narrowing, distance: x[narrowing.column], is_up: false })
 }

@@ -1,48 +1,61 @@
-//! A first schedule, quickly. It rounds up, because a unit too many costs money and a unit too few may cost load.
+//! A first schedule, quickly: hold the fullest fraction at a whole number, solve again, and so on.
 
 use super::branching::Branching;
 use super::standing::Standing;
-use super::tune;
 use crate::dispatch::Failure;
 use crate::dispatch::lp::Solved;
 use crate::dispatch::relaxed::{Narrowing, Relaxed};
 
-/// Holds the fullest fraction at its next whole number, solves again, and so on. It may find nothing.
-pub fn round_up(relaxed: &mut Relaxed, standing: &mut Standing, branching: &mut Branching) -> Result<(), Failure> {
-    let mut held: Vec<Narrowing> = Vec::new();
-    let mode = tune("DIVE", 0.0);
-    while !relaxed.is_whole(relaxed.lp.x()) {
-        let x = relaxed.lp.x();
-        branching.note_clashes(relaxed, x);
-        let fullest = relaxed.fractions(x).max_by(|&a, &b| x[a].fract().total_cmp(&x[b].fract()));
-        let mut sides = match (fullest, relaxed.clashes(x).next()) {
-            (Some(on), _) => [Narrowing::at_least(on, x[on].ceil()), Narrowing::at_most(on, x[on].floor())],
-            (None, Some([first, second])) => {
-                (if x[first] < x[second] { [first, second] } else { [second, first] }).map(|side| Narrowing::at_most(side, 0.0))
-            }
-            (None, None) => break,
-        };
-        if let Some(on) = fullest.filter(|&on| x[on].fract() < mode) {
-            let (now, at) = (relaxed.lp.bounds(on), x[on]);
-            let up = relaxed.lp.probe(on, (at.ceil(), now.1), 50);
-            let down = relaxed.lp.probe(on, (now.0, at.floor()), 50);
-            if down * tune("BIAS", 1.0) < up {
-                sides.reverse();
-            }
-        }
-        let mut is_feasible = false;
-        for side in sides {
-            held.push(side);
-            is_feasible = relaxed.narrow_to(&held) && relaxed.solve(f64::INFINITY)? == Solved::Optimal;
-            if is_feasible {
-                break;
-            }
+/// A unit that is this nearly on is rounded up without a probe.
+const NEARLY_ON: f64 = 0.8;
+const PROBE_PIVOTS: usize = 50;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rounding {
+    /// A unit too many costs money, and a unit too few may cost load.
+    Up,
+    /// Slower, but better where the system is long and units too many force spill.
+    Cheaper,
+}
+
+/// Offers what it finds to `standing`. It may find nothing.
+pub fn run(
+    relaxed: &mut Relaxed,
+    standing: &mut Standing,
+    branching: &mut Branching,
+    rounding: Rounding,
+) -> Result<(), Failure> {
+    let cutoff = standing.best().map_or(f64::INFINITY, |best| best.cost);
+    let solves = |relaxed: &mut Relaxed, held: &[Narrowing]| {
+        Ok(relaxed.narrow_to(held) && relaxed.solve(cutoff)? == Solved::Optimal)
+    };
+    let mut held = Vec::new();
+    if !solves(relaxed, &held)? {
+        return Ok(());
+    }
+    while let Some([first, second]) = next_sides(relaxed, branching, rounding) {
+        held.push(first);
+        if !solves(relaxed, &held)? {
             held.pop();
-        }
-        if !is_feasible {
-            return Ok(());
+            held.push(second);
+            if !solves(relaxed, &held)? {
+                return Ok(());
+            }
         }
     }
     standing.offer(relaxed, relaxed.lp.x().to_vec());
     Ok(())
+}
+
+/// The side to try first, and the other. `None` if the LP's point is whole.
+fn next_sides(relaxed: &mut Relaxed, branching: &mut Branching, rounding: Rounding) -> Option<[Narrowing; 2]> {
+    let x = relaxed.lp.x();
+    branching.note_clashes(relaxed, x);
+    let Some(status) = relaxed.fractions(x).max_by(|&a, &b| x[a].fract().total_cmp(&x[b].fract())) else {
+        return relaxed.clashes(x).next().map(|pair| Narrowing::either_way(pair, x));
+    };
+    let (on, [up, down]) = (x[status], Narrowing::either_side(status, x[status]));
+    let mut rise = |side| relaxed.probe(side, PROBE_PIVOTS);
+    let goes_down = rounding == Rounding::Cheaper && on.fract() < NEARLY_ON && rise(down) < rise(up);
+    Some(if goes_down { [down, up] } else { [up, down] })
 }

@@ -22,7 +22,7 @@ fn outcome(text: &str, solver: Solver) -> Result<Option<Outcome>, String> {
     let (profit, left_over) = audit(text, &system, draws, &shown(&system, &conditions, schedule), schedule)?;
     let of_step = |step: usize| system.model.loads.iter().map(move |load| schedule.unserved_mw(load, step));
     let unserved_mwh = (0..system.steps()).map(|step| system.time.hours[step] * of_step(step).sum::<f64>()).sum();
-    Ok(Some(Outcome { profit: profit + left_over, gap: schedule.profit_gap, unserved_mwh }))
+    Ok(Some(Outcome { profit: profit + left_over, gap: schedule.effort.profit_gap, unserved_mwh }))
 }
 
 /// Says whether any gap was left.

@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use super::{Outcome, Windows};
+use super::Windows;
+use crate::dispatch::path::Effort;
 use crate::dispatch::{Failure, NetworkLimits, Schedule};
 use crate::model::VariableId;
 use crate::sample::Conditions;
@@ -30,7 +31,7 @@ impl Windows<'_> {
         conditions: &Conditions,
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
-    ) -> Result<Outcome, Failure> {
+    ) -> Result<Effort, Failure> {
         let period = self.system.time.period_of(steps.start);
         loop {
             self.take_up(&steps, steps.clone(), conditions, schedule);
