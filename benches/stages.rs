@@ -55,12 +55,12 @@ fn draw(bencher: Bencher, kind: &str) {
     );
 }
 
-#[divan::bench(sample_count = 5, args = ["min-cost flow", "warm LP", "MILP", "reference"])]
+#[divan::bench(sample_count = 5, args = ["min-cost flow", "flow with gains", "MILP", "reference"])]
 fn dispatch(bencher: Bencher, path: &str) {
     let mut scenario = Scenario::example("north_dakota_hourly").expect("the example is bundled");
     let (samples, key) = match path {
-        "warm LP" => (200, Some("link.farm2_near.efficiency")),
-        "MILP" => (60, Some("storage.*.charge_efficiency")),
+        "flow with gains" => (10_000, Some("link.*.efficiency")),
+        "MILP" => (500, Some("storage.*.charge_efficiency")),
         "reference" => (20, None),
         _ => (10_000, None),
     };

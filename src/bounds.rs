@@ -24,7 +24,7 @@ pub const PARQUET_CELLS: usize = 100_000_000;
 pub const WORKBOOK_CELLS: usize = 20_000_000;
 /// Bytes in a workbook once it is unpacked.
 pub const UNPACKED_BYTES: u64 = 1 << 30;
-/// Decisions in one solve by HiGHS, each of which takes about a kilobyte.
+/// Decisions in one LP or MILP, each of which takes about a kilobyte.
 pub const DECISIONS: usize = 3_000_000;
 /// Depth of nested lists, tables and brackets, and of random inputs whose parameters use one another.
 pub const NESTING: usize = 32;

@@ -72,7 +72,11 @@ impl Runner<'_> {
             self.manifest.samples_requested = held;
         }
         let ranges = rows(self.manifest);
-        let sums = Accumulator::new(&self.job.variants, self.job.sampling.method, chunks::metrics_held(self.folder).as_deref());
+        let sums = Accumulator::new(
+            &self.job.variants,
+            self.job.sampling.method,
+            chunks::metrics_held(self.folder).as_deref(),
+        );
         let mut walk = Walk {
             sums,
             files: saved.len(),

@@ -110,7 +110,8 @@ impl Saved {
     /// Reads every saved sample again.
     pub fn summarise(&self) -> Result<Finished> {
         let job = self.job()?;
-        let mut sums = Accumulator::new(&job.variants, job.sampling.method, chunks::metrics_held(&self.folder).as_deref());
+        let mut sums =
+            Accumulator::new(&job.variants, job.sampling.method, chunks::metrics_held(&self.folder).as_deref());
         let mut wanted = super::runner::rows(&self.manifest).into_iter().filter(|rows| !rows.is_empty());
         let mut rest = 0..0;
         for chunk in chunks::list(&self.folder).iter().filter(|chunk| chunk.path.exists()) {

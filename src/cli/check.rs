@@ -128,14 +128,10 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         .transpose()?;
     let mut warnings = job.variants.warnings();
     let (path, reasons) = first_path(job.base(), settings.solver);
-    lines.push((
-        "solver path",
-        format!(
-            "{}{}",
-            path.words(),
-            if path == SolverPath::WarmLp { ", and the MILP where that is not integer-feasible" } else { "" }
-        ),
-    ));
+    let has_binaries = job.base().model.one_ways().any(|pair| pair.needs_binary);
+    let may_branch = path == SolverPath::WarmLp || (path == SolverPath::MinCostFlow && has_binaries);
+    let otherwise = if may_branch { ", and the MILP where that is not integer-feasible" } else { "" };
+    lines.push(("solver path", format!("{}{otherwise}", path.words())));
     lines.extend(reasons.iter().map(|(path, reason)| ("", format!("not {}: {reason}", path.words()))));
     let forecast = campaign::forecast(&job, &settings)?;
     lines.push((

@@ -35,8 +35,10 @@ impl BranchLimits {
     /// `None` if the flows do not follow from the injections, as where reactances cancel.
     pub fn new(grid: &Grid, layout: &Layout) -> Option<Self> {
         let (buses, branches) = (grid.case.buses.len(), grid.dc_branches());
-        let is_reference: Vec<bool> = grid.case.islands().into_iter().enumerate().map(|(bus, first)| bus == first).collect();
-        let mut matrix: Vec<_> = (0..buses).map(|bus| std::collections::BTreeMap::from([(bus, f64::from(is_reference[bus]))])).collect();
+        let is_reference: Vec<bool> =
+            grid.case.islands().into_iter().enumerate().map(|(bus, first)| bus == first).collect();
+        let mut matrix: Vec<_> =
+            (0..buses).map(|bus| std::collections::BTreeMap::from([(bus, f64::from(is_reference[bus]))])).collect();
         let mut shifted_mw = vec![0.0; buses];
         for branch in &branches {
             for (near, far, sign) in [(branch.from, branch.to, 1.0), (branch.to, branch.from, -1.0)] {
@@ -52,7 +54,8 @@ impl BranchLimits {
         let values: Vec<f64> = matrix.iter().flat_map(|column| column.values().copied()).collect();
         lu.factorise(&pattern, &values).then_some(())?;
         let plant = layout.blocks.indices().filter(|&block| layout.role(block) != Some(Role::Network));
-        let injections = plant.flat_map(|block| layout.injections(block).iter().map(move |into| (block, into.bus, into.mw)));
+        let injections =
+            plant.flat_map(|block| layout.injections(block).iter().map(move |into| (block, into.bus, into.mw)));
         let injections = injections.filter(|&(_, bus, _)| bus < buses).collect();
         Some(Self { branches, factors: lu.factors, is_reference, injections, shifted_mw })
     }

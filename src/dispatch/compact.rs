@@ -5,12 +5,12 @@ mod presolve;
 mod units;
 
 use self::units::{Cluster, Fleet};
+use super::Failure;
 use super::big_m;
 use super::layout::Layout;
 use super::problem::{Problem, Rows};
 use super::rows::{self, Balances, RowWriter};
 use super::task::{NOTHING, Task, dot};
-use super::Failure;
 use crate::model::{Role, Row, Rule};
 use crate::scenario::System;
 
@@ -61,7 +61,9 @@ impl Compact {
         let (count, mut wide) = (program.columns.count(), Problem::default());
         (wide.lower, wide.upper) = (program.lower.clone(), program.upper.clone());
         for block in layout.blocks.indices().filter(|&block| matches!(layout.role(block), None | Some(Role::Network))) {
-            [&mut wide.lower, &mut wide.upper].into_iter().for_each(|bounds| bounds[program.columns.of(block)].fill(0.0));
+            [&mut wide.lower, &mut wide.upper]
+                .into_iter()
+                .for_each(|bounds| bounds[program.columns.of(block)].fill(0.0));
         }
         let has_market_pair = layout.pairs.iter().any(|pair| layout.role(pair.first) == Some(Role::Purchase));
         let big_ms = (has_market_pair || layout.has_commitment()).then(|| big_m::as_usable(task));
@@ -89,9 +91,11 @@ impl Compact {
         let (model, mut writer) = (layout.model, RowWriter::new(task));
         let is_branch = |row: &Row| row.terms.iter().all(|term| model.variables[term.variable].role == Role::Network);
         let uses = units::uses_of_rules(model, &self.clusters);
-        let rules = model.rules.iter().zip(&uses).filter(|((_, rule), used)| {
-            used.steps > 0 && !matches!(rule, Rule::Row(row) if is_branch(row))
-        });
+        let rules = model
+            .rules
+            .iter()
+            .zip(&uses)
+            .filter(|((_, rule), used)| used.steps > 0 && !matches!(rule, Rule::Row(row) if is_branch(row)));
         let rules: Vec<_> = rules.collect();
         for offset in 0..program.steps() {
             writer.offset = offset;

@@ -102,7 +102,8 @@ impl<'a> CopperPlate<'a> {
         for &(id, node, mw) in &self.plant {
             let each = self.surplus_mw[node].iter_mut();
             if model.variables[id].is_kept_as_shortfall() {
-                each.enumerate().for_each(|(step, sum)| *sum += mw * schedule.read(model, conditions, Source::Used(id), step));
+                each.enumerate()
+                    .for_each(|(step, sum)| *sum += mw * schedule.read(model, conditions, Source::Used(id), step));
             } else {
                 each.zip(&schedule.values[id]).for_each(|(sum, value)| *sum += mw * value);
             }
@@ -135,7 +136,8 @@ impl<'a> CopperPlate<'a> {
             for (count, lanes) in &self.corridors {
                 simplex.state_arc(0.0, |segments| {
                     for lane in lanes.iter().skip(step * count).take(if is_real { *count } else { 0 }) {
-                        let (mw, Lane { variable, is_reversed, cost }) = (conditions.at(model.variables[lane.variable].upper, step), *lane);
+                        let (mw, Lane { variable, is_reversed, cost }) =
+                            (conditions.at(model.variables[lane.variable].upper, step), *lane);
                         let (least, most) = if is_reversed { (-mw, 0.0) } else { (0.0, mw) };
                         schedule.values[variable][step] = 0.0;
                         segments.extend((mw > 0.0).then_some(Segment::new(variable.raw(), least, most, cost)));

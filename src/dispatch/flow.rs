@@ -75,7 +75,8 @@ impl MinCostFlow {
             (1..).zip(members).for_each(|(rank, member)| member.rank = rank);
         }
         // A level that is carried enters its state's first step. Anything else is carried only for the rows.
-        let carried = layout.carries.iter().map(|&level| model.variables[level].state.and_then(|own| carried_into(0, own)));
+        let carried =
+            layout.carries.iter().map(|&level| model.variables[level].state.and_then(|own| carried_into(0, own)));
         let mut ends: Vec<[End; 2]> = carried.map(|end| [end.unwrap_or(End::OUTSIDE), End::OUTSIDE]).collect();
         for (offset, &hours) in hours.iter().enumerate() {
             let stacked = stacks.iter().enumerate().filter(|(_, stack)| !stack.members.is_empty());
@@ -83,9 +84,10 @@ impl MinCostFlow {
             for entries in &own_entries {
                 let mut own = entries.iter().flat_map(|&entry| match entry {
                     Entry::Node(node, mw) => [Some(end(offset, node, mw)), None],
-                    Entry::Flow(state, flow) => {
-                        [Some(end(offset, arcs.nodes + state.index(), flow.gain(model.states[state].span(hours)))), None]
-                    }
+                    Entry::Flow(state, flow) => [
+                        Some(end(offset, arcs.nodes + state.index(), flow.gain(model.states[state].span(hours)))),
+                        None,
+                    ],
                     Entry::Level(state) => {
                         [Some(end(offset, arcs.nodes + state.index(), -1.0)), carried_into(offset + 1, state)]
                     }
@@ -167,12 +169,14 @@ impl MinCostFlow {
     fn may_move_shortage(&self, task: Task) -> bool {
         let mut last = None;
         // The arcs come step by step.
-        self.simplex.free_segments().filter(|free| free.segment.is_reversed).any(|FreeSegment { segment, flow, .. }| {
-            task.layout.load_at(task.program.columns, segment.column as usize).is_some_and(|(_, step)| {
-                let is_short = flow - segment.least > 1e-9;
-                last.replace((step, is_short)).is_some_and(|before| before.0 == step && (before.1 || is_short))
-            })
-        })
+        self.simplex.free_segments().filter(|free| free.segment.is_reversed).any(
+            |FreeSegment { segment, flow, .. }| {
+                task.layout.load_at(task.program.columns, segment.column as usize).is_some_and(|(_, step)| {
+                    let is_short = flow - segment.least > 1e-9;
+                    last.replace((step, is_short)).is_some_and(|before| before.0 == step && (before.1 || is_short))
+                })
+            },
+        )
     }
 
     /// The optima of the objectives so far. They are measured in the unit that storage conserves, so that where

@@ -296,7 +296,8 @@ impl Highs {
     pub fn dual_bound(&self) -> f64 {
         let mut bound = f64::NEG_INFINITY;
         // SAFETY: the name ends with a zero byte, and HiGHS writes one number.
-        let status = unsafe { sys::Highs_getDoubleInfoValue(self.model.as_ptr(), c"mip_dual_bound".as_ptr(), &mut bound) };
+        let status =
+            unsafe { sys::Highs_getDoubleInfoValue(self.model.as_ptr(), c"mip_dual_bound".as_ptr(), &mut bound) };
         if status == sys::STATUS_OK { bound } else { f64::NEG_INFINITY }
     }
 

@@ -76,7 +76,12 @@ pub struct Lp {
 impl Lp {
     /// Nothing of an earlier problem is left, so none can change a bit of this one. `start` has the variables
     /// to take into the basis, as far as they are independent, and the columns' values near the optimum.
-    pub fn load(&mut self, problem: Problem, start: Option<(Vec<usize>, Vec<f64>)>, deadline: Option<Instant>) -> Result<(), Failure> {
+    pub fn load(
+        &mut self,
+        problem: Problem,
+        start: Option<(Vec<usize>, Vec<f64>)>,
+        deadline: Option<Instant>,
+    ) -> Result<(), Failure> {
         let [lower, upper, cost] = [&problem.lower, &problem.upper, &problem.cost].map(Vec::clone);
         if lower.iter().chain(&upper).any(|bound| !bound.is_finite()) {
             return Err(Failure::Solver);
@@ -173,7 +178,8 @@ impl Lp {
     fn cheaper_bound(&self, variable: usize) -> (f64, i8) {
         let ((lower, upper), x) = (self.bounds(variable), self.point.x[variable]);
         let reduced_cost = self.point.reduced_costs[variable];
-        let is_low = if reduced_cost.abs() > 0.5 * self.tolerance { reduced_cost > 0.0 } else { x - lower <= upper - x };
+        let is_low =
+            if reduced_cost.abs() > 0.5 * self.tolerance { reduced_cost > 0.0 } else { x - lower <= upper - x };
         let can_move = i8::from(lower < upper);
         if is_low { (lower, can_move) } else { (upper, -can_move) }
     }

@@ -42,7 +42,8 @@ impl<'a> MeritOrder<'a> {
         let mut offers = offers::compile(system, false)?;
         // A power flow needs each unit's own output.
         let is_pooled = system.grid.is_none();
-        let pools = if is_pooled { Pools::gather(&system.model, &mut offers, system.steps()) } else { Pools::default() };
+        let pools =
+            if is_pooled { Pools::gather(&system.model, &mut offers, system.steps()) } else { Pools::default() };
         Ok(Self::of(system, offers, pools))
     }
 

@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 
 use super::compact::Commitment;
 use super::lp::Solved;
-use super::start::Start;
+use super::path::Effort;
 use super::relaxed::{Narrowing, Relaxed, Workshop};
 use super::search::{self, Searched};
+use super::start::Start;
 use super::task::{Answer, NOTHING, Task, dot};
-use super::path::Effort;
 use super::{Failure, SolverPath};
 
 /// [`Failure::Solver`] only means that this path has no answer that it can prove.
@@ -59,12 +59,19 @@ pub fn warm_up(task: Task, workshop: &mut Workshop) -> Option<Start> {
 
 /// The tie rule's choice among the dispatches that have the statuses of `guide`. `clashed` names each pair that has
 /// clashed by its first column. Both are over the window's columns.
-fn within_commitment(task: Task, workshop: &mut Workshop, mut guide: Vec<f64>, clashed: &[usize]) -> Result<Vec<f64>, Failure> {
+fn within_commitment(
+    task: Task,
+    workshop: &mut Workshop,
+    mut guide: Vec<f64>,
+    clashed: &[usize],
+) -> Result<Vec<f64>, Failure> {
     task.layout.commitment(task.program.columns).for_each(|on| guide[on] = guide[on].round());
-    let mut relaxed = Relaxed::new(task, workshop, Commitment::Given(&guide), None, None).map_err(|_| Failure::Solver)?;
+    let mut relaxed =
+        Relaxed::new(task, workshop, Commitment::Given(&guide), None, None).map_err(|_| Failure::Solver)?;
     let compact = &relaxed.compact;
     let has_clashed = |pair: &[usize; 2]| compact.column(pair[0]).is_some_and(|first| clashed.contains(&first));
-    let (clashed, guide): (Vec<_>, _) = (compact.pairs.iter().copied().filter(has_clashed).collect(), compact.pick(&guide));
+    let (clashed, guide): (Vec<_>, _) =
+        (compact.pairs.iter().copied().filter(has_clashed).collect(), compact.pick(&guide));
     follow(&mut relaxed, &guide, &clashed)
 }
 

@@ -306,9 +306,11 @@ impl NetworkSimplex {
 
 /// Breadth first from the nodes that have an arc to the outside, along the arcs that lead to them.
 fn starting_order(arcs: &[Arc], arcs_at: &[Vec<u32>]) -> Vec<(u32, Option<u32>)> {
-    let to_outside = |node: u32| arcs_at[node as usize].iter().copied().find(|&arc| arcs[arc as usize].ends[1].node == ROOT);
+    let to_outside =
+        |node: u32| arcs_at[node as usize].iter().copied().find(|&arc| arcs[arc as usize].ends[1].node == ROOT);
     let nodes = 1..arcs_at.len() as u32;
-    let mut order: Vec<_> = nodes.clone().map(|node| (node, to_outside(node))).filter(|(_, arc)| arc.is_some()).collect();
+    let mut order: Vec<_> =
+        nodes.clone().map(|node| (node, to_outside(node))).filter(|(_, arc)| arc.is_some()).collect();
     let mut is_reached = vec![false; arcs_at.len()];
     is_reached[ROOT as usize] = true;
     order.iter().for_each(|&(node, _)| is_reached[node as usize] = true);

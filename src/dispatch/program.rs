@@ -143,7 +143,9 @@ impl WindowInputs<'_> {
                     Amount::Profile(profile) => bounds.copy_from_slice(&conditions.profiles[profile][window.clone()]),
                 }
             }
-        } else if let (Some(fleet), Amount::Constant(_), Amount::Constant(_)) = (variable.fleet, variable.lower, variable.upper) {
+        } else if let (Some(fleet), Amount::Constant(_), Amount::Constant(_)) =
+            (variable.fleet, variable.lower, variable.upper)
+        {
             let (least, most) = conditions.range_of_one_unit(model, id, piece, window.start);
             let up = &conditions.units_up[fleet][window.clone()];
             for (mw, bounds) in [(least, &mut *block.lower), (most, &mut *block.upper)] {

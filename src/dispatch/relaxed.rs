@@ -34,7 +34,11 @@ pub struct Narrowing {
 impl Narrowing {
     /// A status at or above the next whole number from `on`, and then at or below the one before.
     pub fn either_side(column: usize, on: f64) -> [Self; 2] {
-        [(on.ceil(), f64::INFINITY), (f64::NEG_INFINITY, on.floor())].map(|(lower, upper)| Self { column, lower, upper })
+        [(on.ceil(), f64::INFINITY), (f64::NEG_INFINITY, on.floor())].map(|(lower, upper)| Self {
+            column,
+            lower,
+            upper,
+        })
     }
 
     /// Closes the side of a pair that `x` uses less, and then the other.

@@ -22,10 +22,8 @@ use super::relaxed::{Narrowing, Relaxed};
 
 /// Once the gap is met, the search goes on for at most this many nodes.
 const EXTRA_NODES: usize = 200;
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
+/// Past this many nodes, HiGHS's cuts are the quicker way.
+const OWN_NODES: usize = 3000;
 
 struct Node {
     /// Nothing within it costs less.
@@ -81,14 +79,8 @@ pub fn run(relaxed: &mut Relaxed) -> Result<Searched, Failure> {
     let (standing, branching) = (Standing::new(relaxed), Branching::new(relaxed));
     let has_branched = !relaxed.is_whole(relaxed.lp.x());
     let mut search = Search { relaxed, standing, branching, open: BinaryHeap::from([root]), next: None, nodes: 0 };
-    let mut bound = f64::NEG_INFINITY;
-    let t0 = std::time::Instant::now();
-    let (p0, r0) = (search.relaxed.lp.pivots, search.relaxed.lp.objective());
     let mut ended = search.explore();
-    bound = bound.max(search.least_bound());
-    if tune("LOG", 0.0) > 0.0 {
-        eprintln!("rows {} cols {} root {r0:.0} pivots {p0} -> {} nodes {} {:?} best {:.4}% bound {:.4}% {ended:?}", search.relaxed.lp.problem().rows.len(), search.relaxed.lp.x().len(), search.relaxed.lp.pivots, search.nodes, t0.elapsed(), search.standing.best().map_or(0.0, |b| (b.cost / r0 - 1.0) * 100.0), (bound / r0 - 1.0) * 100.0);
-    }
+    let mut bound = search.least_bound();
     let nodes_left = (search.relaxed.task.system.settings.max_nodes as usize).saturating_sub(search.nodes);
     if ended == Err(Failure::Limit) && nodes_left > 0 {
         ended = hand_over::finish(search.relaxed, &mut search.standing, &mut search.branching, nodes_left, &mut bound);
@@ -98,15 +90,16 @@ pub fn run(relaxed: &mut Relaxed) -> Result<Searched, Failure> {
         Err(failure @ (Failure::Limit | Failure::Timeout)) => search.standing.into_safest().ok_or(failure)?,
         Err(failure) => return Err(failure),
     };
-    Ok(Searched { bound: bound.min(best.cost), best, clashed: search.branching.clashed(), has_branched, is_cut_short: ended.is_err() })
+    Ok(Searched {
+        bound: bound.min(best.cost),
+        best,
+        clashed: search.branching.clashed(),
+        has_branched,
+        is_cut_short: ended.is_err(),
+    })
 }
 
 impl Search<'_, '_> {
-    /// Past this many nodes, HiGHS's cuts are the quicker way.
-    fn own_nodes(&self) -> usize {
-        (tune("NODES", 2000.0) as usize).min(self.relaxed.task.system.settings.max_nodes as usize)
-    }
-
     fn least_bound(&self) -> f64 {
         self.next.iter().chain(self.open.peek()).map(|node| node.bound).fold(f64::INFINITY, f64::min)
     }
@@ -117,7 +110,7 @@ impl Search<'_, '_> {
                 dive::run(self.relaxed, &mut self.standing, &mut self.branching, rounding)?;
             }
         }
-        let (mut extra_nodes, own_nodes) = (0, self.own_nodes());
+        let (mut extra_nodes, own_nodes) = (0, OWN_NODES.min(self.relaxed.task.system.settings.max_nodes as usize));
         loop {
             let is_proven = self.least_bound() >= self.standing.good_enough();
             let cutoff = if is_proven { self.standing.worth_a_look() } else { self.standing.good_enough() };
@@ -127,7 +120,11 @@ impl Search<'_, '_> {
             self.open.extend(self.next.take_if(|node| node.bound >= cutoff));
             let Some(node) = self.next.take().or_else(|| self.open.pop()) else { return Ok(()) };
             let (bound, is_root) = (node.bound, node.narrowings.is_empty());
-            let visited = if self.nodes < own_nodes || is_root || is_proven { self.visit(node, cutoff) } else { Err(Failure::Limit) };
+            let visited = if self.nodes < own_nodes || is_root || is_proven {
+                self.visit(node, cutoff)
+            } else {
+                Err(Failure::Limit)
+            };
             if let Err(failure) = visited {
                 // Only the node's bound is still needed.
                 self.open.push(Node { bound, narrowings: Vec::new() });
@@ -161,10 +158,10 @@ impl Search<'_, '_> {
             self.open.extend((!is_tie && self.standing.aims() > 0).then_some(node));
             return Ok(());
         }
-        let [first, second] = self.branching.choose(self.relaxed, &x, !is_tie).map(|narrowing| Node {
-            bound: cost,
-            narrowings: [&node.narrowings[..], &[narrowing]].concat(),
-        });
+        let [first, second] = self
+            .branching
+            .choose(self.relaxed, &x, !is_tie)
+            .map(|narrowing| Node { bound: cost, narrowings: [&node.narrowings[..], &[narrowing]].concat() });
         self.next = Some(first);
         self.open.push(second);
         Ok(())

@@ -44,7 +44,8 @@ impl Start {
         let is_slack = |(terms, (least, most)): (&[(u32, f64)], (f64, f64))| {
             least < most && (self.binding.is_empty() || !self.binding.contains(&name_of_row(compact, terms)))
         };
-        let slacks = problem.rows.iter().enumerate().filter(|&(_, row)| is_slack(row)).map(|(row, _)| problem.cost.len() + row);
+        let slacks =
+            problem.rows.iter().enumerate().filter(|&(_, row)| is_slack(row)).map(|(row, _)| problem.cost.len() + row);
         (self.basic.iter().filter_map(|&column| compact.place(column)).chain(slacks).collect(), compact.pick(&self.x))
     }
 }

@@ -1,11 +1,11 @@
 //! One window of one sample, as a solver path is given it.
 
 use super::layout::{Layout, Pair};
+use super::path::Effort;
 use super::problem::Rows;
 use super::program::{Program, WindowInputs};
-use super::ties::Ties;
-use super::path::Effort;
 use super::schedule::Schedule;
+use super::ties::Ties;
 use crate::sample::Conditions;
 use crate::scenario::System;
 

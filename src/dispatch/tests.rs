@@ -2,6 +2,7 @@
 
 mod audit;
 mod gaps;
+mod grids;
 mod relations;
 mod systems;
 
@@ -76,10 +77,10 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
         let draws = sampler.draw(sample);
         conditions.update(&system, draws);
         let (ours, plain) = match (solved(&mut fast, &conditions), solved(&mut reference, &conditions)) {
-                (Ok(ours), Ok(plain)) => (ours, plain),
-                (Err(Failure::Infeasible), Err(Failure::Infeasible)) => continue,
-                (ours, plain) => return Err(format!("{:?} against {:?}", ours.err(), plain.err())),
-            };
+            (Ok(ours), Ok(plain)) => (ours, plain),
+            (Err(Failure::Infeasible), Err(Failure::Infeasible)) => continue,
+            (ours, plain) => return Err(format!("{:?} against {:?}", ours.err(), plain.err())),
+        };
         let both = [ours, plain].map(|schedule| shown(&system, &conditions, schedule));
         let audited = [audit(text, &system, draws, &both[0], ours)?, audit(text, &system, draws, &both[1], plain)?];
         let (model, profits) = (&system.model, audited.map(|(profit, left_over)| profit + left_over));

@@ -140,70 +140,71 @@ impl<'a> Weights<'a> {
         1.0 + jitter(offset, self.seeds[link][0])
     }
 
-/// For the steps `part` of a `window`. A step's weights depend on its place in the whole window.
-pub fn objectives(&self, layout: &Layout, window: Range<usize>, part: Range<usize>) -> Ties {
-    /// The most that a store's rank adds to its weight under [`STORED`].
-    const STORE_ORDER: f64 = 1e-3;
-    /// Wind and sun weigh so little under [`OUTPUT`] that they still come first after heavy losses on the way.
-    const RENEWABLES: f64 = 0.01;
-    /// Under [`THROUGHPUT`], taking inflow is worth too little for a store to be run in order to make room for it.
-    const INFLOW: f64 = 0.05;
-    /// And a MWh of demand given up weighs more than one that passes through a store.
-    const REDUCTION: f64 = 10.0;
-    let Self { system, ranks, state_ranks, seeds } = self;
-    let (model, columns) = (&system.model, layout.columns(part.len()));
-    let (steps, loads, by_name) = (window.len(), model.loads.len(), system.operation.sharing == Sharing::ByName);
-    let renewables = model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather)).count();
-    let per_step = if by_name { loads } else { 1 };
-    let units: Vec<f64> = part.clone().map(|step| flow_unit(system, step)).collect();
-    let mut ties: Ties = std::array::from_fn(|_| vec![0.0; columns.count()]);
-    for (block, &own) in layout.blocks.iter_enumerated() {
-        let Block::Piece(id, piece) = own else { continue };
-        let (variable, seed) = (&model.variables[id], seeds[id][piece]);
-        let ordinal = model.owners[variable.owner].ordinal as f64;
-        for (step, &unit) in part.clone().zip(&units) {
-            let (offset, column) = (step - window.start, columns.at(block, step - part.start));
-            let (own, hours, steps_left) = (jitter(offset, seed), system.time.hours[step], steps - offset);
-            let span = model.state_of(id).map_or(hours, |state| state.span(hours));
-            let mut set = |objective: usize, weight: f64| ties[objective][column] = weight;
-            match variable.role {
-                Role::Demand(load) if by_name => {
-                    set(SERVICE, -((steps_left * loads - load.index()) as f64 + own) * unit)
+    /// For the steps `part` of a `window`. A step's weights depend on its place in the whole window.
+    pub fn objectives(&self, layout: &Layout, window: Range<usize>, part: Range<usize>) -> Ties {
+        /// The most that a store's rank adds to its weight under [`STORED`].
+        const STORE_ORDER: f64 = 1e-3;
+        /// Wind and sun weigh so little under [`OUTPUT`] that they still come first after heavy losses on the way.
+        const RENEWABLES: f64 = 0.01;
+        /// Under [`THROUGHPUT`], taking inflow is worth too little for a store to be run in order to make room for it.
+        const INFLOW: f64 = 0.05;
+        /// And a MWh of demand given up weighs more than one that passes through a store.
+        const REDUCTION: f64 = 10.0;
+        let Self { system, ranks, state_ranks, seeds } = self;
+        let (model, columns) = (&system.model, layout.columns(part.len()));
+        let (steps, loads, by_name) = (window.len(), model.loads.len(), system.operation.sharing == Sharing::ByName);
+        let renewables =
+            model.variables.iter().filter(|variable| variable.role == Role::Supply(Supply::Weather)).count();
+        let per_step = if by_name { loads } else { 1 };
+        let units: Vec<f64> = part.clone().map(|step| flow_unit(system, step)).collect();
+        let mut ties: Ties = std::array::from_fn(|_| vec![0.0; columns.count()]);
+        for (block, &own) in layout.blocks.iter_enumerated() {
+            let Block::Piece(id, piece) = own else { continue };
+            let (variable, seed) = (&model.variables[id], seeds[id][piece]);
+            let ordinal = model.owners[variable.owner].ordinal as f64;
+            for (step, &unit) in part.clone().zip(&units) {
+                let (offset, column) = (step - window.start, columns.at(block, step - part.start));
+                let (own, hours, steps_left) = (jitter(offset, seed), system.time.hours[step], steps - offset);
+                let span = model.state_of(id).map_or(hours, |state| state.span(hours));
+                let mut set = |objective: usize, weight: f64| ties[objective][column] = weight;
+                match variable.role {
+                    Role::Demand(load) if by_name => {
+                        set(SERVICE, -((steps_left * loads - load.index()) as f64 + own) * unit)
+                    }
+                    Role::Demand(_) => set(SERVICE, -(steps_left as f64 + jitter(offset, 0)) * unit),
+                    // Arrears come after every load of their own step, and before any of the next.
+                    Role::Arrears(_) => set(SERVICE, (((steps_left - 1) * per_step) as f64 + 0.5 + own) * unit),
+                    // Putting demand off only to shed it later serves no one, so that outweighs serving any step first.
+                    Role::Reduction if variable.state.is_some() => {
+                        set(SERVICE, ((steps + 1) * per_step) as f64 * unit);
+                        set(REST, (1.0 + ordinal + own) * unit);
+                    }
+                    Role::Throughput | Role::Reduction => {
+                        set(THROUGHPUT, if variable.role == Role::Reduction { REDUCTION * span } else { span });
+                        set(REST, (1.0 + ordinal + own) * unit);
+                    }
+                    // Earlier inflow is taken first, so none is spilled until the store is full.
+                    Role::Inflow => set(THROUGHPUT, -INFLOW * (1.0 + steps_left as f64 / steps as f64) * span),
+                    Role::Level => {
+                        let order = state_ranks.as_ref().zip(variable.state).map_or(0.0, |(ranks, state)| {
+                            let rank = ranks[state];
+                            STORE_ORDER * (rank as f64 + jitter(offset, 1 + rank as u64)) / ranks.len() as f64
+                        });
+                        set(STORED, hours * (1.0 + order));
+                        set(REST, own);
+                    }
+                    Role::Transfer => set(REST, self.of_link(id, offset) * unit),
+                    Role::Status | Role::Auxiliary => set(REST, (1.0 + own) * unit),
+                    Role::Supply(Supply::Weather) if system.operation.renewables_first => {
+                        set(OUTPUT, RENEWABLES * (1.0 + ordinal + own) / renewables as f64 * unit)
+                    }
+                    Role::Supply(_) | Role::Sale | Role::Purchase => set(OUTPUT, (ranks.output[id] + own) * unit),
+                    Role::Switching | Role::Network | Role::Shunt | Role::LimitExcess => {}
                 }
-                Role::Demand(_) => set(SERVICE, -(steps_left as f64 + jitter(offset, 0)) * unit),
-                // Arrears come after every load of their own step, and before any of the next.
-                Role::Arrears(_) => set(SERVICE, (((steps_left - 1) * per_step) as f64 + 0.5 + own) * unit),
-                // Putting demand off only to shed it later serves no one, so that outweighs serving any step first.
-                Role::Reduction if variable.state.is_some() => {
-                    set(SERVICE, ((steps + 1) * per_step) as f64 * unit);
-                    set(REST, (1.0 + ordinal + own) * unit);
-                }
-                Role::Throughput | Role::Reduction => {
-                    set(THROUGHPUT, if variable.role == Role::Reduction { REDUCTION * span } else { span });
-                    set(REST, (1.0 + ordinal + own) * unit);
-                }
-                // Earlier inflow is taken first, so none is spilled until the store is full.
-                Role::Inflow => set(THROUGHPUT, -INFLOW * (1.0 + steps_left as f64 / steps as f64) * span),
-                Role::Level => {
-                    let order = state_ranks.as_ref().zip(variable.state).map_or(0.0, |(ranks, state)| {
-                        let rank = ranks[state];
-                        STORE_ORDER * (rank as f64 + jitter(offset, 1 + rank as u64)) / ranks.len() as f64
-                    });
-                    set(STORED, hours * (1.0 + order));
-                    set(REST, own);
-                }
-                Role::Transfer => set(REST, self.of_link(id, offset) * unit),
-                Role::Status | Role::Auxiliary => set(REST, (1.0 + own) * unit),
-                Role::Supply(Supply::Weather) if system.operation.renewables_first => {
-                    set(OUTPUT, RENEWABLES * (1.0 + ordinal + own) / renewables as f64 * unit)
-                }
-                Role::Supply(_) | Role::Sale | Role::Purchase => set(OUTPUT, (ranks.output[id] + own) * unit),
-                Role::Switching | Role::Network | Role::Shunt | Role::LimitExcess => {}
             }
         }
+        ties
     }
-    ties
-}
 }
 
 #[cfg(test)]

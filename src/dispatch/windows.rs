@@ -13,12 +13,12 @@ use super::feeder::{NetworkLimits, Rounds};
 use super::flow::{Arcs, MinCostFlow};
 use super::layout::Layout;
 use super::lp::Lp;
-use super::start::Start;
 use super::path::Effort;
 use super::problem::Rows;
 use super::program::{Program, WindowInputs};
 use super::relaxed::Workshop;
 use super::schedule::Schedule;
+use super::start::Start;
 use super::task::{Answer, Task};
 use super::ties::{Ties, Weights};
 use super::{Failure, SolverPath, big_m, milp, plain, rows};
@@ -105,7 +105,8 @@ impl<'a> Windows<'a> {
         (self.workshop.is_some() && self.layout.has_commitment() && system.time.windows().count() == 1).then_some(())?;
         let (conditions, past, cuts) = (&Conditions::typical(system), &Schedule::new(system), &Rows::default());
         self.take_up(&whole, whole.clone(), conditions, past);
-        let task = Task { system, conditions, past, layout: &self.layout, program: &self.program, ties: &self.ties, cuts };
+        let task =
+            Task { system, conditions, past, layout: &self.layout, program: &self.program, ties: &self.ties, cuts };
         if task.is_small() { None } else { milp::warm_up(task, self.workshop.as_mut()?) }
     }
 
@@ -133,7 +134,9 @@ impl<'a> Windows<'a> {
         let is_stepwise = self.pays_both_ways(conditions);
         let most_steps = if is_stepwise { 1 } else { self.batch };
         for (window, own) in self.system.time.windows_with_their_own_steps() {
-            for run in open[open.partition_point(|run| run.end <= own.start)..].iter().take_while(|run| run.start < own.end) {
+            for run in
+                open[open.partition_point(|run| run.end <= own.start)..].iter().take_while(|run| run.start < own.end)
+            {
                 for steps in batches(run.start.max(own.start)..run.end.min(own.end), most_steps) {
                     self.take_up(if is_stepwise { &steps } else { &window }, steps.clone(), conditions, schedule);
                     effort.add(self.solve_in_network(conditions, network, schedule)?);
@@ -178,7 +181,9 @@ impl<'a> Windows<'a> {
         let mut rounds = Rounds::default();
         loop {
             let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
-            let Some(cuts) = rounds.next(&self.layout, &self.program, &self.ties, self.x.clone(), &limits) else { break };
+            let Some(cuts) = rounds.next(&self.layout, &self.program, &self.ties, self.x.clone(), &limits) else {
+                break;
+            };
             match self.solve_steps(conditions, Some(&cuts), schedule) {
                 // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
                 Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
@@ -206,20 +211,20 @@ impl<'a> Windows<'a> {
             let solved = self.flows.0[place].1.solve(task, &mut self.x);
             self.solved_flow = solved.is_ok().then_some(place);
             let is_whole_model = self.path == SolverPath::MinCostFlow;
-            if solved.is_ok() && task.clashes(&self.x).next().is_none() && (is_whole_model || rows::hold_at(task, &self.x)) {
+            if solved.is_ok()
+                && task.clashes(&self.x).next().is_none()
+                && (is_whole_model || rows::hold_at(task, &self.x))
+            {
                 program.record(layout, &self.x, schedule);
                 return Ok(Effort::on(self.path));
             }
-            if crate::dispatch::search::tune("LOG", 0.0) > 0.0 && solved.is_err() { eprintln!("FLOWFAIL {solved:?}"); }
         }
         let from_flow = self.solved_flow.map(|place| Start::of_flow(self.flows.0[place].1.basis(), self.x.clone()));
         let start = from_flow.as_ref().or(self.typical.as_ref());
         let Answer { x, effort } = match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start)) {
             // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
             None if self.path == SolverPath::Reference => plain::solve(task, &big_m::as_stated(task), self.path),
-            None | Some(Err(Failure::Solver)) => {
-            if crate::dispatch::search::tune("LOG", 0.0) > 0.0 { eprintln!("PLAIN"); }
-plain::solve(task, &big_m::as_usable(task), SolverPath::Milp)},
+            None | Some(Err(Failure::Solver)) => plain::solve(task, &big_m::as_usable(task), SolverPath::Milp),
             Some(answer) => answer,
         }?;
         program.record(layout, &x, schedule);

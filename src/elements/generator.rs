@@ -12,8 +12,8 @@ use crate::input::keys::Kind::{Flag, List, Number, Table, Whole};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series};
 use crate::model::{
-    Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine, Metric,
-    ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
+    Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine,
+    Metric, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
 };
 
 pub const KIND: Kind = Kind {

@@ -74,7 +74,11 @@ impl PowerFlow<'_> {
             let current = self.network.currents(edge.branch, voltage)
                 [usize::from(self.network.branches[edge.branch].ends[1] == edge.parent)];
             let mva = voltage(edge.parent) * current.conj() * self.grid.case.base_mva;
-            EdgeState { voltage_pu: voltage(edge.child).norm_sqr().sqrt(), mva, loading: self.flows.loading[edge.branch].0[lane] }
+            EdgeState {
+                voltage_pu: voltage(edge.child).norm_sqr().sqrt(),
+                mva,
+                loading: self.flows.loading[edge.branch].0[lane],
+            }
         };
         self.network.tree.iter().map(state).collect()
     }

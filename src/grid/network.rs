@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use faer::c64;
 
-use crate::lu::Pattern;
 use crate::formats::matpower::{Case, TreeEdge};
+use crate::lu::Pattern;
 
 /// MATPOWER's π model: the currents into a branch are `from · [V_from, V_to]` and `to · [V_from, V_to]`.
 pub(super) struct TwoPort {

@@ -37,7 +37,8 @@ impl Sensitivity {
         };
         // With each bus's angle, and with its magnitude.
         let unknowns = buses.into_iter().flat_map(|bus| [(bus, 0, c64::I * NUDGE), (bus, 1, c64::from(NUDGE))]);
-        let gradient = unknowns.map(|(bus, part, by)| (2 * bus + part, (nudged(bus, by) - nudged(bus, -by)) / (2.0 * NUDGE)));
+        let gradient =
+            unknowns.map(|(bus, part, by)| (2 * bus + part, (nudged(bus, by) - nudged(bus, -by)) / (2.0 * NUDGE)));
         let mut slopes = self.factors.slopes(gradient);
         slopes.iter_mut().zip(&self.held).for_each(|(slope, &is_held)| *slope *= f64::from(!is_held));
         slopes.chunks(2).map(|both| c64::new(both[0], both[1])).collect()

@@ -1,12 +1,12 @@
 //! A sweep's curves and its table of variants.
 
-use super::headline::profit_gap;
-use crate::scenario::System;
 use super::chart::{Chart, DASHES, PALETTE};
+use super::headline::profit_gap;
 use super::labels::{axis_label, capitalised};
 use super::numbers::{plus_minus, whole};
 use super::page::Page;
 use crate::model::Metric;
+use crate::scenario::System;
 use crate::stats::{Estimate, Results, VariantResults, Verdict};
 
 /// The Parquet files have them all.

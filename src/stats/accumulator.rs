@@ -58,7 +58,8 @@ impl Accumulator {
     /// have the same columns.
     pub fn new(variants: &Variants, method: Method, held: Option<&[Metric]>) -> Self {
         let applies = |metric: &Metric| {
-            held.is_none_or(|held| held.contains(metric)) && variants.list.iter().any(|variant| variant.system.reports(*metric))
+            held.is_none_or(|held| held.contains(metric))
+                && variants.list.iter().any(|variant| variant.system.reports(*metric))
         };
         let metrics: Vec<Metric> = Metric::ALL.iter().copied().filter(applies).collect();
         let room = ((1 << 19) / variants.list.len()).clamp(128, 14_000);

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-const STAGES: [&str; 20] = [
+const STAGES: [&str; 21] = [
     "bounds", "error", "simd", "lu", "formats", "input", "model", "elements", "scenario", "sample", "dispatch", "grid",
     "checks", "results", "stats", "frames", "report", "campaign", "study", "api", "cli",
 ];

@@ -97,9 +97,10 @@ fn a_system_just_outside_a_paths_conditions_takes_the_next_and_check_says_why() 
     let cases = [
         ("{rts79}", "merit_order", ""),
         ("{rts79} --set 'storage.s={bus=\"system\",energy_mwh=1}'", "min_cost_flow", "storage.s"),
-        ("{ridge} --set link.feeder.efficiency=0.999", "warm_lp", "link.feeder has losses"),
+        ("{ridge} --set link.feeder.efficiency=0.999", "min_cost_flow", "merit_order"),
+        ("{ridge} --set generator.engine.ramp_mw_per_h=0.1", "warm_lp", "generator.engine has a ramp limit"),
         ("{ridge} --set generator.engine.min_mw=0.1", "warm_lp", "generator.engine has commitment"),
-        ("{north_dakota} --set storage.farm2.accounting=energy", "warm_lp", "differ in accounting"),
+        ("{feeder33} --set grid.dispatch=dc", "warm_lp", "the grid's dispatch is dc"),
     ];
     for (scenario, path, reason) in cases {
         let check = work.json(&format!("check {scenario} --samples 1"));

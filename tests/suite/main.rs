@@ -4,6 +4,7 @@ mod architecture;
 mod bad_input;
 mod cases;
 mod clocks;
+mod commitment_gap;
 mod conformance;
 mod demand_response;
 mod dispatch;

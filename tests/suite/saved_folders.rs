@@ -88,6 +88,8 @@ fn a_format_1_folder_resumes_from_its_own_rows_and_tallies() {
         let extended =
             work.campaign(folder, &format!("{} {more}", from_inputs.replace("INPUTS", &format!("{folder}/inputs"))));
         assert_agrees(&extended.samples(), &work.campaign("fresh", &format!("{line} {more} --overwrite")).samples());
+        // Readers that scan a folder need the same columns in every file.
+        assert_eq!(extended.samples().0.schema(), work.results(&format!("saved/{folder}")).samples().0.schema());
         for file in work.files(&format!("saved/{folder}/samples")) {
             let kept = work.path(folder).join("samples").join(file.file_name().unwrap());
             assert!(std::fs::read(kept).unwrap() == std::fs::read(file).unwrap());

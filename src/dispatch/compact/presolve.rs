@@ -18,7 +18,8 @@ pub fn rows_to_bounds(task: Task, problem: &mut Problem) -> Result<(), Failure> 
             continue;
         }
         let known: f64 = terms.iter().filter(|term| term.0 != column).map(|term| term.1 * lower[term.0 as usize]).sum();
-        let [low, high] = (if value > 0.0 { [least, most] } else { [most, least] }).map(|limit| (limit - known) / value);
+        let [low, high] =
+            (if value > 0.0 { [least, most] } else { [most, least] }).map(|limit| (limit - known) / value);
         if low > upper[at] + NOTHING || high < lower[at] - NOTHING {
             return Err(Failure::Infeasible);
         }

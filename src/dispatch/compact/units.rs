@@ -87,7 +87,6 @@ impl Fleet {
         }
         clusters
     }
-
 }
 
 /// For each rule.
@@ -245,7 +244,9 @@ impl<'a> Unit<'a> {
             let (most_mw, jump_mw) = (rate * hours, self.jump_mw(now));
             let mut limit = |high: usize, low: usize, switch: usize| {
                 let change = self.pieces.iter().flat_map(|first| [(first + high, 1.0), (first + low, -1.0)]);
-                problem.rows.at_most(change.chain([(self.on + high, -most_mw), (switch + now, most_mw - jump_mw)]), 0.0);
+                problem
+                    .rows
+                    .at_most(change.chain([(self.on + high, -most_mw), (switch + now, most_mw - jump_mw)]), 0.0);
             };
             limit(now, now - 1, self.start);
             if self.is_up(now) {

@@ -99,5 +99,9 @@ fn entries_of(
         None => Entry::Level(own),
     });
     let entries: Vec<Entry> = at_nodes.chain(in_state).collect();
-    if entries.len() > if matches!(in_state, Some(Entry::Level(_))) { 1 } else { 2 } { Err(NO_ARC) } else { Ok(entries) }
+    if entries.len() > if matches!(in_state, Some(Entry::Level(_))) { 1 } else { 2 } {
+        Err(NO_ARC)
+    } else {
+        Ok(entries)
+    }
 }

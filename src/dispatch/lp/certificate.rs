@@ -40,7 +40,9 @@ impl Lp {
         reduced_costs.copy_from_slice(&self.cost);
         prices.drain(|place, price| {
             let row = self.factor.row_at[place] as usize;
-            self.problem.rows.terms[row].iter().for_each(|&(column, value)| reduced_costs[column as usize] -= price * value);
+            self.problem.rows.terms[row]
+                .iter()
+                .for_each(|&(column, value)| reduced_costs[column as usize] -= price * value);
             reduced_costs[self.columns + row] = price;
         });
         let errors = self.factor.basic.iter().map(|&variable| std::mem::take(&mut reduced_costs[variable as usize]));

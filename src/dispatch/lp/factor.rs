@@ -154,7 +154,8 @@ impl Factor {
             next = place + 1;
         }
         let mut largest: f64 = 0.0;
-        column.for_each(|row, value| largest = if place_of[row] == NOWHERE { largest.max(value.abs()) } else { largest });
+        column
+            .for_each(|row, value| largest = if place_of[row] == NOWHERE { largest.max(value.abs()) } else { largest });
         if largest <= SINGULAR {
             return column.clear();
         }

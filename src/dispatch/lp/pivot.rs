@@ -134,15 +134,18 @@ impl Lp {
             // Most tests end at once. A long one is quicker in order.
             const SORTS_AFTER: usize = 3;
             if rounds == SORTS_AFTER {
-                candidates[flipped..].sort_unstable_by(|a, b| a.ratio.total_cmp(&b.ratio).then(a.variable.cmp(&b.variable)));
+                candidates[flipped..]
+                    .sort_unstable_by(|a, b| a.ratio.total_cmp(&b.ratio).then(a.variable.cmp(&b.variable)));
             }
             let rest = &mut candidates[flipped..];
             let tied = gather_ties(rest, slack, rounds >= SORTS_AFTER);
-            let reach = |it: &Candidate| it.size * (self.upper[it.variable as usize] - self.lower[it.variable as usize]);
+            let reach =
+                |it: &Candidate| it.size * (self.upper[it.variable as usize] - self.lower[it.variable as usize]);
             let covered: f64 = rest[..tied].iter().map(reach).sum();
             if covered >= excess - FEASIBLE {
                 // Harris's rule: of those that tie, the largest entry is the soundest pivot.
-                let largest = rest[..tied].iter().reduce(|best, other| if other.size > best.size { other } else { best })?;
+                let largest =
+                    rest[..tied].iter().reduce(|best, other| if other.size > best.size { other } else { best })?;
                 return Some((flipped, largest.variable as usize));
             }
             (excess, flipped, rounds) = (excess - covered, flipped + tied, rounds + 1);

@@ -41,7 +41,8 @@ pub fn compile(system: &System, as_one_node: bool) -> Result<Vec<Offer>, Refusal
     refuse_other_rows(system)?;
     let (model, ranks, mut offers) = (&system.model, Ranks::new(system), Vec::new());
     for (id, variable) in model.variables.iter_enumerated() {
-        let is_free_link = variable.role == Role::Transfer && variable.entries.is_empty() && variable.injections[1].mw == 1.0;
+        let is_free_link =
+            variable.role == Role::Transfer && variable.entries.is_empty() && variable.injections[1].mw == 1.0;
         if as_one_node && is_free_link {
             continue;
         }

@@ -41,8 +41,11 @@ impl Member {
         let Effect::Runs { curve, fleet, cap_mw: None, .. } = offer.effect else { return None };
         let (curve, entries) = (&model.curves[curve], &model.variables[offer.variable].entries);
         let is_plain = curve.exact.is_none() && curve.min_mw == 0.0;
-        (is_plain && entries.iter().all(|entry| entry.rate.as_constant().is_some()))
-            .then(|| Self { variable: offer.variable, fleet, unit_mw: curve.capacity_mw() })
+        (is_plain && entries.iter().all(|entry| entry.rate.as_constant().is_some())).then(|| Self {
+            variable: offer.variable,
+            fleet,
+            unit_mw: curve.capacity_mw(),
+        })
     }
 
     fn installed_mw(&self, model: &Model) -> f64 {
@@ -64,7 +67,8 @@ impl Pools {
                 let own = Member::of(model, other);
                 let is_curved = matches!(other.effect, Effect::Runs { .. }) && own.is_none();
                 let is_like = |own: &Member| {
-                    model.variables[own.variable].entries == *entries && pool.installed_mw + own.installed_mw(model) <= LARGEST_MW
+                    model.variables[own.variable].entries == *entries
+                        && pool.installed_mw + own.installed_mw(model) <= LARGEST_MW
                 };
                 if let Some(own) = own.filter(is_like) {
                     pool.installed_mw += own.installed_mw(model);
@@ -113,7 +117,10 @@ impl Pools {
         for pool in &self.pools {
             let mut left_mw = schedule.values[pool.members[0].variable].clone();
             for member in &pool.members {
-                let each = schedule.values[member.variable].iter_mut().zip(&mut left_mw).zip(&conditions.units_up[member.fleet]);
+                let each = schedule.values[member.variable]
+                    .iter_mut()
+                    .zip(&mut left_mw)
+                    .zip(&conditions.units_up[member.fleet]);
                 each.for_each(|((mw, left_mw), &up)| *mw = take(left_mw, member.unit_mw * f64::from(up)));
             }
         }

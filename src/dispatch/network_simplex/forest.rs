@@ -187,7 +187,8 @@ impl Forest {
         let ([near, far], own) = (arcs[arc as usize].ends_from(node), &mut self.nodes[node as usize]);
         own.flow_per_unit = near.gain.recip();
         own.passed_on = -far.gain * own.flow_per_unit;
-        (own.arc, own.parent, own.loops_to, own.next_sibling, own.previous_sibling) = (arc, parent, ROOT, sibling, ROOT);
+        (own.arc, own.parent, own.loops_to, own.next_sibling, own.previous_sibling) =
+            (arc, parent, ROOT, sibling, ROOT);
     }
 
     pub fn price_all(&mut self, arcs: &[Arc]) {
@@ -215,7 +216,8 @@ impl Forest {
             let node = self.nodes[at as usize];
             self.prices[at as usize] = match node.loops_to {
                 ROOT => {
-                    arcs[node.arc as usize].cost * node.flow_per_unit + node.passed_on * self.prices[node.parent as usize]
+                    arcs[node.arc as usize].cost * node.flow_per_unit
+                        + node.passed_on * self.prices[node.parent as usize]
                 }
                 _ => self.solve_loop(at, arcs),
             };

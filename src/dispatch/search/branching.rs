@@ -66,7 +66,8 @@ impl Branching {
     /// The two sides of a branch on `x`, the more promising first. It `may_probe` if the LP stands at `x`.
     pub fn choose(&mut self, relaxed: &mut Relaxed, x: &[f64], may_probe: bool) -> [Narrowing; 2] {
         self.note_clashes(relaxed, x);
-        let mut candidates: Vec<[Side; 2]> = relaxed.fractions(x).map(|status| sides_of_status(status, x[status])).collect();
+        let mut candidates: Vec<[Side; 2]> =
+            relaxed.fractions(x).map(|status| sides_of_status(status, x[status])).collect();
         // Statuses come first. A search over directions alone is too short for probes to pay.
         let may_probe = may_probe && !candidates.is_empty();
         if candidates.is_empty() {
@@ -78,7 +79,8 @@ impl Branching {
             Mean { sum, count } => side.distance * sum / count,
         };
         let score = |[first, second]: [f64; 2]| first.max(1e-6) * second.max(1e-6);
-        let mut guessed: Vec<([Side; 2], [f64; 2])> = candidates.into_iter().map(|sides| (sides, sides.map(guess))).collect();
+        let mut guessed: Vec<([Side; 2], [f64; 2])> =
+            candidates.into_iter().map(|sides| (sides, sides.map(guess))).collect();
         guessed.sort_by(|a, b| score(b.1).total_cmp(&score(a.1)));
         let (mut best, mut in_vain) = (None, 0);
         for (sides, mut rises) in guessed {

@@ -4,12 +4,11 @@ use std::time::Instant;
 
 use super::branching::Branching;
 use super::standing::Standing;
-use super::tune;
-use crate::dispatch::Failure;
 use crate::dispatch::highs::Highs;
 use crate::dispatch::lp::Solved;
 use crate::dispatch::problem::Problem;
 use crate::dispatch::relaxed::{Narrowing, Relaxed};
+use crate::dispatch::{Failure, big_m};
 
 /// Up to this many binaries, HiGHS's primal heuristics cost more than they save.
 const FEW_BINARIES: usize = 500;
@@ -68,8 +67,7 @@ fn run_highs(
     let (mut problem, settings) = (relaxed.lp.problem().clone(), relaxed.task.system.settings);
     let (mut integer, mut start) = (vec![0; problem.cost.len()], standing.best().map(|best| best.x.clone()));
     relaxed.compact.statuses.iter().for_each(|&status| integer[status] = 1);
-    let big_ms = crate::dispatch::big_m::as_usable(relaxed.task);
-    let big_ms = relaxed.compact.pick(&big_ms);
+    let big_ms = relaxed.compact.pick(&big_m::as_usable(relaxed.task));
     for &pair in pairs {
         problem.rows.one_way(pair, integer.len(), pair.map(|side| big_ms[side]));
         [(&mut problem.lower, 0.0), (&mut problem.upper, 1.0), (&mut problem.cost, 0.0)]
@@ -82,17 +80,18 @@ fn run_highs(
     let Problem { lower, upper, cost, offset, .. } = &problem;
     highs.load(lower, upper, cost, *offset, Some(&integer))?;
     // With no dispatch in hand, the gap is only a guess, and is checked afterwards.
-    let (share, allowed) = standing.best().map_or((settings.mip_gap.max(settings.commitment_gap), 0.0), |best| (0.0, best.allowed));
+    let (share, allowed) =
+        standing.best().map_or((settings.mip_gap.max(settings.commitment_gap), 0.0), |best| (0.0, best.allowed));
     highs.set_option("mip_rel_gap", share);
     highs.set_option("mip_abs_gap", allowed);
     highs.set_option("mip_max_nodes", nodes as i32);
     // HiGHS's presolve can cut off feasible points, and then passes an incumbent off as the optimum:
     // `a_system_that_highss_presolve_gets_wrong_is_solved` is such a case.
-    highs.set_option("presolve", if tune("PRE", 0.0) > 0.0 { "choose" } else { "off" });
+    highs.set_option("presolve", "off");
     if let Some(deadline) = relaxed.deadline {
         highs.set_option("time_limit", deadline.saturating_duration_since(Instant::now()).as_secs_f64());
     }
-    if integer.iter().filter(|&&is| is == 1).count() <= FEW_BINARIES || tune("NOH", 0.0) > 0.0 {
+    if integer.iter().filter(|&&is| is == 1).count() <= FEW_BINARIES {
         COSTLY_OPTIONS.into_iter().for_each(|option| highs.set_option(option, false));
     }
     start.iter().try_for_each(|x| highs.set_incumbent(x))?;
@@ -103,7 +102,8 @@ fn run_highs(
 /// HiGHS's binaries are whole only to within its tolerance. Solves again with them exact, and offers the result.
 fn make_exact(relaxed: &mut Relaxed, standing: &mut Standing, x: &[f64]) -> Result<(), Failure> {
     let statuses = relaxed.compact.statuses.iter();
-    let mut held: Vec<Narrowing> = statuses.map(|&on| Narrowing { column: on, lower: x[on].round(), upper: x[on].round() }).collect();
+    let mut held: Vec<Narrowing> =
+        statuses.map(|&on| Narrowing { column: on, lower: x[on].round(), upper: x[on].round() }).collect();
     // The time may have run out, and this is quick.
     relaxed.lp.deadline = None;
     while relaxed.narrow_to(&held) && relaxed.solve(f64::INFINITY)? == Solved::Optimal {

@@ -41,7 +41,12 @@ type Shed = [f64; 4];
 impl Standing {
     pub fn new(relaxed: &Relaxed) -> Self {
         let shed = shed(relaxed.task, &relaxed.compact.expand(relaxed.lp.x()));
-        Self { shed, best: None, safest: None, is_small: relaxed.task.layout.has_commitment() && relaxed.task.is_small() }
+        Self {
+            shed,
+            best: None,
+            safest: None,
+            is_small: relaxed.task.layout.has_commitment() && relaxed.task.is_small(),
+        }
     }
 
     pub fn best(&self) -> Option<&Found> {
@@ -82,7 +87,8 @@ impl Standing {
     /// Whether the tie rule prefers `x`, which costs the same as the best.
     pub fn is_bettered_by(&self, relaxed: &Relaxed, x: &[f64]) -> bool {
         let (wide, aims) = (relaxed.compact.expand(x), self.best.iter().flat_map(|best| &best.aims));
-        let mut gains = aims.zip(relaxed.task.ties).map(|(&(value, rounding), cost)| (value - dot(cost, &wide), rounding));
+        let mut gains =
+            aims.zip(relaxed.task.ties).map(|(&(value, rounding), cost)| (value - dot(cost, &wide), rounding));
         gains.find(|(gain, rounding)| gain.abs() > *rounding).is_some_and(|(gain, _)| gain > 0.0)
     }
 
@@ -111,7 +117,11 @@ impl Standing {
         let (system, service) = (task.system, &task.ties[ties::SERVICE]);
         let is_short = dot(service, x) > task.program.least(service) + rounding(service, x);
         let has_sequel = system.grid.is_some() || system.time.is_rolling();
-        if self.is_small && has_sequel && !(is_short && sharing::applies(system)) { ties::REST } else { is_short.into() }
+        if self.is_small && has_sequel && !(is_short && sharing::applies(system)) {
+            ties::REST
+        } else {
+            is_short.into()
+        }
     }
 }
 

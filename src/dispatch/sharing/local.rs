@@ -149,7 +149,8 @@ impl Shortage<'_> {
 /// their arcs end at this balance instead of the network's, and those two columns join it to the network.
 fn add_export_and_import(part: &mut Part, meter: &Meter) {
     let (own_row, mut network_row, is_flow) = (part.add_row(), None, part.is_flow());
-    let span = |&(place, mw, _): &(usize, f64, bool)| mw.abs() * (part.columns[place].room.1 - part.columns[place].room.0);
+    let span =
+        |&(place, mw, _): &(usize, f64, bool)| mw.abs() * (part.columns[place].room.1 - part.columns[place].room.0);
     // More than the export can ever change by.
     let most = 1.0 + meter.columns.iter().map(span).sum::<f64>();
     for &(place, mw, _) in &meter.columns {

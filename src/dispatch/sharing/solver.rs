@@ -17,10 +17,19 @@ pub enum Method {
 }
 
 pub enum Solver {
-    Flow { simplex: Box<NetworkSimplex>, columns: usize },
+    Flow {
+        simplex: Box<NetworkSimplex>,
+        columns: usize,
+    },
     /// The rows wait here for the first solve.
-    Lp { lp: Box<Lp>, rows: Option<Rows> },
-    Highs { highs: Box<Highs>, is_loaded: bool },
+    Lp {
+        lp: Box<Lp>,
+        rows: Option<Rows>,
+    },
+    Highs {
+        highs: Box<Highs>,
+        is_loaded: bool,
+    },
 }
 
 impl Solver {
@@ -45,7 +54,9 @@ impl Solver {
                 terms.transpose(&by_column, rows);
                 Self::Lp { lp: Box::default(), rows: Some(Rows { terms, limits: vec![(0.0, 0.0); rows] }) }
             }
-            Method::Highs => Self::Highs { highs: Box::new(Highs::of_balances(rows, columns, settings)?), is_loaded: false },
+            Method::Highs => {
+                Self::Highs { highs: Box::new(Highs::of_balances(rows, columns, settings)?), is_loaded: false }
+            }
         })
     }
 
@@ -57,7 +68,13 @@ impl Solver {
         Ok(self.solve_scaled(lower, upper, cost, tolerance)?.into_iter().map(|by| by * unit).collect())
     }
 
-    fn solve_scaled(&mut self, lower: Vec<f64>, upper: Vec<f64>, cost: &[f64], tolerance: f64) -> Result<Vec<f64>, Failure> {
+    fn solve_scaled(
+        &mut self,
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+        cost: &[f64],
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Failure> {
         match self {
             Self::Flow { simplex, columns } => {
                 simplex.clear();

@@ -129,7 +129,9 @@ impl Recipe {
                     "generator" => format!("bus = '{bus}', {}", make.generator()),
                     "load" => format!("bus = '{bus}', {}", make.load()),
                     "market" => format!("bus = '{bus}', {}", make.market()),
-                    "storage" if !matches!(family, Family::Stack | Family::Linked) => format!("bus = '{bus}', {}", make.storage(accounting)),
+                    "storage" if !matches!(family, Family::Stack | Family::Linked) => {
+                        format!("bus = '{bus}', {}", make.storage(accounting))
+                    }
                     "link" if bus != other => format!("from = '{bus}', to = '{other}', {}", make.link()),
                     "converter" if bus != other && family.has_losses() => format!(
                         "input = '{bus}', capacity_mw = {}, outputs = {{ {other} = 0.5 }}, cost = 3, co2_t_per_mwh = 0.2",
@@ -294,7 +296,8 @@ impl Maker {
             more += &self.sometimes(", self_discharge_per_h = 0.1".into());
         }
         // Each store keeps its own books.
-        let accounting = if self.recipe.family == Family::Gains { self.pick(&["energy", "per-period"]) } else { accounting };
+        let accounting =
+            if self.recipe.family == Family::Gains { self.pick(&["energy", "per-period"]) } else { accounting };
         format!(
             "energy_mwh = {}, initial_mwh = {}, charge_efficiency = {}, discharge_efficiency = {}, final = {:?}, \
              holding_cost = {}, accounting = {accounting:?}{}{more}",
@@ -317,7 +320,10 @@ impl Maker {
         let reverse = format!("reverse_capacity_mw = {}", self.amounts(&[0.0, 5.0, 30.0], growth));
         let (way, cost) = (
             self.pick(&["two_way = true", "two_way = false", &reverse]),
-            format!(", cost = {}", self.series(if self.recipe.family == Family::Linked { &[0.0, 0.0, 2.0] } else { &[0.0, 2.0, 40.0] })),
+            format!(
+                ", cost = {}",
+                self.series(if self.recipe.family == Family::Linked { &[0.0, 0.0, 2.0] } else { &[0.0, 2.0, 40.0] })
+            ),
         );
         format!(
             "capacity_mw = {{ product = [{}, {}] }}, {way}, efficiency = {}{}{}",

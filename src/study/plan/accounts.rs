@@ -121,8 +121,7 @@ impl Observer for DesignAccounts<'_> {
         };
         let loss_cost =
             |step: usize| series_at(&self.plan.loss_price, step, inputs) * hours[step] * self.losses_mw[step];
-        let saved_t =
-            |&(output, factor): &(VariableId, f64)| factor * sum_products(hours, &schedule.values[output]);
+        let saved_t = |&(output, factor): &(VariableId, f64)| factor * sum_products(hours, &schedule.values[output]);
         let accounts = Accounts {
             metrics: &outcome.metrics,
             capital_cost: self.capital_cost,
