@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use self::audit::{Shown, audit, shown};
 use self::systems::{Family, Recipe};
 use super::*;
+use crate::input::NetworkModel;
 use crate::model::Role;
 use crate::sample::{Purpose, Sampler, Sampling};
 
@@ -48,6 +49,12 @@ fn is_close(a: &[f64], b: &[f64]) -> bool {
 /// Each window of a rolling horizon, solved both ways from the same `past`, must cost the same and shed the same.
 fn compare_windows(system: &System, conditions: &Conditions, past: &Schedule) -> Result<(), String> {
     let mut both = [SolverPath::WarmLp, SolverPath::Reference].map(|path| Windows::new(system, path, None));
+    // Under `dc`, each path shares a shortage only to within a millionth of it.
+    let precision = if system.network_model() == NetworkModel::Dc && sharing::applies(system) { 2e-6 } else { 0.0 };
+    let sheds_alike = |ours: &[f64], plain: &[f64]| {
+        let allowed = (precision * plain.iter().sum::<f64>()).max(1e-5);
+        ours.iter().zip(plain).all(|(ours, plain)| (ours - plain).abs() < allowed)
+    };
     for window in system.time.windows() {
         let solved = both.each_mut().map(|windows| {
             let mut schedule = past.clone();
@@ -56,7 +63,7 @@ fn compare_windows(system: &System, conditions: &Conditions, past: &Schedule) ->
             Ok((cost, system.model.loads.iter().flat_map(shed_mw).collect::<Vec<_>>()))
         });
         match &solved {
-            [Ok(ours), Ok(plain)] if (ours.0 - plain.0).abs() <= 1e-4 && is_close(&ours.1, &plain.1) => {}
+            [Ok(ours), Ok(plain)] if (ours.0 - plain.0).abs() <= 1e-4 && sheds_alike(&ours.1, &plain.1) => {}
             // The whole run backs up, or eases `final`.
             [Err(Failure::Infeasible), Err(Failure::Infeasible)] => {}
             _ => return Err(format!("window {window:?} gives {solved:?}")),

@@ -4,8 +4,8 @@ use super::factor::NOWHERE;
 use super::{FEASIBLE, Lp};
 use crate::dispatch::sparse::Sparse;
 
-/// No entry below this is pivoted on.
-const SMALLEST_PIVOT: f64 = 1e-9;
+/// No entry below the first is pivoted on, unless fresh factors leave no other. Heavy losses in a row give such entries.
+const SMALLEST_PIVOTS: [f64; 2] = [1e-9, 1e-12];
 /// A bound that no point can meet, but by less than this, is taken as met. That is HiGHS's tolerance too.
 const NEARLY_FEASIBLE: f64 = 1e-7;
 
@@ -77,7 +77,8 @@ impl Lp {
         let ((lower, upper), x) = (self.bounds(leaving), self.point.x[leaving]);
         let (bound, sign) = if x > upper { (upper, 1.0) } else { (lower, -1.0) };
         self.find_tableau_row(place);
-        let Some((flipped, entering)) = self.ratio_test(sign, (x - bound).abs()) else {
+        let mut smallest = SMALLEST_PIVOTS.into_iter().take(if self.factor.updates() == 0 { 2 } else { 1 });
+        let Some((flipped, entering)) = smallest.find_map(|size| self.ratio_test(sign, (x - bound).abs(), size)) else {
             return self.judge_dead_end(leaving, sign);
         };
         let Work { column, tableau_row, .. } = &mut self.work;
@@ -118,13 +119,13 @@ impl Lp {
 
     /// Takes the candidates in the order in which they break even. Each goes to its other bound, until one can make up
     /// the rest of `excess`. Gives how many go, which are then the first candidates, and the variable that enters.
-    fn ratio_test(&mut self, sign: f64, mut excess: f64) -> Option<(usize, usize)> {
+    fn ratio_test(&mut self, sign: f64, mut excess: f64, smallest: f64) -> Option<(usize, usize)> {
         let (Work { tableau_row, candidates, .. }, point) = (&mut self.work, &self.point);
         candidates.clear();
         tableau_row.for_each(|variable, entry| {
             let freedom = f64::from(point.freedom[variable]);
             let size = sign * freedom * entry;
-            if size > SMALLEST_PIVOT {
+            if size > smallest {
                 let ratio = (freedom * point.reduced_costs[variable]).max(0.0) / size;
                 candidates.push(Candidate { variable: variable as u32, ratio, size });
             }
