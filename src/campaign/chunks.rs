@@ -79,6 +79,19 @@ impl Chunk {
         Ok(true)
     }
 
+    /// Writes it again into `folder`, with only these metrics.
+    pub fn copy_with(&self, metrics: &[Metric], folder: &Folder, key: u64, recorders: &[Recorders]) -> Result<()> {
+        let tally = self.verified_tally(key)?.and_then(|bytes| results::from_bytes(&bytes, recorders));
+        let (mut tally, mut copy) =
+            (tally.ok_or(Error::Failed(self.fault()))?, OpenChunk::new(folder, self.rows.start, metrics)?);
+        for first in (0..(self.rows.end - self.rows.start) as usize).step_by(GROUP_ROWS) {
+            let outcomes =
+                frames::outcomes_in(&self.path, first..first + GROUP_ROWS).map_err(Error::io("read", &self.path))?;
+            copy.add(&Batch { start: copy.rows.end, outcomes, tally: std::mem::take(&mut tally) })?;
+        }
+        copy.save(folder, key, recorders)
+    }
+
     /// What is wrong with a chunk that does not verify.
     pub fn fault(&self) -> String {
         let fault = match (self.path.exists(), self.companion.exists()) {

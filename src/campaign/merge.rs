@@ -10,6 +10,8 @@ use super::folder::{self, DETAIL};
 use super::manifest::{FOLDER_FORMAT, Manifest, StopReason};
 use super::{Event, Finished, Listener, Saved, importance, opening, slurm};
 use crate::error::{Error, Problem, Result};
+use crate::frames;
+use crate::model::Metric;
 use crate::sample::Method;
 
 pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener) -> Result<Finished> {
@@ -46,7 +48,15 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
     if job.sampling.method == Method::Importance {
         importance::save(&folder, &job.sampling.tilt)?;
     }
-    for chunk in &chunks {
+    // Shards of two releases may differ in their columns, and a reader that scans the folder needs them all alike.
+    let held = |chunk: &Chunk| frames::metrics_in(&chunk.path).map_err(Error::io("read", &chunk.path));
+    let held: Vec<Vec<Metric>> = chunks.iter().map(held).collect::<Result<_>>()?;
+    let fewest = held.iter().min_by_key(|metrics| metrics.len()).cloned().unwrap_or_default();
+    for (chunk, metrics) in chunks.iter().zip(held) {
+        if metrics != fewest {
+            chunk.copy_with(&fewest, &folder, manifest.identity.key(), &job.recorders)?;
+            continue;
+        }
         let copied = Chunk::at(&folder, chunk.rows.clone());
         folder.copy_in(&chunk.companion, &copied.companion)?;
         folder.copy_in(&chunk.path, &copied.path)?;

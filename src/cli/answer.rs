@@ -48,7 +48,7 @@ fn opening(finished: &Finished) -> String {
     text += &if finished.job.variants.is_random() {
         format!("; {} intervals", percent(manifest.interval_level))
     } else {
-        "; nothing is random, so the figures are exact".into()
+        "; nothing is random, so there is no sampling error".into()
     };
     if let Some(effective) = manifest.effective_samples.filter(|_| manifest.identity.method == Method::Importance) {
         text += &format!(

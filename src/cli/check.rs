@@ -55,7 +55,7 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
     let exact = if job.variants.is_random() {
         format!(", seed {}", job.sampling.seed)
     } else {
-        "; nothing is random, so the answer is exact".into()
+        "; nothing is random, so there is no sampling error".into()
     };
     let start = time.wall(0).map(|wall| format!("from {}", written(wall)));
     let zone = time.calendar.zone.as_ref().map(|zone| format!("in {zone}"));

@@ -42,8 +42,17 @@ pub struct CopperPlate<'a> {
 }
 
 impl<'a> CopperPlate<'a> {
-    /// `None` if the system is not of that kind.
-    pub fn compile(system: &'a System) -> Option<Self> {
+    /// `None` if the system is not of that kind, or would gain nothing: with little plant for its links, or with many
+    /// steps congested in a typical draw.
+    pub fn if_it_pays(system: &'a System) -> Option<Self> {
+        let mut plate = Self::compile(system)?;
+        let links: usize = plate.corridors.iter().map(|corridor| corridor.0).sum();
+        (plate.plant.len() >= links + plate.surplus_mw.len()).then_some(())?;
+        let open = plate.solve(&Conditions::typical(system), &mut Schedule::new(system)).ok()?;
+        (4 * open.iter().map(Range::len).sum::<usize>() <= system.steps()).then_some(plate)
+    }
+
+    fn compile(system: &'a System) -> Option<Self> {
         let (model, merit, mut nodes) = (&system.model, MeritOrder::compile_as_one_node(system).ok()?, IndexSet::new());
         (!model.one_ways().any(|pair| pair.needs_binary)).then_some(())?;
         let (mut plant, mut links) = (Vec::new(), IndexMap::<_, Vec<_>>::new());

@@ -12,7 +12,12 @@ use super::task::{Answer, NOTHING, Task, dot};
 use super::{Failure, SolverPath};
 
 /// [`Failure::Solver`] only means that this path has no answer that it can prove.
-pub fn solve(task: Task, workshop: &mut Workshop, start: Option<&Start>) -> Result<Answer, Failure> {
+pub fn solve(
+    task: Task,
+    workshop: &mut Workshop,
+    start: Option<&Start>,
+    commitment_gap: f64,
+) -> Result<Answer, Failure> {
     let allowed = Duration::try_from_secs_f64(task.system.settings.max_solve_seconds).ok();
     let deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
     let is_small = task.is_small();
@@ -32,7 +37,7 @@ pub fn solve(task: Task, workshop: &mut Workshop, start: Option<&Start>) -> Resu
             return Err(Failure::Solver);
         }
     }
-    let Searched { best, bound, clashed, has_branched, is_cut_short } = search::run(&mut relaxed)?;
+    let Searched { best, bound, clashed, has_branched, is_cut_short } = search::run(&mut relaxed, commitment_gap)?;
     let x = if relaxed.compact.statuses.is_empty() {
         follow(&mut relaxed, &best.x, &clashed)?
     } else {

@@ -215,8 +215,8 @@ impl NetworkSimplex {
         is_unmet
     }
 
-    /// Pivots until no arc is worth moving. An arc is looked at again only once the price at one of its ends has
-    /// changed, and the earliest steps come first, so the work grows in step with the horizon.
+    /// Sweeps the nodes until no arc is worth moving. An arc is looked at again only once the price at one of its ends
+    /// has changed, so the work grows in step with the horizon.
     fn optimise(&mut self, tolerance: f64) -> Result<(), Failure> {
         self.forest.price_all(&self.arcs);
         self.unsettled.reset(self.given.len());
@@ -226,9 +226,9 @@ impl NetworkSimplex {
             }
         }
         // Pivots that move nothing could go round in a circle.
-        let (mut pivots_left, mut earliest) = (100 * self.arcs.len(), 0);
-        while let Some(node) = self.unsettled.first_from(earliest) {
-            earliest = node;
+        let (mut pivots_left, mut next) = (100 * self.arcs.len(), 0);
+        while let Some(node) = self.unsettled.first_from(next).or_else(|| self.unsettled.first_from(0)) {
+            next = node;
             let (mut entering, mut best) = (None, tolerance);
             for &index in &self.arcs_at[node] {
                 let arc = &self.arcs[index as usize];
@@ -243,11 +243,7 @@ impl NetworkSimplex {
             };
             pivots_left = pivots_left.checked_sub(1).ok_or(Failure::Limit)?;
             self.pivot(entering, best - tolerance)?;
-            let unsettled = &mut self.unsettled;
-            self.forest.price_changes(&self.arcs, |node| {
-                unsettled.insert(node as usize);
-                earliest = earliest.min(node as usize);
-            });
+            self.forest.price_changes(&self.arcs, |node| self.unsettled.insert(node as usize));
         }
         Ok(())
     }

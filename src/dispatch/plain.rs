@@ -61,7 +61,7 @@ impl<'a> Search<'a> {
         let bound = self.lp.highs.dual_bound();
         self.settle(best)?;
         let gap = dot(&program.cost, self.lp.x()) + program.offset - bound;
-        Ok(if gap > 1e3 * rounding(&program.cost, self.lp.x()) { gap } else { 0.0 })
+        Ok(if gap > 1e3 * program.rounding(self.lp.x()) { gap } else { 0.0 })
     }
 
     /// Fails unless the LP's solution, whose binaries are exactly 0 or 1, earns what the search claimed for `best`.

@@ -40,6 +40,15 @@ impl Program {
         self.window.len()
     }
 
+    /// How far rounding alone can move the cost of `x`. A column at its upper bound, as a load that is served, is
+    /// known to its last digits, however much it is worth.
+    pub fn rounding(&self, x: &[f64]) -> f64 {
+        let each = self.cost.iter().zip(x).zip(&self.upper);
+        1e-7 + each
+            .map(|((cost, x), upper)| cost.abs() * (1e-11 * x.abs().min((upper - x).abs()) + 1e-14 * x.abs()))
+            .sum::<f64>()
+    }
+
     /// The least that an objective can be within the bounds alone.
     pub fn least(&self, cost: &[f64]) -> f64 {
         let weighed = (0..cost.len()).filter(|&at| cost[at] != 0.0);

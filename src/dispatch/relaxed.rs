@@ -15,6 +15,9 @@ use super::{Failure, ties};
 /// would make much more of it show in the profit.
 const LEAK_MW: f64 = 2e-9;
 
+/// Each branch's limit is a dense row. With more than this in a step, the plain LP with its angles is the quicker.
+const MOST_HELD: usize = 32;
+
 /// What lasts from one window to the next. None of it can change a result.
 pub struct Workshop {
     pub outline: Outline,
@@ -99,6 +102,14 @@ impl<'a> Relaxed<'a> {
         true
     }
 
+    /// Holds each load at its demand.
+    pub fn serving_all(&self) -> Vec<Narrowing> {
+        let served = self.task.layout.served().flat_map(|block| self.task.program.columns.of(block));
+        let demand_mw = &self.lp.problem().upper;
+        let in_full = |column: usize| Narrowing { column, lower: demand_mw[column], upper: f64::INFINITY };
+        served.filter_map(|column| self.compact.place(column)).map(in_full).collect()
+    }
+
     /// For profit alone.
     pub fn solve(&mut self, cutoff: f64) -> Result<Solved, Failure> {
         loop {
@@ -126,6 +137,10 @@ impl<'a> Relaxed<'a> {
     pub fn hold_branches(&mut self, x: &[f64]) -> Result<bool, Failure> {
         let broken = self.branches.map(|branches| branches.broken(self.task.program, x, &mut self.held));
         let Some(broken) = broken.filter(|rows| rows.len() > 0) else { return Ok(false) };
+        let has_binaries = self.task.layout.has_commitment() || !self.task.layout.pairs.is_empty();
+        if !has_binaries && self.held.len() > MOST_HELD * self.task.program.steps() {
+            return Err(Failure::Solver);
+        }
         let Problem { lower, upper, .. } = self.lp.problem();
         self.lp.add_rows(&self.compact.restate(&broken, lower, upper)?);
         Ok(true)

@@ -74,9 +74,9 @@ struct Search<'a, 'b> {
 }
 
 /// `relaxed` must have been solved for profit.
-pub fn run(relaxed: &mut Relaxed) -> Result<Searched, Failure> {
+pub fn run(relaxed: &mut Relaxed, commitment_gap: f64) -> Result<Searched, Failure> {
     let root = Node { bound: relaxed.lp.objective(), narrowings: Vec::new() };
-    let (standing, branching) = (Standing::new(relaxed), Branching::new(relaxed));
+    let (standing, branching) = (Standing::new(relaxed, commitment_gap), Branching::new(relaxed));
     let has_branched = !relaxed.is_whole(relaxed.lp.x());
     let mut search = Search { relaxed, standing, branching, open: BinaryHeap::from([root]), next: None, nodes: 0 };
     let mut ended = search.explore();
@@ -109,6 +109,9 @@ impl Search<'_, '_> {
             if self.relaxed.task.layout.has_commitment() && self.least_bound() < self.standing.good_enough() {
                 dive::run(self.relaxed, &mut self.standing, &mut self.branching, rounding)?;
             }
+        }
+        if self.relaxed.task.layout.has_commitment() && self.standing.is_short() {
+            dive::run(self.relaxed, &mut self.standing, &mut self.branching, Rounding::UpServingAll)?;
         }
         let (mut extra_nodes, own_nodes) = (0, OWN_NODES.min(self.relaxed.task.system.settings.max_nodes as usize));
         loop {

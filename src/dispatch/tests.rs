@@ -267,3 +267,14 @@ fn a_rows_dual_is_found_by_its_name() {
         assert_eq!([0, 1].map(|step| highs.solution.duals[place(step)]), [20.0; 2], "{name:?}");
     }
 }
+
+#[test]
+fn many_linked_systems_take_the_copper_plate() {
+    let takes_it = |seed| {
+        let system = crate::scenario::from_text(&Recipe::new(Family::Linked, seed).text());
+        first_path(&system, Solver::Auto).0 == SolverPath::MinCostFlow
+            && copper_plate::CopperPlate::if_it_pays(&system).is_some()
+    };
+    let count = (0..1000).filter(|&seed| takes_it(seed)).count();
+    assert!(count > 100, "only {count}");
+}

@@ -1,6 +1,7 @@
 //! Solves a horizon window by window, each on the first path that is exact for it.
 
 mod backing_up;
+mod closing_gaps;
 mod leaking_stores;
 
 use std::ops::Range;
@@ -62,6 +63,8 @@ pub struct Windows<'a> {
     program: Program,
     ties: Arc<Ties>,
     x: Vec<f64>,
+    /// That which the steps in hand are allowed.
+    commitment_gap: f64,
     /// The place of the flow whose basis is that of the steps in hand.
     solved_flow: Option<usize>,
     /// For a fleet whose horizon is one window. It comes from one draw that is the same for every thread and seed.
@@ -82,7 +85,7 @@ impl<'a> Windows<'a> {
         let mut windows = Self {
             system,
             path,
-            copper_plate: arcs.as_ref().and_then(|_| CopperPlate::compile(system)),
+            copper_plate: arcs.as_ref().and_then(|_| CopperPlate::if_it_pays(system)),
             arcs,
             flows: Prepared(Vec::new()),
             workshop: if is_reference { None } else { workshop() },
@@ -93,6 +96,7 @@ impl<'a> Windows<'a> {
             program: Program::default(),
             ties: Arc::default(),
             x: Vec::new(),
+            commitment_gap: system.settings.commitment_gap,
             solved_flow: None,
             typical: None,
         };
@@ -121,10 +125,7 @@ impl<'a> Windows<'a> {
             return Ok(effort);
         }
         if self.layout.couples_steps() {
-            for window in self.system.time.windows() {
-                effort.add(self.solve_backing_up(window, conditions, network, schedule)?);
-            }
-            return Ok(effort);
+            return self.solve_in_turn(conditions, network, schedule);
         }
         let open = match &mut self.copper_plate {
             Some(plate) => plate.solve(conditions, schedule)?,
@@ -132,7 +133,9 @@ impl<'a> Windows<'a> {
         };
         // One search over many unrelated steps would take far longer than a search for each.
         let is_stepwise = self.pays_both_ways(conditions);
-        let most_steps = if is_stepwise { 1 } else { self.batch };
+        // Runs of open steps come in every length, and each length needs a network of its own.
+        let most_steps = if self.copper_plate.is_some() { MOST_PREPARED } else { self.batch };
+        let most_steps = if is_stepwise { 1 } else { most_steps };
         for (window, own) in self.system.time.windows_with_their_own_steps() {
             for run in
                 open[open.partition_point(|run| run.end <= own.start)..].iter().take_while(|run| run.start < own.end)
@@ -221,12 +224,13 @@ impl<'a> Windows<'a> {
         }
         let from_flow = self.solved_flow.map(|place| Start::of_flow(self.flows.0[place].1.basis(), self.x.clone()));
         let start = from_flow.as_ref().or(self.typical.as_ref());
-        let Answer { x, effort } = match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start)) {
-            // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
-            None if self.path == SolverPath::Reference => plain::solve(task, &big_m::as_stated(task), self.path),
-            None | Some(Err(Failure::Solver)) => plain::solve(task, &big_m::as_usable(task), SolverPath::Milp),
-            Some(answer) => answer,
-        }?;
+        let Answer { x, effort } =
+            match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start, self.commitment_gap)) {
+                // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
+                None if self.path == SolverPath::Reference => plain::solve(task, &big_m::as_stated(task), self.path),
+                None | Some(Err(Failure::Solver)) => plain::solve(task, &big_m::as_usable(task), SolverPath::Milp),
+                Some(answer) => answer,
+            }?;
         program.record(layout, &x, schedule);
         self.x = x;
         Ok(effort)

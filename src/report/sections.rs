@@ -29,7 +29,7 @@ pub fn campaign(
             percent(1.0 - results.alpha)
         )
     } else {
-        format!("{} steps. Nothing is random, so every figure is exact.", whole(system.steps() as u64))
+        format!("{} steps. Nothing is random, so there is no sampling error.", whole(system.steps() as u64))
     });
     provenance.caveats.iter().for_each(|caveat| page.verdict("Not the whole campaign", None, caveat));
     if by_variant.len() > 1 {

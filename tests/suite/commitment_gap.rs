@@ -69,3 +69,32 @@ fn each_format_has_its_own_default_and_stating_it_is_the_same_campaign() {
         assert_ne!(hash(""), hash(&format!("--set campaign.commitment_gap={other}")));
     }
 }
+
+#[test]
+fn one_windows_gap_does_not_leave_the_next_short() {
+    // `block` is within 1% of `flex` on the first day, but once stopped it would miss ten hours of the second.
+    let demand_mw = [[7050; 22].as_slice(), &[6900; 2], &[7160; 24]].concat();
+    let text = format!(
+        "time = {{ steps = 48, window = 24 }}\nbus.b = {{}}\nload.l = {{ bus = 'b', demand_mw = {demand_mw:?} }}
+        generator.base = {{ bus = 'b', count = 7, capacity_mw = 1000, min_mw = 500, cost = 30, initially_on = true }}
+        generator.block = {{ bus = 'b', capacity_mw = 80, min_mw = 80, cost = 50, startup_cost = 100, min_down_h = 12 }}
+        generator.flex = {{ bus = 'b', capacity_mw = 90, min_mw = 10, cost = 52, startup_cost = 100 }}"
+    );
+    assert_eq!(Workspace::new().run_format(2, &text, "").0.first("unserved_mwh"), 0.0);
+}
+
+#[test]
+fn a_peak_that_only_the_relaxation_sheds_is_served() {
+    // At each bus, 0.625 of `block` and a shed peak is the cheapest relaxation. Whole units do best with `flex`.
+    let demand_mw = [[7050; 12].as_slice(), &[7090], &[7050; 11]].concat();
+    let bus = |bus: usize| {
+        format!(
+            "bus.b{bus} = {{}}\nload.l{bus} = {{ bus = 'b{bus}', demand_mw = {demand_mw:?}, shortage_cost = 1000 }}
+            generator.base{bus} = {{ bus = 'b{bus}', capacity_mw = 7000, cost = 30 }}
+            generator.block{bus} = {{ bus = 'b{bus}', capacity_mw = 80, min_mw = 80, cost = 50, startup_cost = 20000 }}
+            generator.flex{bus} = {{ bus = 'b{bus}', capacity_mw = 90, min_mw = 10, cost = 50, startup_cost = 23400 }}\n"
+        )
+    };
+    let text = format!("time = {{ steps = 24, step_hours = 0.25 }}\n{}", (0..24).map(bus).collect::<String>());
+    assert_eq!(Workspace::new().run_format(2, &text, "").0.first("unserved_mwh"), 0.0);
+}

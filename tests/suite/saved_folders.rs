@@ -102,6 +102,9 @@ fn format_1_shards_merge() {
     let work = format1();
     let merged = work.campaign("merged", "merge shard0 shard1");
     assert_agrees(&merged.samples(), &work.campaign("whole", "run scenario/island.toml --samples 30").samples());
+    work.expect(0, "run scenario/island.toml --samples 30 --shard 0/2 --out newer");
+    assert!(work.campaign("mixed", "merge newer shard1").samples().0.schema() == merged.samples().0.schema());
+    assert_agrees(&merged.samples(), &work.results("mixed").samples());
 }
 
 /// Release 0.1.0 must refuse a folder that holds results it cannot read, and must still open one that was only read.

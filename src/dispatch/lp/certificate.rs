@@ -21,8 +21,10 @@ impl Lp {
             }
         }
         self.owed.clear();
-        // Each pass corrects what the last one's rounding left.
-        let do_rows_hold = (0..3).any(|_| self.correct_rows());
+        // Each pass corrects what the last one's rounding left. New factors correct even what is within tolerance, since
+        // heavy losses can magnify that into a bound that seems broken.
+        let is_new = self.factor.updates() == 0;
+        let do_rows_hold = (0..4).any(|pass| self.correct_rows(is_new && pass == 0));
         (0..self.problem.rows.len()).for_each(|place| self.point.suspects.insert(place));
         self.point.objective = dot(&self.cost[..self.columns], &self.point.x);
         (self.is_checked, self.has_new_costs) = (are_prices_sound && do_rows_hold, false);
@@ -49,9 +51,9 @@ impl Lp {
         errors.fold(true, |is_sound, error| is_sound & (error.abs() <= self.tolerance))
     }
 
-    /// Says whether every row held already.
-    fn correct_rows(&mut self) -> bool {
-        let (x, mut is_met) = (&self.point.x, true);
+    /// Says whether every row held already. With `always`, it takes it that they do not.
+    fn correct_rows(&mut self, always: bool) -> bool {
+        let (x, mut is_met) = (&self.point.x, !always);
         for (row, terms) in self.problem.rows.terms.iter().enumerate() {
             let missing = x[self.columns + row] - weigh(terms, x);
             if missing != 0.0 {

@@ -41,16 +41,25 @@ pub struct Forest {
     pub moves: Vec<Move>,
     /// The nodes from which prices must be worked out again.
     changed: Vec<u32>,
+    /// Whether any tree has had a loop. Without losses, none ever has.
+    has_looped: bool,
 }
 
 impl Forest {
     pub fn new(nodes: usize) -> Self {
-        Self { nodes: vec![Node::default(); nodes], prices: vec![0.0; nodes], moves: Vec::new(), changed: Vec::new() }
+        Self {
+            nodes: vec![Node::default(); nodes],
+            prices: vec![0.0; nodes],
+            moves: Vec::new(),
+            changed: Vec::new(),
+            has_looped: false,
+        }
     }
 
     pub fn clear(&mut self) {
         self.nodes.fill(Node::default());
         self.changed.clear();
+        self.has_looped = false;
     }
 
     /// Hangs a new node from the other end of `arc`.
@@ -79,11 +88,13 @@ impl Forest {
                 self.pass_up(loops_to, need * passed_on);
             }
         }
-        let nodes = &mut self.nodes;
-        self.moves.retain(|moved| {
-            nodes[moved.node as usize].place = 0;
-            moved.rate != 0.0
-        });
+        let mut kept = 0;
+        for at in 0..self.moves.len() {
+            let moved = self.moves[at];
+            (self.nodes[moved.node as usize].place, self.moves[kept]) = (0, moved);
+            kept += usize::from(moved.rate != 0.0);
+        }
+        self.moves.truncate(kept);
     }
 
     /// Meets a node's need from its parent's, and so on. Gives the top node, and the need that reaches it.
@@ -135,6 +146,7 @@ impl Forest {
         };
         self.rehang(inside, loose, outside, entering, arcs);
         self.nodes[inside as usize].loops_to = loops_to;
+        self.has_looped |= loops_to != ROOT;
         self.note_change(inside);
     }
 
@@ -150,6 +162,7 @@ impl Forest {
     /// The top of `node`'s tree, if the tree has a loop and `node` is on it.
     #[inline(always)]
     fn top_of_loop_through(&self, node: u32) -> Option<u32> {
+        self.has_looped.then_some(())?;
         let mut top = node;
         while let parent @ 1.. = self.nodes[top as usize].parent {
             top = parent;

@@ -16,6 +16,9 @@ pub enum Rounding {
     Up,
     /// Slower, but better where the system is long and units too many force spill.
     Cheaper,
+    /// With every load served. The relaxation may shed a peak that the optimum serves, since a whole unit that it must
+    /// start anyway brings room to spare.
+    UpServingAll,
 }
 
 /// Offers what it finds to `standing`. It may find nothing.
@@ -29,7 +32,7 @@ pub fn run(
     let solves = |relaxed: &mut Relaxed, held: &[Narrowing]| {
         Ok(relaxed.narrow_to(held) && relaxed.solve(cutoff)? == Solved::Optimal)
     };
-    let mut held = Vec::new();
+    let mut held = if rounding == Rounding::UpServingAll { relaxed.serving_all() } else { Vec::new() };
     if !solves(relaxed, &held)? {
         return Ok(());
     }

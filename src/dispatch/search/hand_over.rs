@@ -81,7 +81,7 @@ fn run_highs(
     highs.load(lower, upper, cost, *offset, Some(&integer))?;
     // With no dispatch in hand, the gap is only a guess, and is checked afterwards.
     let (share, allowed) =
-        standing.best().map_or((settings.mip_gap.max(settings.commitment_gap), 0.0), |best| (0.0, best.allowed));
+        standing.best().map_or((settings.mip_gap.max(standing.commitment_gap), 0.0), |best| (0.0, best.allowed));
     highs.set_option("mip_rel_gap", share);
     highs.set_option("mip_abs_gap", allowed);
     highs.set_option("mip_max_nodes", nodes as i32);

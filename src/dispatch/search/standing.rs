@@ -22,6 +22,7 @@ pub struct Found {
     pub rounding: f64,
     /// How much less than it the optimum may be allowed to cost.
     pub allowed: f64,
+    is_short: bool,
     /// The value of each tie objective that is worth a search, with its rounding.
     aims: Vec<(f64, f64)>,
 }
@@ -33,16 +34,19 @@ pub struct Standing {
     /// The best of those that shed no more than the relaxation.
     safest: Option<Found>,
     is_small: bool,
+    /// 0 without commitment.
+    pub commitment_gap: f64,
 }
 
 /// In MWh: of electricity, of heat, of other carriers, and by the grid's last resorts.
 type Shed = [f64; 4];
 
 impl Standing {
-    pub fn new(relaxed: &Relaxed) -> Self {
+    pub fn new(relaxed: &Relaxed, commitment_gap: f64) -> Self {
         let shed = shed(relaxed.task, &relaxed.compact.expand(relaxed.lp.x()));
         Self {
             shed,
+            commitment_gap: if relaxed.task.layout.has_commitment() { commitment_gap } else { 0.0 },
             best: None,
             safest: None,
             is_small: relaxed.task.layout.has_commitment() && relaxed.task.is_small(),
@@ -51,6 +55,11 @@ impl Standing {
 
     pub fn best(&self) -> Option<&Found> {
         self.best.as_ref()
+    }
+
+    /// Whether the best sheds any load.
+    pub fn is_short(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.is_short)
     }
 
     pub fn into_best(self) -> Option<Found> {
@@ -96,12 +105,14 @@ impl Standing {
     pub fn offer(&mut self, relaxed: &Relaxed, x: Vec<f64>) {
         let (task, wide) = (relaxed.task, relaxed.compact.expand(&x));
         let (program, settings) = (task.program, task.system.settings);
-        let (cost, own_rounding) = (dot(&program.cost, &wide) + program.offset, rounding(&program.cost, &wide));
-        let is_safe = shed(task, &wide).iter().zip(self.shed).all(|(own, bound)| *own <= bound + SAME_MWH);
-        let share = if is_safe && task.layout.has_commitment() { settings.commitment_gap } else { 0.0 };
+        let (cost, own_rounding) = (dot(&program.cost, &wide) + program.offset, program.rounding(&wide));
+        let own_shed = shed(task, &wide);
+        let is_short = own_shed.iter().any(|&mwh| mwh > SAME_MWH);
+        let is_safe = own_shed.iter().zip(self.shed).all(|(own, bound)| *own <= bound + SAME_MWH);
+        let share = if is_safe { self.commitment_gap } else { 0.0 };
         let allowed = (settings.mip_gap * cost.abs()).max(share * running_cost(task, &wide)).max(own_rounding);
         let aims = task.ties[..self.aims_for(task, &wide)].iter().map(|cost| (dot(cost, &wide), rounding(cost, &wide)));
-        let found = Found { x, cost, rounding: own_rounding, allowed, aims: aims.collect() };
+        let found = Found { x, cost, rounding: own_rounding, allowed, is_short, aims: aims.collect() };
         let is_beaten = |old: &Option<Found>| old.as_ref().is_none_or(|old| cost <= old.cost + old.rounding);
         if is_safe && is_beaten(&self.safest) {
             self.safest = Some(found.clone());

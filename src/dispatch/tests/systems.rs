@@ -114,14 +114,23 @@ impl Recipe {
 
     pub fn elements(&self) -> String {
         let (family, mut make) = (self.family, self.maker(1 + self.part));
-        let buses = if family == Family::Stack { 1 } else { make.random.random_range(1..=4) };
+        let buses = if family == Family::Stack {
+            1
+        } else {
+            make.random.random_range(if family == Family::Linked { 2..=3 } else { 1..=4 })
+        };
         let mut lines: Vec<String> = (0..buses).map(|bus| format!("bus.{} = {{}}\n", self.name(bus))).collect();
         let accounting = self.maker(9).pick(&["energy", "energy", "per-period"]);
         for (table, most) in
             [("wind", 2), ("generator", 3), ("load", 4), ("market", 1), ("storage", 2), ("link", 4), ("converter", 1)]
         {
+            let most = if (family, table) == (Family::Linked, "link") { 3 } else { most };
             let fewest = table == "load" || (family == Family::Lossy && ["wind", "storage"].contains(&table));
-            let fewest = if family == Family::Fleet && table == "generator" { most } else { usize::from(fewest) };
+            let is_plentiful = matches!(
+                (family, table),
+                (Family::Fleet, "generator") | (Family::Linked, "generator" | "wind" | "link")
+            );
+            let fewest = if is_plentiful { most } else { usize::from(fewest) };
             for number in 0..make.random.random_range(fewest..=most) {
                 let [bus, other] = [(); 2].map(|()| self.name(make.random.random_range(0..buses)));
                 let keys = match table {
@@ -316,7 +325,8 @@ impl Maker {
     }
 
     fn link(&mut self) -> String {
-        let growth = self.growth("link");
+        // The copper plate is tried only where most steps are not congested.
+        let growth = self.growth("link") * if self.recipe.family == Family::Linked { 3.0 } else { 1.0 };
         let reverse = format!("reverse_capacity_mw = {}", self.amounts(&[0.0, 5.0, 30.0], growth));
         let (way, cost) = (
             self.pick(&["two_way = true", "two_way = false", &reverse]),

@@ -90,6 +90,11 @@ impl Windows<'_> {
         self.layout.carries.iter().enumerate().filter_map(run_down).collect()
     }
 
+    /// In the steps in hand.
+    pub(super) fn sheds(&self, schedule: &Schedule) -> bool {
+        self.shed_mwh(schedule) > SAME_MWH
+    }
+
     fn shed_mwh(&self, schedule: &Schedule) -> f64 {
         let window = || self.program.window.clone();
         let unserved = self.system.model.loads.iter().flat_map(|load| &load.unserved);
