@@ -79,7 +79,7 @@ pub enum Failure {
 }
 
 enum Engine<'a> {
-    MeritOrder(MeritOrder<'a>),
+    MeritOrder(Box<MeritOrder<'a>>),
     Windows(Box<Windows<'a>>),
 }
 
@@ -99,7 +99,7 @@ impl<'a> Dispatcher<'a> {
         const CHOSEN: &str = "the path was chosen because it takes this model";
         let windows = |arcs| Engine::Windows(Box::new(Windows::new(system, path, arcs)));
         let engine = match path {
-            SolverPath::MeritOrder => Engine::MeritOrder(MeritOrder::compile(system).expect(CHOSEN)),
+            SolverPath::MeritOrder => Engine::MeritOrder(Box::new(MeritOrder::compile(system).expect(CHOSEN))),
             SolverPath::MinCostFlow => windows(Some(Arcs::compile(system).expect(CHOSEN))),
             // Where only its rows keep the model from being a flow, the flow without them gives the LP its start.
             SolverPath::WarmLp | SolverPath::Milp => {

@@ -51,7 +51,7 @@ pub fn solve(
     if !(bound - 1e3 * best.rounding..=best.cost + 1e3 * best.rounding).contains(&cost) {
         return Err(Failure::Solver);
     }
-    let profit_gap = if cost - bound > 2.0 * best.rounding { cost - bound } else { 0.0 };
+    let profit_gap = if cost - bound > 10.0 * best.rounding { cost - bound } else { 0.0 };
     let path = if has_branched || is_small { SolverPath::Milp } else { SolverPath::WarmLp };
     Ok(Answer { x, effort: Effort { path, profit_gap, is_cut_short } })
 }

@@ -114,6 +114,7 @@ impl Search<'_, '_> {
             dive::run(self.relaxed, &mut self.standing, &mut self.branching, Rounding::UpServingAll)?;
         }
         let (mut extra_nodes, own_nodes) = (0, OWN_NODES.min(self.relaxed.task.system.settings.max_nodes as usize));
+        let mut is_first = true;
         loop {
             let is_proven = self.least_bound() >= self.standing.good_enough();
             let cutoff = if is_proven { self.standing.worth_a_look() } else { self.standing.good_enough() };
@@ -122,7 +123,7 @@ impl Search<'_, '_> {
             }
             self.open.extend(self.next.take_if(|node| node.bound >= cutoff));
             let Some(node) = self.next.take().or_else(|| self.open.pop()) else { return Ok(()) };
-            let (bound, is_root) = (node.bound, node.narrowings.is_empty());
+            let (bound, is_root) = (node.bound, std::mem::take(&mut is_first));
             let visited = if self.nodes < own_nodes || is_root || is_proven {
                 self.visit(node, cutoff)
             } else {

@@ -3,6 +3,7 @@
 mod backing_up;
 mod closing_gaps;
 mod leaking_stores;
+mod steps_apart;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -63,7 +64,7 @@ pub struct Windows<'a> {
     program: Program,
     ties: Arc<Ties>,
     x: Vec<f64>,
-    /// That which the steps in hand are allowed.
+    /// The commitment gap that the steps in hand are allowed.
     commitment_gap: f64,
     /// The place of the flow whose basis is that of the steps in hand.
     solved_flow: Option<usize>,
@@ -120,42 +121,13 @@ impl<'a> Windows<'a> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<Effort, Failure> {
-        let mut effort = Effort::on(self.path);
         if self.layout.blocks.is_empty() {
-            return Ok(effort);
+            Ok(Effort::on(self.path))
+        } else if self.layout.couples_steps() {
+            self.solve_in_turn(conditions, network, schedule)
+        } else {
+            self.solve_apart(conditions, network, schedule)
         }
-        if self.layout.couples_steps() {
-            return self.solve_in_turn(conditions, network, schedule);
-        }
-        let open = match &mut self.copper_plate {
-            Some(plate) => plate.solve(conditions, schedule)?,
-            None => std::iter::once(0..self.system.steps()).collect(),
-        };
-        // One search over many unrelated steps would take far longer than a search for each.
-        let is_stepwise = self.pays_both_ways(conditions);
-        // Runs of open steps come in every length, and each length needs a network of its own.
-        let most_steps = if self.copper_plate.is_some() { MOST_PREPARED } else { self.batch };
-        let most_steps = if is_stepwise { 1 } else { most_steps };
-        for (window, own) in self.system.time.windows_with_their_own_steps() {
-            for run in
-                open[open.partition_point(|run| run.end <= own.start)..].iter().take_while(|run| run.start < own.end)
-            {
-                for steps in batches(run.start.max(own.start)..run.end.min(own.end), most_steps) {
-                    self.take_up(if is_stepwise { &steps } else { &window }, steps.clone(), conditions, schedule);
-                    effort.add(self.solve_in_network(conditions, network, schedule)?);
-                }
-            }
-        }
-        Ok(effort)
-    }
-
-    /// Whether, in some step, it pays to run a pair both ways: a market that buys for less than it sells.
-    fn pays_both_ways(&self, conditions: &Conditions) -> bool {
-        let model = &self.system.model;
-        model.one_ways().any(|pair| {
-            let cost = |step| conditions.cost(model, pair.first, step) + conditions.cost(model, pair.second, step);
-            pair.needs_binary && (0..self.system.steps()).any(|step| cost(step) < 0.0)
-        })
     }
 
     /// Makes some `steps` of a `window` the steps in hand.
@@ -248,8 +220,4 @@ impl<'a> Windows<'a> {
         self.solve_steps(conditions, None, schedule)?;
         Ok(super::task::dot(&self.program.cost, &self.x) + self.program.offset)
     }
-}
-
-fn batches(window: Range<usize>, most_steps: usize) -> impl Iterator<Item = Range<usize>> {
-    window.clone().step_by(most_steps).map(move |start| start..start + most_steps.min(window.end - start))
 }

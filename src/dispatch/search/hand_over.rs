@@ -83,7 +83,8 @@ fn run_highs(
     let (share, allowed) =
         standing.best().map_or((settings.mip_gap.max(standing.commitment_gap), 0.0), |best| (0.0, best.allowed));
     highs.set_option("mip_rel_gap", share);
-    highs.set_option("mip_abs_gap", allowed);
+    // A better dispatch is allowed a little less, and that must not call for a second search.
+    highs.set_option("mip_abs_gap", 0.95 * allowed);
     highs.set_option("mip_max_nodes", nodes as i32);
     // HiGHS's presolve can cut off feasible points, and then passes an incumbent off as the optimum:
     // `a_system_that_highss_presolve_gets_wrong_is_solved` is such a case.

@@ -105,7 +105,9 @@ impl Standing {
     pub fn offer(&mut self, relaxed: &Relaxed, x: Vec<f64>) {
         let (task, wide) = (relaxed.task, relaxed.compact.expand(&x));
         let (program, settings) = (task.program, task.system.settings);
-        let (cost, own_rounding) = (dot(&program.cost, &wide) + program.offset, program.rounding(&wide));
+        // Summed as the LP sums it, so that a node's bound is the very cost of its own point.
+        let cost = dot(&relaxed.lp.problem().cost, &x) + relaxed.lp.problem().offset;
+        let own_rounding = program.rounding(&wide);
         let own_shed = shed(task, &wide);
         let is_short = own_shed.iter().any(|&mwh| mwh > SAME_MWH);
         let is_safe = own_shed.iter().zip(self.shed).all(|(own, bound)| *own <= bound + SAME_MWH);
