@@ -142,6 +142,11 @@ impl Model {
         self.rules.iter().filter_map(|(_, rule)| if let Rule::OneWay(one_way) = rule { Some(one_way) } else { None })
     }
 
+    /// Whether any demand can be put off, and then go unserved.
+    pub fn has_debts(&self) -> bool {
+        self.loads.iter().any(|load| load.unserved.len() > 1)
+    }
+
     /// Those of every row.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         self.rules.iter().flat_map(|(_, rule)| rule.terms())

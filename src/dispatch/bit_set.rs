@@ -16,6 +16,11 @@ impl BitSet {
     }
 
     #[inline(always)]
+    pub fn insert_if(&mut self, is_wanted: bool, number: usize) {
+        self.0[number / 64] |= u64::from(is_wanted) << (number % 64);
+    }
+
+    #[inline(always)]
     pub fn remove(&mut self, number: usize) {
         self.0[number / 64] &= !(1 << (number % 64));
     }

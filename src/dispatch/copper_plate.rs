@@ -9,9 +9,10 @@ use super::merit::MeritOrder;
 use super::network_simplex::{End, NetworkSimplex, Segment};
 use super::schedule::Schedule;
 use super::{Failure, sharing, ties};
-use crate::model::{Role, Source, VariableId};
+use crate::model::{Amount, Role, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
+use crate::simd;
 
 /// Steps that are routed at once.
 const BATCH: usize = 32;
@@ -85,7 +86,10 @@ impl<'a> CopperPlate<'a> {
     pub fn solve(&mut self, conditions: &Conditions, schedule: &mut Schedule) -> Result<Vec<Range<usize>>, Failure> {
         let (model, steps) = (&self.system.model, self.system.steps());
         self.merit.solve(conditions, schedule)?;
-        self.find_surpluses(conditions, schedule);
+        simd::widest(
+            #[inline(always)]
+            || self.find_surpluses(conditions, schedule),
+        );
         let mut is_open = vec![false; steps];
         for first in (0..steps).step_by(BATCH) {
             let batch = first..steps.min(first + BATCH);
@@ -105,16 +109,17 @@ impl<'a> CopperPlate<'a> {
         Ok(runs)
     }
 
+    #[inline(always)]
     fn find_surpluses(&mut self, conditions: &Conditions, schedule: &Schedule) {
-        let model = &self.system.model;
         self.surplus_mw.iter_mut().for_each(|mw| mw.fill(0.0));
         for &(id, node, mw) in &self.plant {
-            let each = self.surplus_mw[node].iter_mut();
-            if model.variables[id].is_kept_as_shortfall() {
-                each.enumerate()
-                    .for_each(|(step, sum)| *sum += mw * schedule.read(model, conditions, Source::Used(id), step));
-            } else {
-                each.zip(&schedule.values[id]).for_each(|(sum, value)| *sum += mw * value);
+            let (variable, each) =
+                (&self.system.model.variables[id], self.surplus_mw[node].iter_mut().zip(&schedule.values[id]));
+            match variable.upper {
+                Amount::Profile(demand) if variable.is_kept_as_shortfall() => each
+                    .zip(&conditions.profiles[demand])
+                    .for_each(|((sum, unserved), demand)| *sum += mw * (demand - unserved)),
+                _ => each.for_each(|(sum, value)| *sum += mw * value),
             }
         }
     }

@@ -1,7 +1,7 @@
 //! A dual simplex that keeps its basis from one solve to the next, and checks each optimum that it finds.
 //!
-//! Each row has a slack, which equals its terms' sum. Every column and slack has two finite bounds, so any basis is dual
-//! feasible once each other variable stands at its cheaper bound. That one method therefore serves a first solve, a new
+//! Each row has a slack, which equals its terms' sum. Every column and slack has two finite bounds, so any basis is
+//! dual feasible once each other variable stands at its cheaper bound. So one method serves a first solve, a new
 //! row, a branch and a tie objective alike.
 
 mod certificate;

@@ -6,6 +6,8 @@
 mod arc;
 mod forest;
 
+use std::hint::select_unpredictable;
+
 pub use arc::{End, Segment};
 
 use self::arc::Arc;
@@ -221,26 +223,22 @@ impl NetworkSimplex {
         self.forest.price_all(&self.arcs);
         self.unsettled.reset(self.given.len());
         for arc in self.free.iter().map(|&arc| &self.arcs[arc as usize]) {
-            if arc.saving(self.forest.worth(arc)) > tolerance {
-                self.unsettled.insert(arc.ends[0].node as usize);
-            }
+            self.unsettled.insert_if(arc.saving(self.forest.worth(arc)) > tolerance, arc.ends[0].node as usize);
         }
         // Pivots that move nothing could go round in a circle.
         let (mut pivots_left, mut next) = (100 * self.arcs.len(), 0);
         while let Some(node) = self.unsettled.first_from(next).or_else(|| self.unsettled.first_from(0)) {
             next = node;
-            let (mut entering, mut best) = (None, tolerance);
+            let (mut entering, mut best) = (0, tolerance);
             for &index in &self.arcs_at[node] {
                 let arc = &self.arcs[index as usize];
                 let saving = arc.saving(self.forest.worth(arc));
-                if saving > best {
-                    (entering, best) = (Some(index), saving);
-                }
+                (entering, best) = select_unpredictable(saving > best, (index, saving), (entering, best));
             }
-            let Some(entering) = entering else {
+            if best == tolerance {
                 self.unsettled.remove(node);
                 continue;
-            };
+            }
             pivots_left = pivots_left.checked_sub(1).ok_or(Failure::Limit)?;
             self.pivot(entering, best - tolerance)?;
             self.forest.price_changes(&self.arcs, |node| self.unsettled.insert(node as usize));
@@ -291,7 +289,8 @@ impl NetworkSimplex {
         for at in 0..self.free.len() {
             let arc = &mut arcs[self.free[at] as usize];
             let worth = forest.worth(arc);
-            is_proven &= (if arc.is_basic { (worth - arc.cost).abs() } else { arc.saving(worth) }) <= 2.0 * tolerance;
+            is_proven &=
+                select_unpredictable(arc.is_basic, (worth - arc.cost).abs(), arc.saving(worth)) <= 2.0 * tolerance;
             self.free[kept] = self.free[at];
             kept += usize::from(arc.narrow(worth, tolerance, &self.segments));
         }

@@ -10,10 +10,11 @@ use super::path::Effort;
 use super::problem::Problem;
 use super::task::{Answer, NOTHING, Task, dot, rounding};
 use super::{Failure, SolverPath, rows, sharing, ties};
+use crate::model::Role;
 
 /// A tie between commitments is searched for this many nodes. Past that, the best found stands.
 const TIE_NODES: i32 = 200;
-/// Up to this many binaries, every aim of the tie rule is sought across directions, and not only the first.
+/// Up to this many binaries, every aim of the tie rule is sought across directions.
 const TIE_DIRECTIONS: usize = 48;
 /// A last resort in place of HiGHS's 1e-6, for a model in which a binary that is nearly 0 lets much power through.
 const STRICT_TOLERANCE: f64 = 1e-9;
@@ -127,10 +128,12 @@ impl<'a> Search<'a> {
     fn ties_to_search(&self) -> usize {
         let (layout, steps) = (self.task.layout, self.task.program.steps());
         if !layout.has_commitment() {
+            // When a debt is run up and when it is repaid decides which steps are short.
+            let has_debts = layout.model.has_debts();
             return match self.lp.has_fixed(self.task) {
                 true if layout.pairs.len() * steps <= TIE_DIRECTIONS => self.task.ties.len(),
-                true => ties::SERVICE + 1,
-                false => 0,
+                true if has_debts || self.sheds_beside_held_market() => ties::SERVICE + 1,
+                _ => 0,
             };
         }
         // Risk depends on who is served. The rest matters only to a power flow or to the next window.
@@ -139,6 +142,16 @@ impl<'a> Search<'a> {
         } else {
             ties::SERVICE + 1
         }
+    }
+
+    /// Whether load is shed while a market is held to one direction. The other may earn as much, and shed less.
+    fn sheds_beside_held_market(&self) -> bool {
+        let Task { layout, program, .. } = self.task;
+        let mut served = layout.served().flat_map(|block| program.columns.of(block));
+        let markets = layout.pairs.iter().filter(|pair| layout.role(pair.first) == Some(Role::Purchase));
+        let mut trades = markets.flat_map(|pair| [pair.first, pair.second]).flat_map(|block| program.columns.of(block));
+        trades.any(|at| self.lp.is_fixed(self.task, at))
+            && served.any(|at| self.lp.x()[at] < program.upper[at] - NOTHING)
     }
 
     /// Applies the tie rule to the optimum `best`: across binaries where that can matter, and then within one choice.

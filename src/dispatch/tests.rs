@@ -112,9 +112,8 @@ fn compare(text: &str, start: Option<SolverPath>) -> Result<Vec<Option<SolverPat
         };
         let [a, b] = both.each_ref().map(|shown| traces(shown).into_iter().take(compared).collect::<Vec<_>>());
         // A shortage is shared within one choice of directions. With debts, another can split a step's total otherwise.
-        let has_debts = model.loads.iter().any(|load| load.unserved.len() > 1);
         let promised = |values: &[f64]| -> Vec<f64> {
-            if ours.effort.path == SolverPath::Milp && has_debts && sharing::applies(&system) {
+            if ours.effort.path == SolverPath::Milp && model.has_debts() && sharing::applies(&system) {
                 let total = |step| values[step..unserved].iter().step_by(system.steps()).sum();
                 (0..system.steps()).map(total).collect()
             } else {

@@ -58,7 +58,7 @@ impl Ranks {
         Self { output }
     }
 
-    /// Of the offers to one node that cost the same, the lowest is taken first. Shedding comes last, from the last load.
+    /// Of a node's offers that cost the same, the lowest is taken first. Shedding comes last, from the last load.
     pub fn place_in_stack(&self, model: &Model, variable: VariableId) -> u32 {
         match model.variables[variable].role {
             Role::Demand(load) => u32::MAX - load.raw(),

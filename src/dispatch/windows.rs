@@ -142,7 +142,7 @@ impl<'a> Windows<'a> {
         self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps);
     }
 
-    /// Under `distflow`, solves again and again with the feeder's limits, until the dispatch and its AC power flow agree.
+    /// Under `distflow`, solves again with the feeder's limits, until the dispatch and its AC power flow agree.
     fn solve_in_network(
         &mut self,
         conditions: &Conditions,

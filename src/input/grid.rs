@@ -57,8 +57,8 @@ impl Rating {
     }
 }
 
-/// A branch in MATPOWER's DC model: flow = susceptance × (θ_from − θ_to) − shift_mw, with angles in radians times the
-/// base MVA.
+/// A branch in MATPOWER's DC model: flow = susceptance × (θ_from − θ_to) − shift_mw. Angles are in radians times
+/// the base MVA.
 pub struct DcBranch {
     pub from: usize,
     pub to: usize,

@@ -1,7 +1,7 @@
 //! Committed units, stated tightly: the relaxation of one unit is then nearly the hull of its whole schedules.
 //!
-//! The rows are those of Gentile, Morales-España and Ramos for the steps of a start and a stop, and of Damcı-Kurt et al.
-//! for ramps. Like units form a cluster, with one whole number for how many are on. That is done only where every
+//! The rows are those of Gentile, Morales-España and Ramos for the steps of a start and a stop, and of Damcı-Kurt et
+//! al. for ramps. Like units form a cluster, with one whole number for how many are on. That is done only where every
 //! schedule of the cluster can be dealt to its units, which a ramp that can bind would not allow.
 
 use std::ops::Range;

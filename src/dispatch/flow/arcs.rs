@@ -51,7 +51,7 @@ fn entries_of(
     mut node_of: impl FnMut(usize) -> usize,
 ) -> Result<Vec<Entry>, &'static str> {
     const NO_ARC: &str = "is more than a flow between two places";
-    // Every field is named, so that a new one cannot pass unseen. Those left unbound only set bounds and costs, or serve rows.
+    // Every field is named, so that a new one cannot pass unseen. Those left unbound add no entry to a balance.
     let Variable {
         role,
         injections,

@@ -21,8 +21,8 @@ impl Lp {
             }
         }
         self.owed.clear();
-        // Each pass corrects what the last one's rounding left. New factors correct even what is within tolerance, since
-        // heavy losses can magnify that into a bound that seems broken.
+        // Each pass corrects what the last one's rounding left. New factors correct even what is within tolerance,
+        // since heavy losses can magnify that into a bound that seems broken.
         let is_new = self.factor.updates() == 0;
         let do_rows_hold = (0..4).any(|pass| self.correct_rows(is_new && pass == 0));
         (0..self.problem.rows.len()).for_each(|place| self.point.suspects.insert(place));

@@ -4,7 +4,7 @@ use super::factor::NOWHERE;
 use super::{FEASIBLE, Lp};
 use crate::dispatch::sparse::Sparse;
 
-/// No entry below the first is pivoted on, unless fresh factors leave no other. Heavy losses in a row give such entries.
+/// No entry below the first is pivoted on, unless fresh factors leave no other. Heavy losses can do that.
 const SMALLEST_PIVOTS: [f64; 2] = [1e-9, 1e-12];
 /// A bound that no point can meet, but by less than this, is taken as met. That is HiGHS's tolerance too.
 const NEARLY_FEASIBLE: f64 = 1e-7;

@@ -1,5 +1,6 @@
 //! An arc whose cost comes in segments of rising price. Those before the one in use are full, and those after it empty.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::ROOT;
@@ -181,10 +182,23 @@ impl Arc {
         (self.is_basic, self.rise_cost, self.fall_cost) = (true, f64::INFINITY, f64::NEG_INFINITY);
     }
 
+    /// For an arc with one free segment.
+    #[inline(always)]
+    fn offer_lone_segment(&mut self, may_enter: bool) {
+        self.rise_cost = select_unpredictable(may_enter & (self.flow < self.most), self.cost, f64::INFINITY);
+        self.fall_cost = select_unpredictable(may_enter & (self.flow > self.least), self.cost, f64::NEG_INFINITY);
+    }
+
     /// Leaves free only the segments that cost `worth`. Says whether there is any.
     #[inline(always)]
     pub fn narrow(&mut self, worth: f64, tolerance: f64, segments: &[Segment]) -> bool {
         let ties = |cost: f64| (cost - worth).abs() <= tolerance;
+        // Most arcs have one segment left, and about half of them stay, so these go without a branch.
+        if self.first + 1 == self.end {
+            let stays = self.is_basic | ties(self.cost);
+            self.offer_lone_segment(stays & !self.is_basic);
+            return stays;
+        }
         if !self.is_basic && !ties(self.cost) {
             if self.saving(worth) < -tolerance {
                 (self.rise_cost, self.fall_cost) = (f64::INFINITY, f64::NEG_INFINITY);
@@ -206,6 +220,10 @@ impl Arc {
     /// Gives the free segments new costs, and fills them again in their new order. That changes no earlier objective.
     #[inline(always)]
     pub fn reprice(&mut self, segments: &mut [Segment], mut cost: impl FnMut(&Segment) -> f64) {
+        if self.first + 1 == self.end {
+            self.cost = cost(&segments[self.at as usize]);
+            return self.offer_lone_segment(!self.is_basic);
+        }
         let (own, was_basic) = (&mut segments[self.free()], self.is_basic);
         own.iter_mut().for_each(|segment| segment.cost = cost(segment));
         if own.is_sorted_by(|a, b| a.cost <= b.cost) {

@@ -162,7 +162,7 @@ impl Relaxation {
     }
 
     /// Whether `column` has been fixed since the last load.
-    fn is_fixed(&self, task: Task, column: usize) -> bool {
+    pub fn is_fixed(&self, task: Task, column: usize) -> bool {
         self.chosen.lower[column] != task.program.lower[column]
             || self.chosen.upper[column] != task.program.upper[column]
     }
