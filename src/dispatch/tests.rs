@@ -181,6 +181,12 @@ fn flows_with_gains_from_a_hundredth_to_one_equal_the_reference() {
 }
 
 #[test]
+fn rounding_under_heavy_losses_is_no_proof_of_infeasibility() {
+    // Its store gives back a thousandth of what it takes.
+    assert_eq!(compare(&Recipe::new(Family::Gains, 4466).text(), None).map(|samples| samples.len()), Ok(2));
+}
+
+#[test]
 fn the_warm_lp_equals_the_reference_with_such_gains() {
     check(Family::Gains, 300, Some(SolverPath::WarmLp), SolverPath::WarmLp);
 }

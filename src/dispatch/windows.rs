@@ -200,7 +200,10 @@ impl<'a> Windows<'a> {
             match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start, self.commitment_gap)) {
                 // The reference keeps the stated limits, and so checks that bringing them down rules out nothing.
                 None if self.path == SolverPath::Reference => plain::solve(task, &big_m::as_stated(task), self.path),
-                None | Some(Err(Failure::Solver)) => plain::solve(task, &big_m::as_usable(task), SolverPath::Milp),
+                // No window is called infeasible on one solver's word.
+                None | Some(Err(Failure::Solver | Failure::Infeasible)) => {
+                    plain::solve(task, &big_m::as_usable(task), SolverPath::Milp)
+                }
                 Some(answer) => answer,
             }?;
         program.record(layout, &x, schedule);

@@ -157,11 +157,13 @@ impl Lp {
     /// No variable can bring `leaving` to its bound. The tableau's row proves that, if it is true.
     fn judge_dead_end(&mut self, leaving: usize, sign: f64) -> Step {
         // The row's terms sum to 0 at every point that meets the problem's rows.
-        let mut most = 0.0;
+        let (mut most, mut size) = (0.0, 0.0);
         self.work.tableau_row.for_each(|variable, entry| {
             most += (sign * entry * self.lower[variable]).max(sign * entry * self.upper[variable]);
+            size += entry.abs() * self.lower[variable].abs().max(self.upper[variable].abs());
         });
-        if most < -NEARLY_FEASIBLE {
+        // Heavy losses make the entries huge, and their rounding with them.
+        if most < -NEARLY_FEASIBLE - 1e-12 * size {
             return Step::Infeasible;
         }
         let x = self.point.x[leaving];
