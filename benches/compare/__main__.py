@@ -12,7 +12,7 @@ from typing import TextIO
 from . import machine, public_data
 from .bench import CHECKOUT, Bench, BenchError
 
-SECTIONS = ("peers", "real", "threads", "scaling", "methods", "plan")
+SECTIONS = ("peers", "real", "adequacy", "threads", "scaling", "methods", "plan")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -24,7 +24,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--quick", action="store_true", help="tiny runs that check the answers; ignore their timings")
     parser.add_argument("--repeats", type=int, metavar="N", help="runs of each measurement [3, or 1 with --quick]")
     parser.add_argument("--case69", type=Path, metavar="PATH", help="MATPOWER's case69, for plan [a generated feeder]")
-    parser.add_argument("--release", type=Path, metavar="PATH", help="the binary of commit cbd99ea, for real")
+    parser.add_argument(
+        "--release", type=Path, metavar="PATH", help="the binary of commit cbd99ea, for real and adequacy"
+    )
     parser.add_argument(
         "--rts-gmlc",
         type=Path,
@@ -39,12 +41,19 @@ def parse_arguments() -> argparse.Namespace:
         metavar="PATH",
         help="pglib_opf_case118_ieee.m of power-grid-lib/pglib-opf, for real [from GRIDODDS_SHARED]",
     )
+    parser.add_argument(
+        "--pras",
+        type=Path,
+        default=public_data.in_test_data("adequacy/rts.pras"),
+        metavar="PATH",
+        help="rts.pras of NREL/PRAS, for adequacy [from GRIDODDS_SHARED]",
+    )
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"no section is named {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
     if arguments.repeats is not None and arguments.repeats < 1:
         parser.error("--repeats must be at least 1")
-    for path in (arguments.binary, arguments.release, arguments.case69, arguments.case118):
+    for path in (arguments.binary, arguments.release, arguments.case69, arguments.case118, arguments.pras):
         if path is not None and not path.is_file():
             parser.error(f"{path} is not a file")
     try:
@@ -74,6 +83,7 @@ def main() -> None:
             release=arguments.release and arguments.release.resolve(),
             rts_gmlc=arguments.rts_gmlc,
             case118=arguments.case118 and arguments.case118.resolve(),
+            pras=arguments.pras,
         )
         print(machine.describe(bench), file=report, flush=True)
         for name in arguments.sections or SECTIONS:

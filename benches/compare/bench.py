@@ -93,6 +93,7 @@ class Bench:
     release: Path | None
     rts_gmlc: dict[str, Path] | None
     case118: Path | None
+    pras: Path | None
 
     @property
     def seconds(self) -> float:

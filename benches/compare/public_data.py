@@ -8,6 +8,7 @@ CASE118_HELP = (
     "Download `pglib_opf_case118_ieee.m` from https://github.com/power-grid-lib/pglib-opf, "
     "and pass it as `--case118 PATH`."
 )
+PRAS_HELP = "Take `rts.pras` from https://github.com/NREL/PRAS, and pass it as `--pras PATH`."
 
 # Each file that is read, and its folder in a clone. The hydro folder has been spelt in two ways.
 RTS_GMLC_FOLDERS = {

@@ -94,11 +94,21 @@ def gmlc_year_hours(bench: Bench) -> int:
     return 240 if bench.quick else gmlc.YEAR_HOURS
 
 
-def listed_rts79(bench: Bench) -> Workload:
-    """The bundled RTS-79 with a table for each unit, in place of a `count` for each size."""
+def _rts79() -> Table:
     scenario = tomllib.loads(RTS79.scenario.read_text(encoding="utf-8"))
     demand = scenario["load"]["system"]["demand_mw"]
     demand["file"] = SCENARIOS / demand["file"]
+    return scenario
+
+
+def released_rts79(bench: Bench) -> Workload:
+    """The bundled RTS-79 in format 1, so that release 0.1.0 runs it."""
+    return written(bench, RTS79.name, _rts79() | {"format": 1})
+
+
+def listed_rts79(bench: Bench) -> Workload:
+    """The bundled RTS-79 with a table for each unit, in place of a `count` for each size."""
+    scenario = _rts79()
     scenario["generator"] = {
         f"{name}_{number}": fleet | {"count": 1}
         for name, fleet in scenario["generator"].items()
