@@ -1,9 +1,13 @@
 //! The library's public types. Everything behind them is private, and free to change.
 
+mod sizing;
+
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
+
+pub use sizing::{Answer, Credit};
 
 use crate::campaign::{self, Event, RunSettings, Saved, StopReason};
 use crate::dispatch::Solver;
@@ -83,10 +87,8 @@ impl Scenario {
         options: &Options,
         mut on_event: impl FnMut(Event),
     ) -> Result<Campaign, Error> {
-        let mut file = self.0.clone();
-        options.overrides.iter().for_each(|assignment| file.set(assignment));
-        let until = options.until.iter().map(|rule| rule.parse()).collect::<Result<_, _>>()?;
-        campaign::run(&file, out, &RunSettings { axes, until, ..options.settings.clone() }, &mut on_event)?;
+        let (file, settings) = options.applied_to(self)?;
+        campaign::run(&file, out, &RunSettings { axes, ..settings }, &mut on_event)?;
         Campaign::open(out)
     }
 }
@@ -107,6 +109,13 @@ pub struct Options {
 }
 
 impl Options {
+    fn applied_to(&self, scenario: &Scenario) -> Result<(ScenarioFile, RunSettings), Error> {
+        let mut file = scenario.0.clone();
+        self.overrides.iter().for_each(|assignment| file.set(assignment));
+        let until = self.until.iter().map(|rule| rule.parse()).collect::<Result<_, _>>()?;
+        Ok((file, RunSettings { until, ..self.settings.clone() }))
+    }
+
     /// The scenario's own samples and seed, on every core.
     pub fn new() -> Self {
         Self::default()
@@ -133,6 +142,12 @@ impl Options {
     /// Keeps step-by-step rows for this many of the first samples.
     pub fn detail(mut self, samples: u64) -> Self {
         self.settings.detail = samples;
+        self
+    }
+
+    /// Lists every loss-of-load event.
+    pub fn events(mut self, events: bool) -> Self {
+        self.settings.events = events;
         self
     }
 
@@ -246,6 +261,20 @@ impl Campaign {
     /// Each element's chance of violation, with its interval and verdict.
     pub fn constraints(&self) -> Result<DataFrame, Error> {
         self.table("constraints.parquet")
+    }
+
+    /// The chance of each kind of violation, by month and hour of the day.
+    pub fn risk(&self) -> Result<DataFrame, Error> {
+        // A folder from release 0.1.0 has no such file, and its rows do not say when they were in violation.
+        match self.0.manifest.format {
+            1 => Ok(frames::risk(&[])),
+            _ => self.table("risk.parquet"),
+        }
+    }
+
+    /// The loss-of-load events that [`Options::events`] asked for. Empty if it asked for none.
+    pub fn events(&self) -> Result<DataFrame, Error> {
+        frames::read_all(&self.0.event_files()?)
     }
 
     /// A sweep's variants, with each axis's level.

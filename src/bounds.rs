@@ -38,6 +38,8 @@ pub const OPTIONS: usize = 10_000;
 pub const DESIGNS: u64 = 1_000_000;
 /// Samples in one campaign.
 pub const SAMPLES: u64 = 1_000_000_000_000;
+/// Samples in one capacity credit, which holds a figure for each.
+pub const CREDIT_SAMPLES: u64 = 20_000_000;
 /// Rows in `detail/`.
 pub const DETAIL_ROWS: u64 = 500_000_000;
 /// Random inputs joined by `[[correlation]]`.

@@ -3,6 +3,7 @@
 mod chunks;
 mod details;
 mod disk;
+mod events;
 mod folder;
 mod forecast;
 mod importance;
@@ -27,8 +28,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 pub use disk::{sealed, unsealed, write_atomically, write_new};
-pub use folder::{Folder, JOURNAL, STATE, range_name};
+pub use folder::{Folder, JOURNAL, STATE, TRIALS, range_name};
 pub use forecast::forecast;
+pub use importance::{carried_tilt, prepare as prepare_tilt};
 pub use job::{Job, Study};
 pub use manifest::{Identity, Manifest, StopReason};
 pub use merge::merge;
@@ -41,9 +43,11 @@ pub use sample_loop::{Observer, SampleLoop, replay};
 pub use saved::Saved;
 pub use shard::Shard;
 pub use simulator::Simulator;
+pub use workers::{Batch, POLL, Workers};
 
+use crate::bounds;
 use crate::dispatch::Solver;
-use crate::error::{Error, Result};
+use crate::error::{Error, Problem, Result};
 use crate::sample::Method;
 use crate::scenario::ScenarioFile;
 use crate::stats::Until;
@@ -57,6 +61,7 @@ pub struct RunSettings {
     pub method: Method,
     pub threads: Option<usize>,
     pub detail: u64,
+    pub events: bool,
     pub until: Vec<Until>,
     pub max_time: Option<Duration>,
     pub shard: Option<Shard>,
@@ -108,6 +113,13 @@ impl StopSignal {
 }
 
 impl RunSettings {
+    pub fn threads_refused(&self) -> Option<Problem> {
+        let message = format!("threads must be from 1 to the limit of {}", bounds::THREADS);
+        self.threads
+            .filter(|threads| !(1..=bounds::THREADS).contains(threads))
+            .map(|_| Problem::new(message).in_file("--threads"))
+    }
+
     pub fn pool(&self) -> Result<rayon::ThreadPool> {
         let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         // HiGHS recurses deeply on large models.
@@ -122,6 +134,7 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &RunSettings, listener: Li
     let mut job = Job::new(file, settings)?;
     job.variants.warnings().iter().for_each(|warning| listener(Event::Warning(warning)));
     let (folder, mut manifest) = opening::open(file, &job, out, settings, listener)?;
+    job.keeps.events = manifest.events;
     let pool = settings.pool()?;
     if settings.method == Method::Importance {
         importance::prepare(&mut job, &folder, &mut manifest, &pool, &stop_signal, listener)?;

@@ -13,6 +13,7 @@ mod flow;
 mod plan;
 mod progress;
 mod reproduce;
+mod sizing;
 mod slurm;
 mod terminal;
 
@@ -90,6 +91,8 @@ fn run(command: Command, json: bool) -> Result<Reply> {
     match command {
         Command::Run(arguments) => campaigns::run(&arguments, None, json),
         Command::Sweep { campaign, axes } => campaigns::run(&campaign, Some(axes), json),
+        Command::Size(arguments) => sizing::size(&arguments),
+        Command::Credit(arguments) => sizing::credit(&arguments),
         Command::Plan(arguments) => plan::plan(&arguments),
         Command::Design(arguments) => plan::design(&arguments),
         Command::Fit(arguments) => fit::fit(&arguments),

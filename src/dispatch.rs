@@ -1,5 +1,6 @@
-//! Chooses each sample's most profitable operation: the MILP, and the exact shortcuts to its optimum.
+//! Chooses each sample's operation: by the MILP and the exact shortcuts to its optimum, or by the adequacy rule.
 
+mod adequacy;
 mod big_m;
 mod bit_set;
 mod branch_limits;
@@ -37,11 +38,13 @@ pub use feeder::{NetworkLimit, NetworkLimits};
 pub use path::SolverPath;
 pub use schedule::Schedule;
 
+use self::adequacy::Adequacy;
 use self::cost_curves::CostCurves;
 use self::flow::Arcs;
 use self::merit::MeritOrder;
 use self::path::Effort;
 use self::windows::Windows;
+use crate::model::Policy;
 use crate::sample::Conditions;
 use crate::scenario::System;
 
@@ -79,6 +82,7 @@ pub enum Failure {
 }
 
 enum Engine<'a> {
+    Adequacy(Box<Adequacy<'a>>),
     MeritOrder(Box<MeritOrder<'a>>),
     Windows(Box<Windows<'a>>),
 }
@@ -99,6 +103,10 @@ impl<'a> Dispatcher<'a> {
         const CHOSEN: &str = "the path was chosen because it takes this model";
         let windows = |arcs| Engine::Windows(Box::new(Windows::new(system, path, arcs)));
         let engine = match path {
+            SolverPath::Adequacy => Engine::Adequacy(Box::new(Adequacy::new(system, Solver::Auto))),
+            SolverPath::Reference if system.operation.policy == Policy::Adequacy => {
+                Engine::Adequacy(Box::new(Adequacy::new(system, Solver::Reference)))
+            }
             SolverPath::MeritOrder => Engine::MeritOrder(Box::new(MeritOrder::compile(system).expect(CHOSEN))),
             SolverPath::MinCostFlow => windows(Some(Arcs::compile(system).expect(CHOSEN))),
             // Where only its rows keep the model from being a flow, the flow without them gives the LP its start.
@@ -110,14 +118,15 @@ impl<'a> Dispatcher<'a> {
         Self { engine, curves: CostCurves::new(system), schedule: Schedule::new(system) }
     }
 
-    /// Like units may be left with their output together under the first of them, which changes no figure of the
-    /// ledger. `network` is asked only under `distflow`.
+    /// Like units may be left with their output together under the first of them, and adequacy keeps only what
+    /// loads lack and give up. Neither changes a figure of the ledger. `network` is asked only under `distflow`.
     pub fn solve(&mut self, conditions: &Conditions, network: &mut dyn NetworkLimits) -> Result<&Schedule, Failure> {
         self.curves.begin(conditions);
         for _ in 0..cost_curves::MOST_ROUNDS {
             let recut = self.curves.applied_to(conditions);
             let conditions = recut.as_ref().unwrap_or(conditions);
             self.schedule.effort = match &mut self.engine {
+                Engine::Adequacy(rule) => Effort::on(rule.solve(conditions, &mut self.schedule)?),
                 Engine::MeritOrder(merit) => Effort::on(merit.solve(conditions, &mut self.schedule)?),
                 Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
             };
@@ -128,10 +137,12 @@ impl<'a> Dispatcher<'a> {
         Err(Failure::Solver)
     }
 
-    /// The last sample solved, with each unit's own output.
+    /// The last sample solved, with each unit's own output, or under adequacy, with each store and link in every step.
     pub fn unit_by_unit(&mut self, conditions: &Conditions) -> &Schedule {
-        if let Engine::MeritOrder(merit) = &mut self.engine {
-            merit.deal_pools(conditions, &mut self.schedule);
+        match &mut self.engine {
+            Engine::Adequacy(rule) => rule.solve_in_full(conditions, &mut self.schedule),
+            Engine::MeritOrder(merit) => merit.deal_pools(conditions, &mut self.schedule),
+            Engine::Windows(_) => {}
         }
         &self.schedule
     }

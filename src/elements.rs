@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use case_generators::OVERLAY;
 pub use generator::Generator;
-pub use kind::Element;
+pub use kind::{Capacity, Element};
 pub use load::{Load, SERVICE};
 pub use market::Market;
 pub use network::Network;
@@ -29,7 +29,7 @@ pub use site::Site;
 use self::kind::{Kind, Origin, Reading};
 use crate::input::keys::{self, Absent, Key, key};
 use crate::input::{Bus, Fields, Grid, Reader, Time};
-use crate::model::{Declaration, Model, Outages, OwnerId};
+use crate::model::{Declaration, Model, Outages, OwnerId, Policy};
 
 /// In the order in which they are read and declared. That sets the order of the MILP's columns, so a new kind goes
 /// after the released ones.
@@ -130,9 +130,23 @@ impl Elements {
 
     /// Adds a copy of `element`, where a table of that path would have put it.
     pub fn place(&mut self, element: &Unplaced, path: &str, bus: usize) {
-        let Some(placed) = element.1.placed_at(path, bus) else { return };
-        let is_after = |(kind, other): &(KindId, Arc<dyn Element>)| (*kind, other.path()) > (element.0, path);
-        self.0.insert(self.0.iter().position(is_after).unwrap_or(self.0.len()), (element.0, placed));
+        element.1.placed_at(path, bus).into_iter().for_each(|placed| self.insert(element.0, placed));
+    }
+
+    /// Adds `element`, as the table that its path begins with would have.
+    pub fn add(&mut self, element: impl Element) {
+        let table = element.path().split('.').next();
+        let is_its_own = |kind: &Kind| matches!(&kind.origin, Origin::Table(own) if Some(own.name) == table);
+        self.insert(KINDS.iter().position(is_its_own).expect("its path names a table"), Arc::new(element));
+    }
+
+    fn insert(&mut self, kind: KindId, element: Arc<dyn Element>) {
+        let is_after = |(own, other): &(KindId, Arc<dyn Element>)| (*own, other.path()) > (kind, element.path());
+        self.0.insert(self.0.iter().position(is_after).unwrap_or(self.0.len()), (kind, element));
+    }
+
+    pub fn retain(&mut self, mut keeps: impl FnMut(&dyn Element) -> bool) {
+        self.0.retain(|(_, element)| keeps(&**element));
     }
 
     /// How many there are of each noun, counting each unit of a `count`.
@@ -145,8 +159,8 @@ impl Elements {
     }
 
     /// The elements must have been read without any problem.
-    pub fn declare(&self, time: &Time, buses: &[Bus], grid: Option<&Grid>) -> Model {
-        let mut declaration = Declaration::new(time, buses, grid);
+    pub fn declare(&self, time: &Time, buses: &[Bus], grid: Option<&Grid>, policy: Policy) -> Model {
+        let mut declaration = Declaration::new(time, buses, grid, policy);
         self.iter().for_each(|element| element.declare(&mut declaration));
         let mut model = declaration.finish();
         let table = |owner: OwnerId| model.owners[owner].path.split('.').next();

@@ -7,11 +7,11 @@ mod table;
 mod tables;
 
 pub use foreign::read_cells;
-pub use parquet::{GroupWriter, count_rows, read_all, to_bytes};
+pub use parquet::{GROUP_ROWS, GroupWriter, count_rows, read_all, to_bytes};
 pub use polars::prelude::DataFrame;
 pub use samples::{metrics_in, outcomes_in, read_outcomes, samples};
 pub use table::FrameBuilder;
-pub use tables::{constraints, detail, differences, summary, variants};
+pub use tables::{EventRow, constraints, detail, differences, events, risk, summary, variants};
 
 /// The Polars that this crate's frames belong to.
 pub use polars;

@@ -59,7 +59,7 @@ mod api;
 
 mod cli;
 
-pub use api::{Campaign, Cancel, Options, Scenario};
+pub use api::{Answer, Campaign, Cancel, Credit, Options, Scenario};
 pub use campaign::{Event, StopReason};
 /// For this package's own binary. Not part of the API.
 #[doc(hidden)]

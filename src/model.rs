@@ -7,9 +7,12 @@ mod declaration;
 mod ids;
 mod metric;
 mod output;
+mod policy;
 mod profile;
 mod rule;
 mod variable;
+
+use std::sync::Arc;
 
 use index_vec::IndexVec;
 
@@ -18,6 +21,7 @@ pub use declaration::Declaration;
 pub use ids::*;
 pub use metric::{Account, Metric, Metrics, Reported};
 pub use output::{Layer, Output, Quantity, Source};
+pub use policy::Policy;
 pub use profile::{Amount, Failures, Fleet, Outages, Profile, Recipe};
 pub use rule::{Coefficient, Flow, OneWay, Row, Rule, Sense, State, Steps, Term};
 pub use variable::{Commitment, Injection, OnGrid, Part, Role, Supply, Variable};
@@ -27,6 +31,8 @@ pub const INSTANT_H: f64 = 1e-9;
 
 #[derive(Clone, Debug, Default)]
 pub struct Model {
+    /// What it was declared for. Under adequacy, plant is only the power that it has available.
+    pub policy: Policy,
     pub owners: IndexVec<OwnerId, Owner>,
     /// Each comes after any that it is computed from.
     pub profiles: IndexVec<ProfileId, Profile>,
@@ -38,6 +44,8 @@ pub struct Model {
     pub rules: IndexVec<RuleId, (OwnerId, Rule)>,
     pub loads: IndexVec<LoadId, Load>,
     pub committed_units: Vec<CommittedUnit>,
+    pub stores: Vec<Store>,
+    pub responses: Vec<Response>,
     pub fixed_charges: Vec<FixedCharge>,
     /// What `detail/` shows of a sample's conditions, and then of its dispatch.
     pub inputs: Vec<Output>,
@@ -100,6 +108,36 @@ pub struct Ramp {
     pub mw_per_h: f64,
     /// The names of the unit's rows that hold it.
     pub rows: [&'static str; 2],
+}
+
+/// Which variable is which in a store, for a policy that runs it by a rule.
+#[derive(Clone, Copy, Debug)]
+pub struct Store {
+    pub level: VariableId,
+    pub charge: VariableId,
+    pub discharge: VariableId,
+    pub inflow: Option<VariableId>,
+    /// What its time to empty is reckoned from. It may be infinite.
+    pub rated_discharge_mw: f64,
+}
+
+/// Likewise, for demand response.
+#[derive(Clone, Debug)]
+pub struct Response {
+    pub load: LoadId,
+    pub reduced: VariableId,
+    /// `None` if what is given up is never owed.
+    pub debt: Option<Debt>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Debt {
+    pub repaid: VariableId,
+    pub owed: VariableId,
+    pub arrears: VariableId,
+    pub payback_h: f64,
+    /// For each step, the first step whose reduction may still be owed at its end.
+    pub oldest: Arc<[u32]>,
 }
 
 /// What is charged whatever the dispatch: so much each time that something happens.
@@ -171,7 +209,7 @@ impl Model {
     pub fn fixed_part(&self, profile: ProfileId) -> Option<&crate::input::Series> {
         match &self.profiles[profile].recipe {
             Recipe::Series { series, .. } => Some(series),
-            Recipe::UnitsUp(_) | Recipe::Computed { .. } => None,
+            Recipe::UnitsUp(_) | Recipe::WhileUp { .. } | Recipe::Computed { .. } => None,
         }
     }
 }

@@ -2,7 +2,9 @@
 //!
 //! Each kind is a recorder. It is saved under its name with its own count of samples, so a folder can gain a new one.
 
+mod calendar;
 mod ceilings;
+mod events;
 mod format1;
 mod loads;
 mod profiles;
@@ -13,14 +15,17 @@ mod tally;
 mod violations;
 mod voltages;
 
+pub use events::EventClass;
+pub use loads::LoadFigure;
 pub use profiles::Profile;
 pub use recorder::Slot;
 pub use saved::{from_bytes, to_bytes};
 pub use tally::{Counter, Sums, Tally};
-pub use violations::Constraint;
+pub use violations::{Constraint, Shares};
 pub use voltages::VoltageHistogram;
 
-use self::loads::LoadFigure;
+use self::calendar::RiskCell;
+use self::events::EventHistogram;
 use self::recorder::{RecorderId, RecorderList};
 use crate::checks::{Findings, reported_loads};
 use crate::model::Metric;
@@ -33,6 +38,10 @@ pub struct Recorders {
     /// The rows of `constraints.parquet`.
     pub constraints: Vec<Constraint>,
     pub load_figures: Vec<LoadFigure>,
+    pub area_figures: Vec<LoadFigure>,
+    /// The rows of `risk.parquet`.
+    pub risk_cells: Vec<RiskCell>,
+    pub events: EventHistogram,
     pub profiles: Vec<Profile>,
     pub voltages: Option<VoltageHistogram>,
     pub total_hours: f64,
@@ -43,9 +52,14 @@ pub struct Recorders {
 impl Recorders {
     pub fn new(system: &System) -> Self {
         let (mut list, typical, loads) = (RecorderList::new(), Conditions::typical(system), reported_loads(system));
+        let constraints = violations::register(&mut list, system, &loads);
+        let [load_figures, area_figures] = loads::register(&mut list, system, &loads, &typical);
         Self {
-            constraints: violations::register(&mut list, system, &loads),
-            load_figures: loads::register(&mut list, system, &loads, &typical),
+            constraints,
+            load_figures,
+            area_figures,
+            risk_cells: calendar::register(&mut list, system),
+            events: events::register(&mut list),
             profiles: profiles::register(&mut list, system),
             voltages: voltages::register(&mut list, system),
             total_hours: system.time.total_hours(),

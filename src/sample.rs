@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 
 pub use conditions::{Conditions, Pieces};
 pub use marginal::at as series_at;
-pub use outages::{Outage, fallible};
+pub use outages::{Fallible, Outage, fallible};
 pub use quantile::{Standard, beta_quantile};
 pub use sobol::REPLICATES;
 pub use stream::Purpose;

@@ -2,6 +2,7 @@
 
 mod build;
 mod case_rows;
+mod element_paths;
 mod element_tables;
 mod keys;
 mod limits;
@@ -17,7 +18,8 @@ mod variants;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use limits::{LimitKind, PerLimit};
+pub use element_paths::elements_at;
+pub use limits::{LimitKind, Per, PerLimit};
 pub use plan::{Design, Goal, Plan, PlanOption, SearchMethod};
 pub use schema::json_schema;
 pub use snapshot::{SCENARIO_FILE, Snapshot};
@@ -41,7 +43,7 @@ pub struct ScenarioFile {
     expansion: Expansion,
     /// The file alone, and every override so far. From these the tree is made again, if `[[elements]]` changes.
     typed: Arc<Node>,
-    assignments: Vec<String>,
+    assignments: Vec<(&'static str, String)>,
     files: Arc<Files>,
     /// The path of each override that was applied.
     overridden: Vec<KeyPath>,
@@ -93,22 +95,27 @@ impl ScenarioFile {
 
     /// Applies `PATH=VALUE`.
     pub fn set(&mut self, assignment: &str) {
-        let is_of_tables =
-            |assignment: &&str| assignment.trim_start().split(['.', '[', '=', ' ']).next() == Some(element_tables::KEY);
-        self.assignments.push(assignment.to_owned());
-        if !is_of_tables(&assignment) {
-            return self.apply(assignment);
-        }
-        (self.tree, self.overridden, self.failed_overrides) = ((*self.typed).clone(), Vec::new(), Vec::new());
-        let all = self.assignments.clone();
-        let (of_tables, others): (Vec<&str>, Vec<&str>) = all.iter().map(String::as_str).partition(is_of_tables);
-        of_tables.into_iter().for_each(|assignment| self.apply(assignment));
-        self.expansion = element_tables::expand(&mut self.tree, &self.files);
-        others.into_iter().for_each(|assignment| self.apply(assignment));
+        self.set_by("--set", assignment);
     }
 
-    fn apply(&mut self, assignment: &str) {
-        match overrides::set(&mut self.tree, assignment, &self.files) {
+    /// The same, for another flag than `--set`, which a message then names.
+    pub fn set_by(&mut self, flag: &'static str, assignment: &str) {
+        let is_of_tables =
+            |assignment: &str| assignment.trim_start().split(['.', '[', '=', ' ']).next() == Some(element_tables::KEY);
+        self.assignments.push((flag, assignment.to_owned()));
+        if !is_of_tables(assignment) {
+            return self.apply(flag, assignment);
+        }
+        (self.tree, self.overridden, self.failed_overrides) = ((*self.typed).clone(), Vec::new(), Vec::new());
+        let (of_tables, others): (Vec<_>, Vec<_>) =
+            self.assignments.iter().cloned().partition(|(_, own)| is_of_tables(own));
+        of_tables.into_iter().for_each(|(flag, assignment)| self.apply(flag, &assignment));
+        self.expansion = element_tables::expand(&mut self.tree, &self.files);
+        others.into_iter().for_each(|(flag, assignment)| self.apply(flag, &assignment));
+    }
+
+    fn apply(&mut self, flag: &str, assignment: &str) {
+        match overrides::set(&mut self.tree, flag, assignment, &self.files) {
             Ok(path) => self.overridden.push(path),
             Err(problem) => self.failed_overrides.push(problem),
         }
@@ -130,6 +137,13 @@ impl ScenarioFile {
     /// The scenario as `run` sees it.
     pub fn system(&self) -> Result<System> {
         Ok(self.check()?.0)
+    }
+
+    /// The keys that are typed, and that `policy = "adequacy"` sets aside.
+    pub fn keys_set_aside(&self) -> Vec<String> {
+        let mut found = Vec::new();
+        build::set_aside(&self.tree, &keys::ROOT, "", &mut found);
+        found
     }
 
     /// Whether the file, or an override, says how many samples to draw.

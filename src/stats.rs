@@ -1,6 +1,7 @@
 //! Estimates with honest intervals, gathered in flat memory. The sample is the independent unit.
 
 mod accumulator;
+mod figure;
 mod interval;
 mod moments;
 mod results;
@@ -9,7 +10,8 @@ mod stopping;
 mod tallied;
 
 pub use accumulator::Accumulator;
-pub use interval::{Confidence, Estimate, Verdict};
+pub use figure::{Figure, number_or_percent};
+pub use interval::{Confidence, Estimate, Mean, Verdict};
 pub use moments::Moments;
 pub use results::{ConstraintRow, Results, Statistic, VariantResults};
 pub use stopping::{Until, looks};

@@ -11,17 +11,15 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
 use super::disk;
+use super::events::EventFile;
 use super::folder::{Folder, SAMPLES, STATE, range_name};
 use super::workers::Batch;
 use crate::checks::Outcome;
 use crate::error::{Error, Result};
-use crate::frames::{self, GroupWriter};
+use crate::frames::{self, GROUP_ROWS, GroupWriter};
 use crate::model::Metric;
 use crate::results::{self, Recorders, Tally};
 use crate::stats::Accumulator;
-
-/// Rows in one Parquet row group: the most that are held in memory, when writing and when reading.
-const GROUP_ROWS: usize = 16_384;
 
 pub struct Chunk {
     pub rows: Range<u64>,
@@ -83,11 +81,11 @@ impl Chunk {
     pub fn copy_with(&self, metrics: &[Metric], folder: &Folder, key: u64, recorders: &[Recorders]) -> Result<()> {
         let tally = self.verified_tally(key)?.and_then(|bytes| results::from_bytes(&bytes, recorders));
         let (mut tally, mut copy) =
-            (tally.ok_or(Error::Failed(self.fault()))?, OpenChunk::new(folder, self.rows.start, metrics)?);
+            (tally.ok_or(Error::Failed(self.fault()))?, OpenChunk::new(folder, self.rows.start, metrics, false)?);
         for first in (0..(self.rows.end - self.rows.start) as usize).step_by(GROUP_ROWS) {
             let outcomes =
                 frames::outcomes_in(&self.path, first..first + GROUP_ROWS).map_err(Error::io("read", &self.path))?;
-            copy.add(&Batch { start: copy.rows.end, outcomes, tally: std::mem::take(&mut tally) })?;
+            copy.add(&Batch { start: copy.rows.end, outcomes, tally: std::mem::take(&mut tally), ..Batch::default() })?;
         }
         copy.save(folder, key, recorders)
     }
@@ -134,10 +132,11 @@ pub struct OpenChunk {
     writer: Option<GroupWriter<File>>,
     group: Vec<Outcome>,
     tally: Tally,
+    events: Option<EventFile>,
 }
 
 impl OpenChunk {
-    pub fn new(folder: &Folder, start: u64, metrics: &[Metric]) -> Result<Self> {
+    pub fn new(folder: &Folder, start: u64, metrics: &[Metric], keeps_events: bool) -> Result<Self> {
         let partial = folder.partial(SAMPLES);
         let create = || {
             let file = File::create(&partial)?;
@@ -152,12 +151,14 @@ impl OpenChunk {
             writer: Some(writer),
             group: Vec::new(),
             tally: Tally::default(),
+            events: keeps_events.then(|| EventFile::new(folder)).transpose()?,
         })
     }
 
     pub fn add(&mut self, block: &Batch) -> Result<()> {
         self.rows.end += block.outcomes.len() as u64;
         self.tally.absorb(&block.tally);
+        self.events.iter_mut().try_for_each(|file| file.add(&block.events))?;
         for &outcome in &block.outcomes {
             self.group.push(outcome);
             if self.group.len() == GROUP_ROWS {
@@ -179,7 +180,7 @@ impl OpenChunk {
 
     pub fn save(mut self, folder: &Folder, key: u64, recorders: &[Recorders]) -> Result<()> {
         let chunk = Chunk::at(folder, self.rows.clone());
-
+        self.events.take().map(|file| file.save(folder, &chunk.rows)).transpose()?;
         let mut complete = || {
             self.write_group()?;
             self.writer.take().map(GroupWriter::finish).transpose()?;

@@ -14,16 +14,21 @@ pub const MANIFEST: &str = "manifest.json";
 pub const INPUTS: &str = "inputs";
 pub const SAMPLES: &str = "samples";
 pub const DETAIL: &str = "detail";
+pub const EVENTS: &str = "events";
 pub const FIGURES: &str = "figures";
 /// What resuming needs and analysts do not: the lock, checksums, tallies, and files still being written.
 pub const STATE: &str = "state";
 /// The extension of the files in `state/` that hold a plan's evaluations.
 pub const JOURNAL: &str = "designs";
+/// And of those that hold the trials of `size` or `credit`.
+pub const TRIALS: &str = "trials";
 /// In `state/`: the tilt that importance sampling drew with.
 pub const TILT: &str = "tilt.json";
 const LOCK: &str = "lock";
 
-const RESULTS: [&str; 7] = [
+const RESULTS: [&str; 9] = [
+    "risk.parquet",
+    "trials.parquet",
     "summary.parquet",
     "constraints.parquet",
     "variants.parquet",
@@ -145,9 +150,16 @@ impl Folder {
 
     /// What a campaign with these `inputs` has written here, or would write over. The manifest is last.
     pub fn own_files(&self, inputs: &[String]) -> Vec<PathBuf> {
-        let ranged = [(SAMPLES, "parquet"), (DETAIL, "parquet"), (STATE, "tally"), (STATE, JOURNAL)]
-            .into_iter()
-            .flat_map(|(subfolder, extension)| self.ranges(subfolder, extension));
+        let ranged = [
+            (SAMPLES, "parquet"),
+            (DETAIL, "parquet"),
+            (EVENTS, "parquet"),
+            (STATE, TRIALS),
+            (STATE, "tally"),
+            (STATE, JOURNAL),
+        ]
+        .into_iter()
+        .flat_map(|(subfolder, extension)| self.ranges(subfolder, extension));
         let is_plain = |name: &&String| Path::new(name).file_name().is_some_and(|last| last == name.as_str());
         let inputs = inputs.iter().filter(is_plain).map(|name| Path::new(INPUTS).join(name));
         let named =
@@ -162,7 +174,7 @@ impl Folder {
     pub fn clear(&self, inputs: &[String]) -> Result<()> {
         self.own_files(inputs).iter().try_for_each(|path| remove(path))?;
         // Only if they are empty.
-        [SAMPLES, DETAIL, FIGURES, INPUTS]
+        [SAMPLES, DETAIL, EVENTS, FIGURES, INPUTS]
             .into_iter()
             .for_each(|subfolder| drop(fs::remove_dir(self.path.join(subfolder))));
         Ok(())

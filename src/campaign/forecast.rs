@@ -40,6 +40,7 @@ pub fn forecast(job: &Arc<Job>, settings: &RunSettings) -> Result<Forecast> {
     let (pool, rows) = (settings.pool()?, job.samples * job.width() / settings.shard.map_or(1, |shard| shard.count));
     let (mut workers, mut pilot, mut outcomes) =
         (Workers::new(job, &pool), Accumulator::new(&job.variants, job.sampling.method, None), Vec::new());
+    let mut events = Vec::new();
     let (wanted, began, mut marks) = (rows.clamp(1, PILOT_ROWS), Instant::now(), Vec::new());
     workers.assign(0..wanted);
     while pilot.rows < wanted && began.elapsed() < if pilot.rows == 0 { LONGEST_WAIT } else { PILOT_TIME } {
@@ -47,6 +48,7 @@ pub fn forecast(job: &Arc<Job>, settings: &RunSettings) -> Result<Forecast> {
         block.outcomes.iter().for_each(|outcome| pilot.add(outcome));
         pilot.tally.absorb(&block.tally);
         outcomes.extend(block.outcomes);
+        events.extend(block.events);
         marks.push((pilot.rows as f64, began.elapsed().as_secs_f64()));
     }
     // The first samples also prepare tables and models, so the pace is that of the pilot's later part.
@@ -58,7 +60,9 @@ pub fn forecast(job: &Arc<Job>, settings: &RunSettings) -> Result<Forecast> {
         frames::to_bytes(&frame).map(|bytes| bytes.len() as f64).map_err(|error| Error::Failed(error.to_string()))
     };
     let per_row = (size(frames::samples(&outcomes, &pilot.metrics))?
-        - size(frames::samples(&outcomes[..outcomes.len().min(1)], &pilot.metrics))?)
+        - size(frames::samples(&outcomes[..outcomes.len().min(1)], &pilot.metrics))?
+        + size(frames::events(&events))?
+        - size(frames::events(&[]))?)
         / pilot.rows.max(2) as f64;
     let detail_rows = settings.detail.min(job.samples) * job.width();
     let per_detail =

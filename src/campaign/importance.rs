@@ -3,6 +3,7 @@
 //! Each round keeps the samples that came nearest to a violation, and tilts the next round towards what they had in
 //! common in their critical step. It ends when the violations themselves are common.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
@@ -10,6 +11,7 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::folder::{Folder, STATE, TILT};
+use super::job::draw_alike;
 use super::sample_loop::{Observer, SampleLoop};
 use super::simulator::Simulator;
 use super::{Event, Job, Listener, Manifest, StopSignal};
@@ -17,7 +19,7 @@ use crate::checks::{Nearness, Outcome, Target};
 use crate::error::Result;
 use crate::grid::Flows;
 use crate::input::Grid;
-use crate::sample::{Component, Purpose, Sampling, Tilt, fallible};
+use crate::sample::{Component, Fallible, Purpose, Sampling, Tilt, fallible};
 use crate::scenario::System;
 
 const ROUND_SAMPLES: u64 = 1_000;
@@ -86,6 +88,28 @@ pub fn prepare(
     }
     job.sampling.tilt = Arc::new(tilt);
     Ok(())
+}
+
+/// A tilt that was tuned on `tuned`, for `system`, so that each sample has the same draws and weight in both. What only
+/// `system` has that can fail is not tilted. `None` if they differ in any other way that a tilt sees.
+pub fn carried_tilt(tilt: &Tilt, tuned: &System, system: &System) -> Option<Tilt> {
+    let (theirs, own) = (fallible(tuned), fallible(system));
+    let places: HashMap<_, _> =
+        theirs.iter().enumerate().map(|(place, fleet)| ((fleet.path, &fleet.units), place)).collect();
+    let place = |fleet: &Fallible| {
+        places.get(&(fleet.path, &fleet.units)).copied().filter(|&at| theirs[at].failures == fleet.failures)
+    };
+    let places: Vec<Option<usize>> = own.iter().map(place).collect();
+    let carried = |component: &Component| {
+        let usual = |fleet: &Fallible| fleet.failures.steady().map_or(0.0, |rates| rates.share_down());
+        let of_fleet = |(fleet, place): (&Fallible, &Option<usize>)| {
+            place.map_or((0.0, usual(fleet)), |at| (component.eta[at], component.share_down[at]))
+        };
+        let (eta, share_down) = own.iter().zip(&places).map(of_fleet).unzip();
+        Component { eta, share_down, ..component.clone() }
+    };
+    (draw_alike(tuned, system) && places.iter().flatten().count() == theirs.len())
+        .then(|| Tilt { components: tilt.components.iter().map(carried).collect() })
 }
 
 /// The tilt, and the pilot samples that it took.

@@ -11,7 +11,7 @@ use crate::dispatch::{Solver, check_size};
 use crate::error::{Error, Problem, Result};
 use crate::grid::Network;
 use crate::model::Metric;
-use crate::results::Recorders;
+use crate::results::{Recorders, Shares};
 use crate::sample::{Method, Purpose, Sampling, fallible};
 use crate::scenario::{ScenarioFile, System, Variants};
 
@@ -22,6 +22,8 @@ pub enum Study {
     Run,
     Sweep,
     Plan,
+    Size,
+    Credit,
 }
 
 impl Study {
@@ -30,8 +32,23 @@ impl Study {
             Self::Run => "run",
             Self::Sweep => "sweep",
             Self::Plan => "plan",
+            Self::Size => "size",
+            Self::Credit => "credit",
         }
     }
+
+    /// Whether its folder has `samples/`.
+    pub fn keeps_samples(self) -> bool {
+        matches!(self, Self::Run | Self::Sweep)
+    }
+}
+
+/// What the workers hand in for each row, beside its outcome and its tally.
+#[derive(Clone, Copy, Default)]
+pub struct Keeps {
+    pub events: bool,
+    /// Its share in one kind of violation.
+    pub share: Option<Shares>,
 }
 
 /// Rows are numbered sample by sample, and within a sample variant by variant.
@@ -43,6 +60,7 @@ pub struct Job {
     pub sampling: Sampling,
     pub solver: Solver,
     pub samples: u64,
+    pub keeps: Keeps,
     networks: Vec<Arc<Network>>,
 }
 
@@ -57,7 +75,7 @@ impl Job {
             return Err(Error::Input(problems));
         }
         let mut networks: Vec<Arc<Network>> = Vec::new();
-        for grid in variants.list.iter().filter_map(|variant| variant.system.grid.as_ref()) {
+        for grid in variants.list.iter().filter_map(|variant| variant.system.ac_grid()) {
             if !networks.iter().any(|network| network.is_of(&grid.case)) {
                 networks.push(Arc::new(Network::new(&grid.case)));
             }
@@ -71,20 +89,28 @@ impl Job {
             solver: settings.solver,
             variants,
             samples,
+            keeps: Keeps { events: settings.events, share: None },
             networks,
         })
     }
 
-    /// For one design of a plan. `network` is that of the system's case, if it has one.
-    pub fn of_design(system: System, network: Option<Arc<Network>>, sampling: Sampling, solver: Solver) -> Self {
+    /// For one design of a plan, or one trial of a search. `network` is that of the system's case, if it has one.
+    pub fn of_one(
+        study: Study,
+        system: System,
+        network: Option<Arc<Network>>,
+        sampling: Sampling,
+        solver: Solver,
+    ) -> Self {
         Self {
-            study: Study::Plan,
+            study,
             hash: String::new(),
             recorders: vec![Recorders::new(&system)],
             samples: system.settings.samples,
             variants: Variants::single(system),
             sampling,
             solver,
+            keeps: Keeps::default(),
             networks: network.into_iter().collect(),
         }
     }
@@ -112,15 +138,14 @@ impl Job {
 
     pub fn network(&self, variant: usize) -> Option<&Network> {
         self.system(variant)
-            .grid
-            .as_ref()
+            .ac_grid()
             .and_then(|grid| self.networks.iter().find(|network| network.is_of(&grid.case)))
             .map(Arc::as_ref)
     }
 
     /// Charges the variant's investment, once per sample.
     pub fn charge(&self, outcome: &mut Outcome) {
-        if outcome.status.has_dispatch() {
+        if !outcome.metrics[Metric::InvestmentCost].is_nan() {
             let cost = self.variants.list[outcome.variant as usize].investment_cost;
             outcome.metrics[Metric::InvestmentCost] = cost;
             outcome.metrics[Metric::Profit] -= cost;
@@ -143,11 +168,7 @@ fn conflicts(variants: &Variants, settings: &RunSettings, samples: u64) -> Vec<P
                 .in_file("--detail"),
         );
     }
-    if settings.threads.is_some_and(|threads| !(1..=bounds::THREADS).contains(&threads)) {
-        problems.push(
-            Problem::new(format!("threads must be from 1 to the limit of {}", bounds::THREADS)).in_file("--threads"),
-        );
-    }
+    problems.extend(settings.threads_refused());
     if settings.shard.is_some() && !settings.until.is_empty() {
         problems.push(
             Problem::new("a shard cannot stop early, as it sees only its own samples")
@@ -171,6 +192,11 @@ fn can_share_tilt(a: &System, b: &System) -> bool {
     let outages = |system| {
         fallible(system).into_iter().map(|element| (element.path, element.units, element.failures)).collect::<Vec<_>>()
     };
+    draw_alike(a, b) && outages(a) == outages(b)
+}
+
+/// Whether two systems have the same normal processes behind their random inputs.
+pub(super) fn draw_alike(a: &System, b: &System) -> bool {
     let names = |system: &System| system.randoms.iter().map(|input| input.name.clone()).collect::<Vec<_>>();
-    a.time.hours == b.time.hours && a.groups == b.groups && names(a) == names(b) && outages(a) == outages(b)
+    a.time.hours == b.time.hours && a.groups == b.groups && names(a) == names(b)
 }

@@ -49,6 +49,9 @@ pub struct Identity {
     pub method: Method,
     pub solver: Solver,
     pub axes: Vec<String>,
+    /// What `size` or `credit` was asked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub question: Option<serde_json::Value>,
 }
 
 /// Over all the runs that made the folder.
@@ -74,6 +77,9 @@ pub struct Manifest {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub designs_done: Option<u64>,
     pub variants: u64,
+    /// Whether it keeps `events/`. Once it does, it does for every sample.
+    #[serde(default)]
+    pub events: bool,
     pub shard: Option<Shard>,
     /// For a shard, each `--samples` that it has been run to. It holds its part of every increase.
     pub shard_totals: Vec<u64>,
@@ -98,6 +104,7 @@ impl Identity {
             ("method", saved.method.name().to_owned(), self.method.name().to_owned()),
             ("solver", saved.solver.name().to_owned(), self.solver.name().to_owned()),
             ("list of axes", saved.axes.join(","), self.axes.join(",")),
+            ("question", serde_json::json!(saved.question).to_string(), serde_json::json!(self.question).to_string()),
         ];
         let setting = pairs
             .into_iter()
@@ -111,9 +118,10 @@ impl Identity {
 
     /// Seeds the checksums, so that a file from another campaign fails them.
     pub fn key(&self) -> u64 {
-        let Self { command, scenario_hash, seed, method, solver, axes } = self;
-        let words = serde_json::json!([command, scenario_hash, seed, method, solver, axes]);
-        xxhash_rust::xxh3::xxh3_64(words.to_string().as_bytes())
+        let Self { command, scenario_hash, seed, method, solver, axes, question } = self;
+        let mut words = serde_json::json!([command, scenario_hash, seed, method, solver, axes]).to_string();
+        words.extend(question.as_ref().map(ToString::to_string));
+        xxhash_rust::xxh3::xxh3_64(words.as_bytes())
     }
 }
 
@@ -130,6 +138,7 @@ impl Manifest {
             samples_done: 0,
             designs_done: None,
             variants: 1,
+            events: false,
             shard: None,
             shard_totals: Vec::new(),
             confidence: system.settings.confidence,

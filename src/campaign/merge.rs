@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::chunks::{self, Chunk};
 use super::disk::in_the_way;
-use super::folder::{self, DETAIL};
+use super::folder::{self, DETAIL, EVENTS};
 use super::manifest::{FOLDER_FORMAT, Manifest, StopReason};
-use super::{Event, Finished, Listener, Saved, importance, opening, slurm};
+use super::{Event, Finished, Listener, Saved, StopSignal, events, importance, opening, slurm};
 use crate::error::{Error, Problem, Result};
 use crate::frames;
 use crate::model::Metric;
@@ -23,8 +24,9 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
             .into());
     }
     let chunks = sound_chunks(&shards)?;
-    let (snapshot, job) = (first.scenario()?.snapshot(), first.job()?);
+    let (snapshot, mut job) = (first.scenario()?.snapshot(), first.job()?);
     let mut manifest = Manifest {
+        events: shards.iter().any(|shard| shard.manifest.events),
         format: FOLDER_FORMAT,
         shard: None,
         shard_totals: Vec::new(),
@@ -63,6 +65,15 @@ pub fn merge(paths: &[PathBuf], out: &Path, overwrite: bool, listener: Listener)
     }
     for path in shards.iter().flat_map(Saved::detail_files) {
         folder.copy_in(&path, &folder.path.join(DETAIL).join(path.file_name().unwrap_or_default()))?;
+    }
+    if manifest.events {
+        for (rows, path) in shards.iter().flat_map(|shard| shard.folder.ranges(EVENTS, "parquet")) {
+            folder.copy_in(&path, &events::path(&folder, &rows))?;
+        }
+        // Those of any shard that was run without them.
+        job.keeps.events = true;
+        let settings = first.settings();
+        events::complete(&Arc::new(job), &folder, &settings.pool()?, &StopSignal::new(&settings), listener)?;
     }
     manifest.stop(StopReason::Samples);
     let merged = Saved { folder, manifest };

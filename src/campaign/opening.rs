@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::disk::{in_the_way, unsealed};
-use super::folder::{Folder, JOURNAL, STATE};
+use super::folder::{Folder, JOURNAL, STATE, TRIALS};
 use super::manifest::{Identity, Manifest};
 use super::{Event, Job, Listener, RunSettings, Study, chunks};
 use crate::error::Result;
@@ -18,6 +18,7 @@ pub fn identity(job: &Job) -> Identity {
         method: job.sampling.method,
         solver: job.solver,
         axes,
+        question: None,
     }
 }
 
@@ -33,6 +34,7 @@ pub fn open(
         samples_requested: job.samples,
         variants: job.width(),
         shard: settings.shard,
+        events: settings.events,
         ..Manifest::new(identity(job), job.base(), &snapshot)
     };
     let folder = claim(out, &mut manifest, settings.overwrite, listener)?;
@@ -77,8 +79,15 @@ pub fn claim(out: &Path, manifest: &mut Manifest, overwrite: bool, listener: Lis
                     saved.version
                 )));
             }
-            let Manifest { samples_done, shard_totals, pilot_samples, timings, .. } = saved;
-            *manifest = Manifest { samples_done, shard_totals, pilot_samples, timings, ..manifest.clone() };
+            let Manifest { samples_done, shard_totals, pilot_samples, timings, events, .. } = saved;
+            *manifest = Manifest {
+                events: events || manifest.events,
+                samples_done,
+                shard_totals,
+                pilot_samples,
+                timings,
+                ..manifest.clone()
+            };
         }
         None => {}
     }
@@ -117,5 +126,5 @@ fn saved(folder: &Folder, wanted: &Manifest, overwrite: bool) -> Result<Option<M
 fn holds_work_of(folder: &Folder, key: u64) -> bool {
     let is_sealed = |path: &Path| std::fs::read(path).is_ok_and(|bytes| unsealed(&bytes, key).is_some());
     chunks::list(folder).iter().any(|chunk| chunk.is_sound(key).unwrap_or(false))
-        || folder.ranges(STATE, JOURNAL).iter().any(|(_, path)| is_sealed(path))
+        || [JOURNAL, TRIALS].into_iter().flat_map(|kind| folder.ranges(STATE, kind)).any(|(_, path)| is_sealed(&path))
 }

@@ -21,6 +21,7 @@ pub fn provenance(manifest: &Manifest) -> Provenance {
         (!identity.axes.is_empty())
             .then(|| format!(" --axes {}", shlex::try_quote(&identity.axes.join(",")).unwrap_or_default())),
     );
+    command.extend(manifest.events.then_some(" --events"));
     command.extend(manifest.shard.map(|shard| format!(" --shard {shard}")));
     let paths: Vec<String> = manifest
         .samples_by_solver_path

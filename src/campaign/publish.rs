@@ -6,7 +6,7 @@ use super::folder::Folder;
 use super::job::{Job, Study};
 use super::manifest::Manifest;
 use super::provenance::provenance;
-use super::sample_loop::replay;
+use super::sample_loop::replay_part;
 use crate::checks::{Replay, Status};
 use crate::dispatch::SolverPath;
 use crate::error::Result;
@@ -112,6 +112,7 @@ impl Finished {
     pub fn publish(&self, folder: &Folder) -> Result<()> {
         folder.write_frame("summary.parquet", &frames::summary(&self.by_variant))?;
         folder.write_frame("constraints.parquet", &frames::constraints(&self.by_variant))?;
+        folder.write_frame("risk.parquet", &frames::risk(&self.by_variant))?;
         if self.job.study == Study::Sweep {
             folder.write_frame("variants.parquet", &frames::variants(&self.job.variants))?;
             folder
@@ -151,7 +152,7 @@ impl Finished {
     pub fn worst_replay(&self) -> Option<(Metric, Replay)> {
         let is_quick = self.manifest.timings.sampling_seconds < LONGEST_REPLAY_SECONDS * self.sums.rows as f64;
         let &(metric, samples) = self.worst_samples().first().filter(|_| is_quick)?;
-        Some((metric, replay(&self.job, self.job.variants.base(), samples[0].0)?))
+        Some((metric, replay_part(&self.job, self.job.variants.base(), samples[0].0, report::STEPS_DRAWN)?))
     }
 
     /// `shown` is from `worst_replay`. `warning` is shown with the campaign's own.

@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
 
 use super::chunks::Chunk;
 use super::sample_loop::SampleLoop;
+use super::workers::POLL;
 use super::{Job, StopSignal};
 use crate::checks::{Outcome, Status};
 use crate::error::{Error, Result};
@@ -22,7 +22,6 @@ const FIRST_ROWS: usize = 3;
 const MOST_VARIANTS: usize = 32;
 /// Slow samples are cut down to as many as should take this long, but never to none.
 const MOST_SECONDS: f64 = 10.0;
-const POLL: Duration = Duration::from_millis(50);
 
 /// By more than solvers' tolerances and another build's rounding explain. NaN is null.
 pub fn figures_differ(saved: f64, now: f64) -> bool {

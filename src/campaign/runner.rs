@@ -8,13 +8,11 @@ use std::time::{Duration, Instant};
 use super::chunks::{self, Chunk, OpenChunk};
 use super::folder::Folder;
 use super::manifest::{Manifest, StopReason};
-use super::workers::{Batch, Workers};
-use super::{Event, Job, Listener, RunSettings, StopSignal, details, recheck};
+use super::workers::{Batch, POLL, Workers};
+use super::{Event, Job, Listener, RunSettings, StopSignal, details, events, recheck};
 use crate::error::Result;
 use crate::stats::{Accumulator, Results, looks};
 
-/// How often the stop signal and the clock are looked at.
-const POLL: Duration = Duration::from_millis(50);
 /// How long a stopping campaign waits for the samples in hand.
 const GRACE: Duration = Duration::from_millis(500);
 
@@ -88,8 +86,11 @@ impl Runner<'_> {
         // Detail comes first, so that a campaign cut short has it, but never for samples that a stop may discard.
         let certain = self.next_look(0, 0).unwrap_or(u64::MAX);
         self.details(&ranges, certain)?;
+        // Before the walk too, so that the events of a chunk that was lost never stand beside those of its successors.
+        self.complete_events()?;
         let reason = self.walk(&mut walk, &ranges)?;
         walk.workers = None;
+        let reason = if self.complete_events()? { reason } else { self.stop_signal.reason().unwrap_or(reason) };
         self.details(&ranges, if reason == StopReason::Until { walk.sums.rows } else { u64::MAX })?;
         if !self.settings.until.is_empty() {
             self.manifest.interval_level = 1.0 - self.alpha(walk.sums.samples());
@@ -100,6 +101,12 @@ impl Runner<'_> {
 
     fn warn(&mut self, warning: String) {
         (self.listener)(Event::Warning(&warning));
+    }
+
+    /// Says whether every saved sample has its events, if they are kept.
+    fn complete_events(&mut self) -> Result<bool> {
+        Ok(!self.job.keeps.events
+            || events::complete(self.job, self.folder, self.pool, self.stop_signal, self.listener)?)
     }
 
     fn details(&mut self, ranges: &[Range<u64>], end: u64) -> Result<()> {
@@ -230,7 +237,9 @@ impl Runner<'_> {
     }
 
     fn take(&self, block: &Batch, in_hand: &mut Option<OpenChunk>, sums: &mut Accumulator) -> Result<()> {
-        let chunk = in_hand.take().map_or_else(|| OpenChunk::new(self.folder, block.start, &sums.metrics), Ok)?;
+        let chunk = in_hand
+            .take()
+            .map_or_else(|| OpenChunk::new(self.folder, block.start, &sums.metrics, self.job.keeps.events), Ok)?;
         in_hand.insert(chunk).add(block)?;
         block.outcomes.iter().for_each(|outcome| sums.add(outcome));
         sums.tally.absorb(&block.tally);

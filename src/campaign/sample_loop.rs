@@ -96,7 +96,8 @@ impl<'a> SampleLoop<'a> {
             is_random: system.is_random() || is_plan,
             last: None,
         });
-        let is_shown = tally.is_some() && variant == self.base && !is_plan && (place.is_random || sample == 0);
+        let is_shown =
+            tally.is_some() && variant == self.base && job.study.keeps_samples() && (place.is_random || sample == 0);
         let (histogram, mut shares) =
             (recorders.voltages.filter(|own| is_shown && sample < own.samples), FxHashMap::default());
         let mut outcome = match place.last {
@@ -121,7 +122,12 @@ impl<'a> SampleLoop<'a> {
 
 /// One sample in full. `None` if it meets a fault in this program.
 pub fn replay(job: &Job, variant: usize, sample: u64) -> Option<Replay> {
-    struct Replayer<'a>(Replay, Option<&'a Network>);
+    replay_part(job, variant, sample, usize::MAX)
+}
+
+/// The same, for up to `most_steps` about its worst step.
+pub fn replay_part(job: &Job, variant: usize, sample: u64, most_steps: usize) -> Option<Replay> {
+    struct Replayer<'a>(Replay, Option<&'a Network>, usize);
 
     impl Observer for Replayer<'_> {
         fn flows(&mut self, grid: &Grid, flows: &Flows) {
@@ -130,18 +136,13 @@ pub fn replay(job: &Job, variant: usize, sample: u64) -> Option<Replay> {
 
         fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
             self.0.outcome = *outcome;
-            let Some(own) = simulator else { return };
-            let (system, (draws, conditions, schedule)) = (own.system, own.last());
-            self.0.inputs(system, draws, conditions, schedule);
-            if outcome.status.has_dispatch() {
-                self.0.dispatch(system, conditions, schedule);
-            }
+            simulator.into_iter().for_each(|own| self.0.finish(own.system, own.last(), self.2));
         }
     }
 
     let unsolved =
         Outcome { variant: variant as u32, sample, weight: 1.0, status: Status::Panic, metrics: Metrics::NULL };
-    let mut replayer = Replayer(Replay::new(unsolved), job.network(variant));
+    let mut replayer = Replayer(Replay::new(unsolved), job.network(variant), most_steps);
     SampleLoop::new(job).run([job.row(variant, sample)], None, &mut replayer);
     Some(replayer.0).filter(|replay| replay.outcome.status != Status::Panic)
 }

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::folder::{DETAIL, Folder, INPUTS, SAMPLES};
+use super::folder::{DETAIL, EVENTS, Folder, INPUTS, SAMPLES};
 use super::job::{Job, Study};
-use super::{Finished, Manifest, RunSettings, StopSignal, chunks, importance, recheck};
+use super::{Finished, Manifest, RunSettings, StopSignal, chunks, events, importance, recheck};
 use crate::checks::Outcome;
 use crate::error::{Error, Problem, Result};
 use crate::frames;
@@ -51,6 +51,18 @@ impl Saved {
         self.folder.ranges(DETAIL, "parquet").into_iter().map(|(_, path)| path).collect()
     }
 
+    /// Refuses a folder whose events are not all there.
+    pub fn event_files(&self) -> Result<Vec<PathBuf>> {
+        if self.manifest.events && !events::missing(&self.folder).is_empty() {
+            return Err(Error::Failed(format!(
+                "events are missing from {}: run the campaign's command again, to mend it",
+                self.folder.path.join(EVENTS).display()
+            )));
+        }
+        let saved = self.folder.ranges(SAMPLES, "parquet").into_iter().filter(|_| self.manifest.events);
+        Ok(saved.map(|(rows, _)| events::path(&self.folder, &rows)).collect())
+    }
+
     /// The scenario as it was run.
     pub fn scenario(&self) -> Result<ScenarioFile> {
         let identity = &self.manifest.identity;
@@ -72,6 +84,7 @@ impl Saved {
             axes: (identity.command == Study::Sweep).then(|| identity.axes.clone()),
             solver: identity.solver,
             method: identity.method,
+            events: self.manifest.events,
             ..RunSettings::default()
         }
     }
@@ -83,6 +96,13 @@ impl Saved {
                 self.folder.path.display()
             ));
             return Err(problem.with_help("write a design out with `gridodds design`, and run that").into());
+        }
+        if !self.manifest.identity.command.keeps_samples() {
+            let problem = Problem::new(format!(
+                "{} holds a search, which keeps trials and not samples",
+                self.folder.path.display()
+            ));
+            return Err(problem.with_help("give the value that it found to `gridodds run`, with --set").into());
         }
         let settings = self.settings();
         let mut job = Job::new(&self.scenario()?, &settings)?;
@@ -97,7 +117,7 @@ impl Saved {
     /// Refuses a count of `rows` that is short of the manifest's.
     pub fn check_none_lost(&self, rows: u64) -> Result<()> {
         let Manifest { samples_done, variants, identity, .. } = &self.manifest;
-        if rows >= samples_done.saturating_mul(*variants) || identity.command == Study::Plan {
+        if rows >= samples_done.saturating_mul(*variants) || !identity.command.keeps_samples() {
             return Ok(());
         }
         let samples = self.folder.path.join(SAMPLES);

@@ -1,7 +1,7 @@
 //! The sample loop's body: draw, dispatch, power flow, checks.
 
-use crate::checks::{Checks, Outcome, Status};
-use crate::dispatch::{Dispatcher, Failure, Schedule, Solver};
+use crate::checks::{Checks, Findings, Outcome, Sample, Status};
+use crate::dispatch::{Dispatcher, Failure, Solver};
 use crate::grid::{Flows, Network, PowerFlow};
 use crate::input::Grid;
 use crate::model::Metrics;
@@ -29,7 +29,7 @@ impl<'a> Simulator<'a> {
             sampler: Sampler::new(system, sampling),
             conditions: Conditions::new(system),
             dispatcher: Dispatcher::new(system, solver),
-            power_flow: system.grid.as_ref().zip(network).map(|(grid, network)| PowerFlow::new(system, grid, network)),
+            power_flow: system.ac_grid().zip(network).map(|(grid, network)| PowerFlow::new(system, grid, network)),
             checks: Checks::new(system),
         }
     }
@@ -67,8 +67,17 @@ impl<'a> Simulator<'a> {
         }
     }
 
+    /// Of the sample last simulated, if it has a dispatch.
+    pub fn findings(&self) -> &Findings {
+        self.checks.findings()
+    }
+
+    pub fn draws(&self) -> &Draws {
+        self.sampler.draws()
+    }
+
     /// The sample last simulated. The schedule means nothing if its dispatch failed.
-    pub fn last(&mut self) -> (&Draws, &Conditions, &Schedule) {
+    pub fn last(&mut self) -> Sample<'_> {
         (self.sampler.draws(), &self.conditions, self.dispatcher.unit_by_unit(&self.conditions))
     }
 }

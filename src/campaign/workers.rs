@@ -7,21 +7,42 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::job::Job;
-use super::sample_loop::SampleLoop;
+use super::job::{Job, Keeps};
+use super::sample_loop::{Observer, SampleLoop};
+use super::simulator::Simulator;
 use crate::checks::Outcome;
 use crate::error::{Error, Result};
+use crate::frames::EventRow;
 use crate::results::Tally;
 
+/// How often the stop signal and the clock are looked at.
+pub const POLL: Duration = Duration::from_millis(50);
 const BLOCK_TIME: Duration = Duration::from_millis(10);
 const BLOCK_ROWS: u64 = 2_048;
 /// Workers wait when they are this many rows ahead of the writer, for each thread.
 const LEAD_ROWS: u64 = 8 * BLOCK_ROWS;
 
+#[derive(Default)]
 pub struct Batch {
     pub start: u64,
     pub outcomes: Vec<Outcome>,
     pub tally: Tally,
+    /// These two only if the job keeps them. A row that has no dispatch has a share of NaN.
+    pub events: Vec<EventRow>,
+    pub shares: Vec<f64>,
+}
+
+impl Observer for (&mut Batch, Keeps) {
+    fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
+        let ((batch, keeps), Outcome { variant, sample, weight, .. }) = (self, *outcome);
+        let findings = simulator.filter(|_| outcome.status.has_dispatch()).map(|own| own.findings());
+        batch.outcomes.push(*outcome);
+        batch.shares.extend(keeps.share.map(|shares| findings.map_or(f64::NAN, |own| shares.of_system(own))));
+        if let Some(findings) = findings.filter(|_| keeps.events) {
+            let row = |&event| EventRow { variant, sample, sample_weight: weight, event };
+            batch.events.extend(findings.events.iter().map(row));
+        }
+    }
 }
 
 #[derive(Default)]
@@ -120,13 +141,11 @@ impl Shared {
         let mut size = 1;
         while let Some(rows) = self.take(size) {
             let began = Instant::now();
-            let mut block = Batch {
-                start: rows.start,
-                outcomes: Vec::with_capacity((rows.end - rows.start) as usize),
-                tally: Tally::default(),
-            };
+            let outcomes = Vec::with_capacity((rows.end - rows.start) as usize);
+            let (mut block, mut tally) = (Batch { start: rows.start, outcomes, ..Batch::default() }, Tally::default());
             let rows = rows.take_while(|_| !self.is_dismissed.load(Ordering::Relaxed));
-            samples.run(rows, Some(&mut block.tally), &mut block.outcomes);
+            samples.run(rows, Some(&mut tally), &mut (&mut block, self.job.keeps));
+            block.tally = tally;
             let pace = BLOCK_TIME.div_duration_f64(began.elapsed()) * block.outcomes.len() as f64;
             size = (pace as u64).clamp(1, (2 * size).min(BLOCK_ROWS));
             if block.outcomes.is_empty() || finished.send(block).is_err() {

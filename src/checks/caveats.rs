@@ -8,7 +8,7 @@ use self::reach::Reach;
 use super::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
-use crate::model::{Amount, Load, Metric, Metrics, Role, Running, Source, Supply, VariableId};
+use crate::model::{Amount, Load, Metric, Metrics, Policy, Role, Running, Source, Supply, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::{Sharing, System};
 
@@ -116,7 +116,7 @@ impl<'a> Watch<'a> {
         if is_short && self.has_event_across_weights(schedule) {
             self.found.push(Caveat::EventAcrossWeights);
         }
-        if self.loops.has_any(schedule) {
+        if operation.policy != Policy::Adequacy && self.loops.has_any(schedule) {
             self.found.push(Caveat::LoopOfLinks);
         }
         if schedule.effort.is_cut_short {
@@ -141,18 +141,26 @@ impl<'a> Watch<'a> {
     fn could_share_otherwise(&mut self, conditions: &Conditions, schedule: &Schedule) -> bool {
         let model = &self.system.model;
         let value = |load: &Load, step| conditions.at(load.price, step) + conditions.at(load.shortage_cost, step);
+        let is_served =
+            |load: &Load, step| schedule.read(model, conditions, Source::Used(load.served), step) > LOST_LOAD_MW;
         for short in model.loads.iter().filter(|_| model.loads.len() > 1) {
             let unserved_mw = &schedule.values[short.served];
             let others = || model.loads.iter().filter(|other| model.path(other.owner) != model.path(short.owner));
             for step in (0..unserved_mw.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
+                if self.system.operation.policy == Policy::Adequacy {
+                    // Its schedule has no flows to tell by, so any other load that is served might have given.
+                    if others().any(|other| other.metric == short.metric && is_served(other, step)) {
+                        return true;
+                    }
+                    continue;
+                }
                 let is_as_dear = |other: &Load| (value(other, step) - value(short, step)).abs() <= SAME_COST;
                 if self.reach.is_lossless && !others().any(is_as_dear) {
                     continue;
                 }
                 self.reach.towards(short.bus, conditions, schedule, step);
                 let could_give = |other: &Load| {
-                    schedule.read(model, conditions, Source::Used(other.served), step) > LOST_LOAD_MW
-                        && self.reach.could_tie(other.bus, value(other, step), value(short, step))
+                    is_served(other, step) && self.reach.could_tie(other.bus, value(other, step), value(short, step))
                 };
                 if others().any(could_give) {
                     return true;

@@ -1,35 +1,62 @@
 //! Where and when one sample broke a limit: what the recorders are given.
 
+use crate::input::{DayCount, NetworkModel};
 use crate::model::{LoadId, VariableId};
 use crate::scenario::{LimitKind, PerLimit, System};
 
-/// Hours count as often as their step's weight. A list by element is empty if none of them has anything to report.
+/// Hours and days count as often as their step's weight. A list is empty if none of its members has anything to report.
 #[derive(Default)]
 pub struct Findings {
-    /// The steps in which any element is in violation, in order, and their hours.
-    pub steps: PerLimit<Vec<usize>>,
-    pub hours: PerLimit<f64>,
-    /// The hours in violation of each reported load, of each bus, and of each rated branch.
-    pub element_hours: PerLimit<Vec<f64>>,
-    /// For each reported load.
+    pub by_limit: PerLimit<Violations>,
+    /// For each reported load, and each reported area.
     pub loads: Vec<LoadFindings>,
+    pub areas: Vec<LoadFindings>,
+    pub events: Vec<LostLoadEvent>,
 }
 
-#[derive(Clone, Copy)]
+/// Of one kind of limit. A grid's days are counted only where its limit is `per = "day"`.
+#[derive(Default)]
+pub struct Violations {
+    /// The steps in which any element is in violation, in order, and their hours and days.
+    pub steps: Vec<usize>,
+    pub hours: f64,
+    pub days: DayCount,
+    /// Those of each reported load, of each bus, or of each rated branch.
+    pub element_hours: Vec<f64>,
+    pub element_days: Vec<DayCount>,
+}
+
+#[derive(Clone, Copy, Default)]
 pub struct LoadFindings {
     pub unserved_mwh: f64,
     pub hours: f64,
+    pub days: f64,
     pub events: f64,
+}
+
+/// An unbroken run of steps that lose load, within one period. Its figures are those of one time that it happens.
+#[derive(Clone, Copy, Default)]
+pub struct LostLoadEvent {
+    pub first_step: usize,
+    /// How many times it counts.
+    pub weight: f64,
+    pub hours: f64,
+    pub unserved_mwh: f64,
+    pub peak_mw: f64,
 }
 
 impl Findings {
     pub(super) fn clear(&mut self) {
         for kind in LimitKind::ALL {
-            self.steps[kind].clear();
-            self.hours[kind] = 0.0;
-            self.element_hours[kind].clear();
+            let own = &mut self.by_limit[kind];
+            (own.hours, own.days) = Default::default();
+            own.steps.clear();
+            own.element_hours.clear();
+            own.element_days.clear();
         }
         self.loads.clear();
+        self.areas.clear();
+        self.events.clear();
     }
 }
 
@@ -54,11 +81,30 @@ pub fn reported_loads(system: &System) -> Vec<ReportedLoad> {
     electric.chunk_by(|&a, &b| path(a) == path(b)).map(reported).collect()
 }
 
-/// The branches that have a rating.
+/// The areas that have a load, by name, and the area of each load. An area is one of the case's, or else a bus. Both
+/// lists are empty if there is only one.
+pub fn reported_areas(system: &System, loads: &[ReportedLoad]) -> (Vec<String>, Vec<usize>) {
+    let name = |load: &ReportedLoad| {
+        let declared = &system.model.loads[load.parts[0]];
+        let Some(grid) = system.grid.as_ref().filter(|grid| declared.bus < grid.case.buses.len()) else {
+            return system.buses[declared.bus].name.clone();
+        };
+        match grid.model {
+            // Its loads are shed as one, whatever their areas.
+            NetworkModel::Unconstrained => "the grid".to_owned(),
+            _ => format!("area {}", grid.case.buses[declared.bus].area),
+        }
+    };
+    let mut names = indexmap::IndexSet::new();
+    let area_of_load = loads.iter().map(|load| names.insert_full(name(load)).0).collect();
+    if names.len() > 1 { (names.into_iter().collect(), area_of_load) } else { Default::default() }
+}
+
+/// The branches that have a rating, if there is a power flow to judge them by.
 pub fn rated_branches(system: &System) -> Vec<usize> {
     system
-        .grid
-        .iter()
+        .ac_grid()
+        .into_iter()
         .flat_map(|grid| (0..grid.ratings.len()).filter(|&branch| grid.ratings[branch].is_some()))
         .collect()
 }

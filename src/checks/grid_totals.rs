@@ -17,6 +17,17 @@ pub struct GridTotals {
     pub has_unsolved_step: bool,
 }
 
+/// Both are above 0 in a violation.
+#[inline(always)]
+pub fn voltage_excess(voltage_pu: Lanes, (low, high): (f64, f64)) -> Lanes {
+    (Lanes::splat(low) - voltage_pu).max(voltage_pu - high) - TOLERANCE
+}
+
+#[inline(always)]
+pub fn loading_excess(loading: Lanes, grid: &Grid) -> Lanes {
+    loading - (grid.max_loading + TOLERANCE)
+}
+
 impl GridTotals {
     pub fn new(system: &System) -> Self {
         Self {
@@ -40,16 +51,15 @@ impl GridTotals {
         let solved = Lanes::each(|lane| f64::from(flows.solved[lane]));
         let mut any = [Lanes::ZERO; 2];
         let (mut lowest, mut highest, mut most) = (self.lowest_pu, self.highest_pu, self.most_loading);
-        for ((total, &voltage), &(low, high)) in self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
-            let excess = (Lanes::splat(low) - voltage).max(voltage - high) - TOLERANCE;
-            let broken = solved.select(excess.select(hours, Lanes::ZERO), hours);
+        for ((total, &voltage), &band_pu) in self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
+            let broken = solved.select(voltage_excess(voltage, band_pu).select(hours, Lanes::ZERO), hours);
             (*total, any[0]) = (*total + broken, any[0].max(broken));
             (lowest, highest) = (voltage.min(lowest), voltage.max(highest));
         }
         for ((total, &loading), _) in
             self.branches.iter_mut().zip(&flows.loading).zip(&grid.ratings).filter(|(_, rating)| rating.is_some())
         {
-            let broken = solved.select((loading - (grid.max_loading + TOLERANCE)).select(hours, Lanes::ZERO), hours);
+            let broken = solved.select(loading_excess(loading, grid).select(hours, Lanes::ZERO), hours);
             (*total, any[1], most) = (*total + broken, any[1].max(broken), loading.max(most));
         }
         self.lowest_pu = solved.select(lowest, self.lowest_pu);

@@ -1,7 +1,7 @@
 //! A schedule's money and energy, from what each variable was declared to count towards.
 
 use crate::dispatch::Schedule;
-use crate::model::{Account, Amount, CostCurve, Metric, Metrics, Part, Role, Variable};
+use crate::model::{Account, Amount, CostCurve, Metric, Metrics, Part, Policy, Role, Variable};
 use crate::sample::Conditions;
 use crate::scenario::System;
 use crate::simd::sum_products;
@@ -33,6 +33,10 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
     }
     metrics[Metric::ProfitGap] = schedule.effort.profit_gap;
     metrics[Metric::Profit] = metrics.total(Account::Income) - metrics.total(Account::Cost);
+    if model.policy != Policy::Foresight {
+        let unmeasured = Metric::ALL.iter().filter(|&&metric| !model.policy.measures(metric));
+        unmeasured.for_each(|&metric| metrics[metric] = f64::NAN);
+    }
     metrics
 }
 

@@ -83,6 +83,8 @@ impl Nearness {
         let electric = || model.loads.iter().filter(|load| load.is_electric());
         let links: Vec<(VariableId, &Variable)> =
             model.variables.iter_enumerated().filter(|(_, variable)| variable.role == Role::Transfer).collect();
+        let scheduled: Vec<(VariableId, &Variable)> =
+            model.variables.iter_enumerated().filter(|&(id, _)| !schedule.values[id].is_empty()).collect();
         let passes = links.chunk_by(|a, b| a.1.owner == b.1.owner).count().min(MOST_LINKS);
         let (mut local, mut reach) = (vec![0.0; nodes.len()], Vec::new());
         for step in 0..system.steps() {
@@ -92,7 +94,8 @@ impl Nearness {
                 continue;
             }
             local.fill(0.0);
-            for (id, variable) in model.variables.iter_enumerated() {
+            schedule.spare_mw.iter().for_each(|(bus, spare_mw)| local[nodes[*bus]] += spare_mw[step]);
+            for &(id, variable) in &scheduled {
                 let spare = spare_supply(system, conditions, schedule, id, step);
                 variable
                     .injections

@@ -1,5 +1,8 @@
 //! One sample in full, step by step: the rows of `detail/`, and what `explain` and the report show.
 
+use std::cmp::Ordering;
+use std::ops::Range;
+
 use super::{LOST_LOAD_MW, Outcome};
 use crate::dispatch::Schedule;
 use crate::grid::{Flows, Network, TOLERANCE};
@@ -27,23 +30,28 @@ pub struct Violation {
 
 pub struct Replay {
     pub outcome: Outcome,
+    /// Those that the traces cover.
+    pub steps: Range<usize>,
     pub traces: Vec<Trace>,
     /// By step.
     pub violations: Vec<Violation>,
-    /// Elements with units down: how many in each step.
-    pub outages: Vec<Trace>,
+    /// By element, the steps of each time that a unit is down.
+    outages: Vec<(String, Vec<Range<usize>>)>,
 }
+
+/// One that has been drawn and dispatched.
+pub type Sample<'a> = (&'a Draws, &'a Conditions, &'a Schedule);
 
 impl Replay {
     /// An upper bound on a sample's rows of detail.
     pub fn rows(system: &System) -> u64 {
-        let on_grid = system.grid.as_ref().map_or(0, |grid| grid.case.buses.len() + 2 * grid.case.branches.len());
+        let on_grid = system.ac_grid().map_or(0, |grid| grid.case.buses.len() + 2 * grid.case.branches.len());
         let shown = system.randoms.len() + system.model.inputs.len() + system.model.outputs.len();
         ((on_grid + shown) * system.steps()) as u64
     }
 
     pub fn new(outcome: Outcome) -> Self {
-        Self { outcome, traces: Vec::new(), violations: Vec::new(), outages: Vec::new() }
+        Self { outcome, steps: 0..0, traces: Vec::new(), violations: Vec::new(), outages: Vec::new() }
     }
 
     pub fn find(&self, element: &str, quantity: &str) -> Option<&[f64]> {
@@ -57,54 +65,69 @@ impl Replay {
         self.traces.push(Trace { element: element.to_owned(), quantity, values: values.into_iter().collect() })
     }
 
-    fn show(&mut self, system: &System, outputs: &[Output], conditions: &Conditions, schedule: &Schedule) {
-        let model: &Model = &system.model;
+    fn show(&mut self, model: &Model, outputs: &[Output], conditions: &Conditions, schedule: &Schedule) {
         for Output { owner, quantity, terms, .. } in outputs {
             let value = |step| {
                 terms.iter().map(|&(factor, source)| factor * schedule.read(model, conditions, source, step)).sum()
             };
-            self.add(model.path(*owner), quantity.name, (0..system.steps()).map(value));
+            self.add(model.path(*owner), quantity.name, self.steps.clone().map(value));
         }
     }
 
-    /// A sample whose dispatch failed has only these.
-    pub fn inputs(&mut self, system: &System, draws: &Draws, conditions: &Conditions, schedule: &Schedule) {
-        system
-            .randoms
-            .iter()
-            .zip(&draws.values)
-            .for_each(|(input, values)| self.add(&format!("random.{}", input.name), "value", values.clone()));
-        self.show(system, &system.model.inputs, conditions, schedule);
-        let fallible = crate::sample::fallible(system);
+    /// Ends the replay, after any power flows. Of a longer horizon, it keeps `most_steps` about the worst step. A sample
+    /// whose dispatch failed has only its inputs.
+    pub fn finish(&mut self, system: &System, (draws, conditions, schedule): Sample, most_steps: usize) {
+        let (model, has_dispatch) = (&system.model, self.outcome.status.has_dispatch());
+        if has_dispatch {
+            self.add_lost_load(system, schedule);
+        }
+        self.keep_about_the_worst(system.steps(), most_steps);
+        for (input, values) in system.randoms.iter().zip(&draws.values) {
+            self.add(&format!("random.{}", input.name), "value", values[self.steps.clone()].iter().copied());
+        }
+        self.show(model, &model.inputs, conditions, schedule);
+        if has_dispatch {
+            self.show(model, &model.outputs, conditions, schedule);
+        }
         for outage in &draws.outages {
-            let element = fallible[outage.place].path;
-            if self.outages.last().is_none_or(|trace| trace.element != element) {
-                self.outages.push(Trace {
-                    element: element.to_owned(),
-                    quantity: "units_down",
-                    values: vec![0.0; system.steps()],
-                });
+            let element = model.path(model.fleets[outage.fleet].owner);
+            if self.outages.last().is_none_or(|(last, _)| last != element) {
+                self.outages.push((element.to_owned(), Vec::new()));
             }
-            if let Some(trace) = self.outages.last_mut() {
-                trace.values[outage.steps.clone()].iter_mut().for_each(|down| *down += 1.0);
-            }
+            self.outages.last_mut().into_iter().for_each(|(_, own)| own.push(outage.steps.clone()));
         }
     }
 
-    pub fn dispatch(&mut self, system: &System, conditions: &Conditions, schedule: &Schedule) {
-        let model = &system.model;
-        self.show(system, &model.outputs, conditions, schedule);
-        for load in model.loads.iter().filter(|load| load.is_electric()) {
+    fn add_lost_load(&mut self, system: &System, schedule: &Schedule) {
+        for load in system.model.loads.iter().filter(|load| load.is_electric()) {
             let each = (0..system.steps()).map(|step| (step, schedule.unserved_mw(load, step)));
             self.violations.extend(each.filter(|&(_, mw)| mw > LOST_LOAD_MW).map(|(step, value)| Violation {
                 step,
                 kind: LimitKind::LossOfLoad,
-                element: model.path(load.owner).to_owned(),
+                element: system.model.path(load.owner).to_owned(),
                 value,
                 limit: 0.0,
             }));
         }
         self.violations.sort_by_key(|violation| (violation.step, violation.kind.rank()));
+    }
+
+    fn keep_about_the_worst(&mut self, steps: usize, most: usize) {
+        let mildness = |violation: &&Violation| (violation.kind.rank(), -(violation.value - violation.limit).abs());
+        let worst =
+            self.violations.iter().min_by(|a, b| mildness(a).partial_cmp(&mildness(b)).unwrap_or(Ordering::Equal));
+        let start =
+            worst.map_or(0, |violation| violation.step).saturating_sub(most / 2).min(steps.saturating_sub(most));
+        self.steps = start..start.saturating_add(most).min(steps);
+        for trace in self.traces.iter_mut().filter(|trace| trace.values.len() > most) {
+            trace.values = trace.values[self.steps.clone()].to_vec();
+        }
+    }
+
+    /// Each element that ever has a unit down, with how many it has in `step`.
+    pub fn units_down(&self, step: usize) -> impl Iterator<Item = (&str, f64)> {
+        let count = move |outages: &[Range<usize>]| outages.iter().filter(|steps| steps.contains(&step)).count() as f64;
+        self.outages.iter().map(move |(element, outages)| (element.as_str(), count(outages)))
     }
 
     /// Batches come in order, and before any other trace.

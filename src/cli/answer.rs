@@ -79,35 +79,29 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
     };
     let mut rows: Vec<Vec<String>> = headlines(results).into_iter().map(line).collect();
     let loses_load = results.mean(Metric::UnservedMwh).is_some_and(|mean| mean.value > 0.0);
+    let mean = |metric: Metric| results.mean(metric).filter(|_| system.lacks(metric).is_none());
+    // Within one day, LOLE in days says only whether any load was lost.
+    let has_days = system.time.total_days() > 1.0;
     let amounts = [
-        (Metric::LossOfLoadHours, "LOLE", loses_load),
-        (Metric::LossOfLoadEvents, "LOLF", loses_load),
-        (Metric::UnservedMwh, "EENS", loses_load),
-        (Metric::UnservedHeatMwh, "unserved heat", true),
-        (Metric::LossesMwh, "losses", true),
-        (Metric::Profit, "profit", true),
+        (Metric::LossOfLoadHours, "LOLE", " h of lost load", loses_load),
+        (Metric::LossOfLoadDays, "LOLE", " days", loses_load && has_days),
+        (Metric::LossOfLoadEvents, "LOLF", " events", loses_load),
+        (Metric::UnservedMwh, "EENS", " MWh unserved", loses_load),
+        (Metric::UnservedPpm, "NEUE", " ppm of demand", loses_load),
+        (Metric::UnservedHeatMwh, "unserved heat", " MWh", true),
+        (Metric::LossesMwh, "losses", " MWh", true),
+        (Metric::Profit, "profit", "", true),
     ];
-    for (metric, name, mean) in amounts
-        .into_iter()
-        .filter(|amount| amount.2)
-        .filter_map(|(metric, name, _)| Some((metric, name, results.mean(metric)?)))
-    {
-        let unit = match metric {
-            Metric::LossOfLoadHours => " h of lost load",
-            Metric::LossOfLoadEvents if plus_minus(&mean) == "1" => " event",
-            Metric::LossOfLoadEvents => " events",
-            Metric::UnservedMwh => " MWh unserved",
-            Metric::Profit => "",
-            _ => " MWh",
+    for (metric, name, unit, is_shown) in amounts {
+        let Some(mean) = mean(metric).filter(|_| is_shown) else { continue };
+        let figure = plus_minus(&mean);
+        let unit = if figure == "1" { unit.trim_end_matches('s') } else { unit };
+        let words = match metric {
+            _ if mean.value.is_nan() => "unknown".into(),
+            _ if metric.is_a_total() => format!("{figure}{unit} {}", horizon(system)),
+            _ => format!("{figure}{unit}"),
         };
-        rows.push(vec![
-            name.to_owned(),
-            if mean.value.is_nan() {
-                "unknown".into()
-            } else {
-                format!("{}{unit} {}", plus_minus(&mean), horizon(system))
-            },
-        ]);
+        rows.push(vec![name.to_owned(), words]);
     }
     let gap = report::profit_gap(results, system);
     rows.extend(gap.map(|gap| vec!["gap".to_owned(), format!("the optimum may earn {gap}")]));
@@ -130,12 +124,10 @@ fn worst(finished: &Finished, out: &Path) -> String {
 
 fn sweep(finished: &Finished) -> String {
     let (variants, all) = (&finished.job.variants, &finished.by_variant);
-    let is_long = all.len() > LISTED_VARIANTS;
-    let mut listed: Vec<usize> =
-        if is_long { report::sweep::ranked(all)[..5].to_vec() } else { (0..all.len()).collect() };
+    let (is_long, comparison) = (all.len() > LISTED_VARIANTS, report::sweep::Comparison::new(variants, all));
+    let mut listed: Vec<usize> = if is_long { comparison.ranked()[..5].to_vec() } else { (0..all.len()).collect() };
     listed.extend((!listed.contains(&variants.base())).then_some(variants.base()));
-    let names =
-        ["profit", "against the base", "unserved MWh", if finished.verdict().is_some() { "limits" } else { "" }];
+    let names = comparison.header().into_iter().chain([if finished.verdict().is_some() { "limits" } else { "" }]);
     let header: Vec<String> = ["variant"]
         .into_iter()
         .chain(variants.axes.iter().map(|axis| axis.name.as_str()))
@@ -148,9 +140,7 @@ fn sweep(finished: &Finished) -> String {
             .iter()
             .zip(&variants.list[variant].levels)
             .map(|(axis, &level)| axis.levels[level].label.clone());
-        let gain = all[variant].difference(Metric::Profit);
-        let mut numbers = [all[variant].mean(Metric::Profit), gain, all[variant].mean(Metric::UnservedMwh)]
-            .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default());
+        let mut numbers = comparison.cells(variant);
         if variant == variants.base() {
             numbers[1] = "the base".into();
         }

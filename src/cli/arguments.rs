@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::formats::zone::Zone;
 use crate::sample::Method;
 use crate::scenario::ScenarioFile;
+use crate::study::sizing::{CreditKind, Question};
 
 /// The odds of lost load, bad voltage and overloaded lines, with honest error bars.
 #[derive(Parser)]
@@ -29,7 +30,7 @@ const AFTER: &str = "Example:
   gridodds example ridge
   gridodds run ridge.toml --out results
 
-Exit status: 0 done, 1 failed, 2 bad input, 3 a limit did not pass under --require-pass, \
+Exit status: 0 done, 1 failed or found no answer, 2 bad input, 3 a limit did not pass under --require-pass, \
 130 interrupted with its work saved.";
 
 #[derive(Subcommand)]
@@ -46,6 +47,19 @@ pub enum Command {
         #[arg(long, value_name = "A,B", value_delimiter = ',')]
         axes: Vec<String>,
     },
+    /// Find the value of a key at which a metric meets a target, with its interval
+    #[command(
+        after_help = "Example:\n  gridodds size three_areas.toml --vary generator.firm.capacity_mw --between 0,1000 \
+                      --target loss_of_load_days=0.1 --out firm",
+        mut_arg("samples", |flag| flag.help("Samples in each trial [default: the scenario's]"))
+    )]
+    Size(Size),
+    /// Find a resource's capacity credit, with its interval
+    #[command(
+        after_help = "Example:\n  gridodds credit three_areas.toml --of wind.coast --out coast",
+        mut_arg("samples", |flag| flag.help("Samples in each trial [default: the scenario's]"))
+    )]
+    Credit(Credit),
     /// Choose what to build, and where, under the chance constraints
     #[command(
 after_help = "Example:\n  gridodds plan siting.toml --out plan --set plan.method=genetic",
@@ -71,7 +85,7 @@ mut_arg("method", |flag| flag.help("How samples are drawn: plain or sobol").hide
     /// Write a folder's report.html and figures again
     #[command(after_help = "Example:\n  gridodds report results")]
     Report {
-        /// A campaign's or a plan's folder
+        /// The folder of a campaign, a plan or a search
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
@@ -123,7 +137,7 @@ pub struct Input {
     /// Change a scenario value; repeatable, and * matches a name
     #[arg(long, value_name = "PATH=VALUE")]
     pub set: Vec<String>,
-    /// `reference` builds the plain MILP afresh for each sample
+    /// `reference` builds the plain MILP afresh for each sample, or under adequacy an LP for each step
     #[arg(long, default_value = "auto", value_parser = word::<Solver>(&["auto", "reference"]))]
     pub solver: Solver,
     /// How samples are drawn; `importance` is for rare events
@@ -140,6 +154,9 @@ pub struct Extent {
     /// Keep step-by-step rows for the first N samples
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub detail: u64,
+    /// List every loss-of-load event, in events/
+    #[arg(long)]
+    pub events: bool,
     /// Stop once every limit is `decided`, or METRIC's half-width is under REL times its estimate; repeatable
     #[arg(long, value_name = "METRIC=REL|decided")]
     pub until: Vec<String>,
@@ -194,6 +211,55 @@ pub struct Plan {
     /// Save the work and stop after this long, such as 8h or 90m; a bare number is seconds
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub max_time: Option<Duration>,
+}
+
+/// What `size` and `credit` share.
+#[derive(Args)]
+pub struct Search {
+    /// The search's folder
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Replace what is in the folder; other files are left alone
+    #[arg(long)]
+    pub overwrite: bool,
+    #[command(flatten)]
+    pub input: Input,
+    /// Save the work and stop after this long, such as 8h or 90m; a bare number is seconds
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub max_time: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Size {
+    /// The scenario value to change, as --set names it
+    #[arg(long, value_name = "PATH")]
+    pub vary: String,
+    /// Two values of it, one on each side of the answer
+    #[arg(long, value_name = "A,B", value_parser = two_numbers, allow_hyphen_values = true)]
+    pub between: [f64; 2],
+    /// The mean of a metric, or the chance of loss_of_load, voltage or thermal
+    #[arg(long, value_name = "METRIC=VALUE")]
+    pub target: String,
+    #[command(flatten)]
+    pub search: Search,
+}
+
+#[derive(Args)]
+pub struct Credit {
+    /// The resource, such as wind.coast; repeatable, and * matches a name
+    #[arg(long, value_name = "PATH", required = true)]
+    pub of: Vec<String>,
+    /// The flat load that it can carry, or the firm plant that could replace it
+    #[arg(long, default_value = "elcc", value_parser = word::<CreditKind>(&["elcc", "efc"]))]
+    pub kind: CreditKind,
+    /// What the risk is judged by
+    #[arg(long, default_value = Question::USUAL_METRIC)]
+    pub metric: String,
+    /// Where the load or the plant is added [default: the resource's own bus]
+    #[arg(long, value_name = "BUS")]
+    pub at: Option<String>,
+    #[command(flatten)]
+    pub search: Search,
 }
 
 #[derive(Args)]
@@ -374,6 +440,11 @@ fn column_and_value(text: &str) -> Result<(String, String), String> {
     Ok((column.trim().to_owned(), value.trim().to_owned()))
 }
 
+fn two_numbers(text: &str) -> Result<[f64; 2], String> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+    numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| "write two numbers, as in 0,500".to_owned())
+}
+
 fn positive(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()
@@ -426,6 +497,7 @@ impl Extent {
         Ok(RunSettings {
             axes,
             detail: self.detail,
+            events: self.events,
             until,
             max_time: self.max_time,
             shard: self.shard,

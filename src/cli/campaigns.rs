@@ -13,7 +13,7 @@ use crate::campaign::{self, Finished, Job, RunSettings, Saved, StopReason, Study
 use crate::checks::Replay;
 use crate::error::Result;
 use crate::stats::Verdict;
-use crate::study::plan;
+use crate::study::{plan, sizing};
 
 pub fn run(arguments: &Campaign, axes: Option<Vec<String>>, json: bool) -> Result<Reply> {
     let Campaign { destination, input, extent } = arguments;
@@ -68,6 +68,8 @@ pub fn report(folder: &Path) -> Result<Reply> {
     let saved = Saved::open(folder)?;
     let report = if saved.manifest.identity.command == Study::Plan {
         plan::open(&saved)?.report()
+    } else if !saved.manifest.identity.command.keeps_samples() {
+        sizing::open(&saved)?.report()
     } else {
         let finished = saved.summarise()?;
         let shown = finished.worst_replay();

@@ -13,6 +13,7 @@ use crate::dispatch::{SolverPath, first_path};
 use crate::error::Result;
 use crate::formats::zone::written;
 use crate::input::FileSeries;
+use crate::model::{Policy, Role, Supply};
 use crate::report::{inputs, number, percent, whole};
 use crate::scenario::{LimitKind, System};
 use crate::study::plan::Planner;
@@ -41,14 +42,8 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
         String::new()
     };
     let limit = |kind: LimitKind| {
-        system.limits[kind].map(|limit| {
-            format!(
-                "{} {} of {}",
-                kind.words(),
-                percent(limit.max_probability),
-                if limit.per_sample { "samples" } else { "hours" }
-            )
-        })
+        system.limits[kind]
+            .map(|limit| format!("{} {} of {}", kind.words(), percent(limit.max_probability), limit.per.words()))
     };
     let variants =
         if job.width() > 1 { format!(" in each of {}", counted(job.width(), "variant")) } else { String::new() };
@@ -78,6 +73,24 @@ fn describe(job: &Job) -> Vec<(&'static str, String)> {
         ("limits", LimitKind::ALL.into_iter().filter_map(limit).collect::<Vec<_>>().join(", ")),
         ("power flow", job.network(job.variants.base()).map(|network| network.method().to_owned()).unwrap_or_default()),
     ]
+}
+
+/// A key that many elements of one kind have is named once, as `generator.*.cost`.
+fn briefly(paths: &[String]) -> Vec<String> {
+    const MOST_NAMED: usize = 3;
+    let mut alike: indexmap::IndexMap<String, Vec<String>> = indexmap::IndexMap::new();
+    for path in paths {
+        let table = ["grid.generator", "plan.option"]
+            .into_iter()
+            .find(|table| path.starts_with(table))
+            .or(path.split('.').next());
+        let pattern = format!("{}.*.{}", table.unwrap_or_default(), path.rsplit('.').next().unwrap_or_default());
+        alike.entry(pattern).or_default().push(path.clone());
+    }
+    alike
+        .into_iter()
+        .flat_map(|(pattern, paths)| if paths.len() > MOST_NAMED { vec![pattern] } else { paths })
+        .collect()
 }
 
 fn what_was_read(series: &[FileSeries]) -> String {
@@ -126,6 +139,14 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         .has_plan()
         .then(|| Planner::new(&file, &RunSettings { method: Default::default(), ..settings.clone() }))
         .transpose()?;
+    let has_adequacy = job.variants.list.iter().any(|variant| variant.system.operation.policy == Policy::Adequacy);
+    let set_aside = if has_adequacy { file.keys_set_aside() } else { Vec::new() };
+    if has_adequacy {
+        lines.push(("policy", "adequacy: no foresight, costs, commitment, minimum output, ramps or power flow".into()));
+        let has_case_plant = job.base().model.variables.iter().any(|own| own.role == Role::Supply(Supply::CasePlant));
+        let of_case = has_case_plant.then(|| "the case's Pmin and gencost".to_owned());
+        lines.push(("set aside", briefly(&set_aside).into_iter().chain(of_case).collect::<Vec<_>>().join(", ")));
+    }
     let mut warnings = job.variants.warnings();
     let (path, reasons) = first_path(job.base(), settings.solver);
     let has_binaries = job.base().model.one_ways().any(|pair| pair.needs_binary);
@@ -180,6 +201,8 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         "random": job.variants.is_random(),
         "elements": elements.collect::<serde_json::Map<_, _>>(),
         "file_series": file_series.iter().map(as_json).collect::<Vec<_>>(),
+        "policy": job.base().operation.policy.name(),
+        "keys_set_aside": set_aside,
         "solver_path": path.name(),
         "paths_ruled_out": ruled_out.collect::<Vec<_>>(),
         "threads": forecast.threads,

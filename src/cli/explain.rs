@@ -114,7 +114,7 @@ impl Story<'_> {
         let verdict = if rows.is_empty() { "broke no limit" } else { "broke these limits" };
         let figures = self
             .metrics()
-            .filter(|&(metric, value)| metric == Metric::Profit || value.abs() > 1e-9)
+            .filter(|&(metric, value)| (metric == Metric::Profit && !value.is_nan()) || value.abs() > 1e-9)
             .map(|(metric, value)| vec![metric.words().to_owned(), with_unit(number(value), metric.unit())]);
         let mut text = format!(
             "{}{}\n{}",
@@ -171,34 +171,26 @@ impl Story<'_> {
             };
             lines.push((kind.words(), self.list(own.into_iter().map(describe).collect())));
         }
-        let values = |traces: &[Trace], quantity: &str, unit: &str, keeps_zero: bool| {
-            let mut found: Vec<&Trace> = traces
-                .iter()
-                .filter(|trace| trace.quantity == quantity && (keeps_zero || trace.values[step].abs() > 1e-9))
-                .collect();
-            found.sort_by(|a, b| {
-                if keeps_zero {
-                    std::cmp::Ordering::Equal
-                } else {
-                    b.values[step].abs().total_cmp(&a.values[step].abs())
-                }
-            });
-            self.list(
-                found
-                    .into_iter()
-                    .map(|trace| format!("{} {}{unit}", trace.element, short(trace.values[step])))
-                    .collect(),
-            )
+        let listed = |mut found: Vec<(&str, f64)>, unit: &str, keeps_zero: bool| {
+            if !keeps_zero {
+                found.retain(|(_, value)| value.abs() > 1e-9);
+                found.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+            }
+            self.list(found.into_iter().map(|(element, value)| format!("{element} {}{unit}", short(value))).collect())
         };
-        lines.push(("drawn", values(&self.replay.traces, "value", "", true)));
-        lines.push(("units down", values(&self.replay.outages, "units_down", "", false)));
+        let values = |quantity: &str| {
+            let own = self.replay.traces.iter().filter(|trace| trace.quantity == quantity);
+            own.map(|trace| (trace.element.as_str(), trace.values[step])).collect()
+        };
+        lines.push(("drawn", listed(values("value"), "", true)));
+        lines.push(("units down", listed(self.replay.units_down(step).collect(), "", false)));
         let model = &self.system.model;
         let declared = model.inputs.iter().chain(&model.outputs).map(|output| (output.quantity.name, output.quantity));
         for quantity in
             declared.collect::<indexmap::IndexMap<_, _>>().values().filter(|quantity| !quantity.words.is_empty())
         {
             let unit = format!(" {}", quantity.unit());
-            lines.push((quantity.words, values(&self.replay.traces, quantity.name, &unit, quantity.tells_zero)));
+            lines.push((quantity.words, listed(values(quantity.name), &unit, quantity.tells_zero)));
         }
         let rows: Vec<Vec<String>> = lines
             .into_iter()
@@ -227,14 +219,13 @@ impl Story<'_> {
             })
         };
         let state = |step: usize| {
-            let off_grid = self
-                .replay
-                .traces
-                .iter()
-                .chain(&self.replay.outages)
-                .filter(|trace| !["voltage_pu", "current_a", "loading"].contains(&trace.quantity));
-            let value = |Trace { element, quantity, values }: &Trace| json!({ "element": element, "quantity": quantity, "value": values[step] });
-            json!({ "step": step, "values": off_grid.map(value).collect::<Vec<_>>() })
+            let is_off_grid = |trace: &&Trace| !["voltage_pu", "current_a", "loading"].contains(&trace.quantity);
+            let traces = self.replay.traces.iter().filter(is_off_grid);
+            let values = traces
+                .map(|trace| (trace.element.as_str(), trace.quantity, trace.values[step]))
+                .chain(self.replay.units_down(step).map(|(element, units)| (element, "units_down", units)))
+                .map(|(element, quantity, value)| json!({ "element": element, "quantity": quantity, "value": value }));
+            json!({ "step": step, "values": values.collect::<Vec<_>>() })
         };
         let metrics = self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value)));
         json!({

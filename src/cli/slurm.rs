@@ -26,6 +26,7 @@ pub fn slurm(arguments: &Slurm) -> Result<Reply> {
         format!("--method={}", input.method.name()),
         format!("--detail={}", extent.detail),
     ];
+    flags.extend(extent.events.then(|| "--events".to_owned()));
     flags.extend(input.threads.map(|threads| format!("--threads={threads}")));
     flags.extend(extent.max_time.map(|time| format!("--max-time={}", time.as_secs_f64())));
     flags

@@ -7,12 +7,16 @@ use super::merit::MeritOrder;
 use super::path::{Refusal, SolverPath};
 use crate::bounds;
 use crate::error::Problem;
+use crate::model::Policy;
 use crate::scenario::System;
 
 /// The first path that can take `system`, and why each faster one cannot.
 pub fn first_path(system: &System, solver: Solver) -> (SolverPath, Vec<(SolverPath, Refusal)>) {
     if solver == Solver::Reference {
         return (SolverPath::Reference, Vec::new());
+    }
+    if system.operation.policy == Policy::Adequacy {
+        return (SolverPath::Adequacy, Vec::new());
     }
     let Err(not_merit) = MeritOrder::compile(system) else { return (SolverPath::MeritOrder, Vec::new()) };
     let not_merit = (SolverPath::MeritOrder, not_merit);
@@ -24,7 +28,9 @@ pub fn first_path(system: &System, solver: Solver) -> (SolverPath, Vec<(SolverPa
 
 /// Refuses a window that is too large to be given to an LP solver.
 pub fn check_size(system: &System, solver: Solver) -> Result<(), Problem> {
-    if matches!(first_path(system, solver).0, SolverPath::MeritOrder | SolverPath::MinCostFlow) {
+    if system.operation.policy == Policy::Adequacy
+        || matches!(first_path(system, solver).0, SolverPath::MeritOrder | SolverPath::MinCostFlow)
+    {
         return Ok(());
     }
     let layout = Layout::new(&system.model, solver == Solver::Reference);

@@ -117,7 +117,7 @@ impl<'a> CopperPlate<'a> {
                 (&self.system.model.variables[id], self.surplus_mw[node].iter_mut().zip(&schedule.values[id]));
             match variable.upper {
                 Amount::Profile(demand) if variable.is_kept_as_shortfall() => each
-                    .zip(&conditions.profiles[demand])
+                    .zip(conditions.profiles[demand].iter())
                     .for_each(|((sum, unserved), demand)| *sum += mw * (demand - unserved)),
                 _ => each.for_each(|(sum, value)| *sum += mw * value),
             }

@@ -6,6 +6,8 @@ use crate::scenario::System;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SolverPath {
+    /// The rule of `policy = "adequacy"`, by a flow in the steps that need one.
+    Adequacy,
     MeritOrder,
     MinCostFlow,
     WarmLp,
@@ -15,10 +17,12 @@ pub enum SolverPath {
 
 impl SolverPath {
     /// From the fastest to the most general.
-    pub const ALL: [Self; 5] = [Self::MeritOrder, Self::MinCostFlow, Self::WarmLp, Self::Milp, Self::Reference];
+    pub const ALL: [Self; 6] =
+        [Self::Adequacy, Self::MeritOrder, Self::MinCostFlow, Self::WarmLp, Self::Milp, Self::Reference];
 
     pub fn name(self) -> &'static str {
         match self {
+            Self::Adequacy => "adequacy",
             Self::MeritOrder => "merit_order",
             Self::MinCostFlow => "min_cost_flow",
             Self::WarmLp => "warm_lp",
@@ -29,11 +33,12 @@ impl SolverPath {
 
     pub fn words(self) -> &'static str {
         match self {
+            Self::Adequacy => "the adequacy rule",
             Self::MeritOrder => "merit order",
             Self::MinCostFlow => "min-cost flow",
             Self::WarmLp => "warm LP",
             Self::Milp => "MILP",
-            Self::Reference => "reference MILP",
+            Self::Reference => "the reference solver",
         }
     }
 

@@ -3,7 +3,7 @@
 use index_vec::IndexVec;
 
 use super::path::{Effort, SolverPath};
-use crate::model::{Model, Role, Running, Source, Variable, VariableId};
+use crate::model::{Model, Policy, Role, Running, Source, Variable, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 
@@ -11,18 +11,27 @@ use crate::scenario::System;
 pub struct Schedule {
     /// Each variable's value, or for a load, its unserved power. Empty where nothing after the dispatch reads it.
     pub values: IndexVec<VariableId, Vec<f64>>,
+    /// Only under adequacy, which leaves open which plant runs: what plant has to spare at each bus that is a node.
+    pub spare_mw: Vec<(usize, Vec<f64>)>,
     pub effort: Effort,
 }
 
-fn is_kept(variable: &Variable) -> bool {
+fn is_kept(variable: &Variable, policy: Policy) -> bool {
+    if policy == Policy::Adequacy && matches!(variable.role, Role::Supply(_) | Role::Purchase) {
+        return false;
+    }
     let is_internal = matches!(variable.role, Role::Network | Role::Shunt | Role::LimitExcess | Role::Switching);
     !is_internal || !variable.entries.is_empty()
 }
 
 impl Schedule {
     pub(super) fn new(system: &System) -> Self {
-        let values = |variable| vec![0.0; if is_kept(variable) { system.steps() } else { 0 }];
-        Self { values: system.model.variables.iter().map(values).collect(), effort: Effort::on(SolverPath::MeritOrder) }
+        let values = |variable| vec![0.0; if is_kept(variable, system.model.policy) { system.steps() } else { 0 }];
+        Self {
+            values: system.model.variables.iter().map(values).collect(),
+            spare_mw: Vec::new(),
+            effort: Effort::on(SolverPath::MeritOrder),
+        }
     }
 
     #[inline]
@@ -38,6 +47,7 @@ impl Schedule {
         let (variable, wants_shortfall) = match source {
             Source::Used(variable) => (variable, false),
             Source::Unused(variable) => (variable, true),
+            Source::Available(variable) => return conditions.upper(model, variable, step),
             Source::Profile(profile) => return conditions.profiles[profile][step],
             Source::UnitsUp(fleet) => return conditions.units_up[fleet][step].into(),
         };

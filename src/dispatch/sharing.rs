@@ -12,10 +12,9 @@ mod part;
 mod pro_rata;
 mod solver;
 
-pub use part::Optima;
+pub use part::{Column, Optima, Part};
 pub use solver::Method;
 
-use self::part::{Column, Part};
 use super::task::Task;
 use super::{Failure, ties};
 use crate::scenario::{Sharing, System};
@@ -23,6 +22,12 @@ use crate::scenario::{Sharing, System};
 /// Whether the tie rule's weights leave the sharing to this module.
 pub fn applies(system: &System) -> bool {
     system.operation.sharing != Sharing::ByName && system.model.loads.len() > 1
+}
+
+/// Shares one step's shortage pro rata. Each load is the place of a column that began at 0, and its demand.
+pub fn pro_rata(part: &mut Part, loads: &[(usize, f64)], system: &System) -> Result<(), Failure> {
+    let load = |&(place, demand): &(usize, f64)| Load { place, step: 0, node: 0, demand, unserved: demand };
+    pro_rata::level(part, &loads.iter().map(load).collect::<Vec<_>>(), system)
 }
 
 /// A column of served load that is free to move.

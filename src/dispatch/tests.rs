@@ -1,5 +1,6 @@
 //! Every path against the reference solver, and every schedule against the physics.
 
+mod adequacy;
 mod audit;
 mod gaps;
 mod grids;

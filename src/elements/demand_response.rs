@@ -6,15 +6,15 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::load::{Load, UNSERVED};
 use crate::input::keys::Absent::{Nothing, Refused};
 use crate::input::keys::Kind::{Table, Text};
 use crate::input::keys::{AMOUNTS, Key, POSITIVE, PRICES, ZERO, key};
 use crate::input::{Fields, Series, Time};
 use crate::model::{
-    self, Amount, Coefficient, Declaration, Flow, INSTANT_H, LoadId, Metric, Output, ProfileId, Quantity, Role, Row,
-    Source, State, Steps, Variable, VariableId,
+    self, Amount, Coefficient, Debt, Declaration, Flow, INSTANT_H, LoadId, Metric, Model, Output, ProfileId, Quantity,
+    Response, Role, Row, Source, State, Steps, Variable, VariableId,
 };
 
 pub const KIND: Kind = Kind {
@@ -31,7 +31,7 @@ pub const KIND: Kind = Kind {
 const KEYS: &[Key] = &[
     key("load", Text, Refused, "The name of the load that it reduces."),
     key("reduce_mw", AMOUNTS, Refused, "The most by which it does."),
-    key("cost", PRICES, ZERO, "Per MWh of reduction."),
+    key("cost", PRICES, ZERO, "Per MWh of reduction.").set_aside_by_adequacy(),
     key("payback_h", POSITIVE, Nothing, "If set, the energy is owed within this long after the step of its reduction."),
     key("payback_mw", AMOUNTS, Nothing, "How fast it can be repaid; by default, without limit."),
 ];
@@ -178,7 +178,7 @@ fn value_of_debt(model: &mut Declaration, load: &model::Load, cost: Amount) -> A
 }
 
 impl DemandResponse {
-    fn declare_debt(&self, model: &mut Declaration, firsts: Arc<[u32]>, reduction: Reduction) {
+    fn declare_debt(&self, model: &mut Declaration, payback_h: f64, firsts: Arc<[u32]>, reduction: Reduction) -> Debt {
         let Reduction { load_id, load, most_mw, cost, reduced } = reduction;
         let (hours, payback_mw) = (model.hours(), model.amounts(&self.payback_mw));
         let [most_owed, most_due] = [false, true].map(|is_due| debt_mwh(model, most_mw, &firsts, is_due));
@@ -194,7 +194,9 @@ impl DemandResponse {
         let flows = vec![(reduced, Flow::In(1.0)), (repaid, Flow::Out(1.0)), (arrears, Flow::Out(1.0))];
         model.state(State { level: owed, flows, retention_per_h: 1.0, per_period: false, precedence: Vec::new() });
         let deadline = Row::new("deadline", "is demand response").now(1.0, owed).now(1.0, repaid_early);
-        model.row(deadline.over(Steps::Since(firsts), Coefficient::of_hours(|hours| -hours), reduced).equals(0.0));
+        model.row(
+            deadline.over(Steps::Since(firsts.clone()), Coefficient::of_hours(|hours| -hours), reduced).equals(0.0),
+        );
         // Reducing in order to repay would only move a debt's deadline.
         model.one_way(reduced, repaid, true);
         // Only a debt that is due can go unserved. The tie rule sees to that, unless an earlier shortage costs less.
@@ -213,6 +215,7 @@ impl DemandResponse {
             terms: vec![(1.0, Source::Used(arrears))],
             layer: None,
         });
+        Debt { repaid, owed, arrears, payback_h, oldest: firsts }
     }
 }
 
@@ -243,8 +246,13 @@ impl Element for DemandResponse {
         let within_load = Row::new("reductions", "has demand response").now(-1.0, load.served).at_most(0.0);
         model.shared_row(load.owner, within_load, |row| row.now(1.0, reduced));
         model.output(REDUCED, Source::Used(reduced), model.layer("demand reduced", load.bus, 1.0));
-        if let Some(firsts) = firsts {
-            self.declare_debt(model, firsts, Reduction { load_id, load, most_mw, cost, reduced });
-        }
+        let reduction = Reduction { load_id, load, most_mw, cost, reduced };
+        let debt = self.payback_h.zip(firsts).map(|(hours, firsts)| self.declare_debt(model, hours, firsts, reduction));
+        model.model.responses.push(Response { load: load_id, reduced, debt });
+    }
+
+    fn capacity(&self, model: &Model) -> Option<Capacity> {
+        let load = model.loads.iter().find(|load| model.path(load.owner) == self.load_path)?;
+        Some(Capacity { bus: load.bus, mw: Capacity::of_limit(&self.reduce_mw) })
     }
 }

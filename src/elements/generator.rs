@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::kind::{Element, Kind, KindTable, Origin, Reading};
-use super::renewable::{AVAILABLE, OUTPUT};
+use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
+use super::renewable::OUTPUT;
 use super::site::{ON_BUS, OUTAGES, PLANT, Site, co2, mvar_per_mw};
 use crate::formats::matpower::Cost;
 use crate::input::keys::Absent::{Nothing, Refused};
@@ -13,7 +13,7 @@ use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key}
 use crate::input::{Fields, Series};
 use crate::model::{
     Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine,
-    Metric, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
+    Metric, Model, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
 };
 
 pub const KIND: Kind = Kind {
@@ -35,25 +35,28 @@ pub const KEYS: &[Key] = &[
         Nothing,
         "The most that each unit can give in a step: a profile, a derating or maintenance.",
     ),
-    key("cost", PRICES, ZERO, "Per MWh."),
+    key("cost", PRICES, ZERO, "Per MWh.").set_aside_by_adequacy(),
     key(
         "cost_curve",
         Table(&[COST_CURVE]),
         Nothing,
         "In place of `cost`: the cost of an hour at each output of a unit.",
-    ),
-    key("cost_factor", AMOUNT, ONE, "Multiplies `cost`, or the cost curve."),
+    )
+    .set_aside_by_adequacy(),
+    key("cost_factor", AMOUNT, ONE, "Multiplies `cost`, or the cost curve.").set_aside_by_adequacy(),
     co2("Tonnes for each MWh of output."),
-    key("min_mw", AMOUNT, ZERO, "The least output of a unit that is on."),
-    key("startup_cost", AMOUNT, ZERO, "Per start."),
-    key("initially_on", Flag, NO, "Whether it is on before each period's first step."),
-    key("initial_mw", AMOUNT, Nothing, "Each unit's output before each period's first step. Above 0, it is on."),
-    key("initial_h", AMOUNT, Nothing, "The hours that it has then been on, or off; by default, long enough to switch."),
-    key("must_run", Flag, NO, "Whether it is on whenever it has not failed."),
+    key("min_mw", AMOUNT, ZERO, "The least output of a unit that is on.").set_aside_by_adequacy(),
+    key("startup_cost", AMOUNT, ZERO, "Per start.").set_aside_by_adequacy(),
+    key("initially_on", Flag, NO, "Whether it is on before each period's first step.").set_aside_by_adequacy(),
+    key("initial_mw", AMOUNT, Nothing, "Each unit's output before each period's first step. Above 0, it is on.")
+        .set_aside_by_adequacy(),
+    key("initial_h", AMOUNT, Nothing, "The hours that it has then been on, or off; by default, long enough to switch.")
+        .set_aside_by_adequacy(),
+    key("must_run", Flag, NO, "Whether it is on whenever it has not failed.").set_aside_by_adequacy(),
     key("count", Whole(0, u16::MAX as u64), ONE, "Identical units, each with its own commitment and outages."),
-    key("min_up_h", AMOUNT, ZERO, "Once started, a unit stays on this long."),
-    key("min_down_h", AMOUNT, ZERO, "Once stopped, a unit stays off this long."),
-    key("ramp_mw_per_h", AMOUNT, Nothing, "How fast a unit's output may change."),
+    key("min_up_h", AMOUNT, ZERO, "Once started, a unit stays on this long.").set_aside_by_adequacy(),
+    key("min_down_h", AMOUNT, ZERO, "Once stopped, a unit stays off this long.").set_aside_by_adequacy(),
+    key("ramp_mw_per_h", AMOUNT, Nothing, "How fast a unit's output may change.").set_aside_by_adequacy(),
 ];
 
 const COST_CURVE: &[Key] = &[
@@ -123,6 +126,11 @@ fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
 
 /// Reading and checking.
 impl Generator {
+    /// A unit that never fails, and costs nothing.
+    pub fn firm(path: String, bus: usize, capacity_mw: f64) -> Self {
+        Self { capacity_mw, ..Self::blank(Site { path, bus, mvar_per_mw: 0.0 }, Supply::Plant) }
+    }
+
     /// One unit of no size, that costs nothing.
     pub(super) fn blank(site: Site, class: Supply) -> Self {
         Self {
@@ -282,6 +290,19 @@ struct Unit {
 
 /// Declaring.
 impl Generator {
+    /// With no minimum output, a derated unit gives whatever it has left.
+    fn declare_available(&self, model: &mut Declaration) {
+        model.begin("generator", self.path());
+        let fleet = model.fleet(0..self.count, self.failures.as_ref());
+        let unit_mw: Amount = match &self.available_mw {
+            Some(series) => model.amounts_up_to(series, self.capacity_mw).into(),
+            None => self.capacity_mw.into(),
+        };
+        let supply =
+            Variable::new("Segment", Role::Supply(self.class), unit_mw).counts(Metric::Co2T, self.co2_t_per_mwh);
+        model.available(self.site.gives(supply), Some(fleet), "generators");
+    }
+
     /// `units` are dispatched as one.
     fn declare_units(&self, model: &mut Declaration, units: Range<usize>) {
         model.begin("generator", self.path());
@@ -328,7 +349,7 @@ impl Generator {
         }
         let up = model.units_up(fleet);
         let total_mw = model.compute([cap_mw, up], |[mw, up]| mw * up);
-        model.input(AVAILABLE, total_mw, None);
+        model.input(Quantity::AVAILABLE, total_mw, None);
         cap_mw
     }
 
@@ -419,6 +440,9 @@ impl Element for Generator {
     }
 
     fn declare(&self, model: &mut Declaration) {
+        if model.is_for_adequacy() {
+            return self.declare_available(model);
+        }
         // Units that run together share their output equally, which is best only on a convex curve that is not cut
         // anew.
         let is_shared_alike = self.is_convex() && !matches!(self.cost_curve, Some(Cost::Polynomial(_)));
@@ -439,5 +463,9 @@ impl Element for Generator {
 
     fn installed_mw(&self) -> f64 {
         self.capacity_mw * self.count as f64
+    }
+
+    fn capacity(&self, _: &Model) -> Option<Capacity> {
+        Some(Capacity { bus: self.site.bus, mw: self.installed_mw() })
     }
 }

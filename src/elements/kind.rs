@@ -4,8 +4,8 @@ use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::input::{Fields, Grid, Reader, keys};
-use crate::model::{Declaration, Outages};
+use crate::input::{Fields, Grid, Reader, Series, keys};
+use crate::model::{Declaration, Model, Outages};
 
 /// A table that has been checked: names are indices, lengths agree and ranges hold.
 pub trait Element: Any + Debug + Send + Sync {
@@ -28,6 +28,25 @@ pub trait Element: Any + Debug + Send + Sync {
     /// Likewise: the most power that it gives.
     fn installed_mw(&self) -> f64 {
         0.0
+    }
+
+    /// For a kind that can be given a capacity credit. `model` is that of the system that it is in.
+    fn capacity(&self, _model: &Model) -> Option<Capacity> {
+        None
+    }
+}
+
+/// What a resource can give, and where.
+#[derive(Clone, Copy, Debug)]
+pub struct Capacity {
+    pub bus: usize,
+    pub mw: f64,
+}
+
+impl Capacity {
+    /// The MW of a resource that has a limit in each step. NaN if that is drawn.
+    pub(super) fn of_limit(limit_mw: &Series) -> f64 {
+        if limit_mw.is_random() { f64::NAN } else { limit_mw.peak() }
     }
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::site::OUTAGES;
 use crate::input::keys::Absent::{Nothing, Refused};
 use crate::input::keys::Kind::{Flag, Table, Text};
 use crate::input::keys::{AMOUNTS, EFFICIENCY, Key, NO, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series};
-use crate::model::{Declaration, Failures, Metric, OnGrid, Output, Quantity, Role, Source, Variable};
+use crate::model::{Declaration, Failures, Metric, Model, OnGrid, Output, Quantity, Role, Source, Variable};
 
 pub const KIND: Kind = Kind {
     noun: Some("link"),
@@ -27,7 +27,7 @@ const KEYS: &[Key] = &[
     key("capacity_mw", AMOUNTS, Refused, "At the sending end."),
     key("two_way", Flag, NO, "Whether it can also carry power back, though never both ways at once."),
     key("reverse_capacity_mw", AMOUNTS, Nothing, "From `to` to `from`, at the sending end. It makes the link two-way."),
-    key("cost", PRICES, ZERO, "Per MWh sent, in either direction."),
+    key("cost", PRICES, ZERO, "Per MWh sent, in either direction.").set_aside_by_adequacy(),
     key("efficiency", EFFICIENCY, ONE, "The share of the flow that arrives."),
 ];
 
@@ -106,5 +106,10 @@ impl Element for Link {
             terms.push((-1.0, Source::Used(backward)));
         }
         model.add_output(Output { owner: model.owner, quantity: FLOW, terms, layer: None });
+    }
+
+    /// As an import at its receiving end.
+    fn capacity(&self, _: &Model) -> Option<Capacity> {
+        Some(Capacity { bus: self.to, mw: Capacity::of_limit(&self.capacity_mw) })
     }
 }

@@ -22,8 +22,8 @@ pub const KIND: Kind = Kind {
 };
 
 pub const SERVICE: [Key; 2] = [
-    key("price", PRICES, ZERO, "Earned per MWh served."),
-    key("shortage_cost", AMOUNTS, Absent::Number(10_000.0), "Per MWh unserved."),
+    key("price", PRICES, ZERO, "Earned per MWh served.").set_aside_by_adequacy(),
+    key("shortage_cost", AMOUNTS, Absent::Number(10_000.0), "Per MWh unserved.").set_aside_by_adequacy(),
 ];
 
 const KEYS: &[Key] = &[
@@ -31,7 +31,8 @@ const KEYS: &[Key] = &[
     key("factor", AMOUNTS, ONE, "Multiplies the demand."),
     SERVICE[0],
     SERVICE[1],
-    key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive draws reactive power, negative supplies it."),
+    key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive draws reactive power, negative supplies it.")
+        .set_aside_by_adequacy(),
 ];
 
 const DEMAND: Quantity = Quantity::new("demand_mw", "demand");

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::site::{ON_BUS, PLANT, Site, co2};
 use crate::input::keys::Kind::Table;
 use crate::input::keys::{AMOUNTS, Key, PRICES, ZERO, key};
 use crate::input::{Fields, Series, common_period};
-use crate::model::{Declaration, Metric, OnGrid, Quantity, Role, Source, Variable};
+use crate::model::{Declaration, Metric, Model, OnGrid, Quantity, Role, Source, Variable};
 
 pub const KIND: Kind = Kind {
     noun: Some("market"),
@@ -22,9 +22,9 @@ pub const KIND: Kind = Kind {
 
 const KEYS: &[Key] = &[
     key("buy_mw", AMOUNTS, ZERO, "The most that can be bought."),
-    key("sell_mw", AMOUNTS, ZERO, "The most that can be sold."),
-    key("buy_price", PRICES, ZERO, "Per MWh bought."),
-    key("sell_price", PRICES, ZERO, "Per MWh sold."),
+    key("sell_mw", AMOUNTS, ZERO, "The most that can be sold.").set_aside_by_adequacy(),
+    key("buy_price", PRICES, ZERO, "Per MWh bought.").set_aside_by_adequacy(),
+    key("sell_price", PRICES, ZERO, "Per MWh sold.").set_aside_by_adequacy(),
     co2("Tonnes for each MWh bought."),
 ];
 
@@ -93,6 +93,9 @@ impl Element for Market {
         let bought = Variable::new("Buy", Role::Purchase, model.total(&self.buy_mw))
             .counts(Metric::PurchaseCost, model.rate(&self.buy_price))
             .counts(Metric::Co2T, self.co2_t_per_mwh);
+        if model.is_for_adequacy() {
+            return model.available(self.site.gives(bought), None, "bought");
+        }
         let sold = Variable::new("Sell", Role::Sale, model.amounts(&self.sell_mw))
             .counts(Metric::SalesIncome, model.rate(&self.sell_price));
         let [bought, sold] =
@@ -102,5 +105,9 @@ impl Element for Market {
         }
         model.output(BOUGHT, Source::Used(bought), model.layer("bought", self.site.bus, 1.0));
         model.output(SOLD, Source::Used(sold), model.layer("sold", self.site.bus, -1.0));
+    }
+
+    fn capacity(&self, _: &Model) -> Option<Capacity> {
+        Some(Capacity { bus: self.site.bus, mw: self.buy_mw.iter().map(Capacity::of_limit).sum() })
     }
 }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::site::{ON_BUS, OUTAGES, PLANT, Site};
 use crate::input::keys::Absent::{self, Nothing, Refused};
 use crate::input::keys::Kind::{List, Table, Tagged, Text};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, DIALECT, EFFICIENCY, Key, ONE, POSITIVE, PRICES, Range, ZERO, key};
 use crate::input::{Curve, Fields, Reader, Series};
-use crate::model::{Declaration, Failures, Metric, ProfileId, Quantity, Role, Source, Supply, Variable};
+use crate::model::{Declaration, Failures, Metric, Model, ProfileId, Quantity, Role, Source, Supply, Variable};
 
 pub const WIND: Kind = Kind {
     noun: Some("wind farm"),
@@ -67,7 +67,7 @@ const WIND_KEYS: &[Key] = &[
     key("speed", AMOUNTS, Nothing, "Wind speed, in the curve's unit."),
     key("speed_factor", AMOUNTS, ONE, "Multiplies the speed."),
     key("curve", CURVE, Nothing, "Output against speed."),
-    key("spill_cost", PRICES, ZERO, "Per MWh available and not used."),
+    key("spill_cost", PRICES, ZERO, "Per MWh available and not used.").set_aside_by_adequacy(),
 ];
 
 const SOLAR_KEYS: &[Key] = &[
@@ -94,10 +94,9 @@ const SOLAR_KEYS: &[Key] = &[
         Absent::Number(45.0),
         "The cells' temperature at 800 W/m², in air at 20 °C.",
     ),
-    key("spill_cost", PRICES, ZERO, "Per MWh available and not used."),
+    key("spill_cost", PRICES, ZERO, "Per MWh available and not used.").set_aside_by_adequacy(),
 ];
 
-pub const AVAILABLE: Quantity = Quantity::new("available_mw", "available").telling_zero();
 pub const OUTPUT: Quantity = Quantity::new("output_mw", "output");
 const SPILLED: Quantity = Quantity::new("spilled_mw", "spilled");
 
@@ -254,11 +253,7 @@ impl Renewable {
                 let sources = [model.amounts(irradiance), model.signed(temperature_c)];
                 model.compute(sources, move |[irradiance, celsius]| of_sun(irradiance, celsius + warming * irradiance))
             }
-            &Resource::Given { ref available_mw, most_mw } => {
-                let (given_mw, may_exceed) =
-                    (model.amounts(available_mw), available_mw.is_random() || available_mw.peak() > most_mw);
-                if may_exceed { model.compute([given_mw], move |[mw]| mw.min(most_mw)) } else { given_mw }
-            }
+            Resource::Given { available_mw, most_mw } => model.amounts_up_to(available_mw, *most_mw),
         }
     }
 }
@@ -271,13 +266,17 @@ impl Element for Renewable {
     fn declare(&self, model: &mut Declaration) {
         model.begin("renewable", self.path());
         let (unfailed_mw, fleet) = (self.available_mw(model), model.fails(self.failures.as_ref()));
+        let up_to = |mw: ProfileId| Variable::new("Renewable", Role::Supply(Supply::Weather), mw);
+        if model.is_for_adequacy() {
+            return model.available(self.site.gives(up_to(unfailed_mw)), fleet, self.layer);
+        }
         let available_mw = model.while_up(unfailed_mw, fleet);
-        let output = Variable::new("Renewable", Role::Supply(Supply::Weather), available_mw)
+        let output = up_to(available_mw)
             .counts(Metric::RenewableMwh, 1.0)
             .counts_unused(Metric::SpilledMwh, 1.0)
             .counts_unused(Metric::SpillCost, model.rate(&self.spill_cost));
         let output = model.add(self.site.gives(output));
-        model.input(AVAILABLE, available_mw, None);
+        model.input(Quantity::AVAILABLE, available_mw, None);
         model.output(OUTPUT, Source::Used(output), model.layer(self.layer, self.site.bus, 1.0));
         model.output(SPILLED, Source::Unused(output), model.layer("spilled", self.site.bus, 1.0));
     }
@@ -288,5 +287,13 @@ impl Element for Renewable {
 
     fn installed_mw(&self) -> f64 {
         self.capacity_mw
+    }
+
+    fn capacity(&self, _: &Model) -> Option<Capacity> {
+        let mw = match &self.resource {
+            Resource::Given { available_mw, most_mw } if most_mw.is_infinite() => Capacity::of_limit(available_mw),
+            _ => self.capacity_mw,
+        };
+        Some(Capacity { bus: self.site.bus, mw })
     }
 }

@@ -19,11 +19,12 @@ pub const OUTAGES: &[Key] = &[
 pub const POWER_FACTOR: Kind = Number(Range::between(-1.0, 1.0).without_zero());
 
 pub const PLANT: &[Key] =
-    &[key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive injects reactive power, negative absorbs it.")];
+    &[key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive injects reactive power, negative absorbs it.")
+        .set_aside_by_adequacy()];
 
 /// `doc` says which MWh it is for.
 pub const fn co2(doc: &'static str) -> Key {
-    key("co2_t_per_mwh", Number(Range::ANY), ZERO, doc)
+    key("co2_t_per_mwh", Number(Range::ANY), ZERO, doc).set_aside_by_adequacy()
 }
 
 /// Where an element is connected.

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::kind::{Element, Kind, KindTable, Origin, Reading};
+use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::site::{ON_BUS, OUTAGES, PLANT, Site};
 use crate::input::keys::Absent::{Nothing, Refused, Word};
 use crate::input::keys::Kind::{Choice, Table};
 use crate::input::keys::{AMOUNT, AMOUNTS, EFFICIENCY, Key, ONE, PRICES, SHARE, ZERO, key};
 use crate::input::{Fields, Series};
 use crate::model::{
-    Amount, Coefficient, Declaration, Failures, Flow, Metric, ProfileId, Quantity, Role, Row, Source, State, Variable,
+    Amount, Coefficient, Declaration, Failures, Flow, Metric, Model, ProfileId, Quantity, Role, Row, Source, State,
+    Store, Variable,
 };
 
 pub const KIND: Kind = Kind {
@@ -30,7 +31,8 @@ const KEYS: &[Key] = &[
     key("charge_efficiency", EFFICIENCY, ONE, "The share of the charge that is stored."),
     key("discharge_efficiency", EFFICIENCY, ONE, "The share of what is withdrawn that reaches the bus."),
     key("initial_mwh", AMOUNT, ZERO, "The level at the start of each period."),
-    key("final", Choice(&["free", "initial"]), Word("free"), "Whether it must end each period at its initial level."),
+    key("final", Choice(&["free", "initial"]), Word("free"), "Whether it must end each period at its initial level.")
+        .set_aside_by_adequacy(),
     key("inflow_mw", AMOUNTS, ZERO, "What flows into its level by itself. What does not fit is spilled, at no cost."),
     key("self_discharge_per_h", SHARE, ZERO, "The share of its level that it loses in each hour."),
     key(
@@ -38,8 +40,9 @@ const KEYS: &[Key] = &[
         PRICES,
         Nothing,
         "Per MWh left at a window's end. It guides the dispatch, and is no part of profit.",
-    ),
-    key("holding_cost", PRICES, ZERO, "Per MWh held, per hour."),
+    )
+    .set_aside_by_adequacy(),
+    key("holding_cost", PRICES, ZERO, "Per MWh held, per hour.").set_aside_by_adequacy(),
     key(
         "accounting",
         Choice(&["energy", "per-period"]),
@@ -170,6 +173,7 @@ impl Element for Storage {
         let flows =
             [(charge, stored), (discharge, withdrawn)].into_iter().chain(inflow.zip(Some(Flow::In(1.0)))).collect();
         model.state(State { level, flows, retention_per_h, per_period, precedence: self.precedence() });
+        model.model.stores.push(Store { level, charge, discharge, inflow, rated_discharge_mw: discharge_mw });
         // Without the binary, a lossy battery would burn surplus wind by charging and discharging at once, to dodge
         // the spill cost.
         let needs_binary =
@@ -202,5 +206,9 @@ impl Element for Storage {
     /// A store without a limit on power counts as able to empty itself in an hour.
     fn installed_mw(&self) -> f64 {
         if self.discharge_mw.is_finite() { self.discharge_mw } else { self.energy_mwh }
+    }
+
+    fn capacity(&self, _: &Model) -> Option<Capacity> {
+        Some(Capacity { bus: self.site.bus, mw: self.installed_mw() })
     }
 }

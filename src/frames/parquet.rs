@@ -9,6 +9,9 @@ use polars::prelude::*;
 
 use crate::error::{Error, Result};
 
+/// Rows in one row group: the most that are held in memory, when writing and when reading.
+pub const GROUP_ROWS: usize = 16_384;
+
 pub(super) fn to_io(error: PolarsError) -> io::Error {
     match error {
         PolarsError::IO { error, .. } => io::Error::new(error.kind(), error.to_string()),

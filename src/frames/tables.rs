@@ -5,7 +5,7 @@ use std::iter::repeat_n;
 use polars::prelude::DataFrame;
 
 use super::table::FrameBuilder;
-use crate::checks::Replay;
+use crate::checks::{LostLoadEvent, Replay};
 use crate::scenario::Variants;
 use crate::stats::{VariantResults, Verdict};
 
@@ -41,6 +41,38 @@ pub fn constraints(results: &[VariantResults]) -> DataFrame {
         .numbers("allowed", rows.iter().map(|row| row.allowed.unwrap_or(f64::NAN)))
         .flags("enforced", rows.iter().map(|row| row.enforced))
         .optional_texts("verdict", rows.iter().map(|row| row.verdict().map(Verdict::name)))
+        .frame()
+}
+
+pub fn risk(results: &[VariantResults]) -> DataFrame {
+    let (table, rows) = by_variant(results, |results| &results.risk);
+    table
+        .texts("kind", rows.iter().map(|row| row.kind.name()))
+        .whole("month", rows.iter().map(|row| row.month as u64))
+        .whole("hour", rows.iter().map(|row| row.hour as u64))
+        .numbers("violation_probability", rows.iter().map(|row| row.estimate.value))
+        .numbers("ci_low", rows.iter().map(|row| row.estimate.low))
+        .numbers("ci_high", rows.iter().map(|row| row.estimate.high))
+        .frame()
+}
+
+#[derive(Clone, Copy)]
+pub struct EventRow {
+    pub variant: u32,
+    pub sample: u64,
+    pub sample_weight: f64,
+    pub event: LostLoadEvent,
+}
+
+pub fn events(rows: &[EventRow]) -> DataFrame {
+    FrameBuilder::default()
+        .whole("variant", rows.iter().map(|row| row.variant.into()))
+        .whole("sample", rows.iter().map(|row| row.sample))
+        .whole("first_step", rows.iter().map(|row| row.event.first_step as u64))
+        .numbers("hours", rows.iter().map(|row| row.event.hours))
+        .numbers("unserved_mwh", rows.iter().map(|row| row.event.unserved_mwh))
+        .numbers("peak_mw", rows.iter().map(|row| row.event.peak_mw))
+        .numbers("weight", rows.iter().map(|row| row.sample_weight * row.event.weight))
         .frame()
 }
 

@@ -11,10 +11,18 @@ pub struct Key {
     pub kind: Kind,
     pub absent: Absent,
     pub doc: &'static str,
+    /// If not, `policy = "adequacy"` sets it aside, and `check` says so.
+    pub bears_on_adequacy: bool,
+}
+
+impl Key {
+    pub const fn set_aside_by_adequacy(self) -> Self {
+        Self { bears_on_adequacy: false, ..self }
+    }
 }
 
 pub const fn key(name: &'static str, kind: Kind, absent: Absent, doc: &'static str) -> Key {
-    Key { name, kind, absent, doc }
+    Key { name, kind, absent, doc, bears_on_adequacy: true }
 }
 
 pub const ZERO: Absent = Absent::Number(0.0);

@@ -8,6 +8,7 @@ use super::cost_curve::CostCurve;
 use super::ids::*;
 use super::metric::Metric;
 use super::output::{Layer, Output, Quantity, Source};
+use super::policy::Policy;
 use super::profile::{Amount, Failures, Fleet, Profile, Recipe};
 use super::rule::{OneWay, Row, Rule, State};
 use super::variable::{Part, Role, Variable};
@@ -33,14 +34,14 @@ pub struct Declaration<'a> {
 }
 
 impl<'a> Declaration<'a> {
-    pub fn new(time: &'a Time, buses: &'a [Bus], grid: Option<&'a Grid>) -> Self {
+    pub fn new(time: &'a Time, buses: &'a [Bus], grid: Option<&'a Grid>, policy: Policy) -> Self {
         let mut nodes = grid.map(Grid::nodes).unwrap_or_default();
         nodes.extend(nodes.len()..buses.len());
         Self {
             time,
             buses,
             grid,
-            model: Model { nodes, ..Model::default() },
+            model: Model { policy, nodes, ..Model::default() },
             owner: OwnerId::new(0),
             family_sizes: HashMap::new(),
             series: HashMap::new(),
@@ -70,9 +71,10 @@ impl<'a> Declaration<'a> {
         let varies = match &recipe {
             Recipe::Series { series, .. } => series.is_random(),
             Recipe::UnitsUp(fleet) => self.model.fleets[*fleet].varies,
+            Recipe::WhileUp { .. } => true,
             Recipe::Computed { sources, .. } => sources.iter().any(|&source| self.model.profiles[source].varies),
         };
-        self.model.profiles.push(Profile { recipe, while_up: None, stands_down: None, varies })
+        self.model.profiles.push(Profile { recipe, stands_down: None, varies })
     }
 
     fn add_series(&mut self, series: &Series, floor: f64) -> ProfileId {
@@ -89,6 +91,12 @@ impl<'a> Declaration<'a> {
     /// A quantity that cannot be negative. A negative draw counts as 0.
     pub fn amounts(&mut self, series: &Series) -> ProfileId {
         self.add_series(series, 0.0)
+    }
+
+    /// The same, cut to `most`.
+    pub fn amounts_up_to(&mut self, series: &Series, most: f64) -> ProfileId {
+        let (given, may_exceed) = (self.amounts(series), series.is_random() || series.peak() > most);
+        if may_exceed { self.compute([given], move |[amount]| amount.min(most)) } else { given }
     }
 
     /// A quantity of either sign.
@@ -185,10 +193,7 @@ impl<'a> Declaration<'a> {
 
     /// `profile`, or 0 while the element is down.
     pub fn while_up(&mut self, profile: ProfileId, fleet: Option<FleetId>) -> ProfileId {
-        let Some(fleet) = fleet else { return profile };
-        let copy = self.compute([profile], |[value]| value);
-        (self.model.profiles[copy].while_up, self.model.profiles[copy].varies) = (Some(fleet), true);
-        copy
+        fleet.map_or(profile, |fleet| self.add_profile(Recipe::WhileUp { source: profile, fleet }))
     }
 
     /// Takes a fleet's units out of service, as a failure does, wherever `available_mw` is below `least_mw`.
@@ -199,7 +204,7 @@ impl<'a> Declaration<'a> {
         self.model.fleets[fleet].varies |= self.model.profiles[watched].varies;
     }
 
-    pub fn add(&mut self, variable: Variable) -> VariableId {
+    pub fn add(&mut self, mut variable: Variable) -> VariableId {
         let has_plain_bound =
             matches!(variable.upper, Amount::Profile(_)) && variable.fleet.is_none() && variable.curve.is_none();
         assert!(
@@ -207,11 +212,23 @@ impl<'a> Declaration<'a> {
             "only what is left of a profile can be counted"
         );
         variable.entries.iter().for_each(|entry| self.reports(entry.metric));
+        variable.entries.retain(|entry| self.model.policy.measures(entry.metric));
         let id = self.model.variables.next_idx();
         if let Role::Arrears(load) = variable.role {
             self.model.loads[load].unserved.push(id);
         }
         self.model.variables.push(Variable { owner: self.owner, ..variable })
+    }
+
+    pub fn is_for_adequacy(&self) -> bool {
+        self.model.policy == Policy::Adequacy
+    }
+
+    /// All that adequacy asks of plant: the power that each of its units has available. Which plant runs is left open.
+    pub fn available(&mut self, supply: Variable, fleet: Option<FleetId>, layer: &'static str) {
+        let layer = self.layer(layer, supply.injections[0].bus, 1.0);
+        let supply = self.add(Variable { fleet, ..supply });
+        self.show_input(Quantity::AVAILABLE, Source::Available(supply), layer);
     }
 
     /// Gives `samples/` a metric's column, even if nothing counts towards it.
@@ -263,7 +280,11 @@ impl<'a> Declaration<'a> {
 
     /// Shows what a sample was given, even if its dispatch fails.
     pub fn input(&mut self, quantity: Quantity, profile: ProfileId, layer: Option<Layer>) {
-        let output = Output { owner: self.owner, quantity, terms: vec![(1.0, Source::Profile(profile))], layer };
+        self.show_input(quantity, Source::Profile(profile), layer);
+    }
+
+    fn show_input(&mut self, quantity: Quantity, source: Source, layer: Option<Layer>) {
+        let output = Output { owner: self.owner, quantity, terms: vec![(1.0, source)], layer };
         Self::show(&mut self.shown, self.model.owners[self.owner].path.clone(), &mut self.model.inputs, output);
     }
 

@@ -85,6 +85,10 @@ metrics! {
     DemandResponseMwh "demand_response_mwh" "MWh" "demand response" Other IfDeclared;
     DemandResponseCost "demand_response_cost" "currency" "demand response cost" Cost IfDeclared;
     ProfitGap "profit_gap" "currency" "gap to the optimum's profit" Other Always;
+    LossOfLoadDays "loss_of_load_days" "days" "loss-of-load days (LOLE)" Other Always;
+    LongestEventHours "longest_event_hours" "h" "longest event" Other Always;
+    PeakUnservedMw "peak_unserved_mw" "MW" "deepest shortage" Other Always;
+    UnservedPpm "unserved_ppm" "ppm" "unserved share of demand (NEUE)" Other Always;
 }
 
 impl Metric {
@@ -99,6 +103,35 @@ impl Metric {
 
     pub fn is_worse_when_low(self) -> bool {
         matches!(self, Self::Profit | Self::Income | Self::SalesIncome | Self::RenewableMwh | Self::MinVoltagePu)
+    }
+
+    /// Whether it counts demand that went unserved, in energy, power or time.
+    pub fn is_of_lost_load(self) -> bool {
+        matches!(
+            self,
+            Self::UnservedMwh
+                | Self::UnservedHeatMwh
+                | Self::UnservedOtherMwh
+                | Self::UnservedPpm
+                | Self::LossOfLoadHours
+                | Self::LossOfLoadDays
+                | Self::LossOfLoadEvents
+                | Self::LongestEventHours
+                | Self::PeakUnservedMw
+        )
+    }
+
+    /// Whether it adds up over the horizon, and so is "a day" or "a year".
+    pub fn is_a_total(self) -> bool {
+        !matches!(
+            self,
+            Self::MinVoltagePu
+                | Self::MaxVoltagePu
+                | Self::MaxLoading
+                | Self::LongestEventHours
+                | Self::PeakUnservedMw
+                | Self::UnservedPpm
+        )
     }
 
     /// The metric that counts unserved demand on a bus.

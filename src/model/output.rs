@@ -13,6 +13,8 @@ pub struct Quantity {
 }
 
 impl Quantity {
+    pub const AVAILABLE: Self = Self::new("available_mw", "available").telling_zero();
+
     pub const fn new(name: &'static str, words: &'static str) -> Self {
         Self { name, words, tells_zero: false }
     }
@@ -35,6 +37,8 @@ pub enum Source {
     Used(VariableId),
     /// What a variable leaves of its upper bound.
     Unused(VariableId),
+    /// A variable's upper bound, for all its units that are up.
+    Available(VariableId),
     Profile(ProfileId),
     UnitsUp(FleetId),
 }

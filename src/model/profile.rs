@@ -36,8 +36,6 @@ impl From<ProfileId> for Amount {
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub recipe: Recipe,
-    /// Multiplies it by the units that are up.
-    pub while_up: Option<FleetId>,
     /// Takes a fleet's units out of service wherever it is below this many MW.
     pub stands_down: Option<(FleetId, f64)>,
     /// Whether it can differ from one sample to the next.
@@ -55,6 +53,11 @@ pub enum Recipe {
         floor: f64,
     },
     UnitsUp(FleetId),
+    /// The source's value, or 0 while the fleet's one unit has failed.
+    WhileUp {
+        source: ProfileId,
+        fleet: FleetId,
+    },
     Computed {
         sources: Vec<ProfileId>,
         formula: Arc<Formula>,
@@ -66,6 +69,7 @@ impl fmt::Debug for Recipe {
         match self {
             Self::Series { series, .. } => series.fmt(f),
             Self::UnitsUp(fleet) => write!(f, "the units up in {fleet:?}"),
+            Self::WhileUp { source, fleet } => write!(f, "{source:?} while {fleet:?} is up"),
             Self::Computed { sources, .. } => write!(f, "computed from {sources:?}"),
         }
     }

@@ -9,11 +9,11 @@ use super::chart::{Chart, INK, Mark, PALETTE, staircase};
 use super::numbers::{number, with_unit};
 use super::page::Page;
 use crate::checks::Replay;
-use crate::model::{Metric, Output, Role, Source, State};
+use crate::model::{Metric, Output, Policy, Role, Source, State};
 use crate::scenario::System;
 
 /// Of a longer horizon, this many steps about the worst one are drawn.
-const MOST_STEPS: usize = 168;
+pub const STEPS_DRAWN: usize = 168;
 
 type Colour = (u8, u8, u8);
 
@@ -48,16 +48,7 @@ pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay
             metric.plain_words()
         ));
     }
-    let worst = replay.violations.iter().min_by(|a, b| {
-        (a.kind.rank(), -(a.value - a.limit).abs())
-            .partial_cmp(&(b.kind.rank(), -(b.value - b.limit).abs()))
-            .unwrap_or(std::cmp::Ordering::Equal)
-    });
-    let start = worst
-        .map_or(0, |violation| violation.step)
-        .saturating_sub(MOST_STEPS / 2)
-        .min(system.steps().saturating_sub(MOST_STEPS));
-    let steps = start..(start + MOST_STEPS).min(system.steps());
+    let steps = replay.steps.clone();
     let caption = if steps.len() < system.steps() {
         format!("Steps {} to {} of {}.", steps.start, steps.end - 1, system.steps())
     } else {
@@ -92,10 +83,7 @@ impl View<'_> {
             model.inputs.iter().chain(&model.outputs).filter_map(|output| Some((output, output.layer?)))
         {
             let total = totals.entry(layer.name).or_insert_with(|| vec![0.0; self.steps.len()]);
-            total
-                .iter_mut()
-                .zip(&self.values(output)[self.steps.clone()])
-                .for_each(|(total, value)| *total += layer.mw * value);
+            total.iter_mut().zip(self.values(output)).for_each(|(total, value)| *total += layer.mw * value);
         }
         totals
     }
@@ -114,7 +102,11 @@ impl View<'_> {
     }
 
     fn balance(&self) -> Chart {
-        let mut chart = Chart::new("Supply and demand of electricity", "hours from the start", "power (MW)");
+        let title = match self.system.operation.policy {
+            Policy::Foresight => "Supply and demand of electricity",
+            Policy::Adequacy => "Available supply, and demand",
+        };
+        let mut chart = Chart::new(title, "hours from the start", "power (MW)");
         chart.y.includes_zero = true;
         let mut totals = self.totals();
         let demand_mw = totals.shift_remove(DEMAND).unwrap_or_else(|| vec![0.0; self.steps.len()]);
@@ -157,15 +149,10 @@ impl View<'_> {
             let (model, levels) = (&self.system.model, self.values(output));
             let (initial_mwh, _) = model.variables[state.level].initial.unwrap_or_default();
             let mut points = Vec::new();
-            for (step, edges) in self.steps.clone().zip(self.edges.windows(2)).filter(|&(step, _)| step < levels.len())
-            {
+            for ((step, edges), &level_mwh) in self.steps.clone().zip(self.edges.windows(2)).zip(levels) {
                 // Each period starts again from the initial level.
-                match self.system.time.previous(step) {
-                    None => points.push((edges[0], initial_mwh)),
-                    Some(previous) if points.is_empty() => points.push((edges[0], levels[previous])),
-                    Some(_) => {}
-                }
-                points.push((edges[1], levels[step]));
+                points.extend(self.system.time.previous(step).is_none().then_some((edges[0], initial_mwh)));
+                points.push((edges[1], level_mwh));
             }
             chart.add(model.path(output.owner), colour, Mark::Line(points, 0.0));
         }

@@ -26,7 +26,7 @@ fn headline(results: &VariantResults, kind: LimitKind) -> Option<Headline> {
         .headline(kind)
         .filter(|row| row.allowed.is_some() || kind != LimitKind::Thermal || results.rows_of(kind).count() > 1)?;
     let (value, interval) = interval(&row.estimate.scaled(100.0));
-    let basis = if row.per_sample { "samples" } else { "hours" };
+    let basis = row.per.words();
     let place = row
         .element
         .split_once('.')

@@ -20,7 +20,7 @@ pub struct Map<'a> {
     pub branches: Vec<f64>,
 }
 
-fn heat(strength: f64) -> Colour {
+pub fn heat(strength: f64) -> Colour {
     let place = strength.clamp(0.0, 1.0) * (HEAT.len() - 1) as f64;
     let (from, to) = (HEAT[place as usize], HEAT[place.ceil() as usize]);
     let mix = |a: u8, b: u8| (f64::from(a) + place.fract() * (f64::from(b) - f64::from(a))) as u8;
@@ -90,7 +90,7 @@ impl<'a> Map<'a> {
                 .enumerate()
                 .for_each(|(at, line)| canvas.text(line, (8.0, below + LINE * at as f64), Align::Left, GREY));
             if let Some(darkest) = darkest {
-                scale(canvas, below + LINE * key.len() as f64, darkest);
+                scale(canvas, below + LINE * key.len() as f64, darkest, QUIET);
             }
         })
     }
@@ -129,9 +129,10 @@ impl<'a> Map<'a> {
     }
 }
 
-fn scale(canvas: &Canvas, y: f64, darkest: f64) {
+/// The key to the colours. `none` is that of a share of 0.
+pub fn scale(canvas: &Canvas, y: f64, darkest: f64, none: Colour) {
     const SHADES: u32 = 20;
-    canvas.dot((14.0, y), 4.0, QUIET);
+    canvas.dot((14.0, y), 4.0, none);
     canvas.text("none", (24.0, y), Align::Left, INK);
     canvas.text("rare", (110.0, y), Align::Right, INK);
     for shade in (0..SHADES).map(f64::from) {

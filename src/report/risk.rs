@@ -58,7 +58,7 @@ pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
         kinds.iter().flat_map(|&kind| at_risk(kind)).map(|row| row.estimate.value).fold(0.0, f64::max)
     };
     let on_grid = darkest(&[LimitKind::Voltage, LimitKind::Thermal]);
-    if system.grid.is_some() {
+    if system.ac_grid().is_some() {
         let mut map = Map::new(system);
         let placed = |kind| at_risk(kind).filter_map(|row| Some((row.place?, row.estimate.value / on_grid)));
         placed(LimitKind::Voltage).for_each(|(bus, strength)| map.buses[bus].0 = strength);
@@ -117,7 +117,7 @@ pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
 }
 
 pub fn voltage_fan(page: &mut Page, results: Results) {
-    let Some(grid) = &results.system(results.base()).grid else { return };
+    let Some(grid) = results.system(results.base()).ac_grid() else { return };
     let quantiles = results.voltage_quantiles([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0]);
     if quantiles.len() != grid.case.buses.len() {
         return;

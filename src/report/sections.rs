@@ -5,10 +5,10 @@ use super::headline::{headlines, horizon, profit_gap};
 use super::labels::{axis_label, capitalised};
 use super::numbers::{interval, percent, plus_minus, whole, with_unit};
 use super::page::{Page, Provenance, Report};
-use super::{dispatch, inputs, risk, sweep};
+use super::{adequacy, dispatch, inputs, risk, sweep};
 use crate::checks::{Replay, Status};
-use crate::model::Metric;
-use crate::scenario::LimitKind;
+use crate::model::{Metric, Policy};
+use crate::scenario::{LimitKind, Per};
 use crate::stats::{Estimate, Results, Statistic, VariantResults};
 
 /// `shown` is one sample's replay, with the metric by which it is the worst.
@@ -31,6 +31,9 @@ pub fn campaign(
     } else {
         format!("{} steps. Nothing is random, so there is no sampling error.", whole(system.steps() as u64))
     });
+    if system.operation.policy == Policy::Adequacy {
+        page.aside("Only adequacy is judged: step by step, with no foresight, costs, commitment or power flow.");
+    }
     provenance.caveats.iter().for_each(|caveat| page.verdict("Not the whole campaign", None, caveat));
     if by_variant.len() > 1 {
         sweep::overview(&mut page, results, by_variant);
@@ -68,6 +71,9 @@ pub fn campaign(
         convergence(&mut page, results, base);
     }
     risk::when(&mut page, results, base);
+    adequacy::by_month_and_hour(&mut page, base);
+    adequacy::events(&mut page, results);
+    adequacy::by_area(&mut page, results);
     risk::location(&mut page, system, base);
     risk::voltage_fan(&mut page, results);
     if let Some((metric, replay)) = shown {
@@ -85,7 +91,8 @@ fn figures(page: &mut Page, results: Results, base: &VariantResults) {
         base.summary.iter().find(|row| row.metric == metric && row.statistic == statistic).map(|row| row.estimate)
     };
     let is_telling = |metric: Metric| {
-        matches!(metric, Metric::Profit | Metric::UnservedMwh | Metric::LossOfLoadHours)
+        (matches!(metric, Metric::Profit | Metric::UnservedMwh | Metric::LossOfLoadHours)
+            && system.lacks(metric).is_none())
             || base.mean(metric).is_some_and(|mean| mean.value.abs() > 1e-9)
     };
     let (header, statistics): (&[&str], &[Statistic]) = if system.is_random() {
@@ -147,7 +154,9 @@ fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
             .filter(|point| point.0 >= from)
             .map(|&(samples, estimate)| (samples as f64, estimate.scaled(kind.map_or(1.0, |_| in_percent))))
             .collect();
-        let Some((_, last)) = points.last().filter(|(_, last)| points.len() > 1 && last.value != 0.0) else { continue };
+        let Some((_, last)) = points.last().filter(|(_, last)| points.len() > 1 && last.value.abs() > 0.0) else {
+            continue;
+        };
         let title = kind
             .map_or("Mean profit".to_owned(), |kind| format!("{}, anywhere in the system", capitalised(kind.words())));
         let mut chart = Chart::new(
@@ -159,7 +168,7 @@ fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
         chart.estimates("", PALETTE[kind.map_or(0, |kind| 1 + kind as usize)], 0.0, &points);
         let limit = kind
             .and_then(|kind| base.rows_of(kind).next())
-            .filter(|row| row.enforced && !row.per_sample)
+            .filter(|row| row.enforced && row.per == Per::Step)
             .and_then(|row| row.allowed);
         if let Some(allowed) = limit.filter(|allowed| 100.0 * allowed < 10.0 * last.high) {
             chart.add("allowed", GREY, Mark::Rule(100.0 * allowed));

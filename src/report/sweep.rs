@@ -3,30 +3,62 @@
 use super::chart::{Chart, DASHES, PALETTE};
 use super::headline::profit_gap;
 use super::labels::{axis_label, capitalised};
-use super::numbers::{plus_minus, whole};
+use super::numbers::{plus_minus, whole, with_unit};
 use super::page::Page;
 use crate::model::Metric;
-use crate::scenario::System;
+use crate::scenario::{System, Variants};
 use crate::stats::{Estimate, Results, VariantResults, Verdict};
 
 /// The Parquet files have them all.
 const LISTED: usize = 30;
 
-fn profit(variant: &VariantResults) -> Option<Estimate> {
-    variant.mean(Metric::Profit).filter(|profit| profit.value.is_finite())
+/// What variants are compared by: profit, or where a policy has none, unserved energy.
+pub struct Comparison<'a> {
+    all: &'a [VariantResults],
+    lead: Metric,
 }
 
-/// Variants that pass their limits first, and then by profit.
-pub fn ranked(by_variant: &[VariantResults]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..by_variant.len()).collect();
-    let value = |variant: usize| profit(&by_variant[variant]).map_or(f64::MIN, |profit| profit.value);
-    let severity = |variant: usize| by_variant[variant].verdict().map(|verdict| verdict.severity());
-    order.sort_by(|&a, &b| severity(a).cmp(&severity(b)).then(value(b).total_cmp(&value(a))));
-    order
+impl<'a> Comparison<'a> {
+    pub fn new(variants: &Variants, all: &'a [VariantResults]) -> Self {
+        let has_profit = variants.list.iter().all(|variant| variant.system.lacks(Metric::Profit).is_none());
+        Self { all, lead: if has_profit { Metric::Profit } else { Metric::UnservedMwh } }
+    }
+
+    fn lead_of(&self, variant: usize) -> Option<Estimate> {
+        self.all[variant].mean(self.lead).filter(|mean| mean.value.is_finite())
+    }
+
+    /// Variants that pass their limits first, and then from the best.
+    pub fn ranked(&self) -> Vec<usize> {
+        let (mut order, sign): (Vec<usize>, _) =
+            ((0..self.all.len()).collect(), if self.lead.is_worse_when_low() { -1.0 } else { 1.0 });
+        let badness = |variant: usize| self.lead_of(variant).map_or(f64::MAX, |mean| sign * mean.value);
+        let severity = |variant: usize| self.all[variant].verdict().map(|verdict| verdict.severity());
+        order.sort_by(|&a, &b| severity(a).cmp(&severity(b)).then(badness(a).total_cmp(&badness(b))));
+        order
+    }
+
+    pub fn header(&self) -> [&'static str; 3] {
+        match self.lead {
+            Metric::Profit => ["profit", "against the base", "unserved MWh"],
+            _ => ["unserved MWh", "against the base", "loss-of-load hours"],
+        }
+    }
+
+    /// A variant's figures, under [`Self::header`].
+    pub fn cells(&self, variant: usize) -> [String; 3] {
+        let (own, other) = (
+            &self.all[variant],
+            if self.lead == Metric::Profit { Metric::UnservedMwh } else { Metric::LossOfLoadHours },
+        );
+        [own.mean(self.lead), own.difference(self.lead), own.mean(other)]
+            .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default())
+    }
 }
 
 pub fn overview(page: &mut Page, results: Results, by_variant: &[VariantResults]) {
-    let best = ranked(by_variant)[0];
+    let comparison = Comparison::new(results.variants, by_variant);
+    let best = comparison.ranked()[0];
     let count = |verdict| by_variant.iter().filter(|variant| variant.verdict() == Some(verdict)).count();
     let (limits, among) = match by_variant[best].verdict() {
         Some(verdict) => (
@@ -46,11 +78,14 @@ pub fn overview(page: &mut Page, results: Results, by_variant: &[VariantResults]
         ),
         None => (String::new(), ""),
     };
-    let earns = profit(&by_variant[best]).map(|profit| format!(", at {}", plus_minus(&profit))).unwrap_or_default();
+    let figure =
+        comparison.lead_of(best).map(|mean| format!(", at {}", with_unit(plus_minus(&mean), comparison.lead.unit())));
+    let (quality, figure) =
+        (if comparison.lead == Metric::Profit { "profitable" } else { "reliable" }, figure.unwrap_or_default());
     page.verdict(
         &format!("{} variants", whole(by_variant.len() as u64)),
         None,
-        &format!("{limits}The most profitable{among} is {}{earns}.", results.variants.label(best)),
+        &format!("{limits}The most {quality}{among} is {}{figure}.", results.variants.label(best)),
     );
     page.aside(&format!(
         "Apart from the sweep's own section, this page is about the base variant: {}.",
@@ -60,13 +95,17 @@ pub fn overview(page: &mut Page, results: Results, by_variant: &[VariantResults]
 
 pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) {
     page.section("The sweep");
-    let axes = &results.variants.axes;
+    let (axes, comparison) = (&results.variants.axes, Comparison::new(results.variants, by_variant));
+    let lead = comparison.lead;
     let main = (0..axes.len()).max_by_key(|&axis| axes[axis].levels.len()).unwrap_or(0);
     let varies = |metric: &Metric| {
-        by_variant.iter().any(|variant| {
-            variant.mean(*metric).map(|mean| mean.value.to_bits())
-                != by_variant[0].mean(*metric).map(|mean| mean.value.to_bits())
-        })
+        let is_measured = results.variants.list.iter().all(|variant| variant.system.operation.policy.measures(*metric));
+        *metric != lead
+            && is_measured
+            && by_variant.iter().any(|variant| {
+                variant.mean(*metric).map(|mean| mean.value.to_bits())
+                    != by_variant[0].mean(*metric).map(|mean| mean.value.to_bits())
+            })
     };
     let others = [
         Metric::UnservedMwh,
@@ -76,10 +115,10 @@ pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) 
         Metric::ThermalViolationHours,
         Metric::LossesMwh,
     ];
-    let along_main = [Metric::Profit].into_iter().chain(others.into_iter().filter(varies)).map(|metric| (metric, main));
-    for (metric, axis) in along_main.chain(
-        (0..axes.len()).filter(|&axis| axis != main && axes[axis].levels.len() > 1).map(|axis| (Metric::Profit, axis)),
-    ) {
+    let along_main = [lead].into_iter().chain(others.into_iter().filter(varies)).map(|metric| (metric, main));
+    for (metric, axis) in along_main
+        .chain((0..axes.len()).filter(|&axis| axis != main && axes[axis].levels.len() > 1).map(|axis| (lead, axis)))
+    {
         let title = format!("{} against {}", capitalised(metric.plain_words()), axes[axis].name);
         let mut chart = Chart::new(title, &axes[axis].name, axis_label(metric, results));
         let held = draw(&mut chart, results, axis, |place| place, |variant| by_variant[variant].mean(metric));
@@ -87,9 +126,7 @@ pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) 
     }
     let row = |&variant: &usize| {
         let own = &by_variant[variant];
-        let gain = own.difference(Metric::Profit);
-        let numbers = [profit(own), gain, own.mean(Metric::UnservedMwh)]
-            .map(|estimate| estimate.as_ref().map(plus_minus).unwrap_or_default());
+        let numbers = comparison.cells(variant);
         [format!("{variant}: {}", results.variants.label(variant))]
             .into_iter()
             .chain(numbers)
@@ -97,15 +134,13 @@ pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) 
             .collect()
     };
     let listed =
-        if by_variant.len() > LISTED { ranked(by_variant)[..10].to_vec() } else { (0..by_variant.len()).collect() };
+        if by_variant.len() > LISTED { comparison.ranked()[..10].to_vec() } else { (0..by_variant.len()).collect() };
     if listed.len() < by_variant.len() {
         page.paragraph("The ten best variants. summary.parquet and differences.parquet hold them all.");
     }
     let limits = if by_variant[0].verdict().is_some() { "Limits" } else { "" };
-    page.table(
-        &["Variant", "Profit", "Against the base", "Unserved MWh", limits],
-        &listed.iter().map(row).collect::<Vec<_>>(),
-    );
+    let header = ["variant"].into_iter().chain(comparison.header()).chain([limits]);
+    page.table(&header.map(capitalised).collect::<Vec<_>>(), &listed.iter().map(row).collect::<Vec<_>>());
 }
 
 /// A line along `axis` for each level of up to two others: one sets its colour, and one its dashes.

@@ -22,7 +22,14 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
     };
     let with_role = |role| system.model.variables.iter().filter(move |variable| variable.role == role);
     let drawn_mwh: f64 = with_role(Role::Supply(Supply::Weather)).map(most_mwh).sum();
+    let time = &system.time;
+    let period_h = time.periods.iter().map(|period| time.starts_h[period.end] - time.starts_h[period.start]);
+    let peak_mw = |load: &Load| typical.profiles[load.demand_mw].iter().copied().fold(0.0, f64::max);
     let mut ceilings = vec![
+        (Metric::LossOfLoadDays, time.total_days()),
+        (Metric::LongestEventHours, period_h.fold(0.0, f64::max)),
+        (Metric::PeakUnservedMw, loads.iter().filter(|load| load.is_electric()).map(peak_mw).sum()),
+        (Metric::UnservedPpm, 1e6),
         (Metric::LossOfLoadEvents, system.time.weights.iter().sum()),
         (Metric::ShortageCost, loads.iter().map(|load| energy_mwh(load) * typical.at(load.shortage_cost, 0)).sum()),
         (Metric::SpilledMwh, installed_mwh.max(drawn_mwh)),
@@ -45,5 +52,6 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
             .fold((0.0, 0.0), |(least, most), (mwh, rate)| (least + mwh * range(rate).0, most + mwh * range(rate).1));
         ceilings.extend((least == 0.0 && most > 0.0).then_some((metric, most)));
     }
+    ceilings.retain(|&(metric, _)| system.operation.policy.measures(metric));
     ceilings
 }

@@ -48,11 +48,11 @@ impl Recorder for ByBin {
     }
 
     fn record(&self, findings: &Findings, add: &mut dyn FnMut(usize, f64)) {
-        if findings.steps[self.kind].is_empty() {
+        if findings.by_limit[self.kind].steps.is_empty() {
             return;
         }
         let mut shares = [0.0; MOST_BINS];
-        for (bin, share) in findings.steps[self.kind].iter().map(|&step| self.steps[step]) {
+        for (bin, share) in findings.by_limit[self.kind].steps.iter().map(|&step| self.steps[step]) {
             shares[usize::from(bin)] += share;
         }
         shares[..self.bins]
@@ -74,7 +74,7 @@ pub fn register(list: &mut RecorderList, system: &System) -> Vec<Profile> {
         let recorders = PerLimit::from_fn(|kind| {
             let name = format!("{}/{}", if is_daily { "by_hour" } else { "by_time" }, kind.name());
             let recorder = ByBin { name, kind, bins: bin_hours.len(), steps: steps.clone() };
-            (kind == LimitKind::LossOfLoad || system.grid.is_some()).then(|| list.push(Box::new(recorder)))
+            system.cannot_judge(kind).is_none().then(|| list.push(Box::new(recorder)))
         });
         Profile { is_daily, edges_h, recorders }
     };

@@ -17,7 +17,7 @@ pub trait Recorder: Send + Sync {
 
     fn cells(&self) -> usize;
 
-    /// Calls `add` at most once for each cell. A cell that it leaves out is 0.
+    /// Calls `add` at most once for each cell that is given an interval. A cell that it leaves out is 0.
     fn record(&self, findings: &Findings, add: &mut dyn FnMut(usize, f64));
 }
 

@@ -1,8 +1,8 @@
-//! The share of a sample's hours in violation: for the system, and then for each load, bus or rated branch.
+//! The share of a sample's hours or days in violation: for the system, and then for each load, bus or rated branch.
 
 use super::recorder::{Recorder, RecorderList, Slot};
 use crate::checks::{Findings, ReportedLoad, rated_branches};
-use crate::scenario::{LimitKind, System};
+use crate::scenario::{LimitKind, Per, System};
 
 /// A row of `constraints.parquet`.
 pub struct Constraint {
@@ -13,20 +13,48 @@ pub struct Constraint {
     pub place: Option<usize>,
     pub allowed: Option<f64>,
     pub enforced: bool,
-    pub per_sample: bool,
+    pub per: Per,
+}
+
+/// Turns a sample's violations of one kind into the shares that its limit bounds.
+#[derive(Clone, Copy)]
+pub struct Shares {
+    kind: LimitKind,
+    per: Per,
+    /// The horizon's hours, or its days.
+    total: f64,
+}
+
+impl Shares {
+    pub fn new(system: &System, kind: LimitKind) -> Self {
+        let per = system.per(kind);
+        Self { kind, per, total: if per == Per::Day { system.time.total_days() } else { system.time.total_hours() } }
+    }
+
+    fn of(&self, hours: f64, days: impl FnOnce() -> f64) -> f64 {
+        match self.per {
+            _ if hours == 0.0 => 0.0,
+            Per::Step => (hours / self.total).min(1.0),
+            Per::Day => (days() / self.total).min(1.0),
+            Per::Sample => 1.0,
+        }
+    }
+
+    /// For any element being in violation.
+    pub fn of_system(&self, findings: &Findings) -> f64 {
+        let own = &findings.by_limit[self.kind];
+        self.of(own.hours, || own.days.days)
+    }
 }
 
 struct Violations {
-    kind: LimitKind,
+    shares: Shares,
     elements: usize,
-    /// Whether any violation counts as the whole sample.
-    per_sample: bool,
-    total_hours: f64,
 }
 
 impl Recorder for Violations {
     fn name(&self) -> String {
-        format!("violations/{}", self.kind.name())
+        format!("violations/{}", self.shares.kind.name())
     }
 
     fn cells(&self) -> usize {
@@ -34,9 +62,10 @@ impl Recorder for Violations {
     }
 
     fn record(&self, findings: &Findings, add: &mut dyn FnMut(usize, f64)) {
-        let hours = [&findings.hours[self.kind]].into_iter().chain(&findings.element_hours[self.kind]);
-        for (cell, &hours) in hours.enumerate().filter(|&(_, &hours)| hours > 0.0) {
-            add(cell, if self.per_sample { 1.0 } else { (hours / self.total_hours).min(1.0) });
+        let own = &findings.by_limit[self.shares.kind];
+        add(0, self.shares.of_system(findings));
+        for (at, &hours) in own.element_hours.iter().enumerate().filter(|&(_, &hours)| hours > 0.0) {
+            add(1 + at, self.shares.of(hours, || own.element_days[at].days));
         }
     }
 }
@@ -44,7 +73,7 @@ impl Recorder for Violations {
 pub fn register(list: &mut RecorderList, system: &System, loads: &[ReportedLoad]) -> Vec<Constraint> {
     let mut kinds: Vec<(LimitKind, Vec<_>)> =
         vec![(LimitKind::LossOfLoad, loads.iter().map(|load| (load.path.clone(), None)).collect())];
-    if let Some(grid) = &system.grid {
+    if let Some(grid) = system.ac_grid() {
         let buses = grid.case.buses.iter().enumerate().map(|(at, bus)| (format!("bus.{}", bus.number), Some(at)));
         let branch = |at: usize| (format!("branch.{}", grid.case.branches[at].name), Some(at));
         kinds.push((LimitKind::Voltage, buses.collect()));
@@ -53,14 +82,12 @@ pub fn register(list: &mut RecorderList, system: &System, loads: &[ReportedLoad]
     let mut constraints = Vec::new();
     for (kind, elements) in kinds {
         let limit = system.limits[kind];
-        let (allowed, per_sample) =
-            (limit.map(|limit| limit.max_probability), limit.is_some_and(|limit| limit.per_sample));
+        let (allowed, per) = (limit.map(|limit| limit.max_probability), system.per(kind));
         let on_system = limit.map(|limit| limit.joint || kind == LimitKind::LossOfLoad || elements.is_empty());
-        let total_hours = system.time.total_hours();
-        let recorder = list.push(Box::new(Violations { kind, elements: elements.len(), per_sample, total_hours }));
+        let recorder = list.push(Box::new(Violations { shares: Shares::new(system, kind), elements: elements.len() }));
         for (cell, (element, place)) in [("system".to_owned(), None)].into_iter().chain(elements).enumerate() {
             let (slot, enforced) = (Slot::new(recorder, cell), on_system == Some(cell == 0));
-            constraints.push(Constraint { slot, kind, element, place, allowed, enforced, per_sample });
+            constraints.push(Constraint { slot, kind, element, place, allowed, enforced, per });
         }
     }
     constraints

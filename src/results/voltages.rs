@@ -37,7 +37,7 @@ impl Recorder for VoltageHistogram {
 }
 
 pub fn register(list: &mut RecorderList, system: &System) -> Option<VoltageHistogram> {
-    let (buses, total_hours) = (system.grid_buses(), system.time.total_hours());
+    let (buses, total_hours) = (system.ac_grid()?.case.buses.len(), system.time.total_hours());
     let samples = MOST_VOLTAGES.checked_div(buses * system.steps())?.clamp(1, MOST_SAMPLES) as u64;
     let histogram = VoltageHistogram { recorder: list.next_idx(), buses, total_hours, samples };
     list.push(Box::new(histogram));

@@ -1,22 +1,29 @@
 //! What one sample's draws make of the model: each profile's values, and the units that are up, step by step.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use index_vec::IndexVec;
 
 use super::{Draws, Outage, Purpose, Sampler, Sampling};
 use crate::input::Series;
-use crate::model::{Amount, CurveId, FleetId, Model, Piece, ProfileId, Recipe, Running, VariableId};
+use crate::model::{Amount, CurveId, FleetId, Model, Piece, Policy, Profile, ProfileId, Recipe, Running, VariableId};
 use crate::scenario::System;
 
 #[derive(Clone)]
 pub struct Conditions {
-    pub profiles: IndexVec<ProfileId, Vec<f64>>,
+    /// One that is a fixed series shares its values with the scenario.
+    pub profiles: IndexVec<ProfileId, Arc<[f64]>>,
+    /// Each is empty under adequacy, which works from the outages alone.
     pub units_up: IndexVec<FleetId, Vec<u16>>,
-    /// The failures among what takes units down. A unit with too little available is down too.
+    /// The failures among what takes units down, fleet by fleet. A unit with too little available is down too.
     pub outages: Vec<Outage>,
     /// The model's own, unless the dispatch has cut a cost curve anew.
     pub curves: IndexVec<CurveId, Pieces>,
     /// Whether a negative demand, speed, irradiance or capacity was drawn, and counted as 0.
     pub had_negative_draw: bool,
+    /// Those of the sample before.
+    earlier_outages: Vec<Outage>,
     is_filled: bool,
 }
 
@@ -24,6 +31,16 @@ pub struct Conditions {
 pub struct Pieces {
     pub pieces: Vec<Piece>,
     pub no_load_cost: f64,
+}
+
+fn is_shared(series: &Series, steps: usize) -> bool {
+    !series.is_random() && series.pattern.len() == steps
+}
+
+/// The steps of each outage of one fleet.
+fn of_fleet(outages: &[Outage], fleet: FleetId) -> impl Iterator<Item = Range<usize>> + '_ {
+    let own = outages[outages.partition_point(|outage| outage.fleet < fleet)..].iter();
+    own.take_while(move |outage| outage.fleet == fleet).map(|outage| outage.steps.clone())
 }
 
 /// Says whether any draw was below `floor`.
@@ -47,15 +64,21 @@ fn evaluate(series: &Series, floor: f64, inputs: &[Vec<f64>], values: &mut [f64]
 impl Conditions {
     pub fn new(system: &System) -> Self {
         let (model, steps) = (&system.model, system.steps());
+        let values = |profile: &Profile| match &profile.recipe {
+            Recipe::Series { series, .. } if is_shared(series, steps) => series.pattern.clone(),
+            _ => std::iter::repeat_n(0.0, steps).collect(),
+        };
+        let counted_steps = if model.policy == Policy::Adequacy { 0 } else { steps };
         Self {
-            profiles: model.profiles.iter().map(|_| vec![0.0; steps]).collect(),
-            units_up: model.fleets.iter().map(|fleet| vec![fleet.units.len() as u16; steps]).collect(),
+            profiles: model.profiles.iter().map(values).collect(),
+            units_up: model.fleets.iter().map(|fleet| vec![fleet.units.len() as u16; counted_steps]).collect(),
             curves: model
                 .curves
                 .iter()
                 .map(|curve| Pieces { pieces: curve.pieces.clone(), no_load_cost: curve.no_load_cost })
                 .collect(),
             outages: Vec::new(),
+            earlier_outages: Vec::new(),
             had_negative_draw: false,
             is_filled: false,
         }
@@ -71,33 +94,69 @@ impl Conditions {
     /// After the first sample it leaves alone whatever cannot have changed.
     pub fn update(&mut self, system: &System, draws: &Draws) -> &Self {
         let (model, is_first) = (&system.model, !std::mem::replace(&mut self.is_filled, true));
-        // A year has few steps with a unit down, so only those are put back.
-        let stood_down = model.profiles.iter().filter_map(|profile| profile.stands_down);
-        let stood_down = stood_down.map(|(fleet, _)| (fleet, 0..system.steps()));
-        for (fleet, steps) in stood_down.chain(self.outages.drain(..).map(|outage| (outage.fleet, outage.steps))) {
-            self.units_up[fleet][steps].fill(model.fleets[fleet].units.len() as u16);
-        }
-        self.outages.extend_from_slice(&draws.outages);
-        for outage in &draws.outages {
-            self.units_up[outage.fleet][outage.steps.clone()].iter_mut().for_each(|up| *up -= 1);
+        std::mem::swap(&mut self.outages, &mut self.earlier_outages);
+        self.outages.clone_from(&draws.outages);
+        if model.policy != Policy::Adequacy {
+            self.count_units_up(system);
         }
         self.had_negative_draw = false;
         for (id, profile) in model.profiles.iter_enumerated() {
             if is_first || profile.varies {
-                self.fill(model, id, &draws.values);
+                self.fill(model, id, &draws.values, is_first);
             }
             if let Some((fleet, least_mw)) = profile.stands_down {
-                let each = self.units_up[fleet].iter_mut().zip(&self.profiles[id]);
+                let each = self.units_up[fleet].iter_mut().zip(self.profiles[id].iter());
                 each.for_each(|(up, &mw)| *up = if mw < least_mw { 0 } else { *up });
             }
         }
         self
     }
 
-    fn fill(&mut self, model: &Model, id: ProfileId, inputs: &[Vec<f64>]) {
-        let (earlier, rest) = self.profiles.raw.split_at_mut(id.index());
-        let (profile, values) = (&model.profiles[id], &mut rest[0][..]);
-        match &profile.recipe {
+    fn count_units_up(&mut self, system: &System) {
+        // A year has few steps with a unit down, so only those are put back.
+        let stood_down = system.model.profiles.iter().filter_map(|profile| profile.stands_down);
+        let stood_down = stood_down.map(|(fleet, _)| (fleet, 0..system.steps()));
+        let failed = self.earlier_outages.iter().map(|outage| (outage.fleet, outage.steps.clone()));
+        for (fleet, steps) in stood_down.chain(failed) {
+            self.units_up[fleet][steps].fill(system.model.fleets[fleet].units.len() as u16);
+        }
+        for outage in &self.outages {
+            self.units_up[outage.fleet][outage.steps.clone()].iter_mut().for_each(|up| *up -= 1);
+        }
+    }
+
+    /// The steps of each time that one of a fleet's units has failed.
+    pub fn outages_of(&self, fleet: FleetId) -> impl Iterator<Item = Range<usize>> + '_ {
+        of_fleet(&self.outages, fleet)
+    }
+
+    #[inline]
+    fn units_at(&self, model: &Model, fleet: FleetId, step: usize) -> f64 {
+        self.units_up[fleet].get(step).map_or_else(|| self.units_not_failed(model, fleet, step), |&up| up.into())
+    }
+
+    #[cold]
+    fn units_not_failed(&self, model: &Model, fleet: FleetId, step: usize) -> f64 {
+        (model.fleets[fleet].units.len() - self.outages_of(fleet).filter(|steps| steps.contains(&step)).count()) as f64
+    }
+
+    fn fill(&mut self, model: &Model, id: ProfileId, inputs: &[Vec<f64>], is_first: bool) {
+        let (recipe, (earlier, rest)) = (&model.profiles[id].recipe, self.profiles.raw.split_at_mut(id.index()));
+        if matches!(recipe, Recipe::Series { series, .. } if is_shared(series, rest[0].len())) {
+            return;
+        }
+        let values = Arc::make_mut(&mut rest[0]);
+        match recipe {
+            &Recipe::WhileUp { source, fleet } => {
+                let unfailed = &earlier[source.index()];
+                if is_first || model.profiles[source].varies {
+                    values.copy_from_slice(unfailed);
+                } else {
+                    let earlier_outages = of_fleet(&self.earlier_outages, fleet);
+                    earlier_outages.for_each(|steps| values[steps.clone()].copy_from_slice(&unfailed[steps]));
+                }
+                of_fleet(&self.outages, fleet).for_each(|steps| values[steps].fill(0.0));
+            }
             Recipe::Series { series, floor } => self.had_negative_draw |= evaluate(series, *floor, inputs, values),
             Recipe::UnitsUp(fleet) => {
                 values.iter_mut().zip(&self.units_up[*fleet]).for_each(|(value, &up)| *value = up.into())
@@ -111,9 +170,6 @@ impl Conditions {
                     _ => formula(&sources.iter().copied().map(of).collect::<Vec<_>>(), values),
                 }
             }
-        }
-        if let Some(fleet) = profile.while_up {
-            values.iter_mut().zip(&self.units_up[fleet]).for_each(|(value, &up)| *value *= f64::from(up));
         }
     }
 
@@ -134,7 +190,7 @@ impl Conditions {
     #[inline]
     pub fn range(&self, model: &Model, id: VariableId, piece: usize, step: usize) -> (f64, f64) {
         let (least, most) = self.range_of_one_unit(model, id, piece, step);
-        let units = model.variables[id].fleet.map_or(1.0, |fleet| self.units_up[fleet][step].into());
+        let units = model.variables[id].fleet.map_or(1.0, |fleet| self.units_at(model, fleet, step));
         (least * units, most * units)
     }
 

@@ -1,17 +1,20 @@
 //! From a tree of keys to a [`System`]: checks it, reads each table in turn, and has the elements declare themselves.
 
 mod plan;
+mod policy;
 mod warnings;
 
+pub use policy::set_aside;
+
 use super::keys::ROOT;
-use super::limits::{Limit, LimitKind, PerLimit};
+use super::limits::{Limit, LimitKind, Per, PerLimit};
 use super::plan::Plan;
 use super::system::{CampaignSettings, Operation, Sharing, System};
 use crate::bounds;
 use crate::elements::{self, Elements};
 use crate::error::Problem;
 use crate::input::{Fields, Files, Node, Reader, validate};
-use crate::model::Model;
+use crate::model::{Model, Policy};
 
 pub struct Built {
     /// If there are problems, its model is empty.
@@ -32,7 +35,7 @@ pub fn build(typed: &Node, files: &Files) -> Built {
     let root = Fields::root(&tree);
     let mut reader = Reader::new(&root, files, problems);
     let (size, elements, plan) = read_tables(&mut reader, &root);
-    let Reader { format, time, randoms, groups, buses, grid, file_series, warnings, problems, .. } = reader;
+    let Reader { format, time, randoms, groups, buses, grid, file_series, warnings, mut problems, .. } = reader;
     let mut system = System {
         name: root.text("name").unwrap_or_default().to_owned(),
         settings: settings(&root, format),
@@ -49,6 +52,9 @@ pub fn build(typed: &Node, files: &Files) -> Built {
         file_series,
         warnings,
     };
+    if system.operation.policy == Policy::Adequacy {
+        problems.extend(policy::refusals(&system, &root));
+    }
     if problems.is_empty() {
         system.declare();
         let found = warnings::of_whole_system(&system, plan.as_ref(), &root);
@@ -96,9 +102,10 @@ fn past_bounds(elements: usize, steps: usize) -> Option<String> {
 }
 
 fn operation(root: &Fields, format: u64) -> Operation {
-    let word = root.table("operation").and_then(|fields| fields.text("sharing"));
-    let stated = Sharing::ALL.into_iter().find(|sharing| Some(sharing.name()) == word);
+    let word = |key| root.table("operation").and_then(|fields| fields.text(key));
+    let stated = Sharing::ALL.into_iter().find(|sharing| Some(sharing.name()) == word("sharing"));
     Operation {
+        policy: Policy::ALL.into_iter().find(|policy| Some(policy.name()) == word("policy")).unwrap_or_default(),
         sharing: stated.unwrap_or(Sharing::default_in(format)),
         is_sharing_stated: stated.is_some(),
         renewables_first: format > 1,
@@ -122,7 +129,7 @@ fn limit(root: &Fields, kind: LimitKind) -> Option<Limit> {
     let fields = root.table("limits")?.table(kind.name())?;
     Some(Limit {
         max_probability: fields.number("max_probability"),
-        per_sample: fields.text("per") == Some("sample"),
+        per: Per::ALL.into_iter().find(|per| Some(per.name()) == fields.text("per")).unwrap_or_default(),
         joint: fields.flag("joint"),
     })
 }

@@ -45,37 +45,48 @@ const TIME: &[Key] = &[
         Nothing,
         "The steps in each period, repeated. No stored energy, commitment or event crosses from one to the next.",
     ),
-    key("window", STEPS, Nothing, "Steps solved at once in a rolling horizon."),
-    key("keep", STEPS, Nothing, "Steps kept from each window; by default, all."),
+    key("window", STEPS, Nothing, "Steps solved at once in a rolling horizon.").set_aside_by_adequacy(),
+    key("keep", STEPS, Nothing, "Steps kept from each window; by default, all.").set_aside_by_adequacy(),
 ];
 
 const CAMPAIGN: &[Key] = &[
     key("samples", Whole(1, bounds::SAMPLES), Absent::Number(1000.0), "Samples to draw."),
     key("seed", Whole(0, u64::MAX), ZERO, "Fixes every draw."),
     key("confidence", Number(Range::between(0.5, 0.999_999)), Absent::Number(0.95), "The level of every interval."),
-    key("mip_gap", SHARE, Absent::Number(1e-6), "How far a sample's profit may be from the optimum, relative to it."),
+    key("mip_gap", SHARE, Absent::Number(1e-6), "How far a sample's profit may be from the optimum, relative to it.")
+        .set_aside_by_adequacy(),
     key(
         "commitment_gap",
         SHARE,
         Nothing,
         "The share of its generation, start-up and purchase costs that a solve with commitment may leave unproven, if \
          it sheds no more load for that; by default 0.01, and in format 1, 0.",
-    ),
+    )
+    .set_aside_by_adequacy(),
     key(
         "max_nodes",
         Whole(0, i32::MAX as u64),
         Absent::Number(100_000.0),
         "Branch-and-bound nodes after which a solve stops.",
-    ),
+    )
+    .set_aside_by_adequacy(),
     key("max_solve_seconds", POSITIVE, Absent::Number(600.0), "The wall-clock backstop for one solve."),
 ];
 
-const OPERATION: &[Key] = &[key(
-    "sharing",
-    Choice(&["by-name", "pro-rata", "local"]),
-    Nothing,
-    "Who loses load where the cost is the same; by default `local`, and in format 1 `by-name`.",
-)];
+const OPERATION: &[Key] = &[
+    key(
+        "policy",
+        Choice(&["foresight", "adequacy"]),
+        Word("foresight"),
+        "`foresight` finds the most profitable dispatch; `adequacy` asks only whether load can be served, step by step.",
+    ),
+    key(
+        "sharing",
+        Choice(&["by-name", "pro-rata", "local"]),
+        Nothing,
+        "Who loses load where the cost is the same; by default `local`, and in format 1 `by-name`.",
+    ),
+];
 
 const MEMORY: &[Key] =
     &[key("autocorrelation", SHARE, ZERO, "Of the underlying normal process, at a lag of one hour.")];
@@ -211,7 +222,7 @@ const GRID: &[Key] = &[
     elements::SERVICE[0],
     elements::SERVICE[1],
     key("generators", Flag, Absent::Flag(true), "Whether the case's generators are dispatched."),
-    key("must_run", Flag, NO, "Whether they must all stay on."),
+    key("must_run", Flag, NO, "Whether they must all stay on.").set_aside_by_adequacy(),
     key(
         "generator",
         Named(&elements::OVERLAY),
@@ -226,12 +237,18 @@ const GRID: &[Key] = &[
     ),
     key("ratings_a", Named(&POSITIVE), Nothing, "Amperes by `FROM-TO`, and a `default`; else the case's `rateA`."),
     key("rating_factor", POSITIVE, ONE, "Scales every rating."),
-    key("reactive_limits", Flag, NO, "Whether a PV bus gives up its voltage at its generators' reactive limits."),
+    key("reactive_limits", Flag, NO, "Whether a PV bus gives up its voltage at its generators' reactive limits.")
+        .set_aside_by_adequacy(),
 ];
 
 const CHANCE: &[Key] = &[
-    key("max_probability", SHARE, Refused, "The share of time, or of samples, allowed in violation."),
-    key("per", Choice(&["step", "sample"]), Word("step"), "Whether to count hours in violation, or samples with any."),
+    key("max_probability", SHARE, Refused, "The share of time, of days or of samples allowed in violation."),
+    key(
+        "per",
+        Choice(&["step", "day", "sample"]),
+        Word("step"),
+        "Whether to count hours in violation, or days or samples with any.",
+    ),
     key("joint", Flag, NO, "Whether the bound is on any element being in violation, not on each."),
 ];
 
@@ -273,7 +290,8 @@ const AXIS: &[Key] = &[
         ]]),
         Nothing,
         "An investment cost, charged once per sample.",
-    ),
+    )
+    .set_aside_by_adequacy(),
 ];
 
 const RATE: Kind = Number(Range::between(-0.5, 1.0));

@@ -34,10 +34,41 @@ impl LimitKind {
     }
 }
 
+/// What a chance of violation is a share of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Per {
+    #[default]
+    Step,
+    Day,
+    Sample,
+}
+
+impl Per {
+    pub const ALL: [Self; 3] = [Self::Step, Self::Day, Self::Sample];
+
+    /// As a limit's `per` spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Step => "step",
+            Self::Day => "day",
+            Self::Sample => "sample",
+        }
+    }
+
+    /// Ends "a share of ...".
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Step => "hours",
+            Self::Day => "days",
+            Self::Sample => "samples",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limit {
     pub max_probability: f64,
-    pub per_sample: bool,
+    pub per: Per,
     pub joint: bool,
 }
 

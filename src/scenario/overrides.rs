@@ -20,20 +20,25 @@ pub struct KeyPath {
     pub origin: Origin,
 }
 
+/// A name in quotes may hold a dot.
+pub fn parts_of(text: &str) -> Vec<String> {
+    let (mut parts, mut quote) = (vec![String::new()], None);
+    for character in text.trim().chars() {
+        let last = parts.len() - 1;
+        match (character, quote) {
+            ('"' | '\'', None) if parts[last].is_empty() => quote = Some(character),
+            (_, Some(open)) if character == open => quote = None,
+            ('.' | '[', None) => parts.push(String::new()),
+            (']', None) => {}
+            _ => parts[last].push(character),
+        }
+    }
+    parts
+}
+
 impl KeyPath {
     pub fn parse(text: &str, origin: &Origin) -> Self {
-        let (mut parts, mut quote) = (vec![String::new()], None);
-        for character in text.trim().chars() {
-            let last = parts.len() - 1;
-            match (character, quote) {
-                ('"' | '\'', None) if parts[last].is_empty() => quote = Some(character),
-                (_, Some(open)) if character == open => quote = None,
-                ('.' | '[', None) => parts.push(String::new()),
-                (']', None) => {}
-                _ => parts[last].push(character),
-            }
-        }
-        Self { parts, origin: origin.clone() }
+        Self { parts: parts_of(text), origin: origin.clone() }
     }
 
     /// Applies `change` wherever the path leads. To lead nowhere is an error.
@@ -175,7 +180,7 @@ impl KeyPath {
 
 /// The keys that `node` may hold.
 pub fn keys_of(node: &Node, kind: &Kind) -> Vec<Key> {
-    let plain = |name, kind| Key { name, kind, absent: Absent::Nothing, doc: "" };
+    let plain = |name, kind| keys::key(name, kind, Absent::Nothing, "");
     match *kind {
         Kind::Table(keys) => keys::each(keys).copied().collect(),
         Kind::Series(_) if node.get("product").is_some() => vec![plain("product", *kind)],
@@ -189,7 +194,7 @@ pub fn keys_of(node: &Node, kind: &Kind) -> Vec<Key> {
 }
 
 /// `*` in `pattern` stands for any run of characters.
-fn matches(pattern: &str, name: &str) -> bool {
+pub fn matches(pattern: &str, name: &str) -> bool {
     let mut pieces = pattern.split('*');
     let Some(mut rest) = name.strip_prefix(pieces.next().unwrap_or_default()) else { return false };
     let Some(last) = pieces.next_back() else { return rest.is_empty() };
@@ -197,8 +202,8 @@ fn matches(pattern: &str, name: &str) -> bool {
 }
 
 /// Applies `PATH=VALUE`. The value is TOML, or else a bare word.
-pub fn set(root: &mut Node, assignment: &str, files: &Files) -> Result<KeyPath, Problem> {
-    let source = Source::new("--set", assignment);
+pub fn set(root: &mut Node, flag: &str, assignment: &str, files: &Files) -> Result<KeyPath, Problem> {
+    let source = Source::new(flag, assignment);
     let Some((path, value)) = assignment.split_once('=') else {
         let problem =
             Problem::new("an override needs the form PATH=VALUE").at(&Origin::new(&source, 0..assignment.len()));

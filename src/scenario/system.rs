@@ -2,10 +2,10 @@
 //!
 //! Each kind of element is sorted by name, so the order of a file's tables changes nothing.
 
-use super::limits::{Limit, PerLimit};
+use super::limits::{Limit, LimitKind, Per, PerLimit};
 use crate::elements::Elements;
 use crate::input::{Bus, FileSeries, Grid, Group, NetworkModel, RandomInput, Time};
-use crate::model::{Metric, Model, Reported};
+use crate::model::{Metric, Model, Policy, Reported};
 
 #[derive(Clone, Debug)]
 pub struct System {
@@ -30,9 +30,10 @@ pub struct System {
     pub warnings: Vec<String>,
 }
 
-/// What settles a choice between equally profitable dispatches.
+/// How the system is run, and what settles a choice between dispatches that are equally good.
 #[derive(Clone, Copy, Debug)]
 pub struct Operation {
+    pub policy: Policy,
     pub sharing: Sharing,
     /// If not, the scenario's format has chosen it.
     pub is_sharing_stated: bool,
@@ -93,6 +94,16 @@ impl System {
         self.grid.as_ref().map_or(0, |grid| grid.case.buses.len())
     }
 
+    /// The grid, if each step gets an AC power flow on it.
+    pub fn ac_grid(&self) -> Option<&Grid> {
+        self.grid.as_ref().filter(|_| self.operation.policy != Policy::Adequacy)
+    }
+
+    /// What the chance of a kind of violation is a share of.
+    pub fn per(&self, kind: LimitKind) -> Per {
+        self.limits[kind].map_or(Per::Step, |limit| limit.per)
+    }
+
     pub fn network_model(&self) -> NetworkModel {
         self.grid.as_ref().map_or(NetworkModel::Unconstrained, |grid| grid.model)
     }
@@ -109,7 +120,7 @@ impl System {
 
     /// Makes the model that of the elements as they now are.
     pub fn declare(&mut self) {
-        self.model = self.elements.declare(&self.time, &self.buses, self.grid.as_ref());
+        self.model = self.elements.declare(&self.time, &self.buses, self.grid.as_ref(), self.operation.policy);
     }
 
     /// Whether `samples/` has this column.
@@ -118,6 +129,23 @@ impl System {
             Reported::Always => true,
             Reported::IfDeclared => self.model.metrics.contains(&metric),
             Reported::OnGrid => self.grid.is_some(),
+        }
+    }
+
+    /// Why no sample can have a value of a metric, if none can. It ends "this scenario has no `metric`".
+    pub fn lacks(&self, metric: Metric) -> Option<&'static str> {
+        match self.operation.policy.measures(metric) {
+            false => Some(" under `policy = \"adequacy\"`, which counts only lost load"),
+            true => (!self.reports(metric)).then_some(""),
+        }
+    }
+
+    /// Likewise, for the chance of a kind of violation. It ends a sentence that begins with the kind's name.
+    pub fn cannot_judge(&self, kind: LimitKind) -> Option<&'static str> {
+        match &self.grid {
+            _ if kind == LimitKind::LossOfLoad || self.ac_grid().is_some() => None,
+            Some(_) => Some("needs a power flow, and `policy = \"adequacy\"` runs none"),
+            None => Some("needs a `[grid]`"),
         }
     }
 

@@ -87,6 +87,13 @@ pub struct Mean {
     pub sum_of_squares: f64,
 }
 
+impl Mean {
+    /// How many events of equal size and weight would be as informative as those seen.
+    pub fn effective_events(&self) -> f64 {
+        if self.sum_of_squares > 0.0 { self.sum.powi(2) / self.sum_of_squares } else { 0.0 }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Confidence {
     /// The chance that an interval misses.

@@ -1,10 +1,13 @@
 //! Running sums for the weighted mean of one metric.
 
+use serde::{Deserialize, Serialize};
+
 use super::interval::{FEWEST_FOR_REPLICATES, Mean};
 use crate::sample::{Method, REPLICATES};
 
-/// Sums are of the distance from a recent mean, so that a small spread about a large mean keeps its digits.
-#[derive(Clone, Debug, Default)]
+/// Sums are of the distance from a recent mean, so that a small spread about a large mean keeps its digits. The
+/// trials of `size` and `credit` are saved under these fields' names.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Moments {
     count: u64,
     origin: f64,

@@ -4,8 +4,8 @@ use super::accumulator::{Accumulator, MetricSums, WATCHED, Worst};
 use super::interval::{Confidence, Estimate, Mean, Verdict};
 use super::tallied;
 use crate::model::Metric;
-use crate::results::{Constraint, Profile, Recorders, Tally};
-use crate::scenario::{LimitKind, System, Variants};
+use crate::results::{Constraint, LoadFigure, Profile, Recorders, Slot, Tally};
+use crate::scenario::{LimitKind, Per, System, Variants};
 
 /// `cvar95` is the mean of this worst share.
 const TAIL: f64 = 0.05;
@@ -48,9 +48,22 @@ pub struct ConstraintRow {
     pub estimate: Estimate,
     pub allowed: Option<f64>,
     pub enforced: bool,
-    pub per_sample: bool,
+    pub per: Per,
     /// How many equally weighted events would be as informative as those seen.
     pub effective_events: f64,
+}
+
+/// A chance of violation, and its mean over the samples that were solved. Failed samples count as safe for the
+/// interval's low end, and as violations for its high end.
+fn chance(tally: &Tally, variant: usize, slot: Slot, confidence: Confidence) -> (Estimate, Mean) {
+    let [solved, best, worst] = [None, Some(false), Some(true)]
+        .map(|failed_as| tallied::mean(tally, confidence.method, variant, slot, failed_as));
+    let mut estimate = confidence.bounded(solved);
+    if best.samples > solved.samples {
+        estimate.low = confidence.bounded(best).low.min(estimate.low);
+        estimate.high = confidence.bounded(worst).high.max(estimate.high);
+    }
+    (estimate, solved)
 }
 
 impl ConstraintRow {
@@ -58,18 +71,11 @@ impl ConstraintRow {
         self.allowed.map(|allowed| self.estimate.verdict(allowed))
     }
 
-    /// Failed samples count as safe for the interval's low end, and as violations for its high end.
     fn new(constraint: &Constraint, tally: &Tally, variant: usize, confidence: Confidence) -> Self {
-        let [solved, best, worst] = [None, Some(false), Some(true)]
-            .map(|failed_as| tallied::mean(tally, confidence.method, variant, constraint.slot, failed_as));
-        let mut estimate = confidence.bounded(solved);
-        if best.samples > solved.samples {
-            estimate.low = confidence.bounded(best).low.min(estimate.low);
-            estimate.high = confidence.bounded(worst).high.max(estimate.high);
-        }
-        let Constraint { kind, place, allowed, enforced, per_sample, ref element, slot: _ } = *constraint;
-        let effective_events = solved.sum.powi(2) / solved.sum_of_squares;
-        Self { kind, element: element.clone(), place, estimate, allowed, enforced, per_sample, effective_events }
+        let Constraint { kind, place, allowed, enforced, per, ref element, slot } = *constraint;
+        let (estimate, solved) = chance(tally, variant, slot, confidence);
+        let effective_events = solved.effective_events();
+        Self { kind, element: element.clone(), place, estimate, allowed, enforced, per, effective_events }
     }
 
     /// For a tally of one variant.
@@ -77,6 +83,14 @@ impl ConstraintRow {
         let enforced = recorders.constraints.iter().filter(|constraint| constraint.enforced);
         enforced.map(|constraint| Self::new(constraint, tally, 0, confidence)).collect()
     }
+}
+
+/// The share of time in violation, in one month and hour of the day.
+pub struct RiskRow {
+    pub kind: LimitKind,
+    pub month: usize,
+    pub hour: usize,
+    pub estimate: Estimate,
 }
 
 pub struct Difference {
@@ -88,6 +102,7 @@ pub struct Difference {
 pub struct VariantResults {
     pub summary: Vec<SummaryRow>,
     pub constraints: Vec<ConstraintRow>,
+    pub risk: Vec<RiskRow>,
     pub differences: Vec<Difference>,
     pub worst: Vec<Worst>,
 }
@@ -173,15 +188,9 @@ impl<'a> Results<'a> {
             each().flat_map(|(metric, sums)| self.statistics(variant, metric, sums)).collect();
         let recorders = &self.recorders[variant];
         summary.extend(recorders.load_figures.iter().map(|figure| {
-            let mean = tallied::mean(&self.sums.tally, confidence.method, variant, figure.slot, None);
-            let share = if mean.value < 0.5 { confidence.bounded(mean) } else { confidence.unbounded(mean) };
-            SummaryRow {
-                metric: figure.metric,
-                element: figure.element.clone(),
-                statistic: Statistic::Mean,
-                estimate: share.scaled(figure.scale),
-                samples_used: mean.samples,
-            }
+            let (estimate, samples_used) = self.of_load(variant, figure);
+            let (metric, element) = (figure.metric, figure.element.clone());
+            SummaryRow { metric, element, statistic: Statistic::Mean, estimate, samples_used }
         }));
         let paired =
             Confidence { is_exact: confidence.is_exact && self.confidence(self.base()).is_exact, ..confidence };
@@ -195,9 +204,25 @@ impl<'a> Results<'a> {
         VariantResults {
             summary,
             constraints: self.constraints(variant),
+            risk: recorders
+                .risk_cells
+                .iter()
+                .map(|cell| {
+                    let estimate = chance(&self.sums.tally, variant, cell.slot, confidence).0;
+                    RiskRow { kind: cell.kind, month: cell.month, hour: cell.hour, estimate }
+                })
+                .collect(),
             differences: each().map(difference).collect(),
             worst: own.worst.clone(),
         }
+    }
+
+    /// One figure of a load or an area, and the samples behind it.
+    pub fn of_load(&self, variant: usize, figure: &LoadFigure) -> (Estimate, u64) {
+        let confidence = self.confidence(variant);
+        let mean = tallied::mean(&self.sums.tally, confidence.method, variant, figure.slot, None);
+        let share = if mean.value < 0.5 { confidence.bounded(mean) } else { confidence.unbounded(mean) };
+        (share.scaled(figure.scale), mean.samples)
     }
 
     fn statistics(&self, variant: usize, metric: Metric, sums: &MetricSums) -> [SummaryRow; 5] {
@@ -277,6 +302,6 @@ impl<'a> Results<'a> {
 
     /// The effective sample size (Σ w)² / Σ w² of the base variant.
     pub fn effective_samples(&self) -> f64 {
-        self.sums_of(self.base(), Metric::Profit).map_or(f64::NAN, |sums| sums.moments.effective_samples())
+        self.sums_of(self.base(), Metric::UnservedMwh).map_or(f64::NAN, |sums| sums.moments.effective_samples())
     }
 }

@@ -2,19 +2,17 @@
 
 use std::str::FromStr;
 
+use super::figure::{Figure, number_or_percent};
 use super::{Results, Verdict};
 use crate::error::Problem;
-use crate::model::Metric;
-use crate::scenario::{LimitKind, Variants};
+use crate::scenario::Variants;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Until {
     /// No enforced limit is undecided.
     Decided,
-    /// The half-width of the mean's interval is under this share of the mean.
-    Metric(Metric, f64),
-    /// The same, for the chance that the system breaks a limit.
-    Risk(LimitKind, f64),
+    /// The half-width of the figure's interval is under this share of the figure.
+    Tight(Figure, f64),
 }
 
 /// The sample count of each look, with its share of the error. The shares sum to 1.
@@ -39,21 +37,14 @@ impl FromStr for Until {
             };
             return if text == "decided" { Ok(Self::Decided) } else { Err(refused()) };
         };
-        let parsed = share
-            .strip_suffix('%')
-            .map_or_else(|| share.parse::<f64>(), |percent| percent.parse().map(|percent: f64| percent / 100.0));
-        let share = parsed
-            .ok()
-            .filter(|share| share.is_finite() && *share > 0.0)
+        let share = number_or_percent(share)
+            .filter(|&share| share > 0.0)
             .ok_or_else(|| problem(format!("REL must be a number above 0, found \"{share}\"")))?;
         if share > 1.0 {
             return Err(problem(format!("REL must be at most 1, found {share}"))
                 .with_help(format!("for {share}%, write {name}={share}%")));
         }
-        let risk = LimitKind::ALL.into_iter().find(|kind| kind.name() == name).map(|kind| Self::Risk(kind, share));
-        let names = Metric::ALL.iter().map(|metric| metric.name()).chain(LimitKind::ALL.map(LimitKind::name));
-        risk.or(Metric::named(name).map(|metric| Self::Metric(metric, share)))
-            .ok_or_else(|| problem(format!("no metric is named \"{name}\"")).with_choices(name, names))
+        Figure::named(name).map(|figure| Self::Tight(figure, share)).map_err(|problem| problem.in_file("--until"))
     }
 }
 
@@ -61,19 +52,14 @@ impl Until {
     /// Refuses a rule that these variants could never meet.
     pub fn check(self, variants: &Variants) -> Result<(), Problem> {
         let systems = || variants.list.iter().map(|variant| &variant.system);
-        let refusal = match self {
+        let checked = match self {
             Self::Decided if systems().all(|system| system.limits.iter().all(Option::is_none)) => {
-                "`decided` needs a limit in `[limits]`".to_owned()
+                Err(Problem::new("`decided` needs a limit in `[limits]`"))
             }
-            Self::Metric(metric, _) if !systems().all(|system| system.reports(metric)) => {
-                format!("this scenario has no `{}`", metric.name())
-            }
-            Self::Risk(kind, _) if kind != LimitKind::LossOfLoad && systems().any(|system| system.grid.is_none()) => {
-                format!("`{}` needs a `[grid]`", kind.name())
-            }
-            _ => return Ok(()),
+            Self::Decided => Ok(()),
+            Self::Tight(figure, _) => systems().try_for_each(|system| figure.check(system)),
         };
-        Err(Problem::new(refusal).in_file("--until"))
+        checked.map_err(|problem| problem.in_file("--until"))
     }
 
     /// In every variant.
@@ -86,10 +72,10 @@ impl Until {
                 .constraints(variant)
                 .iter()
                 .all(|row| !row.enforced || row.verdict() != Some(Verdict::Undecided)),
-            Self::Metric(metric, share) => results.mean(variant, metric).is_some_and(|estimate| {
+            Self::Tight(Figure::Metric(metric), share) => results.mean(variant, metric).is_some_and(|estimate| {
                 is_tight(estimate, share) && (estimate.value != 0.0 || results.confidence(variant).is_exact)
             }),
-            Self::Risk(kind, share) => results
+            Self::Tight(Figure::Risk(kind), share) => results
                 .constraints(variant)
                 .iter()
                 .find(|row| row.kind == kind)

@@ -129,12 +129,14 @@ impl Planner {
 fn is_affordable(evaluator: &Evaluator, designs: f64) -> bool {
     let system = evaluator.plan.with_every_option(&evaluator.base);
     let dispatch_us = match first_path(&system, evaluator.solver).0 {
+        SolverPath::Adequacy => 0.05,
         SolverPath::MeritOrder => 0.2,
         SolverPath::MinCostFlow => 3.0,
         _ => 40.0,
     };
     let design_us = 200.0
-        + (evaluator.samples * system.steps().max(4) as u64) as f64 * (dispatch_us + system.grid_buses() as f64 / 50.0);
+        + (evaluator.samples * system.steps().max(4) as u64) as f64
+            * (dispatch_us + system.ac_grid().map_or(0, |grid| grid.case.buses.len()) as f64 / 50.0);
     designs <= 500.0 || designs * design_us <= 120e6
 }
 
@@ -151,6 +153,7 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &RunSettings, listener: Li
         method: settings.method,
         solver: settings.solver,
         axes: Vec::new(),
+        question: None,
     };
     let mut manifest =
         Manifest { samples_requested: planner.evaluator.samples, ..Manifest::new(identity, base, &snapshot) };
@@ -171,7 +174,8 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &RunSettings, listener: Li
 /// The search as far as its folder holds it. Nothing is evaluated anew.
 pub fn open(saved: &Saved) -> Result<Planned> {
     if saved.manifest.identity.command != Study::Plan {
-        return Err(Problem::new(format!("{} holds a campaign, not a plan", saved.folder.path.display())).into());
+        let held = if saved.manifest.identity.command.keeps_samples() { "a campaign" } else { "trials" };
+        return Err(Problem::new(format!("{} holds {held}, not a plan", saved.folder.path.display())).into());
     }
     let planner = Planner::new(&saved.scenario()?, &saved.settings())?;
     let (manifest, listener) = (&saved.manifest, &mut |_: Event| {});

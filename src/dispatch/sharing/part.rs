@@ -89,7 +89,7 @@ impl Optima {
         let (mut parts, mut own_rows) = (BTreeMap::new(), FxHashMap::default());
         for ((source, room, entries), &root) in self.columns.iter().zip(&roots) {
             if loads[root] > 1 && is_short[root] {
-                let part = parts.entry(root).or_insert(Part { method: self.method, rows: 0, columns: Vec::new() });
+                let part = parts.entry(root).or_insert(Part::new(self.method));
                 let renumbered =
                     |&(row, value): &(usize, f64)| (*own_rows.entry(row).or_insert_with(|| part.add_row()), value);
                 let entries = self.entries[entries.clone()].iter().map(renumbered).collect();
@@ -150,6 +150,10 @@ pub struct Part {
 }
 
 impl Part {
+    pub fn new(method: Method) -> Self {
+        Self { method, rows: 0, columns: Vec::new() }
+    }
+
     pub fn is_flow(&self) -> bool {
         self.method == Method::Flow
     }

@@ -2,12 +2,15 @@
 
 use crate::formats::matpower::BusKind;
 use crate::input::Fields;
-use crate::model::{Amount, Model, OnGrid, Role, Supply, Variable};
+use crate::model::{Amount, Model, OnGrid, Policy, Role, Supply, Variable};
 use crate::scenario::{Plan, System};
 
 pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> Vec<String> {
     let with_options = plan.map(|plan| plan.with_every_option(system));
     let fullest = with_options.as_ref().unwrap_or(system);
+    if system.operation.policy == Policy::Adequacy {
+        return typical_days(fullest, root).into_iter().collect();
+    }
     [empty_slacks(system), typical_days(fullest, root), short_sighted_stores(fullest), cheap_debts(fullest)]
         .into_iter()
         .flatten()

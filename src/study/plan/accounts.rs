@@ -73,7 +73,7 @@ impl<'a> DesignAccounts<'a> {
             capital_cost: total(|option| option.capital_cost),
             installed_mw: total(|option| option.installed_mw),
             maintenance_cost: total(|option| option.maintenance_cost),
-            carbon_savers: supplies.filter_map(saver).collect(),
+            carbon_savers: supplies.filter_map(saver).filter(|_| model.policy.measures(Metric::RenewableMwh)).collect(),
             losses_mw: vec![0.0; system.steps()],
             voltage_penalty: 0.0,
         }
@@ -110,8 +110,11 @@ impl Observer for DesignAccounts<'_> {
     fn sample(&mut self, outcome: &Outcome, simulator: Option<&mut Simulator>) {
         self.failures.add(outcome.status);
         let penalty = std::mem::take(&mut self.voltage_penalty);
-        let Some((draws, _, schedule)) = simulator.map(Simulator::last) else { return };
-        let (hours, inputs) = (&self.system.time.counted_hours, &draws.values);
+        let Some(simulator) = simulator else { return };
+        let hours = &self.system.time.counted_hours;
+        let saved_t =
+            |&(output, factor): &(VariableId, f64)| factor * sum_products(hours, &simulator.last().2.values[output]);
+        let (carbon_saved_t, inputs) = (self.carbon_savers.iter().map(saved_t).sum(), &simulator.draws().values);
         let if_known = |metric: Metric, value: f64| {
             if outcome.metrics[metric].is_nan() && self.system.reports(metric) {
                 f64::NAN
@@ -121,7 +124,6 @@ impl Observer for DesignAccounts<'_> {
         };
         let loss_cost =
             |step: usize| series_at(&self.plan.loss_price, step, inputs) * hours[step] * self.losses_mw[step];
-        let saved_t = |&(output, factor): &(VariableId, f64)| factor * sum_products(hours, &schedule.values[output]);
         let accounts = Accounts {
             metrics: &outcome.metrics,
             capital_cost: self.capital_cost,
@@ -130,7 +132,7 @@ impl Observer for DesignAccounts<'_> {
             operating_cost: -self.per_year * outcome.metrics[Metric::Profit],
             loss_cost: if_known(Metric::LossesMwh, (0..hours.len()).map(loss_cost).sum()),
             voltage_penalty: if_known(Metric::LossesMwh, penalty),
-            carbon_saved_t: if_known(Metric::Profit, self.carbon_savers.iter().map(saved_t).sum()),
+            carbon_saved_t: if_known(Metric::Profit, carbon_saved_t),
         };
         for (sums, objective) in self.sums.iter_mut().zip(self.objectives) {
             sums.add(outcome.sample, 1.0, objective.value(self.plan, &accounts));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::accounts::{DesignAccounts, Failures};
 use super::objective::{Objective, check_goals};
 use super::screen;
-use crate::campaign::{Job, Observer, RunSettings, SampleLoop, StopSignal};
+use crate::campaign::{Job, Observer, RunSettings, SampleLoop, StopSignal, Study};
 use crate::dispatch::{Solver, check_size};
 use crate::error::{Problem, Result};
 use crate::grid::{Flows, Network};
@@ -91,7 +91,7 @@ impl Evaluator {
             samples: if is_random { base.settings.samples } else { 1 },
             solver: settings.solver,
             method: settings.method,
-            network: base.grid.as_ref().map(|grid| Arc::new(Network::new(&grid.case))),
+            network: base.ac_grid().map(|grid| Arc::new(Network::new(&grid.case))),
             is_random,
             base,
             plan,
@@ -154,7 +154,7 @@ impl Evaluator {
     }
 
     fn job(&self, system: System, purpose: Purpose) -> Job {
-        Job::of_design(system, self.network.clone(), self.sampling(purpose), self.solver)
+        Job::of_one(Study::Plan, system, self.network.clone(), self.sampling(purpose), self.solver)
     }
 
     /// For each bus of the grid, its mean and its lowest voltage over the first samples.

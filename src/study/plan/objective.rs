@@ -1,7 +1,7 @@
 //! What a plan can aim for: any metric of a sample, or one of its own costs.
 
 use crate::error::Problem;
-use crate::model::{Metric, Metrics, Reported};
+use crate::model::{Metric, Metrics, Policy, Reported};
 use crate::scenario::{Plan, System};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,16 @@ impl Objective {
         }
     }
 
+    fn is_measured_by(self, policy: Policy) -> bool {
+        match self {
+            Self::Metric(metric) => policy.measures(metric),
+            Self::CapitalCost | Self::InstalledMw | Self::MaintenanceCost => true,
+            Self::OperatingCost | Self::AnnualisedCost | Self::PresentCost => policy.measures(Metric::Profit),
+            Self::LossCost | Self::VoltagePenalty => policy.measures(Metric::LossesMwh),
+            Self::CarbonSaved => policy.measures(Metric::RenewableMwh),
+        }
+    }
+
     /// Whether it adds `std_dev_multiple` standard deviations.
     pub fn is_cost(self) -> bool {
         matches!(
@@ -109,6 +119,9 @@ pub fn check_goals(plan: &Plan, system: &System) -> Vec<Problem> {
         let needed = match objective {
             _ if plan.goals[..at].iter().any(|earlier| earlier.name == goal.name) => {
                 return Some(here(format!("\"{}\" is an objective twice", goal.name)));
+            }
+            _ if !objective.is_measured_by(system.operation.policy) => {
+                "a dispatch, and `policy = \"adequacy\"` counts only lost load: aim at that, and at `capital_cost`"
             }
             Objective::Metric(metric) if !system.reports(metric) && metric.reported() == Reported::OnGrid => {
                 "a `[grid]`"

@@ -91,7 +91,7 @@ impl Planned {
             });
             page.figure("sites", map.svg("The chosen sites", "Each coloured bus takes the option named.", None), "");
         }
-        if let Some(grid) = &evaluator.base.grid {
+        if let Some(grid) = evaluator.base.ac_grid() {
             let (before, after) = (evaluator.voltages(&vec![0; design.len()]), evaluator.voltages(design));
             let axis = BusAxis::new(grid, |bus| before[bus].0);
             let mut chart = axis.chart("Voltage before and after");

@@ -10,7 +10,7 @@ use crate::elements::{Generator, Load, Market, Network, Renewable, Resource, Sit
 use crate::input::{Grid, Series};
 use crate::model::Failures;
 use crate::sample::normal;
-use crate::scenario::{LimitKind, PerLimit, System};
+use crate::scenario::{LimitKind, Per, PerLimit, System};
 use crate::stats::Verdict;
 
 /// The limit that is furthest past its bound, or nearest to it.
@@ -86,8 +86,8 @@ pub fn verdict(system: &System) -> Result<Option<Screening>, String> {
     {
         return Err("it needs one bus, or one radial feeder".into());
     }
-    if system.limits.iter().flatten().any(|limit| limit.per_sample && system.steps() > 1) {
-        return Err("it judges hours, not samples".into());
+    if system.limits.iter().flatten().any(|limit| limit.per != Per::Step && system.steps() > 1) {
+        return Err("it judges hours, not days or samples".into());
     }
     let (mut chances, total_hours): (PerLimit<Vec<f64>>, _) = (Default::default(), system.time.total_hours());
     for step in 0..system.steps() {

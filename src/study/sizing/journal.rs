@@ -1,0 +1,115 @@
+//! Keeps each trial's sums on disk as they grow. A search resumes by asking for the same trials again.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use crate::campaign::{Event, Folder, Listener, STATE, TRIALS, chunk_time, range_name, sealed, unsealed};
+use crate::error::Result;
+use crate::sample::Method;
+use crate::stats::Moments;
+
+/// Those of one trial, over its first samples.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Sums {
+    /// `None` for the system that a credit's trials are compared with.
+    pub value: Option<f64>,
+    pub figure: Moments,
+    /// From that system's figure, sample by sample.
+    pub difference: Moments,
+    /// About the most that the figure can be, if it is zero but for rare events.
+    pub ceiling: Option<f64>,
+    /// The sample with the highest figure.
+    pub worst: u64,
+    /// Each ends the sentence "In some samples, ...".
+    pub caveats: BTreeSet<String>,
+    /// Why the next sample has no figure, if it has been tried and has none.
+    pub failure: Option<String>,
+}
+
+impl Sums {
+    pub fn new(value: Option<f64>, method: Method) -> Self {
+        let (figure, difference) = (Moments::new(method), Moments::new(method));
+        Self { value, figure, difference, ceiling: None, worst: 0, caveats: BTreeSet::new(), failure: None }
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.figure.count()
+    }
+}
+
+/// What one file adds.
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    sums: Vec<Sums>,
+    /// A stretch of [`Journal::baseline`], and where it starts.
+    first_sample: usize,
+    baseline: Vec<f64>,
+}
+
+pub struct Journal<'a> {
+    folder: &'a Folder,
+    key: u64,
+    sums: Vec<Sums>,
+    /// Each sample's figure in the system that a credit's trials are compared with.
+    pub baseline: Vec<f64>,
+    /// How many of each are on disk, and the number of the next file.
+    saved: (usize, usize),
+    files: u64,
+    last_save: Instant,
+}
+
+impl<'a> Journal<'a> {
+    pub fn open(folder: &'a Folder, key: u64, listener: Listener) -> Self {
+        let (files, mut sums, mut baseline) = (folder.ranges(STATE, TRIALS), Vec::new(), Vec::new());
+        for (_, path) in &files {
+            let bytes = std::fs::read(path).unwrap_or_default();
+            let Some(entry) = unsealed(&bytes, key).and_then(|text| serde_json::from_slice::<Entry>(text).ok()) else {
+                listener(Event::Warning(&format!(
+                    "{} is damaged; what it held will be computed again",
+                    path.display()
+                )));
+                continue;
+            };
+            sums.extend(entry.sums);
+            // A stretch beyond one that was lost is of no use.
+            if let Some(known) = baseline.len().checked_sub(entry.first_sample) {
+                baseline.extend(entry.baseline.into_iter().skip(known));
+            }
+        }
+        sums.retain(|own| own.value.is_some() || own.samples() <= baseline.len() as u64);
+        if !sums.is_empty() {
+            listener(Event::Note("resuming from saved trials"));
+        }
+        let (saved, files) = ((sums.len(), baseline.len()), files.last().map_or(0, |(numbers, _)| numbers.end));
+        Self { folder, key, sums, baseline, saved, files, last_save: Instant::now() }
+    }
+
+    /// The furthest that the trial at `value` has come, within `samples`.
+    pub fn find(&self, value: Option<f64>, samples: u64) -> Option<&Sums> {
+        self.sums.iter().filter(|own| own.value == value && own.samples() <= samples).max_by_key(|own| own.samples())
+    }
+
+    pub fn add(&mut self, sums: &Sums) {
+        self.sums.push(sums.clone());
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.last_save.elapsed() >= chunk_time(self.files as usize)
+    }
+
+    pub fn save(&mut self) -> Result<()> {
+        let (sums, first_sample) = (self.sums[self.saved.0..].to_vec(), self.saved.1);
+        if sums.is_empty() {
+            return Ok(());
+        }
+        let entry = Entry { sums, first_sample, baseline: self.baseline[first_sample..].to_vec() };
+        let name = range_name(&(self.files..self.files + 1), TRIALS);
+        (self.saved, self.files, self.last_save) =
+            ((self.sums.len(), self.baseline.len()), self.files + 1, Instant::now());
+        self.folder
+            .write(Path::new(STATE).join(name), &sealed(serde_json::to_vec(&entry).unwrap_or_default(), self.key))
+    }
+}

@@ -1,0 +1,78 @@
+//! What was asked, as it was typed. A folder's manifest keeps it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::campaign::Study;
+use crate::error::Problem;
+use crate::stats::number_or_percent;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Question {
+    Size { vary: String, between: [f64; 2], metric: String, target: f64 },
+    Credit { of: Vec<String>, kind: CreditKind, metric: String, at: Option<String> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CreditKind {
+    /// Effective load-carrying capability: the flat load that the resource lets the system carry.
+    Elcc,
+    /// Equivalent firm capacity: the plant that never fails which could take its place.
+    Efc,
+}
+
+impl CreditKind {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Elcc => "ELCC",
+            Self::Efc => "EFC",
+        }
+    }
+}
+
+impl Question {
+    pub const USUAL_METRIC: &str = "unserved_mwh";
+
+    /// `target` is `METRIC=VALUE`.
+    pub fn size(vary: &str, [a, b]: [f64; 2], target: &str) -> Result<Self, Problem> {
+        if a == b || !(a - b).is_finite() {
+            let message = format!("the bounds must be two different numbers, found {a} and {b}");
+            return Err(Problem::new(message).in_file("--between"));
+        }
+        let parsed =
+            target.split_once('=').and_then(|(name, value)| Some((name.trim(), number_or_percent(value.trim())?)));
+        let (metric, target) = parsed.ok_or_else(|| {
+            let problem = Problem::new(format!("a target is METRIC=VALUE, found \"{target}\""));
+            problem.in_file("--target").with_help("for example, loss_of_load_days=0.1")
+        })?;
+        Ok(Self::Size {
+            vary: vary.trim().to_owned(),
+            between: [a.min(b), a.max(b)],
+            metric: metric.to_owned(),
+            target,
+        })
+    }
+
+    pub fn study(&self) -> Study {
+        match self {
+            Self::Size { .. } => Study::Size,
+            Self::Credit { .. } => Study::Credit,
+        }
+    }
+
+    /// As a shell would need them typed.
+    pub fn flags(&self) -> String {
+        let flags: Vec<String> = match self {
+            Self::Size { vary, between: [a, b], metric, target } => {
+                vec![format!("--vary={vary}"), format!("--between={a},{b}"), format!("--target={metric}={target}")]
+            }
+            Self::Credit { of, kind, metric, at } => {
+                let own = [format!("--kind={}", kind.words().to_lowercase()), format!("--metric={metric}")];
+                let of = of.iter().map(|path| format!("--of={path}"));
+                of.chain(own).chain(at.iter().map(|bus| format!("--at={bus}"))).collect()
+            }
+        };
+        shlex::try_join(flags.iter().map(String::as_str)).unwrap_or_default()
+    }
+}

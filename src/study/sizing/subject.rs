@@ -1,0 +1,158 @@
+//! A question, checked against its scenario: the system at each trial value, and the figure that is read from it.
+
+use std::sync::Arc;
+
+use super::question::{CreditKind, Question};
+use super::resource::Resource;
+use crate::bounds;
+use crate::campaign::{Job, RunSettings, carried_tilt};
+use crate::dispatch::{Solver, check_size};
+use crate::error::{Error, Problem, Result};
+use crate::grid::Network;
+use crate::model::Metric;
+use crate::results::Shares;
+use crate::sample::{Method, Purpose, Sampling, Tilt};
+use crate::scenario::{LimitKind, ScenarioFile, System};
+use crate::stats::{Confidence, Figure};
+
+/// What a trial's value is.
+pub enum Varied {
+    /// A key of the scenario, between two bounds. It may take only whole numbers.
+    Key { file: Box<ScenarioFile>, path: String, bounds: [f64; 2], target: f64, is_whole: bool },
+    /// The MW of load added to the system with the resource, or of firm plant added to the one without it.
+    Credit { resource: Resource, kind: CreditKind, with: Box<System> },
+}
+
+pub struct Subject {
+    pub question: Question,
+    pub varied: Varied,
+    pub figure: Figure,
+    /// For `size`, the system between the bounds; for `credit`, that without the resource. A tilt is tuned on it.
+    pub base: System,
+    pub samples: u64,
+    pub confidence: Confidence,
+    pub warnings: Vec<String>,
+    solver: Solver,
+}
+
+fn with_value(file: &ScenarioFile, path: &str, value: f64) -> Result<System> {
+    let mut file = file.clone();
+    file.set_by("--vary", &format!("{path}={value:?}"));
+    file.system()
+}
+
+fn refusal(flag: &str, message: impl Into<String>) -> Problem {
+    Problem::new(message).in_file(flag)
+}
+
+/// Gives what is varied, the base, and the systems that differ from it the most.
+fn of_key(file: &ScenarioFile, path: &str, bounds: [f64; 2], target: f64) -> Result<(Varied, System, Vec<System>)> {
+    if let Some(table) = path.split('.').next().filter(|table| ["campaign", "sweep", "plan", "format"].contains(table))
+    {
+        return Err(
+            refusal("--vary", format!("`{path}` is no part of the system, so `{table}` cannot be varied")).into()
+        );
+    }
+    let ends = vec![with_value(file, path, bounds[0])?, with_value(file, path, bounds[1])?];
+    let middle = (bounds[0] + bounds[1]) / 2.0;
+    // A key that takes both bounds and not a half between them is a count.
+    let is_whole = bounds.iter().all(|bound| bound.fract() == 0.0) && with_value(file, path, bounds[0] + 0.5).is_err();
+    let base = with_value(file, path, if is_whole { middle.floor() } else { middle })?;
+    Ok((Varied::Key { file: Box::new(file.clone()), path: path.to_owned(), bounds, target, is_whole }, base, ends))
+}
+
+/// The figure that `question` names, if it can be asked for.
+fn figure_of(question: &Question) -> Result<Figure, Problem> {
+    let is_of_lost_electricity = |figure: &Figure| match *figure {
+        Figure::Metric(metric) => {
+            metric.is_of_lost_load() && ![Metric::UnservedHeatMwh, Metric::UnservedOtherMwh].contains(&metric)
+        }
+        Figure::Risk(kind) => kind == LimitKind::LossOfLoad,
+    };
+    match question {
+        Question::Size { metric, target, .. } => match Figure::named(metric) {
+            Ok(Figure::Risk(_)) if !(0.0..=1.0).contains(target) => {
+                let problem = Problem::new(format!("`{metric}` is a probability, from 0 to 1, found {target}"));
+                Err(problem.with_help(format!("for {target}%, write {metric}={target}%")))
+            }
+            named => named,
+        }
+        .map_err(|problem| problem.in_file("--target")),
+        Question::Credit { metric, .. } => Figure::named(metric).ok().filter(is_of_lost_electricity).ok_or_else(|| {
+            refusal("--metric", format!("a credit is judged by lost load, found \"{metric}\""))
+                .with_choices(metric, Figure::all().filter(is_of_lost_electricity).map(Figure::name))
+        }),
+    }
+}
+
+impl Subject {
+    pub fn new(file: &ScenarioFile, question: Question, settings: &RunSettings) -> Result<Self> {
+        let figure = figure_of(&question)?;
+        let (varied, base, others) = match &question {
+            Question::Size { vary, between, target, .. } => of_key(file, vary, *between, *target)?,
+            Question::Credit { of, kind, at, .. } => {
+                let with = file.variants(None)?.list.remove(0).system;
+                let resource = Resource::find(&with, of, at.as_deref())?;
+                let without = resource.without(&with);
+                (Varied::Credit { resource, kind: *kind, with: Box::new(with.clone()) }, without, vec![with])
+            }
+        };
+        let systems = || others.iter().chain([&base]);
+        let (is_exact, is_credit) = (!systems().any(System::is_random), matches!(varied, Varied::Credit { .. }));
+        let samples = if is_exact { 1 } else { base.settings.samples };
+        let mut problems: Vec<Problem> =
+            figure.check(&base).map_err(|problem| problem.in_file("--target")).err().into_iter().collect();
+        problems.extend(systems().find_map(|system| check_size(system, settings.solver).err()));
+        problems.extend(settings.threads_refused());
+        if !settings.until.is_empty() || settings.detail > 0 || settings.events {
+            problems.push(Problem::new(
+                "a search keeps trials and not samples, so it takes no `until`, `detail` or `events`",
+            ));
+        }
+        if is_credit && samples > bounds::CREDIT_SAMPLES {
+            let message = format!("a credit is past the limit of {} samples", bounds::CREDIT_SAMPLES);
+            problems.push(refusal("--samples", message));
+        }
+        let shares_a_tilt = |system| carried_tilt(&Tilt::default(), &base, system).is_some();
+        if settings.method == Method::Importance && !others.iter().all(shares_a_tilt) {
+            let message = "importance sampling needs every trial to have the same steps, correlations and outages";
+            problems.push(refusal("--method", message).with_help("use `plain` or `sobol`"));
+        }
+        if !problems.is_empty() {
+            return Err(Error::Input(problems));
+        }
+        let warnings: indexmap::IndexSet<String> = others.iter().flat_map(|system| system.warnings.clone()).collect();
+        let confidence = Confidence { alpha: 1.0 - base.settings.confidence, method: settings.method, is_exact };
+        let (warnings, solver) = (warnings.into_iter().collect(), settings.solver);
+        Ok(Self { question, varied, figure, base, samples, confidence, warnings, solver })
+    }
+
+    /// At a trial's value, or with none, the system that a credit's trials are compared with.
+    pub fn system(&self, value: Option<f64>) -> Result<System> {
+        Ok(match (&self.varied, value) {
+            (Varied::Key { file, path, .. }, Some(value)) => with_value(file, path, value)?,
+            (Varied::Credit { resource, kind: CreditKind::Elcc, with }, Some(mw)) => resource.with_load(with, mw),
+            (Varied::Credit { resource, kind: CreditKind::Efc, .. }, Some(mw)) => {
+                resource.with_firm_plant(&self.base, mw)
+            }
+            (Varied::Credit { kind: CreditKind::Efc, with, .. }, None) => (**with).clone(),
+            (_, None) => self.base.clone(),
+        })
+    }
+
+    pub fn job(&self, system: System, tilt: Tilt) -> Job {
+        let plain = Sampling::plain(self.base.settings.seed, Purpose::Campaign);
+        let sampling = Sampling { method: self.confidence.method, tilt: Arc::new(tilt), ..plain };
+        let network = system.ac_grid().map(|grid| Arc::new(Network::new(&grid.case)));
+        let mut job = Job::of_one(self.question.study(), system, network, sampling, self.solver);
+        if let Figure::Risk(kind) = self.figure {
+            job.keeps.share = Some(Shares::new(job.base(), kind));
+        }
+        job
+    }
+
+    /// `None` for `size`. NaN if it is drawn.
+    pub fn capacity_mw(&self) -> Option<f64> {
+        if let Varied::Credit { resource, .. } = &self.varied { Some(resource.capacity_mw) } else { None }
+    }
+}
