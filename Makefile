@@ -14,6 +14,7 @@ TEST_FLAGS := $(if $(GRIDODDS_SHARED),--include-ignored)
 demo: build
 	$(GRIDODDS) run scenario_defs/north_dakota.toml --out out/north_dakota --overwrite
 	$(GRIDODDS) run scenario_defs/north_dakota_hourly.toml --out out/north_dakota_hourly --overwrite
+	$(GRIDODDS) run scenario_defs/three_areas.toml --out out/three_areas --overwrite --events
 	$(GRIDODDS) run scenario_defs/feeder33.toml --out out/feeder33 --overwrite --detail 20
 
 build:

@@ -205,6 +205,18 @@ impl Model {
         self.curve_of(variable).map_or(1, |curve| curve.pieces.len())
     }
 
+    /// The most that a limit is while its element is up, less any random inputs. 0 if it is computed.
+    pub fn peak_of(&self, limit: Amount) -> f64 {
+        match limit {
+            Amount::Constant(value) => value,
+            Amount::Profile(profile) => match &self.profiles[profile].recipe {
+                Recipe::Series { series, .. } => series.peak(),
+                &Recipe::WhileUp { source, .. } => self.peak_of(source.into()),
+                Recipe::UnitsUp(_) | Recipe::Computed { .. } => 0.0,
+            },
+        }
+    }
+
     /// A profile's series, less any random inputs. `None` if it is computed.
     pub fn fixed_part(&self, profile: ProfileId) -> Option<&crate::input::Series> {
         match &self.profiles[profile].recipe {

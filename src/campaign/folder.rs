@@ -44,6 +44,13 @@ pub struct Folder {
     lock: Option<File>,
 }
 
+impl Drop for Folder {
+    /// Closing the file is not enough: a child process that another thread is just starting holds it too.
+    fn drop(&mut self) {
+        self.lock.iter().for_each(|file| drop(file.unlock()));
+    }
+}
+
 /// A file of rows, named by their range: `0000000000001000-0000000000002500.parquet`.
 pub fn range_name(rows: &Range<u64>, extension: &str) -> String {
     format!("{:016}-{:016}.{extension}", rows.start, rows.end)

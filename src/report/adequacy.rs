@@ -61,7 +61,7 @@ pub fn events(page: &mut Page, results: Results) {
         cells,
     };
     page.section("How long and how deep");
-    page.figure("events", map.svg(), "Each cell's share of all events. To list every event, run with --events.");
+    page.figure("events", map.svg(), "Each cell's share of all events. A campaign with --events lists them.");
 }
 
 /// The areas that lose load, the worst first.

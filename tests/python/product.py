@@ -26,6 +26,7 @@ CAMPAIGNS = {
     "very_rare": ("run", "rare_shortage", "--samples 4000 --method importance --set generator.diesel.capacity_mw=165"),
     "exact": ("run", "north_dakota", "--detail 1"),
     "rts79": ("run", "rts79", "--samples 500 --detail 1"),
+    "three_areas": ("run", "three_areas", "--samples 300 --events"),
     "nine": ("sweep", "north_dakota", NINE),
     "nine_hourly": ("sweep", "north_dakota_hourly", f"{NINE} --samples 60"),
 }

@@ -266,7 +266,7 @@ fn renaming_the_areas_of_rts_gmlc_moves_no_areas_risk() {
         names.into_iter().flat_map(of_area).collect::<Vec<f64>>()
     };
     let before = risk(["a", "b", "c"]);
-    assert!(before.len() == 9 && before.iter().all(|&figure| figure > 0.0), "{before:?}");
+    assert!(before.len() == 12 && before.iter().all(|&figure| figure > 0.0), "{before:?}");
     assert_all_near(&risk(["z", "x", "y"]), &before);
 }
 

@@ -80,7 +80,9 @@ fn outputs(work: &Workspace, lines: &mut Lines) {
     let [village, island] = ["village", "island"].map(|name| format!("{FIXTURE_SCENARIOS}/{name}.toml"));
     work.write("load.csv", "MW\n3\n1\n4\n1\n5\n");
     let answers = [
-        format!("sweep '{village}' --out sweep --samples 20 --detail 1"),
+        format!("sweep '{village}' --out sweep --samples 20 --detail 1 --events"),
+        "size {rts79} --vary load.system.factor --between 2000,3500 --target loss_of_load_hours=20 --samples 200 --out size".into(),
+        "credit {rts79} --of generator.coal_350 --samples 200 --out credit".into(),
         format!("plan '{island}' --out plan"),
         format!("check '{village}' --samples 2"),
         format!("slurm '{village}' --out big --shards 2 --print"),
@@ -100,11 +102,11 @@ fn outputs(work: &Workspace, lines: &mut Lines) {
     json_keys("manifest", &serde_json::from_slice(&work.read("sweep/manifest.json")).unwrap(), lines);
 
     let first = |folder: &str| work.files(folder)[0].display().to_string();
-    let files = ["sweep", "plan"].into_iter().flat_map(|folder| work.files(folder));
+    let files = ["sweep", "plan", "size"].into_iter().flat_map(|folder| work.files(folder));
     let tables = files.filter(|path| path.extension().is_some_and(|extension| extension == "parquet"));
     let named = tables.map(|path| (path.file_stem().unwrap().display().to_string(), path.display().to_string()));
     for (name, path) in
-        named.chain([("samples".into(), first("sweep/samples")), ("detail".into(), first("sweep/detail"))])
+        named.chain(["samples", "detail", "events"].map(|name| (name.into(), first(&format!("sweep/{name}")))))
     {
         let table = work.table(&path);
         lines.extend(

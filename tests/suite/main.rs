@@ -1,5 +1,6 @@
 //! The product as its users meet it: through the command and the files that it writes. One binary, so it links once.
 
+mod adequacy;
 mod architecture;
 mod bad_input;
 mod cases;
@@ -20,12 +21,14 @@ mod overnight;
 mod papers;
 mod periods;
 mod plans;
+mod regulators;
 mod repeatability;
 mod rts_gmlc;
 mod saved_folders;
 mod series;
 mod shapes;
 mod sharing;
+mod sizing;
 mod slurm;
 mod support;
 mod sweeps;

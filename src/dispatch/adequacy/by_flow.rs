@@ -10,12 +10,14 @@ pub struct ByFlow {
     links: Links,
     /// For each node: the plant that is still unused there, or below 0, the demand that is still unserved.
     balance_mw: Vec<f64>,
+    /// Whether plant alone has served all the demand of the step in hand.
+    is_served: bool,
     shares: Shares,
 }
 
 impl ByFlow {
     pub fn new(layout: &Layout) -> Self {
-        Self { links: Links::new(layout), balance_mw: Vec::new(), shares: Shares::default() }
+        Self { links: Links::new(layout), balance_mw: Vec::new(), is_served: false, shares: Shares::default() }
     }
 
     /// Says whether it is all served.
@@ -42,9 +44,10 @@ impl ByFlow {
 
     /// Sends from each source in turn to the nodes that are short, until `short_mw` has been sent.
     fn give<'t>(&mut self, sources: impl Iterator<Item = &'t mut Tap>, mut short_mw: f64, conditions: &Conditions) {
+        self.links.begin_errand();
         for tap in sources {
             if short_mw <= DUST_MW {
-                return;
+                break;
             }
             let offered_mw = (tap.most_mw - tap.mw).min(short_mw);
             let left_mw =
@@ -52,6 +55,7 @@ impl ByFlow {
             tap.mw += offered_mw - left_mw;
             short_mw -= offered_mw - left_mw;
         }
+        self.links.begin_errand();
     }
 
     /// Repays a debt from plant, and then from `sources`.
@@ -69,7 +73,8 @@ impl ByFlow {
     /// whatever order they come, and over lossy links too.
     #[inline]
     pub fn with_plant_alone(&mut self, step: &mut Step, conditions: &Conditions) -> bool {
-        let is_enough = self.serve_from_plant(step, conditions)
+        self.is_served = self.serve_from_plant(step, conditions);
+        let is_enough = self.is_served
             && [&step.due, &step.owed, &step.room]
                 .into_iter()
                 .all(|taps| taps.iter().all(|tap| self.draw(tap.node, tap.most_mw, conditions) == 0.0));
@@ -81,9 +86,12 @@ impl ByFlow {
         is_enough
     }
 
-    /// Any step, if no link has losses. Its taps must be sorted.
+    /// Any step for which plant alone was not enough, if no link has losses. Its taps must be sorted.
     pub fn in_turn(&mut self, layout: &Layout, conditions: &Conditions, step: &mut Step) {
-        if !self.serve_from_plant(step, conditions) {
+        if self.is_served {
+            // What the debts and stores have drawn is taken back, as their turns now matter.
+            self.serve_from_plant(step, conditions);
+        } else {
             let short_mw = -self.balance_mw.iter().map(|mw| mw.min(0.0)).sum::<f64>();
             self.give(
                 step.inflows.iter_mut().chain(&mut step.stored).chain(&mut step.reductions),
@@ -93,6 +101,7 @@ impl ByFlow {
             if self.balance_mw.iter().any(|&mw| mw < -DUST_MW) {
                 self.shares.settle(layout, conditions, step, &mut self.links, &self.balance_mw);
                 self.balance_mw.iter_mut().for_each(|mw| *mw = mw.max(0.0));
+                self.links.begin_errand();
             }
         }
         for debt in &mut step.due {

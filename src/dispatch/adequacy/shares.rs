@@ -106,6 +106,7 @@ impl Shares {
             self.giving_mw[node] = fair_mw - std::mem::replace(&mut self.short_mw[node], fair_mw);
         }
         let mut hemmed_in = Vec::new();
+        links.begin_errand();
         for &node in group {
             if self.giving_mw[node] < 0.0 {
                 let wanted_mw = -std::mem::take(&mut self.giving_mw[node]);

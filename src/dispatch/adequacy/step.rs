@@ -25,8 +25,9 @@ pub struct Tap {
     pub owner: usize,
     pub node: usize,
     pub most_mw: f64,
-    /// The lowest goes first.
-    pub turn: f64,
+    /// The lowest goes first, and of those with the same turn, the lowest `tie`.
+    turn: i64,
+    tie: i64,
     /// The answer.
     pub mw: f64,
 }
@@ -58,7 +59,7 @@ pub struct Step {
 #[inline]
 pub fn open(taps: &mut Vec<Tap>, owner: usize, node: usize, most_mw: f64, turn: f64) {
     if most_mw > DUST_MW {
-        taps.push(Tap { owner, node, most_mw, turn, mw: 0.0 });
+        taps.push(Tap { owner, node, most_mw, turn: coarse(turn), tie: 0, mw: 0.0 });
     }
 }
 
@@ -93,13 +94,12 @@ impl Step {
     pub fn sort(&mut self) {
         let Self { margin_mw, inflows, stored, reductions, due, owed, room, .. } = self;
         for (taps, sign) in [(inflows, 1), (stored, 1), (reductions, 1), (due, -1), (owed, -1), (room, -1)] {
-            taps.sort_unstable_by_key(|tap| {
-                (coarse(tap.turn), coarse(margin_mw[tap.node]).saturating_mul(sign), tap.owner)
-            });
+            taps.iter_mut().for_each(|tap| tap.tie = coarse(margin_mw[tap.node]).saturating_mul(sign));
+            taps.sort_unstable_by_key(|tap| (tap.turn, tap.tie, tap.owner));
         }
     }
 
-    /// The most that a load's demand response can give up.
+    /// Those of one load, each with its place in the list.
     pub fn reductions_of(&self, load: LoadId) -> impl Iterator<Item = (usize, &Tap)> {
         self.reductions.iter().enumerate().filter(move |(_, tap)| self.responding_loads[tap.owner] == load)
     }

@@ -113,6 +113,9 @@ fn make_exact(relaxed: &mut Relaxed, standing: &mut Standing, x: &[f64]) -> Resu
         if held.len() == before {
             standing.offer(relaxed, own.to_vec());
             break;
+        } else if held[before..].iter().any(|closed| held[..before].contains(closed)) {
+            // A side that is closed and still runs would be closed again for ever.
+            return Err(Failure::Solver);
         }
     }
     Ok(())

@@ -22,7 +22,7 @@ impl Sizing {
         let (header, rows) = self.rows();
         page.table(&header, &rows);
         inputs::section(&mut page, &base.file_series);
-        provenance.command += &format!(" {}", self.subject.question.flags());
+        provenance.command += &self.subject.question.flags();
         provenance.warnings.clone_from(&self.subject.warnings);
         provenance.facts.retain(|(_, value)| !value.is_empty());
         page.provenance(&provenance);

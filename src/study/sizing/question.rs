@@ -61,18 +61,18 @@ impl Question {
         }
     }
 
-    /// As a shell would need them typed.
+    /// As a shell would need them typed, each after a space.
     pub fn flags(&self) -> String {
-        let flags: Vec<String> = match self {
+        let flags: Vec<(&str, String)> = match self {
             Self::Size { vary, between: [a, b], metric, target } => {
-                vec![format!("--vary={vary}"), format!("--between={a},{b}"), format!("--target={metric}={target}")]
+                vec![("vary", vary.clone()), ("between", format!("{a},{b}")), ("target", format!("{metric}={target}"))]
             }
             Self::Credit { of, kind, metric, at } => {
-                let own = [format!("--kind={}", kind.words().to_lowercase()), format!("--metric={metric}")];
-                let of = of.iter().map(|path| format!("--of={path}"));
-                of.chain(own).chain(at.iter().map(|bus| format!("--at={bus}"))).collect()
+                let own = [("kind", kind.words().to_lowercase()), ("metric", metric.clone())];
+                let of = of.iter().map(|path| ("of", path.clone()));
+                of.chain(own).chain(at.clone().map(|bus| ("at", bus))).collect()
             }
         };
-        shlex::try_join(flags.iter().map(String::as_str)).unwrap_or_default()
+        flags.iter().map(|(name, value)| format!(" --{name} {}", shlex::try_quote(value).unwrap_or_default())).collect()
     }
 }

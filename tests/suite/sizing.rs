@@ -1,0 +1,222 @@
+//! `size` and `credit`: exact answers, honest intervals, and plain words where there is no answer.
+
+use gridodds::{Answer, Cancel, Credit, Event, Method, Options, Scenario};
+use serde_json::Value;
+use statrs::distribution::{Binomial, Continuous, ContinuousCDF, Discrete, Normal};
+
+use crate::support::*;
+
+const NEW_UNIT: &str = "--set 'generator.new={bus=\"system\",capacity_mw=400,mttf_h=1100,mttr_h=150}'";
+const FIRM: &str = "--set 'generator.firm={bus=\"system\",capacity_mw=0}' --vary generator.firm.capacity_mw";
+
+fn figures(answer: &Value, name: &str) -> [f64; 3] {
+    [name, "ci_low", "ci_high"].map(|key| answer[key].as_f64().unwrap())
+}
+
+#[test]
+fn rts_79s_credits_and_firm_need_are_those_of_its_capacity_outage_table() {
+    let work = Workspace::new();
+    let questions = [
+        (format!("credit {{rts79}} {NEW_UNIT} --of generator.new"), "credit_mw", 248.0),
+        (format!("credit {{rts79}} {NEW_UNIT} --of generator.new --kind efc"), "credit_mw", 225.0),
+        (format!("size {{rts79}} {FIRM} --between 0,1000 --target loss_of_load_hours=2.4"), "value", 174.2),
+    ];
+    for (line, name, exact) in questions {
+        let answer = work.json(&format!("{line} --set operation.policy=adequacy --out out --overwrite"));
+        let [value, low, high] = figures(&answer, name);
+        assert_near(value, exact, 0.75 * (high - low));
+        assert!(high - low < 20.0 && answer["trials"].as_array().unwrap().len() <= 12, "{answer}");
+    }
+}
+
+/// One hour, ten units of 100 MW, a normal demand, and one more unit.
+const SMALL: &str = "format = 2\ntime.steps = 1\nbus.a = {}
+    random.demand = { distribution = 'normal', mean = 780, std_dev = 60 }\nload.l = { bus = 'a', demand_mw = 'demand' }
+    generator.old = { bus = 'a', capacity_mw = 100, count = 10, mttf_h = 90, mttr_h = 10 }
+    generator.new = { bus = 'a', capacity_mw = 150, mttf_h = 80, mttr_h = 20 }";
+
+/// The unserved energy of the ten units alone, with so much more load.
+fn exact_unserved_mwh(added_mw: f64) -> f64 {
+    let (normal, units) = (Normal::standard(), Binomial::new(0.9, 10).unwrap());
+    let with_up = |up: u64| {
+        let z = (780.0 + added_mw - 100.0 * up as f64) / 60.0;
+        units.pmf(up) * 60.0 * (z * normal.cdf(z) + normal.pdf(z))
+    };
+    (0..=10).map(with_up).sum()
+}
+
+/// Where a rising function is 0.
+fn root(function: impl Fn(f64) -> f64) -> f64 {
+    let halve = |(low, high): (f64, f64), _| {
+        let middle = (low + high) / 2.0;
+        if function(middle) < 0.0 { (middle, high) } else { (low, middle) }
+    };
+    (0..60).fold((-500.0, 500.0), halve).0
+}
+
+#[test]
+fn the_intervals_cover_the_exact_value_about_95_times_in_100() {
+    let (work, scenario) = (Workspace::new(), Scenario::from_toml(SMALL, ".").unwrap());
+    let with_new =
+        |unit_mw: f64, added_mw: f64| 0.8 * exact_unserved_mwh(added_mw - unit_mw) + 0.2 * exact_unserved_mwh(added_mw);
+    let (out, new) = (work.path("out"), ["generator.new"]);
+    let size = |options: &Options| {
+        scenario.size(&out, "generator.new.capacity_mw", (0.0, 400.0), "unserved_mwh=5", options, |_| {})
+    };
+    let elcc = |options: &Options| scenario.credit(&out, &Credit::elcc(&new), options, |_| {});
+    let efc = |options: &Options| scenario.credit(&out, &Credit::efc(&new), options, |_| {});
+    let exact_elcc = root(|mw| with_new(150.0, mw) - exact_unserved_mwh(0.0));
+    let questions: [(&dyn Fn(&Options) -> Result<Answer, gridodds::Error>, Method, f64); 4] = [
+        (&size, Method::Plain, root(|mw| 5.0 - with_new(mw, 0.0))),
+        (&elcc, Method::Plain, exact_elcc),
+        (&elcc, Method::Sobol, exact_elcc),
+        (&efc, Method::Plain, root(|mw| with_new(150.0, 0.0) - exact_unserved_mwh(-mw))),
+    ];
+    for (ask, method, exact) in questions {
+        let covers = |&seed: &u64| {
+            let answer =
+                ask(&Options::new().samples(3000).seed(seed).method(method).overwrite(true).threads(1)).unwrap();
+            (answer.ci_low().unwrap()..=answer.ci_high().unwrap()).contains(&exact)
+        };
+        // Binomial(200, 0.95) is in this range 999 times in 1,000.
+        let count = (0..200).filter(covers).count();
+        assert!((179..=199).contains(&count), "{count} of 200 cover {exact}");
+    }
+}
+
+#[test]
+fn importance_sampling_gives_a_credit_where_plain_samples_see_no_event() {
+    let work = Workspace::new();
+    work.write("s.toml", SMALL.replace("780", "250"));
+    let line = "credit s.toml --of generator.new --samples 4000 --overwrite --out out";
+    assert!(work.expect(1, line).contains("too few events"));
+    let [value, low, high] = figures(&work.json(&format!("{line} --method importance")), "credit_mw");
+    let unserved_mwh = |added_mw: f64| exact_unserved_mwh(added_mw - 530.0);
+    let exact = root(|mw| 0.8 * unserved_mwh(mw - 150.0) + 0.2 * unserved_mwh(mw) - unserved_mwh(0.0));
+    assert!(
+        (value - exact).abs() < 0.75 * (high - low) && high - low < 15.0,
+        "{value} [{low}, {high}] against {exact}"
+    );
+}
+
+/// Nothing is random. `b` lacks 20 MW and then 10 without its wind, which gives 15 and 0.
+const FIXED: &str = "format = 2\ntime.steps = 2\nbus = { a = {}, b = {}, c = {} }
+    generator.g = { bus = 'b', capacity_mw = 10, count = 8 }\nload.l = { bus = 'b', demand_mw = [100, 90] }
+    wind.w1 = { bus = 'b', capacity_mw = 20, available_mw = [10, 0] }\nwind.w2 = { bus = 'b', capacity_mw = 20, available_mw = [5, 0] }
+    solar.idle = { bus = 'b', capacity_mw = 5, available_mw = 0 }\ngenerator.far = { bus = 'c', capacity_mw = 1e6 }";
+
+#[test]
+fn with_nothing_random_the_answers_are_exact() {
+    let work = Workspace::new();
+    work.write("s.toml", FIXED);
+    let cases = [
+        ("credit s.toml --of 'wind.*'", "credit_mw", 7.5),
+        ("credit s.toml --of wind.w1 --of wind.w2 --of wind.w1 --kind efc", "credit_mw", 7.5),
+        ("credit s.toml --of 'wind.*' --metric peak_unserved_mw", "credit_mw", 10.0),
+        ("credit s.toml --of generator.g", "credit_mw", 80.0),
+        ("credit s.toml --of solar.idle", "credit_mw", 0.0),
+        ("credit s.toml --of solar.idle --kind efc", "credit_mw", 0.0),
+        ("size s.toml --vary generator.g.capacity_mw --between 20,10 --target unserved_mwh=0", "value", 11.25),
+        ("size s.toml --vary generator.g.capacity_mw --between 10,20 --target loss_of_load=50%", "value", 10.625),
+        ("size s.toml --vary generator.g.count --between 0,100 --target unserved_mwh=16", "value", 8.0),
+        ("size s.toml --vary load.l.factor --between 0,1 --target unserved_mwh=1", "value", 0.9),
+    ];
+    for ((line, name, exact), policy) in cases.into_iter().flat_map(|case| [(case, "foresight"), (case, "adequacy")]) {
+        let answer = work.json(&format!("{line} --set operation.policy={policy} --out out --overwrite"));
+        assert!(figures(&answer, name).iter().all(|found| (found - exact).abs() < 1e-5), "{line}: {answer}");
+    }
+    assert_eq!(work.json("credit s.toml --of 'wind.*' --out out --overwrite")["capacity_mw"], 40.0);
+}
+
+#[test]
+fn where_there_is_no_answer_it_says_why() {
+    let work = Workspace::new();
+    work.write("s.toml", FIXED);
+    work.write("small.toml", SMALL);
+    let cases = [
+        (
+            "size s.toml --vary generator.g.capacity_mw --between 0,5 --target unserved_mwh=1",
+            "is not between the bounds",
+        ),
+        ("size s.toml --vary generator.far.capacity_mw --between 0,5 --target unserved_mwh=1", "does not move"),
+        ("credit s.toml --of wind.w1 --at c", "is not between the bounds"),
+        (
+            "size small.toml --vary generator.old.capacity_mw --between 500,900 --target unserved_mwh=1",
+            "too few events",
+        ),
+        (
+            "size small.toml --vary generator.old.capacity_mw --between 90,900 --target unserved_mwh=1e-6",
+            "too few events",
+        ),
+        (
+            "size s.toml --set generator.g.must_run=true --set generator.g.capacity_mw=50 --vary generator.g.min_mw --between 0,50 --target unserved_mwh=1",
+            "infeasible",
+        ),
+    ];
+    for (line, words) in cases {
+        let output = work.command(&format!("{line} --out out --overwrite --json")).output().unwrap();
+        let answer: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert!(
+            output.status.code() == Some(1) && answer["conclusion"].as_str().unwrap().contains(words),
+            "{line}: {answer}"
+        );
+        assert!(["value", "credit_mw", "ci_low"].iter().all(|key| answer[key].is_null()));
+        assert!(String::from_utf8(work.read("out/report.html")).unwrap().contains(words));
+    }
+}
+
+#[test]
+fn a_bad_question_is_refused_and_nothing_is_written() {
+    let work = Workspace::new();
+    work.write("s.toml", FIXED);
+    let size = "size s.toml --vary generator.g.capacity_mw --between 0,20";
+    let cases = [
+        ("credit s.toml --of wind.w3".to_owned(), "matches no element"),
+        ("credit s.toml --of load.l".into(), "no capacity to credit"),
+        ("credit s.toml --of wind.w1 --at d".into(), "no bus is named"),
+        ("credit s.toml --of wind.w1 --metric profit".into(), "judged by lost load"),
+        (
+            "credit s.toml --of generator.g --set generator.g.mttf_h=9 --set generator.g.mttr_h=1 --samples 1e9".into(),
+            "past the limit",
+        ),
+        (format!("{size} --target unserved=1"), "did you mean"),
+        (format!("{size} --target voltage=0.1"), "needs a `[grid]`"),
+        (format!("{size} --target loss_of_load=5"), "write loss_of_load=5%"),
+        ("size s.toml --vary generator.h.capacity_mw --between 0,1 --target unserved_mwh=1".into(), "--vary"),
+        ("size s.toml --vary generator.g.capacity_mw --between -1,1 --target unserved_mwh=1".into(), "capacity_mw"),
+        ("size s.toml --vary campaign.seed --between 0,9 --target unserved_mwh=1".into(), "cannot be varied"),
+        ("size s.toml --vary load.l.factor --between 1,1 --target unserved_mwh=1".into(), "two different numbers"),
+    ];
+    for (line, words) in cases {
+        let printed = work.expect(2, &format!("{line} --out out"));
+        assert!(printed.contains(words) && !work.path("out").exists(), "{printed}");
+    }
+}
+
+#[test]
+fn a_search_that_is_stopped_damaged_or_extended_ends_where_a_fresh_one_does() {
+    let (work, scenario) = (Workspace::new(), Scenario::from_toml(SMALL, ".").unwrap());
+    let (credit, options) = (Credit::elcc(&["generator.new"]), Options::new().samples(200_000));
+    let fresh = scenario.credit(work.path("fresh"), &credit, &options.clone().threads(1), |_| {}).unwrap();
+    scenario.credit(work.path("out"), &credit, &options.clone().samples(5000), |_| {}).unwrap();
+    for after in [0, 2] {
+        let (cancel, mut trials) = (Cancel::new(), 0);
+        let stopped =
+            scenario.credit(work.path("out"), &credit, &options.clone().cancel(&cancel), |event| match event {
+                Event::Note(note) => trials += usize::from(note.starts_with("trial")),
+                Event::Progress { done: 20_000.., .. } if trials >= after => cancel.cancel(),
+                _ => {}
+            });
+        assert!(stopped.is_ok_and(|answer| !answer.is_complete() && answer.value().is_none()));
+    }
+    std::fs::write(&work.files("out/state")[1], "damaged").unwrap();
+    let resumed = scenario.credit(work.path("out"), &credit, &options, |_| {}).unwrap();
+    assert!(resumed.is_complete() && resumed.trials().equals(fresh.trials()) && resumed.value() == fresh.value());
+    assert!(work.table("out/trials.parquet").0.equals(fresh.trials()));
+
+    let page = work.read("out/report.html");
+    work.expect(0, "report out");
+    assert!(page == work.read("out/report.html") && work.path("out/figures/curve.svg").exists());
+    let other = scenario.credit(work.path("out"), &Credit::efc(&["generator.new"]), &options, |_| {});
+    assert!(other.is_err_and(|error| error.to_string().contains("its question is")));
+}
