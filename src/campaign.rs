@@ -27,7 +27,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use disk::{sealed, unsealed, write_atomically, write_new};
+pub use disk::{remove, sealed, unsealed, write_atomically, write_new};
 pub use folder::{Folder, JOURNAL, STATE, TRIALS, range_name};
 pub use forecast::forecast;
 pub use importance::{carried_tilt, prepare as prepare_tilt};

@@ -37,6 +37,7 @@ pub struct Checks<'a> {
     metrics: Metrics,
     totals: GridTotals,
     watch: Watch<'a>,
+    has_days: bool,
 }
 
 impl<'a> Checks<'a> {
@@ -49,6 +50,7 @@ impl<'a> Checks<'a> {
             metrics: Metrics::NULL,
             totals: GridTotals::new(system),
             watch: Watch::new(system),
+            has_days: system.time.has_days(),
         }
     }
 
@@ -62,6 +64,9 @@ impl<'a> Checks<'a> {
         // Most samples serve everything.
         if self.metrics[Metric::UnservedMwh] > 0.0 {
             self.lost_load.count(conditions, schedule, &mut self.findings, &mut self.metrics);
+        }
+        if !self.has_days {
+            self.metrics[Metric::LossOfLoadDays] = f64::NAN;
         }
         self.totals.clear();
         self.watch.dispatch(conditions, schedule, &self.metrics);

@@ -20,6 +20,7 @@ use std::sync::Arc;
 pub use case_generators::OVERLAY;
 pub use generator::Generator;
 pub use kind::{Capacity, Element};
+pub use link::Link;
 pub use load::{Load, SERVICE};
 pub use market::Market;
 pub use network::Network;

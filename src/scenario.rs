@@ -141,9 +141,7 @@ impl ScenarioFile {
 
     /// The keys that are typed, and that `policy = "adequacy"` sets aside.
     pub fn keys_set_aside(&self) -> Vec<String> {
-        let mut found = Vec::new();
-        build::set_aside(&self.tree, &keys::ROOT, "", &mut found);
-        found
+        build::keys_set_aside(&self.tree)
     }
 
     /// Whether the file, or an override, says how many samples to draw.

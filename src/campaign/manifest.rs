@@ -104,7 +104,6 @@ impl Identity {
             ("method", saved.method.name().to_owned(), self.method.name().to_owned()),
             ("solver", saved.solver.name().to_owned(), self.solver.name().to_owned()),
             ("list of axes", saved.axes.join(","), self.axes.join(",")),
-            ("question", serde_json::json!(saved.question).to_string(), serde_json::json!(self.question).to_string()),
         ];
         let setting = pairs
             .into_iter()
@@ -114,6 +113,7 @@ impl Identity {
         is_other_scenario
             .then(|| "its scenario, or a file that the scenario reads, is different".to_owned())
             .or(setting)
+            .or((saved.question != self.question).then(|| "it was asked another question".to_owned()))
     }
 
     /// Seeds the checksums, so that a file from another campaign fails them.

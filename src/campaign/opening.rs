@@ -8,6 +8,7 @@ use super::manifest::{Identity, Manifest};
 use super::{Event, Job, Listener, RunSettings, Study, chunks};
 use crate::error::Result;
 use crate::scenario::{ScenarioFile, Snapshot};
+use crate::stats::{Figure, Until};
 
 pub fn identity(job: &Job) -> Identity {
     let axes = job.variants.axes.iter().map(|axis| axis.name.clone()).collect();
@@ -37,6 +38,9 @@ pub fn open(
         events: settings.events,
         ..Manifest::new(identity(job), job.base(), &snapshot)
     };
+    if !settings.overwrite {
+        check_rules(out, &settings.until)?;
+    }
     let folder = claim(out, &mut manifest, settings.overwrite, listener)?;
     if settings.shard.is_some() && manifest.shard_totals.last().is_none_or(|&total| total < job.samples) {
         manifest.shard_totals.push(job.samples);
@@ -54,6 +58,18 @@ pub fn open(
     }
     begin(&folder, &manifest, &snapshot)?;
     Ok((folder, manifest))
+}
+
+/// A folder keeps the columns that it began with, so a rule on any other would never be met.
+fn check_rules(out: &Path, rules: &[Until]) -> Result<()> {
+    for rule in rules {
+        let &Until::Tight(Figure::Metric(metric), _) = rule else { continue };
+        if chunks::metrics_held(&Folder::unlocked(out)).is_some_and(|held| !held.contains(&metric)) {
+            let (shown, name) = (out.display(), metric.name());
+            return Err(in_the_way(format!("the samples in {shown} have no `{name}`, so --until cannot watch it")));
+        }
+    }
+    Ok(())
 }
 
 /// The manifest goes first, so that a folder is never a campaign's without saying so.

@@ -20,16 +20,18 @@ pub enum Caveat {
     SlackPastReactiveLimit,
     LoopOfLinks,
     SearchCutShort,
+    ArrearsPastDemand,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
         Self::SlackPastReactiveLimit,
         Self::LoopOfLinks,
         Self::SearchCutShort,
+        Self::ArrearsPastDemand,
     ];
 
     /// What a folder counts it under.
@@ -41,6 +43,7 @@ impl Caveat {
             Self::SlackPastReactiveLimit => "slack_past_reactive_limit",
             Self::LoopOfLinks => "loop_of_links",
             Self::SearchCutShort => "search_cut_short",
+            Self::ArrearsPastDemand => "arrears_past_demand",
         }
     }
 
@@ -71,6 +74,10 @@ impl Caveat {
                 "a search ran out of nodes or time, and kept a dispatch that sheds no more than its bound but may earn \
                  less than the gap allows: see `profit_gap`, and raise `campaign.max_nodes` or \
                  `campaign.max_solve_seconds`"
+            }
+            Self::ArrearsPastDemand => {
+                "demand response could not pay back, and its debt of many steps counts as lost in the one where it fell \
+                 due: the energy is right, but the hours of lost load are too few, and the peak is more than the demand"
             }
         }
     }
@@ -119,6 +126,9 @@ impl<'a> Watch<'a> {
         if operation.policy != Policy::Adequacy && self.loops.has_any(schedule) {
             self.found.push(Caveat::LoopOfLinks);
         }
+        if is_short && operation.policy == Policy::Adequacy && self.has_arrears_past_demand(conditions, schedule) {
+            self.found.push(Caveat::ArrearsPastDemand);
+        }
         if schedule.effort.is_cut_short {
             self.found.push(Caveat::SearchCutShort);
         }
@@ -135,6 +145,13 @@ impl<'a> Watch<'a> {
         let is_short =
             |step| loads.iter().any(|load| load.is_electric() && schedule.unserved_mw(load, step) > LOST_LOAD_MW);
         self.system.time.joined_at.iter().any(|&step| is_short(step - 1) && is_short(step))
+    }
+
+    fn has_arrears_past_demand(&self, conditions: &Conditions, schedule: &Schedule) -> bool {
+        self.system.model.loads.iter().filter(|load| load.unserved.len() > 1).any(|load| {
+            let mut demands_mw = conditions.profiles[load.demand_mw].iter().enumerate();
+            demands_mw.any(|(step, demand_mw)| schedule.unserved_mw(load, step) > demand_mw + LOST_LOAD_MW)
+        })
     }
 
     /// Whether a load that was served could have given its power to one that was not, at no cost.

@@ -64,7 +64,8 @@ fn read(reading: &mut Reading, fields: &Fields, grid: &Grid) -> Vec<Arc<dyn Elem
             ..Generator::blank(site, Supply::CasePlant)
         };
         overlay.iter().for_each(|overlay| generator.take_keys(reading, overlay));
-        if !lays("cost_curve") && generator.min_mw <= generator.capacity_mw && !generator.is_convex() {
+        let has_case_costs = reading.reader.heeds_costs && !lays("cost_curve");
+        if has_case_costs && generator.min_mw <= generator.capacity_mw && !generator.is_convex() {
             reading.reader.warn(format!(
                 "the cost of the case's generator {} is not convex: \
                  it is dispatched on its convex hull, and charged as given",

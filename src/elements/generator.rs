@@ -210,7 +210,7 @@ impl Generator {
             self.cost = self.cost.times(&Series::constant(factor));
             self.cost_curve = self.cost_curve.take().map(|curve| curve.times(factor));
         }
-        if fields.has("cost_curve") && !self.is_convex() {
+        if fields.has("cost_curve") && !self.is_convex() && reading.reader.heeds_costs {
             reading.reader.warn(format!(
                 "`{}.cost_curve` is not convex: it is dispatched on its convex hull, and charged as given",
                 fields.path

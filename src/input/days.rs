@@ -38,9 +38,17 @@ impl Time {
         start..end.max(start + 1)
     }
 
-    /// With `time.zone`, a day runs from midnight on its clocks. Without, it is 24 hours from step 0.
+    /// With `time.zone`, a day runs from midnight on its clocks. Without, it is 24 hours from step 0. A typical day is
+    /// 24 hours from where its period begins, at whatever hour.
     pub fn days_of(&self, step: usize) -> StepDays {
         let day = |second: i64| {
+            if self.is_weighted {
+                let joined_at = self.joined_at[..self.joined_at.partition_point(|&at| at <= step)].last();
+                let first = joined_at.map_or(self.period_of(step).start, |&at| at);
+                let begins = self.seconds(first).start;
+                // The first two terms number each period's days after those of the period before.
+                return first as i64 + begins / DAY + (second - begins) / DAY;
+            }
             self.calendar.zone.as_ref().and_then(|_| self.calendar.wall(second)).unwrap_or(second).div_euclid(DAY)
         };
         let seconds = self.seconds(step);
@@ -52,6 +60,11 @@ impl Time {
         let mut count = DayCount::default();
         (0..self.steps()).for_each(|step| count.add(self.days_of(step)));
         count.days
+    }
+
+    /// Not if the weights would put more days in a year than it has, as those of a load duration curve do.
+    pub fn has_days(&self) -> bool {
+        !self.is_weighted || self.total_days() <= 367.0 * (self.total_hours() / 8784.0).ceil()
     }
 
     /// Visits each hour of the clock that `step` touches: its month from 0, its hour of the day, and its share of the

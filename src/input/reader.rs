@@ -43,6 +43,8 @@ pub struct Reader<'a> {
     /// When each block of each `history` starts, by its path.
     block_starts: HashMap<String, Vec<i64>>,
     pub format: u64,
+    /// Whether costs bear on the dispatch, and so are worth a warning.
+    pub heeds_costs: bool,
     pub time: Time,
     /// An input comes after any that its parameters use.
     pub randoms: Vec<RandomInput>,
@@ -72,6 +74,7 @@ impl<'a> Reader<'a> {
             uses: Vec::new(),
             block_starts: HashMap::new(),
             format,
+            heeds_costs: root.table("operation").is_none_or(|operation| operation.text("policy") != Some("adequacy")),
             time: time.unwrap_or_else(time::placeholder),
             randoms: Vec::new(),
             groups: Vec::new(),

@@ -18,6 +18,8 @@ pub struct Time {
     pub periods: Vec<Range<usize>>,
     /// The steps at which the weight changes and format 1 starts no period. Empty if `time.periods` is given.
     pub joined_at: Vec<usize>,
+    /// Whether any weight is not 1. The steps then stand for typical days, and not for dates.
+    pub is_weighted: bool,
     /// At most the longest period.
     pub window: usize,
     pub keep: usize,

@@ -95,6 +95,8 @@ pub fn plus_minus(estimate: &Estimate) -> String {
 pub fn with_unit(text: String, unit: &str) -> String {
     if ["currency", "events", "share of rating"].contains(&unit) || text == UNKNOWN {
         text
+    } else if text == "1" && unit == "days" {
+        "1 day".into()
     } else {
         format!("{text} {unit}")
     }

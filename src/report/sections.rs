@@ -87,9 +87,6 @@ pub fn campaign(
 fn figures(page: &mut Page, results: Results, base: &VariantResults) {
     let system = results.system(results.base());
     page.section(&format!("The figures, {}", horizon(system)));
-    let of = |metric: Metric, statistic| {
-        base.summary.iter().find(|row| row.metric == metric && row.statistic == statistic).map(|row| row.estimate)
-    };
     let is_telling = |metric: Metric| {
         (matches!(metric, Metric::Profit | Metric::UnservedMwh | Metric::LossOfLoadHours)
             && system.lacks(metric).is_none())
@@ -103,7 +100,7 @@ fn figures(page: &mut Page, results: Results, base: &VariantResults) {
     let row = |&metric: &Metric| {
         let cells = statistics
             .iter()
-            .filter_map(|&statistic| of(metric, statistic))
+            .filter_map(|&statistic| base.statistic(metric, statistic))
             .map(|estimate| with_unit(plus_minus(&estimate), metric.unit()));
         [capitalised(metric.words())].into_iter().chain(cells).collect()
     };
@@ -173,7 +170,7 @@ fn convergence(page: &mut Page, results: Results, base: &VariantResults) {
         if let Some(allowed) = limit.filter(|allowed| 100.0 * allowed < 10.0 * last.high) {
             chart.add("allowed", GREY, Mark::Rule(100.0 * allowed));
         }
-        let ((value, ends), sign) = (interval(last), if kind.is_some() { "%" } else { "" });
+        let ((value, ends), sign) = (interval(last), if kind.is_some() { "% of hours" } else { "" });
         page.figure(
             &format!("convergence_{}", kind.map_or("profit", LimitKind::name)),
             chart.svg(),

@@ -53,5 +53,6 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
         ceilings.extend((least == 0.0 && most > 0.0).then_some((metric, most)));
     }
     ceilings.retain(|&(metric, _)| system.operation.policy.measures(metric));
+    ceilings.retain(|&(metric, _)| metric != Metric::LossOfLoadDays || time.has_days());
     ceilings
 }

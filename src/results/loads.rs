@@ -75,16 +75,20 @@ pub fn register(
             (Metric::LossOfLoadEvents, |load| load.events, vec![most_events; named.len()]),
             (Metric::LossOfLoadDays, |load| load.days, vec![total_days; named.len()]),
         ];
-        let registered = kinds.map(|(metric, reading, scales)| {
+        let register = |(metric, reading, scales): (Metric, Reading, Vec<f64>)| {
             (metric, list.push(Box::new(ByLoad { subjects, metric, reading, scales: scales.clone() })), scales)
-        });
+        };
+        let registered: Vec<_> = kinds.into_iter().filter(|own| system.lacks(own.0).is_none()).map(register).collect();
         let of_one = |(cell, (name, _)): (usize, &(String, f64))| {
-            registered.each_ref().map(|(metric, recorder, scales)| LoadFigure {
-                element: name.clone(),
-                metric: *metric,
-                slot: Slot::new(*recorder, cell),
-                scale: scales[cell],
-            })
+            registered
+                .iter()
+                .map(|(metric, recorder, scales)| LoadFigure {
+                    element: name.clone(),
+                    metric: *metric,
+                    slot: Slot::new(*recorder, cell),
+                    scale: scales[cell],
+                })
+                .collect::<Vec<_>>()
         };
         named.iter().enumerate().flat_map(of_one).collect()
     };

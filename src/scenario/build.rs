@@ -4,7 +4,7 @@ mod plan;
 mod policy;
 mod warnings;
 
-pub use policy::set_aside;
+pub use policy::keys_set_aside;
 
 use super::keys::ROOT;
 use super::limits::{Limit, LimitKind, Per, PerLimit};
@@ -54,6 +54,11 @@ pub fn build(typed: &Node, files: &Files) -> Built {
     };
     if system.operation.policy == Policy::Adequacy {
         problems.extend(policy::refusals(&system, &root));
+    }
+    for kind in LimitKind::ALL.into_iter().filter(|&kind| system.per(kind) == Per::Day && !system.time.has_days()) {
+        let limit = root.table("limits").and_then(|limits| limits.table(kind.name()));
+        let message = format!("this scenario cannot be judged `per = \"day\"`{}", super::system::NO_DAYS);
+        problems.extend(limit.map(|limit| limit.problem("per", message).with_help("use `per = \"step\"`")));
     }
     if problems.is_empty() {
         system.declare();

@@ -85,6 +85,9 @@ impl CampaignSettings {
     }
 }
 
+/// Why a scenario has no figure that counts days.
+pub(super) const NO_DAYS: &str = ", as its weighted steps are not whole days";
+
 impl System {
     pub fn steps(&self) -> usize {
         self.time.steps()
@@ -136,6 +139,7 @@ impl System {
     pub fn lacks(&self, metric: Metric) -> Option<&'static str> {
         match self.operation.policy.measures(metric) {
             false => Some(" under `policy = \"adequacy\"`, which counts only lost load"),
+            true if metric == Metric::LossOfLoadDays && !self.time.has_days() => Some(NO_DAYS),
             true => (!self.reports(metric)).then_some(""),
         }
     }

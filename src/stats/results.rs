@@ -109,7 +109,14 @@ pub struct VariantResults {
 
 impl VariantResults {
     pub fn mean(&self, metric: Metric) -> Option<Estimate> {
-        self.summary.iter().find(|row| row.metric == metric && row.statistic == Statistic::Mean).map(|row| row.estimate)
+        self.statistic(metric, Statistic::Mean)
+    }
+
+    /// Of the whole system.
+    pub fn statistic(&self, metric: Metric, statistic: Statistic) -> Option<Estimate> {
+        let is_wanted =
+            |row: &&SummaryRow| row.metric == metric && row.statistic == statistic && row.element == "system";
+        self.summary.iter().find(is_wanted).map(|row| row.estimate)
     }
 
     /// From the base variant.

@@ -32,12 +32,13 @@ READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
     "duckdb": lambda path: duckdb.read_parquet(str(path / "*.parquet" if path.is_dir() else path)).df(),
 }
 
-COMMON = {"samples", "summary.parquet", "constraints.parquet"}
+COMMON = {"samples", "summary.parquet", "constraints.parquet", "risk.parquet"}
 TABLES = {
     "feeder33": COMMON | {"detail"},
     "collapse": COMMON | {"detail"},
     "importance": COMMON,
     "very_rare": COMMON,
+    "three_areas": COMMON | {"events"},
     "nine": COMMON | {"variants.parquet", "differences.parquet"},
     "nine_hourly": COMMON | {"variants.parquet", "differences.parquet"},
 }

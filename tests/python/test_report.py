@@ -99,6 +99,11 @@ def from_plan(work: Path, example: str, *flags: str) -> Path:
     return from_command(work, "plan", f"{example}.toml", *flags)
 
 
+def from_search(work: Path, command: str, *flags: str) -> Path:
+    gridodds("example", "three_areas", cwd=work)
+    return from_command(work, command, "three_areas.toml", "--samples=500", *flags)
+
+
 def long_feeder(work: Path) -> Path:
     (work / "feeder.m").write_text(radial_case(500), encoding="utf-8")
     return from_text(work, "run", LONG_FEEDER)
@@ -113,6 +118,11 @@ PAGES: dict[str, str | Callable[[Path], Path]] = {
     "exact_sweep": "nine",
     "random_sweep": "nine_hourly",
     "year_of_steps": "rts79",
+    "adequacy": "three_areas",
+    "size": lambda work: from_search(
+        work, "size", "--vary=generator.firm.capacity_mw", "--between=0,1000", "--target=loss_of_load_days=0.2"
+    ),
+    "credit": lambda work: from_search(work, "credit", "--of=wind.coast"),
     "500_buses": long_feeder,
     "odd_names": lambda work: from_text(work, "run", ODD_NAMES),
     "odd_names_sweep": lambda work: from_text(work, "sweep", ODD_NAMES),

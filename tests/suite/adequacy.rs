@@ -58,6 +58,19 @@ fn demand_response_comes_after_stores_is_repaid_before_they_charge_and_is_lost_a
 }
 
 #[test]
+fn a_debt_that_is_lost_all_at_once_brings_a_warning() {
+    let work = Workspace::new();
+    work.write(
+        "s.toml",
+        "format = 2\noperation.policy = 'adequacy'\ntime.steps = 4\nbus.a = {}
+        generator.g = { bus = 'a', capacity_mw = 2 }\nload.l = { bus = 'a', demand_mw = 10 }
+        demand_response.d = { load = 'l', reduce_mw = 10, payback_h = 24 }",
+    );
+    assert!(work.expect(0, "run s.toml --out out").contains("could not pay back"));
+    assert_near(work.results("out").first("unserved_mwh"), 32.0, 1e-6);
+}
+
+#[test]
 fn a_shortage_is_shared_by_the_rule_as_far_as_the_links_allow() {
     // 50 MW are short in all. `c` can be sent only 5 MW, so it lacks 25 whatever the rule.
     let system = "time.steps = 1\nbus = { a = {}, b = {}, c = {} }
@@ -128,6 +141,8 @@ fn on_a_grid_it_runs_no_power_flow() {
     });
     assert_all_near(&rule.samples().numbers("unserved_mwh"), &best.samples().numbers("unserved_mwh"));
     assert!(rule.mean("unserved_mwh").number("estimate") > 0.0 && rule.samples().known("min_voltage_pu").is_empty());
+    let checked = work.json("check {feeder33} --set limits={} --set operation.policy=adequacy");
+    assert!(checked["keys_set_aside"].as_array().unwrap().contains(&"grid.ratings_a".into()));
     assert_eq!(Rows(rule.0.constraints().unwrap()).texts("kind"), ["loss_of_load"; 2]);
 }
 

@@ -48,6 +48,8 @@ fn a_day_follows_the_zone_and_counts_as_often_as_its_weight() {
         (", start = '2021-03-13 18:00', zone = 'America/New_York'", 48, vec![28, 29], 2.0),
         ("", 48, vec![5, 6], 1.0),
         (", step_hours = 12, weight = [100, 100, 265, 265]", 4, vec![0, 1, 2], 365.0),
+        (", start = '2021-01-01 06:00', zone = 'UTC', periods = [24], weight = 182.5", 48, vec![0, 23, 24], 365.0),
+        (", periods = [6], weight = 90", 24, vec![0, 5, 6], 180.0),
         (", step_hours = 168", 4, vec![1], 7.0),
         (", step_hours = 0.1", 480, vec![239, 240], 2.0),
     ];
@@ -57,6 +59,16 @@ fn a_day_follows_the_zone_and_counts_as_often_as_its_weight() {
             assert_eq!(results.first("loss_of_load_days"), days, "{time}")
         });
     }
+}
+
+#[test]
+fn a_load_duration_curve_has_no_days() {
+    let (work, text) = (Workspace::new(), short_in(", weight = [760, 3000, 5000]", 3, &[(0, 1.0)]));
+    work.write("days.toml", &text);
+    assert!(work.expect(2, "check days.toml").contains("not whole days"));
+    let results = work.run_text(&text.replace("'day'", "'step'"), "");
+    assert_eq!(results.first("loss_of_load_hours"), 760.0);
+    assert_eq!(results.samples().0.column("loss_of_load_days").unwrap().null_count(), 1);
 }
 
 #[test]

@@ -98,6 +98,15 @@ fn a_format_1_folder_resumes_from_its_own_rows_and_tallies() {
 }
 
 #[test]
+fn a_figure_that_a_format_1_folder_lacks_is_neither_shown_nor_waited_for() {
+    let (work, (folder, line, samples)) = (format1(), CAMPAIGNS[0]);
+    let run = format!("{line} --out {folder}");
+    assert!(work.expect(2, &format!("{run} --until loss_of_load_days=5%")).contains("cannot watch"));
+    work.expect(0, &format!("{run} --samples {samples}"));
+    assert!(!String::from_utf8(work.read(&format!("{folder}/report.html"))).unwrap().contains("days (LOLE)"));
+}
+
+#[test]
 fn format_1_shards_merge() {
     let work = format1();
     let merged = work.campaign("merged", "merge shard0 shard1");

@@ -54,6 +54,8 @@ fn root(function: impl Fn(f64) -> f64) -> f64 {
     (0..60).fold((-500.0, 500.0), halve).0
 }
 
+type Ask<'a> = &'a dyn Fn(&Options) -> Result<Answer, gridodds::Error>;
+
 #[test]
 fn the_intervals_cover_the_exact_value_about_95_times_in_100() {
     let (work, scenario) = (Workspace::new(), Scenario::from_toml(SMALL, ".").unwrap());
@@ -66,7 +68,7 @@ fn the_intervals_cover_the_exact_value_about_95_times_in_100() {
     let elcc = |options: &Options| scenario.credit(&out, &Credit::elcc(&new), options, |_| {});
     let efc = |options: &Options| scenario.credit(&out, &Credit::efc(&new), options, |_| {});
     let exact_elcc = root(|mw| with_new(150.0, mw) - exact_unserved_mwh(0.0));
-    let questions: [(&dyn Fn(&Options) -> Result<Answer, gridodds::Error>, Method, f64); 4] = [
+    let questions: [(Ask, Method, f64); 4] = [
         (&size, Method::Plain, root(|mw| 5.0 - with_new(mw, 0.0))),
         (&elcc, Method::Plain, exact_elcc),
         (&elcc, Method::Sobol, exact_elcc),
@@ -120,12 +122,72 @@ fn with_nothing_random_the_answers_are_exact() {
         ("size s.toml --vary generator.g.capacity_mw --between 10,20 --target loss_of_load=50%", "value", 10.625),
         ("size s.toml --vary generator.g.count --between 0,100 --target unserved_mwh=16", "value", 8.0),
         ("size s.toml --vary load.l.factor --between 0,1 --target unserved_mwh=1", "value", 0.9),
+        ("size s.toml --vary generator.g.capacity_mw --between 10,20 --target unserved_mwh=15", "value", 10.0),
+        ("size s.toml --vary generator.g.capacity_mw --between 0,1e11 --target loss_of_load=50%", "value", 10.625),
+        ("credit s.toml --of generator.g --kind efc --set generator.g.capacity_mw=1e9", "credit_mw", 90.0),
+        ("credit s.toml --of solar.idle --metric peak_unserved_mw", "credit_mw", 0.0),
     ];
     for ((line, name, exact), policy) in cases.into_iter().flat_map(|case| [(case, "foresight"), (case, "adequacy")]) {
         let answer = work.json(&format!("{line} --set operation.policy={policy} --out out --overwrite"));
         assert!(figures(&answer, name).iter().all(|found| (found - exact).abs() < 1e-5), "{line}: {answer}");
     }
     assert_eq!(work.json("credit s.toml --of 'wind.*' --out out --overwrite")["capacity_mw"], 40.0);
+}
+
+#[test]
+fn what_could_mislead_is_said_beside_the_answer() {
+    let work = Workspace::new();
+    work.write("s.toml", FIXED);
+    work.write("small.toml", SMALL.replace("780", "600"));
+    let link = "--set 'link.k={from=\"c\",to=\"b\",capacity_mw=1,two_way=true}'";
+    let cases = [
+        ("size s.toml --vary generator.g.count --between 0,100 --target unserved_mwh=16".to_owned(), "jumps to 15 MWh"),
+        (format!("credit s.toml {link} --of link.k"), "add --at c"),
+        ("credit s.toml --of wind.w1 --metric unserved_ppm".into(), "flatters"),
+        (
+            "credit s.toml --of wind.w2 --metric loss_of_load_hours --set 'load.l.demand_mw=[91,20]'".into(),
+            "more than the resource's capacity",
+        ),
+        (
+            "size small.toml --vary generator.new.capacity_mw --between 0,400 --target profit=-1500 --samples 1000"
+                .into(),
+            "may be too narrow",
+        ),
+    ];
+    for (line, words) in cases {
+        let printed = work.expect(0, &format!("{line} --out out --overwrite"));
+        assert!(printed.split_whitespace().collect::<Vec<_>>().join(" ").contains(words), "{line}: {printed}");
+    }
+}
+
+#[test]
+fn a_deeper_shortage_than_any_drawn_is_allowed_for() {
+    let text = "format = 2\ntime.steps = 1\nbus.a = {}\nload.l = { bus = 'a', demand_mw = 420 }
+        generator.g = { bus = 'a', capacity_mw = 50, count = 10, mttf_h = 950, mttr_h = 50 }
+        generator.x = { bus = 'a', capacity_mw = 0 }";
+    let (work, scenario, units) =
+        (Workspace::new(), Scenario::from_toml(text, ".").unwrap(), Binomial::new(0.95, 10).unwrap());
+    let exact =
+        root(|mw| 0.02 - (0..=10).map(|up| units.pmf(up) * (420.0 - mw - 50.0 * up as f64).max(0.0)).sum::<f64>());
+    // A third of these draw no sample with four units out, and those decide the answer.
+    let misses = |&seed: &u64| {
+        let options = Options::new().samples(1000).seed(seed).overwrite(true).threads(1);
+        let answer = scenario
+            .size(work.path("out"), "generator.x.capacity_mw", (0.0, 400.0), "unserved_mwh=0.02", &options, |_| {})
+            .unwrap();
+        answer.ci_high().is_some_and(|high| high < exact)
+    };
+    assert!((0..40).filter(misses).count() <= 2);
+}
+
+#[test]
+fn added_load_is_not_shed_in_an_hour_when_another_load_is_cheap() {
+    let work = Workspace::new();
+    // At 20 a MWh, the second hour's load is not worth the dear plant, and all 50 MW go unserved with or without `x`.
+    work.write("s.toml", "format = 2\ntime.steps = 2\nbus.a = {}
+        load.l = { bus = 'a', demand_mw = [130, 50], shortage_cost = [1000, 20] }
+        generator.g = { bus = 'a', capacity_mw = 100, cost = 50 }\ngenerator.x = { bus = 'a', capacity_mw = 10, cost = 50 }");
+    assert_near(figures(&work.json("credit s.toml --of generator.x --out out"), "credit_mw")[0], 10.0, 1e-5);
 }
 
 #[test]
@@ -180,6 +242,7 @@ fn a_bad_question_is_refused_and_nothing_is_written() {
             "past the limit",
         ),
         (format!("{size} --target unserved=1"), "did you mean"),
+        (format!("{size} --target unserved_mwh=1%"), "cannot be a percentage"),
         (format!("{size} --target voltage=0.1"), "needs a `[grid]`"),
         (format!("{size} --target loss_of_load=5"), "write loss_of_load=5%"),
         ("size s.toml --vary generator.h.capacity_mw --between 0,1 --target unserved_mwh=1".into(), "--vary"),
@@ -218,5 +281,5 @@ fn a_search_that_is_stopped_damaged_or_extended_ends_where_a_fresh_one_does() {
     work.expect(0, "report out");
     assert!(page == work.read("out/report.html") && work.path("out/figures/curve.svg").exists());
     let other = scenario.credit(work.path("out"), &Credit::efc(&["generator.new"]), &options, |_| {});
-    assert!(other.is_err_and(|error| error.to_string().contains("its question is")));
+    assert!(other.is_err_and(|error| error.to_string().contains("another question")));
 }

@@ -98,5 +98,17 @@ fn one_period(hours: Vec<f64>, weights: Vec<f64>) -> Time {
         hours.iter().chain([&0.0]).scan(0.0, |clock, hours| Some(std::mem::replace(clock, *clock + hours))).collect();
     let periods = split(steps, []);
     let (joined_at, calendar) = (Vec::new(), Calendar::default());
-    Time { hours, weights, counted_hours, starts_h, periods, joined_at, window: steps, keep: steps, calendar }
+    let is_weighted = weights.iter().any(|&weight| weight != 1.0);
+    Time {
+        hours,
+        weights,
+        counted_hours,
+        starts_h,
+        periods,
+        joined_at,
+        is_weighted,
+        window: steps,
+        keep: steps,
+        calendar,
+    }
 }

@@ -5,6 +5,7 @@ use crate::error::Problem;
 use crate::input::keys::Kind;
 use crate::input::validate::join;
 use crate::input::{Fields, Node};
+use crate::scenario::keys::ROOT;
 use crate::scenario::overrides::keys_of;
 use crate::scenario::{LimitKind, System};
 
@@ -34,14 +35,30 @@ pub fn refusals(system: &System, root: &Fields) -> Vec<Problem> {
         if let Some(limits) = root.table("limits").filter(|limits| limits.has(kind.name())) {
             let message =
                 format!("`policy = \"adequacy\"` runs no power flow, so it cannot judge `limits.{}`", kind.name());
-            problems.push(limits.problem(kind.name(), message).with_help(format!("leave the limit out, {WAY_OUT}")));
+            problems.push(
+                limits
+                    .problem(kind.name(), message)
+                    .with_help(format!("leave the limit out, as `--set 'limits={{}}'` does for them all, {WAY_OUT}")),
+            );
         }
     }
     problems
 }
 
-/// Adds the path of each key that is typed in `node`, and plays no part.
-pub fn set_aside(node: &Node, kind: &Kind, path: &str, found: &mut Vec<String>) {
+/// The path of each key that is typed, and plays no part.
+pub fn keys_set_aside(tree: &Node) -> Vec<String> {
+    let mut found = Vec::new();
+    set_aside(tree, &ROOT, "", &mut found);
+    // Only the ties between zones are limited by ratings.
+    if let Some(grid) = Fields::root(tree).table("grid").filter(|grid| grid.text("dispatch") != Some("zonal")) {
+        found.extend(
+            ["ratings_a", "rating_factor"].into_iter().filter(|key| grid.has(key)).map(|key| join("grid", key)),
+        );
+    }
+    found
+}
+
+fn set_aside(node: &Node, kind: &Kind, path: &str, found: &mut Vec<String>) {
     let known = keys_of(node, kind);
     for (name, entry) in node.table().into_iter().flatten().filter(|(_, entry)| !entry.is_default) {
         match (kind, known.iter().find(|key| key.name == name)) {

@@ -1,18 +1,18 @@
 //! Keeps each trial's sums on disk as they grow. A search resumes by asking for the same trials again.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use crate::campaign::{Event, Folder, Listener, STATE, TRIALS, chunk_time, range_name, sealed, unsealed};
+use crate::campaign::{Event, Folder, Listener, STATE, TRIALS, chunk_time, range_name, remove, sealed, unsealed};
 use crate::error::Result;
 use crate::sample::Method;
 use crate::stats::Moments;
 
 /// Those of one trial, over its first samples.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sums {
     /// `None` for the system that a credit's trials are compared with.
     pub value: Option<f64>,
@@ -23,6 +23,9 @@ pub struct Sums {
     pub ceiling: Option<f64>,
     /// The sample with the highest figure.
     pub worst: u64,
+    /// The samples in which the figure is not 0, and those that lose load.
+    pub events: u64,
+    pub short_samples: u64,
     /// Each ends the sentence "In some samples, ...".
     pub caveats: BTreeSet<String>,
     /// Why the next sample has no figure, if it has been tried and has none.
@@ -32,7 +35,7 @@ pub struct Sums {
 impl Sums {
     pub fn new(value: Option<f64>, method: Method) -> Self {
         let (figure, difference) = (Moments::new(method), Moments::new(method));
-        Self { value, figure, difference, ceiling: None, worst: 0, caveats: BTreeSet::new(), failure: None }
+        Self { value, figure, difference, ..Self::default() }
     }
 
     pub fn samples(&self) -> u64 {
@@ -59,11 +62,14 @@ pub struct Journal<'a> {
     saved: (usize, usize),
     files: u64,
     last_save: Instant,
+    /// The files that could not be read. They go at the next save.
+    damaged: Vec<PathBuf>,
 }
 
 impl<'a> Journal<'a> {
     pub fn open(folder: &'a Folder, key: u64, listener: Listener) -> Self {
         let (files, mut sums, mut baseline) = (folder.ranges(STATE, TRIALS), Vec::new(), Vec::new());
+        let mut damaged = Vec::new();
         for (_, path) in &files {
             let bytes = std::fs::read(path).unwrap_or_default();
             let Some(entry) = unsealed(&bytes, key).and_then(|text| serde_json::from_slice::<Entry>(text).ok()) else {
@@ -71,6 +77,7 @@ impl<'a> Journal<'a> {
                     "{} is damaged; what it held will be computed again",
                     path.display()
                 )));
+                damaged.push(path.clone());
                 continue;
             };
             sums.extend(entry.sums);
@@ -84,7 +91,7 @@ impl<'a> Journal<'a> {
             listener(Event::Note("resuming from saved trials"));
         }
         let (saved, files) = ((sums.len(), baseline.len()), files.last().map_or(0, |(numbers, _)| numbers.end));
-        Self { folder, key, sums, baseline, saved, files, last_save: Instant::now() }
+        Self { folder, key, sums, baseline, saved, files, last_save: Instant::now(), damaged }
     }
 
     /// The furthest that the trial at `value` has come, within `samples`.
@@ -105,6 +112,7 @@ impl<'a> Journal<'a> {
         if sums.is_empty() {
             return Ok(());
         }
+        self.damaged.drain(..).try_for_each(|path| remove(&path))?;
         let entry = Entry { sums, first_sample, baseline: self.baseline[first_sample..].to_vec() };
         let name = range_name(&(self.files..self.files + 1), TRIALS);
         (self.saved, self.files, self.last_save) =

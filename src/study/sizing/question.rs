@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::campaign::Study;
 use crate::error::Problem;
+use crate::model::Metric;
 use crate::stats::number_or_percent;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,12 +41,18 @@ impl Question {
             let message = format!("the bounds must be two different numbers, found {a} and {b}");
             return Err(Problem::new(message).in_file("--between"));
         }
-        let parsed =
-            target.split_once('=').and_then(|(name, value)| Some((name.trim(), number_or_percent(value.trim())?)));
+        let (is_percent, parsed) = (
+            target.trim_end().ends_with('%'),
+            target.split_once('=').and_then(|(name, value)| Some((name.trim(), number_or_percent(value.trim())?))),
+        );
         let (metric, target) = parsed.ok_or_else(|| {
             let problem = Problem::new(format!("a target is METRIC=VALUE, found \"{target}\""));
             problem.in_file("--target").with_help("for example, loss_of_load_days=0.1")
         })?;
+        if let Some(named) = Metric::named(metric).filter(|&named| is_percent && named != Metric::MaxLoading) {
+            let message = format!("`{metric}` is in {}, so its target cannot be a percentage", named.unit());
+            return Err(Problem::new(message).in_file("--target"));
+        }
         Ok(Self::Size {
             vary: vary.trim().to_owned(),
             between: [a.min(b), a.max(b)],

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::elements::{Capacity, Generator, Load, Site};
+use crate::elements::{Capacity, Generator, Link, Load, Site};
 use crate::error::{Error, Problem, Result};
 use crate::input::Series;
+use crate::sample::Conditions;
 use crate::scenario::{System, elements_at};
 
 pub struct Resource {
@@ -14,6 +15,8 @@ pub struct Resource {
     pub capacity_mw: f64,
     /// The buses at which load or firm plant is added, each with its share.
     pub sites: Vec<(usize, f64)>,
+    /// The most that a MWh of any electric load is worth, in any step.
+    dearest: f64,
 }
 
 impl Resource {
@@ -45,9 +48,19 @@ impl Resource {
                 paths: members.iter().map(|(path, _)| (*path).to_owned()).collect(),
                 capacity_mw: members.iter().map(|(_, capacity)| capacity.mw).sum(),
                 sites,
+                dearest: dearest(system),
             }),
             sites => Err(Error::Input(problems.into_iter().chain(sites.err()).collect())),
         }
+    }
+
+    /// For a credit with no `--at`.
+    pub fn two_way_links<'a>(&'a self, system: &'a System) -> impl Iterator<Item = String> + 'a {
+        let links = system.elements.all::<Link>().filter(|link| self.paths.contains(&link.path));
+        links.filter(|link| link.reverse_capacity_mw.is_some()).map(|link| {
+            let [from, to] = [link.from, link.to].map(|bus| &system.buses[bus].name);
+            format!("`{}` is two-way, and is credited at bus {to}: for its other end, add --at {from}", link.path)
+        })
     }
 
     pub fn without(&self, system: &System) -> System {
@@ -59,17 +72,14 @@ impl Resource {
 
     /// `system` with a flat load. It is worth what the dearest load is, so that no dispatch sheds it by choice.
     pub fn with_load(&self, system: &System, mw: f64) -> System {
-        let electric = || system.elements.all::<Load>().filter(|load| system.buses[load.site.bus].is_electric());
-        let worth = |load: &&Load| load.price.peak() + load.shortage_cost.peak();
-        let dearest = electric().max_by(|a, b| worth(a).total_cmp(&worth(b)));
         let mut with = system.clone();
-        for (&(bus, share), dearest) in self.sites.iter().zip(std::iter::repeat(dearest).flatten()).filter(|_| mw > 0.0)
-        {
+        for &(bus, share) in self.sites.iter().filter(|_| mw > 0.0) {
             with.elements.add(Load {
                 site: Site { path: added("load", system, bus), bus, mvar_per_mw: 0.0 },
                 demand_mw: vec![Series::constant(share * mw)],
+                price: Series::constant(0.0),
+                shortage_cost: Series::constant(self.dearest),
                 case_buses: Vec::new(),
-                ..dearest.clone()
             });
         }
         with.declare();
@@ -85,6 +95,15 @@ impl Resource {
         with.declare();
         with
     }
+}
+
+fn dearest(system: &System) -> f64 {
+    let (typical, mut most) = (Conditions::typical(system), 0.0_f64);
+    for load in system.model.loads.iter().filter(|load| load.is_electric()) {
+        let worth = |step| typical.at(load.price, step) + typical.at(load.shortage_cost, step);
+        most = (0..system.steps()).map(worth).fold(most, f64::max);
+    }
+    most
 }
 
 /// The path of what a trial adds at a bus.

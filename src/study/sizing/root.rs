@@ -13,7 +13,9 @@ const NEAR_FOR_AN_END: f64 = 0.2;
 const SMALL_GAP: f64 = 0.5;
 /// A jump is placed to within this share of the value, with sampling error and without.
 const FINE: f64 = 1e-4;
-const FINE_IF_EXACT: f64 = 1e-9;
+const FINE_IF_EXACT: f64 = 1e-8;
+/// A value counts as about 0 below this, or below `FINE` of the span if that is less.
+const SMALL_VALUE: f64 = 1e-3;
 /// The trials spent on an end that no trial has yet passed.
 const MOST_BLIND_TRIALS: usize = 6;
 
@@ -62,14 +64,17 @@ struct Search<'a, E> {
     trial: &'a mut dyn FnMut(f64) -> Result<Estimate, E>,
 }
 
-/// `missing` and `meeting` are the bounds.
+/// `missing` and `meeting` are the bounds. If the first is exactly on the target, it is the answer.
 pub fn find<E>(
     goal: Goal,
     [missing, meeting]: [Point; 2],
     trial: &mut dyn FnMut(f64) -> Result<Estimate, E>,
 ) -> Result<Root, E> {
     let mut search = Search { goal, points: vec![missing, meeting], span: (meeting.0 - missing.0).abs(), trial };
-    let (value, bracket) = search.close_in(Curve::Value, Bracket { missing, meeting })?;
+    let (value, bracket) = match search.meets(Curve::Value, missing) {
+        true => (None, Bracket { missing, meeting: missing }),
+        false => search.close_in(Curve::Value, Bracket { missing, meeting })?,
+    };
     let value = value.unwrap_or(bracket.meeting.0);
     let mut ends = [Some(value); 2];
     if !goal.is_exact {
@@ -148,12 +153,16 @@ impl<E> Search<'_, E> {
     /// Makes one more trial inside the bracket, unless that is as narrow as it need be. Says whether it did.
     fn narrow(&mut self, curve: Curve, bracket: &mut Bracket, halves: bool) -> Result<bool, E> {
         let ((low, high), fine) = (bracket.ends(), if self.goal.is_exact { FINE_IF_EXACT } else { FINE });
-        let least = if self.goal.is_whole { 1.0 } else { fine * low.abs().max(high.abs()).max(1e-4 * self.span) / 2.0 };
+        let small = SMALL_VALUE.min(FINE * self.span);
+        let least = if self.goal.is_whole { 1.0 } else { fine * low.abs().max(high.abs()).max(small) / 2.0 };
         if bracket.width() < 2.0 * least {
             return Ok(false);
         }
         let guess = self.nearest(curve).map(|line| self.crossing(curve, line));
-        let value = guess.filter(|guess| (low..=high).contains(guess) && !halves).unwrap_or((low + high) / 2.0);
+        // A bracket that shrinks and still spans orders of magnitude began with a bound far too large.
+        let is_vast = low >= 0.0 && high > 16.0 * low.max(small) && bracket.width() < self.span / 8.0;
+        let middle = if is_vast { (low.max(small) * high).sqrt() } else { (low + high) / 2.0 };
+        let value = guess.filter(|guess| (low - least..=high + least).contains(guess) && !halves).unwrap_or(middle);
         let value = (if self.goal.is_whole { value.round() } else { value }).max(low + least).min(high - least);
         let point = (value, (self.trial)(value)?);
         self.points.push(point);
@@ -180,6 +189,9 @@ impl<E> Search<'_, E> {
     /// Follows an end of the estimate's interval outwards, from `inner` towards `bound`, to where it first clears the
     /// target.
     fn end(&mut self, curve: Curve, inner: Point, bound: Point) -> Result<Option<f64>, E> {
+        if inner.0 == bound.0 && curve == Curve::Low {
+            return Ok(None);
+        }
         let is_clear = |search: &Self, point: Point| search.meets(curve, point) == (curve == Curve::High);
         let bracket = |within, beyond| match curve {
             Curve::High => Bracket { missing: within, meeting: beyond },

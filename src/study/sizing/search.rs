@@ -16,8 +16,10 @@ use crate::stats::{Estimate, Figure, Mean};
 
 /// With fewer effective events than this behind it, there is no answer at all.
 const FEWEST_EVENTS: f64 = 3.0;
-/// A credit is sought up to its capacity, which is doubled up to this many times if need be.
-const MOST_DOUBLINGS: usize = 4;
+/// A credit is sought up to this many times the resource's capacity.
+const MOST_TIMES_CAPACITY: f64 = 16.0;
+/// Events are alike if they count for this share of as many equal ones.
+const ALIKE: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub enum Finding {
@@ -37,6 +39,7 @@ pub struct Trial {
     pub figure: Estimate,
     /// The same, with the interval that says whether it differs from the target: for a credit, the paired one.
     pub compared: Estimate,
+    pub short_samples: u64,
     effective_events: f64,
 }
 
@@ -96,9 +99,17 @@ impl Search<'_, '_> {
 
     fn figure(&self, sums: &Sums) -> Estimate {
         let tighter = |ceiling: f64| if self.worst > 0.0 { ceiling.min(self.worst) } else { ceiling };
-        self.subject
-            .confidence
-            .up_to(sums.ceiling.map(|ceiling| tighter(ceiling).max(sums.figure.largest)), sums.figure.mean())
+        let (confidence, mean, largest) = (self.subject.confidence, sums.figure.mean(), sums.figure.largest);
+        let mut figure = confidence.up_to(sums.ceiling.map(|ceiling| tighter(ceiling).max(largest)), mean);
+        // As the deepest shortage that was drawn dwindles to 0, the events left are all that one, and seem to pin the
+        // mean down. A deeper one that was not drawn would outweigh them all.
+        let is_depth =
+            matches!(self.subject.figure, Figure::Metric(metric) if !["h", "days", "events"].contains(&metric.unit()));
+        let are_alike = sums.events > 0 && mean.effective_events() >= ALIKE * sums.events as f64;
+        if is_depth && are_alike && sums.ceiling.is_some() && !confidence.is_exact && 2.0 * largest < self.worst {
+            figure.high += self.worst / sums.samples() as f64;
+        }
+        figure
     }
 
     /// 1, or −1 for a figure such as profit, which meets its target from above.
@@ -128,6 +139,7 @@ impl Search<'_, '_> {
             value,
             figure,
             compared,
+            short_samples: sums.short_samples,
             effective_events: sums.figure.mean().effective_events(),
         });
         (value, compared.scaled(self.sign()))
@@ -167,6 +179,8 @@ impl Search<'_, '_> {
             _ if (lower.1.value - upper.1.value).abs() <= 1e-12 * lower.1.value.abs() => {
                 return Ok(Finding::DoesNotMove);
             }
+            _ if lower.1.value == target && upper.1.value < target => [lower, upper],
+            _ if upper.1.value == target && lower.1.value < target => [upper, lower],
             _ => return Ok(Finding::NotBetween),
         };
         let root = self.root(bounds, is_rare, is_whole)?;
@@ -194,20 +208,24 @@ impl Search<'_, '_> {
         if is_no_help && mean.value == 0.0 {
             return Ok(Finding::DoesNotMove);
         }
-        let mut upper = self.trial(if capacity_mw > 0.0 { capacity_mw } else { self.peak_demand_mw() })?;
-        for _ in 0..MOST_DOUBLINGS {
-            // The interval's end must be passed too.
-            if (if kind == CreditKind::Elcc { upper.1.low > mean.value } else { upper.1.high <= mean.value })
-                && is_past(upper)
-            {
-                break;
-            }
-            upper = self.trial(2.0 * upper.0)?;
+        // A capacity that stands for "no limit" is a poor place to begin.
+        let peak_mw = self.peak_demand_mw();
+        let capacity_mw = if capacity_mw > 0.0 { capacity_mw } else { peak_mw };
+        let mut upper = self.trial(capacity_mw.min(peak_mw))?;
+        let is_clear = |(_, figure): Point| match kind {
+            CreditKind::Elcc => figure.low > mean.value,
+            CreditKind::Efc => figure.high <= mean.value,
+        };
+        while !(is_past(upper) && is_clear(upper)) && upper.0 < MOST_TIMES_CAPACITY * capacity_mw {
+            upper = self.trial(if upper.0 < capacity_mw { capacity_mw.min(16.0 * upper.0) } else { 2.0 * upper.0 })?;
         }
         if is_no_help && upper.1.value == mean.value {
             return Ok(Finding::DoesNotMove);
         } else if !is_past(upper) || (is_past(lower) && !is_no_help) {
             return Ok(Finding::NotBetween);
+        }
+        if is_no_help && self.subject.confidence.is_exact {
+            return Ok(Finding::Found(Root { value: 0.0, low: Some(0.0), high: Some(0.0), nearest_miss: 0.0 }));
         }
         let root = self.root(if kind == CreditKind::Elcc { [upper, lower] } else { [lower, upper] }, true, false)?;
         // Only what the resource saves can be credited, and nothing is less than 0.
@@ -215,7 +233,6 @@ impl Search<'_, '_> {
         Ok(Finding::Found(Root { value, low: root.low.filter(|_| !is_no_help).or(Some(0.0)), ..root }))
     }
 
-    /// Where to look first, for a resource that states no capacity.
     fn peak_demand_mw(&self) -> f64 {
         let (system, typical) = (&self.subject.base, Conditions::typical(&self.subject.base));
         let demand_mw =

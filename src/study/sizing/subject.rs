@@ -121,7 +121,11 @@ impl Subject {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        let warnings: indexmap::IndexSet<String> = others.iter().flat_map(|system| system.warnings.clone()).collect();
+        let mut warnings: indexmap::IndexSet<String> =
+            others.iter().flat_map(|system| system.warnings.clone()).collect();
+        if let (Varied::Credit { resource, with, .. }, Question::Credit { at: None, .. }) = (&varied, &question) {
+            warnings.extend(resource.two_way_links(with));
+        }
         let confidence = Confidence { alpha: 1.0 - base.settings.confidence, method: settings.method, is_exact };
         let (warnings, solver) = (warnings.into_iter().collect(), settings.solver);
         Ok(Self { question, varied, figure, base, samples, confidence, warnings, solver })

@@ -9,6 +9,7 @@ use crate::campaign::{
 };
 use crate::checks::Status;
 use crate::error::{Error, Problem};
+use crate::model::Metric;
 use crate::results::Counter;
 use crate::sample::{Purpose, Sampler, Sampling, Tilt};
 use crate::stats::Figure;
@@ -157,6 +158,8 @@ impl<'a> Trials<'a> {
             }
             sums.worst = if sums.samples() == 0 || figure > sums.figure.largest { sample } else { sums.worst };
             sums.figure.add(sample, outcome.weight, figure);
+            sums.events += u64::from(figure != 0.0);
+            sums.short_samples += u64::from(outcome.metrics[Metric::UnservedMwh] > 0.0);
             let baseline = &mut self.journal.baseline;
             baseline.extend((sums.value.is_none() && baseline.len() as u64 == sample).then_some(figure));
             if let Some(&compared) = baseline.get(sample as usize) {

@@ -2,13 +2,17 @@
 
 use super::Sizing;
 use super::question::CreditKind;
+use super::root::Root;
 use super::search::{Finding, Trial};
 use super::subject::Varied;
+use crate::model::Metric;
 use crate::report::{counted, interval, number, percent, plus_minus, short, unit_of};
 use crate::stats::{Estimate, Figure};
 
 /// With fewer effective events than this behind it, an interval is not to be trusted.
 const ENOUGH_EVENTS: f64 = 10.0;
+/// Likewise for profit, in samples that lose load: the cost of a few outweighs the spread of all the rest.
+const ENOUGH_SHORT_SAMPLES: u64 = 30;
 /// A longer portfolio is counted, and not listed.
 const MOST_NAMED: usize = 4;
 
@@ -95,7 +99,13 @@ impl Sizing {
         let is_size = self.subject.capacity_mw().is_none();
         match &searched.finding {
             Finding::Found(_) if is_size => {
-                format!("{} = {} brings {name} to {target}.", self.varied(), self.value_and_interval(""))
+                let answer = format!("{} = {}", self.varied(), self.value_and_interval(""));
+                match self.overshoot() {
+                    Some(figure) => {
+                        format!("{answer} meets the target of {target}: {name} jumps to {} there.", self.amount(figure))
+                    }
+                    None => format!("{answer} brings {name} to {target}."),
+                }
             }
             Finding::Found(_) => self.credit(&target),
             Finding::NotBetween if is_size => format!(
@@ -104,11 +114,16 @@ impl Sizing {
             ),
             Finding::NotBetween => format!(
                 "No answer: the credit is not between the bounds. By {}, {name} is {ends}, against a target of {target}. \
-                 The resource may add to the risk, or --at may be a bus that the risk does not reach.",
+                 The resource may add to the risk, --at may be a bus that the risk does not reach, or {name} may have \
+                 no room to move.",
                 self.varied()
             ),
             Finding::DoesNotMove if is_size => {
-                format!("No answer: {name} does not move with {}. It is {ends}.", self.varied())
+                format!(
+                    "No answer: {name} does not move between the bounds. By {}, it is {ends}. Widen --between, or vary \
+                     another key.",
+                    self.varied()
+                )
             }
             Finding::DoesNotMove => format!(
                 "No answer: {name} does not move. It is {target} with {} and without, so nothing measures a credit.",
@@ -141,6 +156,15 @@ impl Sizing {
         }
     }
 
+    /// The figure at the answer, if that is past the target and not on it.
+    fn overshoot(&self) -> Option<Estimate> {
+        let (target, [value, ..]) = (self.searched.target, self.answer());
+        let figure = self.searched.trials.iter().find(|trial| trial.value == value)?.figure;
+        let scale = self.searched.trials[..2].iter().map(|trial| trial.figure.value.abs()).fold(0.0, f64::max);
+        let rounding = 1e-5 * if target == 0.0 { scale } else { target.abs() };
+        ((figure.value - target).abs() > rounding.max(figure.std_error / 2.0)).then_some(figure)
+    }
+
     fn credit(&self, target: &str) -> String {
         let Varied::Credit { resource, kind, .. } = &self.subject.varied else { return String::new() };
         let share = match resource.capacity_mw > 0.0 {
@@ -157,11 +181,11 @@ impl Sizing {
         };
         let meaning = match kind {
             CreditKind::Elcc => format!(
-                "With that much more load {place}, {} is as it is without the resource",
+                "With that much more load {place}, {} is no more than it is without the resource",
                 self.subject.figure.name()
             ),
             CreditKind::Efc => format!(
-                "With that much firm plant in its stead {place}, {} is as it is now",
+                "With that much firm plant in its stead {place}, {} is no more than it is now",
                 self.subject.figure.name()
             ),
         };
@@ -193,12 +217,32 @@ impl Sizing {
                 "{name} does not move in any sample when the resource is taken away, so its credit is 0"
             ));
         }
+        doubts.extend(self.doubt_of_credit(root));
+        let nearest = searched.trials.iter().find(|trial| trial.value == root.nearest_miss);
+        let is_drawn_profit =
+            self.subject.figure == Figure::Metric(Metric::Profit) && !self.subject.confidence.is_exact;
+        if is_drawn_profit && searched.trials.iter().any(|trial| trial.short_samples > 0) {
+            doubts.extend(nearest.filter(|trial| trial.short_samples < ENOUGH_SHORT_SAMPLES).map(|trial| format!(
+                "near the answer load is lost in {}, too few to tell its cost by, so the interval may be too narrow: \
+                 raise --samples", counted(trial.short_samples, "sample"))));
+        }
         if self.turns_back() {
             doubts.push(format!(
                 "{name} both rises and falls between the bounds, so it may meet the target elsewhere too"
             ));
         }
         doubts
+    }
+
+    fn doubt_of_credit(&self, root: Root) -> Option<String> {
+        let Varied::Credit { resource, kind, .. } = &self.subject.varied else { return None };
+        if *kind == CreditKind::Elcc && self.subject.figure == Figure::Metric(Metric::UnservedPpm) {
+            return Some("added load also adds to the demand that unserved_ppm is a share of, which flatters the credit; unserved_mwh does not".into());
+        }
+        let is_over = resource.capacity_mw > 0.0 && root.low? > (1.0 + 1e-3) * resource.capacity_mw;
+        is_over.then(|| format!(
+            "the credit is more than the resource's capacity: {} may move only in jumps, or what is added may be on a \
+             bus that barely reaches the risk; try another --metric or --at", self.subject.figure.name()))
     }
 
     /// Whether any trial is clearly outside the range of those on either side of it.
