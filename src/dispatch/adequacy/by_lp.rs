@@ -17,6 +17,8 @@ const MOST: f64 = -1.0;
 struct Program<'a> {
     part: Part,
     system: &'a System,
+    /// Not for the reference, which takes no shortcut.
+    guesses: bool,
 }
 
 impl Program<'_> {
@@ -33,13 +35,14 @@ impl Program<'_> {
         self.part.columns[column].moved.max(0.0)
     }
 
+    fn is_at_best(&self, aim: f64, column: usize) -> bool {
+        let (down, up) = self.part.columns[column].room;
+        (if aim == LEAST { -down } else { up }) <= 1e-3 * DUST_MW
+    }
+
     /// For the sum of `columns`.
     fn seek(&mut self, aim: f64, columns: &[usize]) -> Result<(), Failure> {
-        let is_at_best = |&at: &usize| {
-            let (down, up) = self.part.columns[at].room;
-            (if aim == LEAST { -down } else { up }) <= 1e-3 * DUST_MW
-        };
-        if columns.iter().all(is_at_best) {
+        if columns.iter().all(|&column| self.is_at_best(aim, column)) {
             columns.iter().for_each(|&at| self.part.columns[at].fix());
             return Ok(());
         }
@@ -50,6 +53,14 @@ impl Program<'_> {
 
     /// An earlier column is used before a later one.
     fn seek_in_turn(&mut self, aim: f64, columns: &[usize]) -> Result<(), Failure> {
+        // One solve with graded costs leaves most columns at their best, and those then need none of their own.
+        if self.guesses && columns.iter().filter(|&&column| !self.is_at_best(aim, column)).count() > 2 {
+            let mut cost = vec![0.0; self.part.columns.len()];
+            for (turn, &column) in columns.iter().enumerate() {
+                cost[column] = aim * (if aim == LEAST { turn + 1 } else { columns.len() - turn }) as f64;
+            }
+            self.part.move_to_least(&cost, &self.system.settings)?;
+        }
         match aim {
             LEAST => columns.iter().rev().try_for_each(|&column| self.seek(aim, &[column])),
             _ => columns.iter().try_for_each(|&column| self.seek(aim, &[column])),
@@ -125,7 +136,7 @@ pub fn solve(
     method: Method,
     in_full: bool,
 ) -> Result<(), Failure> {
-    let mut program = Program { part: Part::new(method), system: layout.system };
+    let mut program = Program { part: Part::new(method), system: layout.system, guesses: method == Method::Lp };
     layout.nodes.iter().for_each(|_| _ = program.part.add_row());
     let demand = state_demand(&mut program, layout, conditions, step);
     let [inflows, stored] = [&step.inflows, &step.stored].map(|taps| program.taps(taps, 1.0));

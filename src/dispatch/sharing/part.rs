@@ -174,20 +174,23 @@ impl Part {
         self.rows - 1
     }
 
-    /// Moves to the least `cost`, and leaves free only what can move without raising it.
-    pub fn minimise(&mut self, cost: &[f64], settings: &CampaignSettings) -> Result<(), Failure> {
+    /// Moves to the least `cost`, and gives the solver that found it, unless nothing that costs could move.
+    pub fn move_to_least(&mut self, cost: &[f64], settings: &CampaignSettings) -> Result<Option<Solver>, Failure> {
         if self.columns.iter().zip(cost).all(|(column, &cost)| cost == 0.0 || column.room.0 == column.room.1) {
-            return Ok(());
+            return Ok(None);
         }
         let mut solver = self.solver(&[], settings)?;
         let room: Vec<(f64, f64)> = self.columns.iter().map(|column| column.room).collect();
         let moves = solver.solve(&room, self.unit(), cost, ties::tolerance(cost))?;
-        for ((column, by), is_free) in self.columns.iter_mut().zip(moves).zip(solver.still_free(ties::tolerance(cost)))
-        {
-            column.shift(by);
-            if !is_free {
-                column.fix();
-            }
+        self.columns.iter_mut().zip(moves).for_each(|(column, by)| column.shift(by));
+        Ok(Some(solver))
+    }
+
+    /// Moves to the least `cost`, and leaves free only what can move without raising it.
+    pub fn minimise(&mut self, cost: &[f64], settings: &CampaignSettings) -> Result<(), Failure> {
+        if let Some(solver) = self.move_to_least(cost, settings)? {
+            let each = self.columns.iter_mut().zip(solver.still_free(ties::tolerance(cost)));
+            each.filter(|&(_, is_free)| !is_free).for_each(|(column, _)| column.fix());
         }
         Ok(())
     }
