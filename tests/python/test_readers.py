@@ -108,6 +108,10 @@ def system_rows(table: pd.DataFrame, statistic: str) -> pd.DataFrame:
 def assert_same_means(computed: pd.DataFrame, published: pd.DataFrame) -> None:
     """Equal but for rounding: to nine digits, and a standard error to twelve digits of its estimate."""
     computed, published = computed.set_index(["variant", "metric"]).sort_index(), system_rows(published, "mean")
+    # A metric that is null in every sample has no estimate.
+    is_unmeasured = published["samples_used"] == 0
+    assert published["estimate"][is_unmeasured].isna().all()
+    published = published[~is_unmeasured]
     assert list(computed.index) == list(published.index)
     assert list(computed["samples_used"]) == list(published["samples_used"])
     np.testing.assert_allclose(published["estimate"], computed["estimate"], rtol=1e-9, atol=0)
@@ -224,9 +228,9 @@ def test_cvar95_is_the_mean_of_the_worst_twentieth_of_the_weight(
         worst_first = np.argsort(values if key[1] in WORSE_WHEN_LOW else -values)
         # The sample on the tail's edge counts in part.
         in_tail = np.diff(np.minimum(np.cumsum(weights[worst_first]) / weights.sum(), TAIL), prepend=0)
-        computed[key] = in_tail @ values[worst_first] / TAIL
+        computed[key] = in_tail @ values[worst_first] / TAIL if len(values) else np.nan
     published = estimates(READERS[reader](folder / "summary.parquet"), "cvar95")
-    assert published == pytest.approx(computed, rel=1e-9, abs=1e-12)
+    assert published == pytest.approx(computed, rel=1e-9, abs=1e-12, nan_ok=True)
 
 
 # Two days of demand. Quarters are exact in float32, so every file holds the very same numbers.

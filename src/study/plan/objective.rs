@@ -123,6 +123,7 @@ pub fn check_goals(plan: &Plan, system: &System) -> Vec<Problem> {
             _ if !objective.is_measured_by(system.operation.policy) => {
                 "a dispatch, and `policy = \"adequacy\"` counts only lost load: aim at that, and at `capital_cost`"
             }
+            Objective::Metric(Metric::LossOfLoadDays) if !system.time.has_days() => "steps that make whole days",
             Objective::Metric(metric) if !system.reports(metric) && metric.reported() == Reported::OnGrid => {
                 "a `[grid]`"
             }
