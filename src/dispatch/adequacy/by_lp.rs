@@ -1,34 +1,34 @@
 //! The rule as it is stated: one linear program, minimised for each aim in turn. It is the reference, and also takes
 //! the steps in which lossy links are short of plant.
 
-use super::layout::Layout;
-use super::step::{DUST_MW, Step, Tap};
+use super::step::{NEGLIGIBLE_MW, Offer, StepProblem};
+use super::topology::Topology;
 use crate::dispatch::Failure;
 use crate::dispatch::sharing::{self, Column, Method, Part};
 use crate::model::LoadId;
 use crate::sample::Conditions;
 use crate::scenario::{Sharing, System};
 
-/// What a unit of a column costs, if the aim is the least of it, and the most.
-const LEAST: f64 = 1.0;
-const MOST: f64 = -1.0;
+/// An aim, as the cost of one unit of each column that it counts.
+const MINIMISE: f64 = 1.0;
+const MAXIMISE: f64 = -1.0;
 
 /// Its first rows are the nodes' balances. Every column starts at 0.
-struct Program<'a> {
+struct StepLp<'a> {
     part: Part,
     system: &'a System,
-    /// Not for the reference, which takes no shortcut.
-    guesses: bool,
+    /// Whether [`Self::optimise_in_order`] may take its shortcut. The reference takes none.
+    may_guess_order: bool,
 }
 
-impl Program<'_> {
+impl StepLp<'_> {
     fn column(&mut self, most: f64, entries: &[(usize, f64)]) -> usize {
         self.part.columns.push(Column::new(None, (0.0, most), entries.to_vec()));
         self.part.columns.len() - 1
     }
 
-    fn taps(&mut self, taps: &[Tap], sign: f64) -> Vec<usize> {
-        taps.iter().map(|tap| self.column(tap.most_mw, &[(tap.node, sign)])).collect()
+    fn offers(&mut self, offers: &[Offer], sign: f64) -> Vec<usize> {
+        offers.iter().map(|offer| self.column(offer.most_mw, &[(offer.node, sign)])).collect()
     }
 
     fn value(&self, column: usize) -> f64 {
@@ -37,11 +37,11 @@ impl Program<'_> {
 
     fn is_at_best(&self, aim: f64, column: usize) -> bool {
         let (down, up) = self.part.columns[column].room;
-        (if aim == LEAST { -down } else { up }) <= 1e-3 * DUST_MW
+        (if aim == MINIMISE { -down } else { up }) <= 1e-3 * NEGLIGIBLE_MW
     }
 
-    /// For the sum of `columns`.
-    fn seek(&mut self, aim: f64, columns: &[usize]) -> Result<(), Failure> {
+    /// Minimises or maximises the sum of `columns`, and holds every later aim to that optimum.
+    fn optimise(&mut self, aim: f64, columns: &[usize]) -> Result<(), Failure> {
         if columns.iter().all(|&column| self.is_at_best(aim, column)) {
             columns.iter().for_each(|&at| self.part.columns[at].fix());
             return Ok(());
@@ -51,19 +51,19 @@ impl Program<'_> {
         self.part.minimise(&cost, &self.system.settings)
     }
 
-    /// An earlier column is used before a later one.
-    fn seek_in_turn(&mut self, aim: f64, columns: &[usize]) -> Result<(), Failure> {
+    /// Optimises the columns one by one, so that an earlier one is used before a later one.
+    fn optimise_in_order(&mut self, aim: f64, columns: &[usize]) -> Result<(), Failure> {
         // One solve with graded costs leaves most columns at their best, and those then need none of their own.
-        if self.guesses && columns.iter().filter(|&&column| !self.is_at_best(aim, column)).count() > 2 {
+        if self.may_guess_order && columns.iter().filter(|&&column| !self.is_at_best(aim, column)).count() > 2 {
             let mut cost = vec![0.0; self.part.columns.len()];
             for (turn, &column) in columns.iter().enumerate() {
-                cost[column] = aim * (if aim == LEAST { turn + 1 } else { columns.len() - turn }) as f64;
+                cost[column] = aim * (if aim == MINIMISE { turn + 1 } else { columns.len() - turn }) as f64;
             }
             self.part.move_to_least(&cost, &self.system.settings)?;
         }
         match aim {
-            LEAST => columns.iter().rev().try_for_each(|&column| self.seek(aim, &[column])),
-            _ => columns.iter().try_for_each(|&column| self.seek(aim, &[column])),
+            MINIMISE => columns.iter().rev().try_for_each(|&column| self.optimise(aim, &[column])),
+            _ => columns.iter().try_for_each(|&column| self.optimise(aim, &[column])),
         }
     }
 }
@@ -75,97 +75,101 @@ struct Demand {
     loads: Vec<(LoadId, usize, f64)>,
     /// For each node, the column of what its loads take of its own supply.
     self_supplied: Vec<usize>,
+    /// The column of each reduction on offer.
     reductions: Vec<usize>,
-    /// For each node, with the most that it can be.
+    /// For each node, the column of its plant, and the MW that it has.
     plant: Vec<(usize, f64)>,
 }
 
-fn state_demand(program: &mut Program, layout: &Layout, conditions: &Conditions, step: &Step) -> Demand {
+/// Adds the nodes' plant, loads and demand response. A node's demand is split into the part that it could supply by
+/// itself and the rest, so that `local` sharing can serve the first part first.
+fn add_demand(lp: &mut StepLp, topology: &Topology, conditions: &Conditions, step: &StepProblem) -> Demand {
     let (mut demand, mut deficits_mw) =
         (Demand { reductions: vec![0; step.reductions.len()], ..Demand::default() }, Vec::new());
     step.own_deficits_mw(&mut deficits_mw);
-    for (node, own) in layout.nodes.iter().enumerate() {
-        let (loads_row, mut node_mw, mut reducible_mw) = (program.part.add_row(), 0.0, 0.0);
+    for (node, own) in topology.nodes.iter().enumerate() {
+        let (loads_row, mut node_mw, mut reducible_mw) = (lp.part.add_row(), 0.0, 0.0);
         for &load in &own.loads {
             let (demand_mw, mut row) =
-                (conditions.profiles[layout.system.model.loads[load].demand_mw][step.at], loads_row);
+                (conditions.profiles[topology.system.model.loads[load].demand_mw][step.at], loads_row);
             // A load's reductions have a row of their own, so that they can serve no other.
             if step.reductions_of(load).next().is_some() {
-                row = program.part.add_row();
-                program.column(demand_mw, &[(loads_row, -1.0), (row, 1.0)]);
+                row = lp.part.add_row();
+                lp.column(demand_mw, &[(loads_row, -1.0), (row, 1.0)]);
             }
-            for (place, tap) in step.reductions_of(load) {
-                demand.reductions[place] = program.column(tap.most_mw, &[(row, 1.0)]);
-                reducible_mw += tap.most_mw;
+            for (place, offer) in step.reductions_of(load) {
+                demand.reductions[place] = lp.column(offer.most_mw, &[(row, 1.0)]);
+                reducible_mw += offer.most_mw;
             }
             if demand_mw > 0.0 {
-                demand.loads.push((load, program.column(demand_mw, &[(row, -1.0)]), demand_mw));
+                demand.loads.push((load, lp.column(demand_mw, &[(row, -1.0)]), demand_mw));
             }
             node_mw += demand_mw;
         }
         let (plant_mw, own_mw) =
             ((step.margin_mw[node] + node_mw).max(0.0), (node_mw - reducible_mw - deficits_mw[node]).max(0.0));
-        demand.plant.push((program.column(plant_mw, &[(node, 1.0)]), plant_mw));
-        demand.self_supplied.push(program.column(own_mw, &[(node, -1.0), (loads_row, 1.0)]));
-        program.column(node_mw - own_mw, &[(node, -1.0), (loads_row, 1.0)]);
+        demand.plant.push((lp.column(plant_mw, &[(node, 1.0)]), plant_mw));
+        demand.self_supplied.push(lp.column(own_mw, &[(node, -1.0), (loads_row, 1.0)]));
+        lp.column(node_mw - own_mw, &[(node, -1.0), (loads_row, 1.0)]);
     }
     demand.loads.sort_by_key(|&(load, ..)| load);
     demand
 }
 
-fn serve(program: &mut Program, demand: &Demand) -> Result<(), Failure> {
+/// The rule's first aim: the most demand served, and the shortage shared.
+fn serve(lp: &mut StepLp, demand: &Demand) -> Result<(), Failure> {
     let served: Vec<usize> = demand.loads.iter().map(|&(_, column, _)| column).collect();
-    program.seek(MOST, &served)?;
-    let is_short = demand.loads.iter().any(|&(_, column, mw)| program.value(column) < mw - DUST_MW);
-    let sharing = program.system.operation.sharing;
+    lp.optimise(MAXIMISE, &served)?;
+    let is_short = demand.loads.iter().any(|&(_, column, mw)| lp.value(column) < mw - NEGLIGIBLE_MW);
+    let sharing = lp.system.operation.sharing;
     if !is_short || sharing == Sharing::ByName {
-        return program.seek_in_turn(MOST, &served);
+        return lp.optimise_in_order(MAXIMISE, &served);
     }
     if sharing == Sharing::Local {
-        program.seek(MOST, &demand.self_supplied)?;
+        lp.optimise(MAXIMISE, &demand.self_supplied)?;
     }
     let loads: Vec<(usize, f64)> = demand.loads.iter().map(|&(_, column, mw)| (column, mw)).collect();
-    sharing::pro_rata(&mut program.part, &loads, program.system)
+    sharing::pro_rata(&mut lp.part, &loads, lp.system)
 }
 
-/// The step's taps must be sorted. `in_full` also asks for the unused plant and the links' flows.
+/// The step's offers must be sorted. `in_full` also asks for the unused plant and the links' flows.
 pub fn solve(
-    layout: &Layout,
+    topology: &Topology,
     conditions: &Conditions,
-    step: &mut Step,
+    step: &mut StepProblem,
     method: Method,
     in_full: bool,
 ) -> Result<(), Failure> {
-    let mut program = Program { part: Part::new(method), system: layout.system, guesses: method == Method::Lp };
-    layout.nodes.iter().for_each(|_| _ = program.part.add_row());
-    let demand = state_demand(&mut program, layout, conditions, step);
-    let [inflows, stored] = [&step.inflows, &step.stored].map(|taps| program.taps(taps, 1.0));
-    let [due, owed, room] = [&step.due, &step.owed, &step.room].map(|taps| program.taps(taps, -1.0));
+    let mut lp = StepLp { part: Part::new(method), system: topology.system, may_guess_order: method == Method::Lp };
+    topology.nodes.iter().for_each(|_| _ = lp.part.add_row());
+    let demand = add_demand(&mut lp, topology, conditions, step);
+    let [inflows, stored] = [&step.inflows, &step.stored].map(|offers| lp.offers(offers, 1.0));
+    let [due, owed, room] = [&step.due, &step.owed, &step.room].map(|offers| lp.offers(offers, -1.0));
     let mut sent: Vec<[usize; 2]> = Vec::new();
-    for link in &layout.links {
+    for link in &topology.links {
         sent.push([0, 1].map(|side| {
             let most_mw = link.ways[side].map_or(0.0, |(_, mw)| conditions.at(mw, step.at));
-            program.column(most_mw, &[(link.ends[side], -1.0), (link.ends[1 - side], link.efficiency)])
+            lp.column(most_mw, &[(link.ends[side], -1.0), (link.ends[1 - side], link.efficiency)])
         }));
     }
-    serve(&mut program, &demand)?;
+    serve(&mut lp, &demand)?;
     let aims = [
-        (LEAST, &demand.reductions, &mut step.reductions),
-        (MOST, &due, &mut step.due),
-        (LEAST, &stored, &mut step.stored),
-        (MOST, &owed, &mut step.owed),
-        (LEAST, &inflows, &mut step.inflows),
-        (MOST, &room, &mut step.room),
+        (MINIMISE, &demand.reductions, &mut step.reductions),
+        (MAXIMISE, &due, &mut step.due),
+        (MINIMISE, &stored, &mut step.stored),
+        (MAXIMISE, &owed, &mut step.owed),
+        (MINIMISE, &inflows, &mut step.inflows),
+        (MAXIMISE, &room, &mut step.room),
     ];
-    for (aim, columns, taps) in aims {
-        program.seek_in_turn(aim, columns)?;
-        taps.iter_mut().zip(columns).for_each(|(tap, &column)| tap.mw = program.value(column).min(tap.most_mw));
+    for (aim, columns, offers) in aims {
+        lp.optimise_in_order(aim, columns)?;
+        offers.iter_mut().zip(columns).for_each(|(offer, &column)| offer.mw = lp.value(column).min(offer.most_mw));
     }
-    step.unserved_mw.extend(demand.loads.iter().map(|&(load, column, mw)| (load, mw - program.value(column))));
+    step.unserved_mw.extend(demand.loads.iter().map(|&(load, column, mw)| (load, mw - lp.value(column))));
     if in_full {
-        program.seek(LEAST, sent.as_flattened())?;
-        step.sent_mw = sent.iter().map(|ways| ways.map(|column| program.value(column))).collect();
-        step.spare_mw = demand.plant.iter().map(|&(column, mw)| (mw - program.value(column)).max(0.0)).collect();
+        lp.optimise(MINIMISE, sent.as_flattened())?;
+        step.sent_mw = sent.iter().map(|ways| ways.map(|column| lp.value(column))).collect();
+        step.spare_mw = demand.plant.iter().map(|&(column, mw)| (mw - lp.value(column)).max(0.0)).collect();
     }
     Ok(())
 }

@@ -5,20 +5,21 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::layout::Layout;
-use super::step::DUST_MW;
+use super::step::NEGLIGIBLE_MW;
+use super::topology::Topology;
 use crate::model::Amount;
 use crate::sample::Conditions;
 
-/// The mark of a node through which a search has found nothing. No later one need go there.
+/// Marks a node from which a search has reached no power to exchange, so that later searches can skip it.
 const DEAD_END: u64 = u64::MAX;
 
 /// One direction of a link. Ways 2k and 2k + 1 belong to link k.
 struct Way {
     limit_mw: Amount,
-    /// For each MW that arrives.
+    /// The MW that must be sent for each MW that arrives.
     sent_mw: f64,
-    /// As of the round that they were read in. A link's are read only when a search first comes to it.
+    /// Its capacity and the room left on it. They hold only if `read_in` is the present round: most steps use few
+    /// links, so a link's are read only when a search first comes to it.
     capacity_mw: f64,
     room_mw: f64,
     read_in: u64,
@@ -35,7 +36,7 @@ pub enum Direction {
 /// How a search came to a node.
 #[derive(Clone, Copy, Default)]
 struct Visit {
-    /// The way, and the node at its other end.
+    /// The way that it came by, and the node at that way's other end, which is nearer the start.
     by: usize,
     nearer: usize,
     /// What must leave this node for each MW at the search's start.
@@ -43,15 +44,15 @@ struct Visit {
 }
 
 #[derive(Default)]
-pub struct Links {
+pub struct LinkFlows {
     ways: Vec<Way>,
-    /// Each way, with the node that it comes from. `entries` has the places of those that enter each node.
+    /// The ways that enter each node, with the node that each comes from. Node n's are `entering[entries[n]]`.
     entering: Vec<(usize, usize)>,
     entries: Vec<Range<usize>>,
-    /// The step in hand, and a number that is new each time that one begins.
+    /// The step being solved, and a count of the times that the links have been emptied.
     step: usize,
     round: u64,
-    /// Likewise for each search. A node's mark is that of the last search that came to it, or [`DEAD_END`].
+    /// A count of the searches. A node's mark is the number of the last search that came to it, or [`DEAD_END`].
     search: u64,
     marks: Vec<u64>,
     visits: Vec<Visit>,
@@ -60,10 +61,10 @@ pub struct Links {
     pub reached: Vec<usize>,
 }
 
-impl Links {
-    pub fn new(layout: &Layout) -> Self {
-        let (mut ways, mut by_node) = (Vec::new(), vec![Vec::new(); layout.nodes.len()]);
-        for link in &layout.links {
+impl LinkFlows {
+    pub fn new(topology: &Topology) -> Self {
+        let (mut ways, mut by_node) = (Vec::new(), vec![Vec::new(); topology.nodes.len()]);
+        for link in &topology.links {
             for (side, way) in link.ways.iter().enumerate() {
                 by_node[link.ends[1 - side]].push((ways.len(), link.ends[side]));
                 let limit_mw = way.map_or(0.0.into(), |(_, mw)| mw);
@@ -79,7 +80,7 @@ impl Links {
         let (mut entering, mut entries) = (Vec::new(), Vec::new());
         for mut own in by_node {
             // Of parallel links, the largest is the most likely to carry all that is wanted.
-            own.sort_by_cached_key(|&(way, _)| Reverse(layout.system.model.peak_of(ways[way].limit_mw).to_bits()));
+            own.sort_by_cached_key(|&(way, _)| Reverse(topology.system.model.peak_of(ways[way].limit_mw).to_bits()));
             entries.push(entering.len()..entering.len() + own.len());
             entering.extend(own);
         }
@@ -87,17 +88,17 @@ impl Links {
         Self { ways, entering, entries, marks, visits, ..Self::default() }
     }
 
-    /// No link carries anything yet.
+    /// Empties every link, for a step.
     #[inline]
     pub fn begin(&mut self, step: usize) {
         (self.step, self.round) = (step, self.round + 1);
-        self.begin_errand();
+        self.forget_dead_ends();
     }
 
-    /// Forgets the dead ends. It must come before an exchange in another direction than the last, or with a balance
-    /// that has grown.
+    /// Dead ends hold only while power moves one way and balances shrink. So this must come before an exchange in
+    /// the other direction, or after a balance has grown.
     #[inline]
-    pub fn begin_errand(&mut self) {
+    pub fn forget_dead_ends(&mut self) {
         while let Some(node) = self.dead_ends.pop() {
             self.marks[node] = 0;
         }
@@ -133,7 +134,7 @@ impl Links {
             self.read(by, conditions);
         }
         let way = &self.ways[by];
-        if way.room_mw <= DUST_MW {
+        if way.room_mw <= NEGLIGIBLE_MW {
             return None;
         }
         self.visits[beyond] = Visit { by, nearer: node, mw: self.visits[node].mw * way.sent_mw };
@@ -142,7 +143,7 @@ impl Links {
         Some(beyond)
     }
 
-    /// Both ways of a link.
+    /// Reads the capacity of both ways of a link.
     #[inline]
     fn read(&mut self, way: usize, conditions: &Conditions) {
         for way in &mut self.ways[way & !1..][..2] {
@@ -153,7 +154,7 @@ impl Links {
 
     /// Makes [`Self::reached`] the nodes that could send more power to any of `nodes`, those included.
     pub fn find_senders(&mut self, nodes: impl IntoIterator<Item = usize>, conditions: &Conditions) {
-        self.begin_errand();
+        self.forget_dead_ends();
         self.start_from(nodes);
         let mut next = 0;
         while let Some(&node) = self.reached.get(next) {
@@ -166,7 +167,8 @@ impl Links {
         self.marks[node] == self.search
     }
 
-    /// Moves as much of `mw` as it can between `node` and the balances, its own first. Gives what is left.
+    /// Brings up to `mw` to `node`, or sends it from there, and enters that in the balances of the nodes that give or
+    /// take it. The node's own balance is used first. Returns the part that could not be moved.
     #[inline]
     pub fn exchange(
         &mut self,
@@ -180,13 +182,14 @@ impl Links {
         let own_mw = (sign * balance_mw[node]).min(mw).max(0.0);
         balance_mw[node] -= sign * own_mw;
         let mut left_mw = mw - own_mw;
-        while left_mw > DUST_MW && self.marks[node] != DEAD_END {
+        while left_mw > NEGLIGIBLE_MW && self.marks[node] != DEAD_END {
             self.search_once(node, &mut left_mw, direction, balance_mw, conditions);
         }
-        if left_mw > DUST_MW { left_mw } else { 0.0 }
+        if left_mw > NEGLIGIBLE_MW { left_mw } else { 0.0 }
     }
 
-    /// If it has filled a link, another search may find a way round. If not, what is left has nowhere to go.
+    /// One breadth-first search, which moves power to or from each node as it finds it. If that fills a link, another
+    /// search may find a way round. If not, what is left has nowhere to go, and the nodes reached are dead ends.
     fn search_once(
         &mut self,
         start: usize,
@@ -202,13 +205,13 @@ impl Links {
             next += 1;
             for entry in self.entries[node].clone() {
                 let found = self.cross(node, entry, direction, conditions);
-                let Some(end) = found.filter(|&end| sign * balance_mw[end] > DUST_MW) else { continue };
+                let Some(end) = found.filter(|&end| sign * balance_mw[end] > NEGLIGIBLE_MW) else { continue };
                 let wanted_mw = left_mw.min(sign * balance_mw[end] / self.visits[end].mw);
                 let moved_mw = self.send(start, end, wanted_mw);
                 balance_mw[end] -= sign * moved_mw * self.visits[end].mw;
                 *left_mw -= moved_mw;
                 has_filled_a_link |= moved_mw < wanted_mw;
-                if *left_mw <= DUST_MW {
+                if *left_mw <= NEGLIGIBLE_MW {
                     return;
                 }
             }
@@ -219,7 +222,8 @@ impl Links {
         }
     }
 
-    /// Along the search's path between `start` and `end`, as much of `wanted_mw` as fits. Both are as at `start`.
+    /// Sends as much of `wanted_mw` as fits along the search's path between `start` and `end`, and returns that. Both
+    /// amounts are measured at `start`.
     #[inline]
     fn send(&mut self, start: usize, end: usize, wanted_mw: f64) -> f64 {
         let visits = &self.visits;

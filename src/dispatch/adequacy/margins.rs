@@ -4,14 +4,15 @@
 
 use index_vec::IndexVec;
 
-use super::layout::{Layout, Plant};
-use super::step::DUST_MW;
+use super::step::NEGLIGIBLE_MW;
+use super::topology::{Plant, Topology};
 use crate::dispatch::bit_set::BitSet;
 use crate::model::{Amount, FleetId, ProfileId};
 use crate::sample::Conditions;
 use crate::simd;
 
-/// Taking a larger unit out of a total would lose digits that a shortage is judged by.
+/// Plant larger than this, such as a unit that stands for "no limit", is summed afresh in each sample. Subtracting its
+/// outage from a total would lose the digits that a small shortage is judged by.
 const LARGEST_MW: f64 = 1e6;
 /// Steps that are looked at together for a shortage.
 const STRIDE: usize = 32;
@@ -19,16 +20,19 @@ const STRIDE: usize = 32;
 pub struct Margins {
     /// Whether all plant is summed afresh for each sample.
     sums_afresh: bool,
-    /// For each node, with every unit up. Empty until the first sample.
+    /// For each node and step, the part of the margin that no draw changes, with every unit up. Empty until the first
+    /// sample.
     fixed_mw: Vec<Vec<f64>>,
     /// The node and the size of each unit that `fixed_mw` holds and that can fail.
     units: IndexVec<FleetId, Option<(usize, Amount)>>,
-    /// What `fixed_mw` leaves out. A demand comes with its node.
+    /// The plant and the demands that `fixed_mw` leaves out, the latter each with its node.
     other_plant: Vec<Plant>,
     other_demands: Vec<(usize, ProfileId)>,
+    /// The sample's margins, by node and step.
     mw: Vec<Vec<f64>>,
+    /// Room to count one fleet's units that are up.
     units_up: Vec<f64>,
-    /// Those in which any node's margin is below 0.
+    /// The steps in which any node's margin is below 0.
     short_steps: BitSet,
 }
 
@@ -58,11 +62,11 @@ impl Margins {
         }
     }
 
-    fn sum_what_is_fixed(&mut self, layout: &Layout, conditions: &Conditions) {
-        let (model, steps) = (&layout.system.model, layout.system.steps());
-        self.fixed_mw = vec![vec![0.0; steps]; layout.nodes.len()];
+    fn sum_what_is_fixed(&mut self, topology: &Topology, conditions: &Conditions) {
+        let (model, steps) = (&topology.system.model, topology.system.steps());
+        self.fixed_mw = vec![vec![0.0; steps]; topology.nodes.len()];
         (self.mw, self.units) = (self.fixed_mw.clone(), index_vec::index_vec![None; model.fleets.len()]);
-        for &plant in &layout.plant {
+        for &plant in &topology.plant {
             let (varies, peak_mw) = match plant.unit_mw {
                 Amount::Constant(mw) => (false, mw),
                 Amount::Profile(id) => {
@@ -77,7 +81,7 @@ impl Margins {
             plant.fleet.into_iter().for_each(|fleet| self.units[fleet] = Some((plant.node, plant.unit_mw)));
         }
         for load in &model.loads {
-            let node = layout.node_of(load.served);
+            let node = topology.node_of(load.served);
             if model.profiles[load.demand_mw].varies {
                 self.other_demands.push((node, load.demand_mw));
             } else {
@@ -86,11 +90,11 @@ impl Margins {
         }
     }
 
-    pub fn fill(&mut self, layout: &Layout, conditions: &Conditions) {
+    pub fn fill(&mut self, topology: &Topology, conditions: &Conditions) {
         if self.fixed_mw.is_empty() {
-            self.sum_what_is_fixed(layout, conditions);
+            self.sum_what_is_fixed(topology, conditions);
         }
-        let steps = layout.system.steps();
+        let steps = topology.system.steps();
         simd::widest(
             #[inline(always)]
             || {
@@ -133,9 +137,9 @@ impl Margins {
         self.short_steps.reset(steps);
         for node_mw in &self.mw {
             for (at, stretch) in node_mw.chunks(STRIDE).enumerate() {
-                if stretch.iter().fold(0, |short, &mw| short | u64::from(mw < -DUST_MW)) > 0 {
+                if stretch.iter().fold(0, |short, &mw| short | u64::from(mw < -NEGLIGIBLE_MW)) > 0 {
                     for (step, &mw) in (at * STRIDE..).zip(stretch) {
-                        self.short_steps.insert_if(mw < -DUST_MW, step);
+                        self.short_steps.insert_if(mw < -NEGLIGIBLE_MW, step);
                     }
                 }
             }
@@ -147,7 +151,7 @@ impl Margins {
         self.short_steps.first_from(start)
     }
 
-    /// Node by node.
+    /// Each node's margin in one step.
     pub fn at(&self, step: usize) -> impl Iterator<Item = f64> + '_ {
         self.mw.iter().map(move |node_mw| node_mw[step])
     }

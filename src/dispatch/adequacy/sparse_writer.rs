@@ -4,9 +4,9 @@ use crate::dispatch::Schedule;
 use crate::model::VariableId;
 
 #[derive(Default)]
-pub struct Notes(Vec<(VariableId, u32)>);
+pub struct SparseWriter(Vec<(VariableId, u32)>);
 
-impl Notes {
+impl SparseWriter {
     #[inline]
     pub fn write(&mut self, schedule: &mut Schedule, variable: VariableId, step: usize, value: f64) {
         if value > 0.0 {

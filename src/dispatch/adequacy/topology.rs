@@ -20,14 +20,14 @@ pub struct Plant {
 }
 
 pub struct Link {
-    /// From, and to.
+    /// The nodes that it runs from and to.
     pub ends: [usize; 2],
-    /// Forward, and back if it is two-way. Each is what is sent, and the most that can be.
+    /// The way forward, and the way back if it is two-way. Each has the variable of the power sent, and its limit.
     pub ways: [Option<(VariableId, Amount)>; 2],
     pub efficiency: f64,
 }
 
-pub struct Layout<'a> {
+pub struct Topology<'a> {
     pub system: &'a System,
     pub nodes: Vec<Node>,
     pub plant: Vec<Plant>,
@@ -37,7 +37,7 @@ pub struct Layout<'a> {
     node_of_bus: Vec<usize>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> Topology<'a> {
     pub fn new(system: &'a System) -> Self {
         let (model, mut buses) = (&system.model, indexmap::IndexSet::new());
         let node_of_bus: Vec<usize> = model.nodes.iter().map(|&bus| buses.insert_full(bus).0).collect();
@@ -76,7 +76,7 @@ impl<'a> Layout<'a> {
         Self { system, nodes, plant, links, has_losses, node_of_bus }
     }
 
-    /// That of the first bus that a variable gives to or takes from.
+    /// The node of the first bus that a variable gives to or takes from.
     pub fn node_of(&self, variable: VariableId) -> usize {
         self.node_of_bus[self.system.model.variables[variable].injections[0].bus]
     }
