@@ -63,7 +63,7 @@ impl<'a> Checks<'a> {
         );
         // Most samples serve everything.
         if self.metrics[Metric::UnservedMwh] > 0.0 {
-            self.lost_load.count(conditions, schedule, &mut self.findings, &mut self.metrics);
+            self.lost_load.count(schedule, &mut self.findings, &mut self.metrics);
         }
         if !self.has_days {
             self.metrics[Metric::LossOfLoadDays] = f64::NAN;

@@ -78,6 +78,8 @@ pub struct Load {
     /// The metric that counts what it lacks.
     pub metric: Metric,
     pub demand_mw: ProfileId,
+    /// The series whose sum is `demand_mw`.
+    pub demand_terms: Vec<crate::input::Series>,
     pub price: Amount,
     pub shortage_cost: Amount,
     pub served: VariableId,

@@ -3,6 +3,7 @@
 mod conditions;
 mod hazard;
 mod marginal;
+pub mod moments;
 pub mod normal;
 mod outages;
 mod process;

@@ -3,8 +3,8 @@
 use super::findings::{Findings, LoadFindings, LostLoadEvent, ReportedLoad, reported_areas, reported_loads};
 use crate::dispatch::Schedule;
 use crate::input::{DayCount, StepDays};
-use crate::model::{Metric, Metrics, ProfileId, VariableId};
-use crate::sample::Conditions;
+use crate::model::{Load, Metric, Metrics, VariableId};
+use crate::sample::moments;
 use crate::scenario::{LimitKind, System};
 use crate::simd;
 
@@ -24,7 +24,7 @@ struct Count {
 
 /// What every count needs to know of a step.
 #[derive(Clone, Copy)]
-struct Step {
+struct StepTime {
     at: usize,
     counted_hours: f64,
     weight: f64,
@@ -36,7 +36,7 @@ struct Step {
 impl Count {
     /// If load is lost, says whether that begins an event.
     #[inline]
-    fn add(&mut self, step: Step, unserved_mw: f64) -> Option<bool> {
+    fn add(&mut self, step: StepTime, unserved_mw: f64) -> Option<bool> {
         self.found.unserved_mwh += step.counted_hours * unserved_mw;
         (unserved_mw > LOST_LOAD_MW).then(|| {
             let is_new = std::mem::replace(&mut self.resumes_at, step.at + 1) != step.at || step.begins_period;
@@ -49,6 +49,19 @@ impl Count {
     }
 }
 
+/// The mean over all samples of the electricity that is demanded.
+///
+/// Unserved energy is a share of this, and not of the sample's own demand. Load is lost in the samples whose demand is
+/// high, so the mean of their own shares would be less than EENS over the expected demand, which is how NEUE is defined.
+fn expected_demand_mwh(system: &System) -> f64 {
+    let of_load = |load: &Load| {
+        let mean_mw =
+            |step| load.demand_terms.iter().map(|term| moments::of_amounts(system, term, step).mean).sum::<f64>();
+        system.time.counted_hours.iter().enumerate().map(|(step, hours)| hours * mean_mw(step).max(0.0)).sum::<f64>()
+    };
+    system.model.loads.iter().filter(|load| load.is_electric()).map(of_load).sum()
+}
+
 pub struct LostLoad<'a> {
     system: &'a System,
     loads: Vec<ReportedLoad>,
@@ -57,9 +70,9 @@ pub struct LostLoad<'a> {
     by_load: Vec<Count>,
     by_area: Vec<Count>,
     area_mw: Vec<f64>,
-    /// The electric loads' demands, and once it is known, the energy of those that are the same in every sample.
-    demands_mw: Vec<ProfileId>,
-    fixed_demand_mwh: Option<f64>,
+    /// Worked out at the first shortage, as many campaigns never need it.
+    expected_demand_mwh: Option<f64>,
+    /// The first step of each stride in which any load is short.
     stretches: Vec<usize>,
 }
 
@@ -73,33 +86,17 @@ impl<'a> LostLoad<'a> {
             by_load: vec![Count::default(); loads.len()],
             by_area: vec![Count::default(); areas.len()],
             area_mw: vec![0.0; areas.len()],
-            demands_mw: system
-                .model
-                .loads
-                .iter()
-                .filter(|load| load.is_electric())
-                .map(|load| load.demand_mw)
-                .collect(),
-            fixed_demand_mwh: None,
+            expected_demand_mwh: None,
             stretches: Vec::new(),
             loads,
         }
     }
 
     /// For a sample in which some electricity is unserved.
-    pub fn count(
-        &mut self,
-        conditions: &Conditions,
-        schedule: &Schedule,
-        findings: &mut Findings,
-        metrics: &mut Metrics,
-    ) {
-        let demand_mwh = simd::widest(
+    pub fn count(&mut self, schedule: &Schedule, findings: &mut Findings, metrics: &mut Metrics) {
+        simd::widest(
             #[inline(always)]
-            || {
-                self.find_stretches(schedule);
-                self.demand_mwh(conditions)
-            },
+            || self.find_stretches(schedule),
         );
         self.by_load.fill(Count::default());
         self.by_area.fill(Count::default());
@@ -121,11 +118,12 @@ impl<'a> LostLoad<'a> {
         metrics[Metric::LossOfLoadEvents] = whole.found.events;
         metrics[Metric::LongestEventHours] = largest(|event| event.hours);
         metrics[Metric::PeakUnservedMw] = largest(|event| event.peak_mw);
-        metrics[Metric::UnservedPpm] =
-            1e6 * metrics[Metric::UnservedMwh] / demand_mwh.max(metrics[Metric::UnservedMwh]);
+        let demand_mwh = *self.expected_demand_mwh.get_or_insert_with(|| expected_demand_mwh(self.system));
+        // The sample's own shortage stands in for a demand that is expected to be 0.
+        let unserved_mwh = metrics[Metric::UnservedMwh];
+        metrics[Metric::UnservedPpm] = 1e6 * unserved_mwh / if demand_mwh > 0.0 { demand_mwh } else { unserved_mwh };
     }
 
-    /// The first step of each stride in which any load is short.
     #[inline(always)]
     fn find_stretches(&mut self, schedule: &Schedule) {
         self.stretches.clear();
@@ -140,19 +138,6 @@ impl<'a> LostLoad<'a> {
         self.stretches.dedup();
     }
 
-    #[inline(always)]
-    fn demand_mwh(&mut self, conditions: &Conditions) -> f64 {
-        let (system, mut drawn_mwh, mut fixed_mwh) = (self.system, 0.0, 0.0);
-        for &demand in &self.demands_mw {
-            let varies = system.model.profiles[demand].varies;
-            if varies || self.fixed_demand_mwh.is_none() {
-                *(if varies { &mut drawn_mwh } else { &mut fixed_mwh }) +=
-                    simd::sum_products(&system.time.counted_hours, &conditions.profiles[demand]);
-            }
-        }
-        drawn_mwh + *self.fixed_demand_mwh.get_or_insert(fixed_mwh)
-    }
-
     #[inline]
     fn add_step(&mut self, at: usize, schedule: &Schedule, whole: &mut Count, findings: &mut Findings) {
         let (time, value) = (&self.system.time, |&part: &VariableId| schedule.values[part][at]);
@@ -162,7 +147,7 @@ impl<'a> LostLoad<'a> {
         }
         let (counted_hours, weight) = (time.counted_hours[at], time.weights[at]);
         let step =
-            Step { at, counted_hours, weight, days: time.days_of(at), begins_period: time.previous(at).is_none() };
+            StepTime { at, counted_hours, weight, days: time.days_of(at), begins_period: time.previous(at).is_none() };
         for (place, load) in self.loads.iter().enumerate() {
             let unserved_mw = load.unserved.iter().map(value).sum();
             self.by_load[place].add(step, unserved_mw);

@@ -83,8 +83,17 @@ impl Element for Load {
                 .counts_unused(Metric::ShortageCost, shortage_cost)
                 .counts_unused(metric, 1.0),
         );
-        let (owner, unserved) = (model.owner, vec![served]);
-        model.model.loads.push(model::Load { owner, bus, metric, demand_mw, price, shortage_cost, served, unserved });
+        model.model.loads.push(model::Load {
+            owner: model.owner,
+            bus,
+            metric,
+            demand_mw,
+            demand_terms: self.demand_mw.clone(),
+            price,
+            shortage_cost,
+            served,
+            unserved: vec![served],
+        });
         model.input(DEMAND, demand_mw, model.layer("demand", bus, 1.0));
         model.output(UNSERVED, Source::Unused(served), model.layer("unserved", bus, 1.0));
     }

@@ -41,6 +41,27 @@ fn days_events_and_parts_per_million_are_those_counted_by_hand() {
 }
 
 #[test]
+fn neue_is_eens_over_the_expected_demand() {
+    // With a negative draw counted as 0, a normal demand has the mean μ Φ(μ / σ) + σ φ(μ / σ).
+    let cases = [
+        ("distribution = 'levels', values = [4, 20], probabilities = [0.75, 0.25]", 8.0),
+        ("distribution = 'normal', mean = 9, std_dev = 1", 9.0),
+        ("distribution = 'normal', mean = 10, std_dev = 10", 10.833_154_706),
+        ("distribution = 'weibull', shape = 1, scale = 6", 6.0),
+    ];
+    for (distribution, mean_mw) in cases {
+        let text = format!(
+            "time = {{ steps = 2, weight = 3 }}\nbus.a = {{}}\ngenerator.g = {{ bus = 'a', capacity_mw = 10 }}
+             random.d = {{ {distribution} }}\nload.l = {{ bus = 'a', demand_mw = 'd' }}\ncampaign.samples = 100"
+        );
+        under_both_policies(&text, |results| {
+            let [ppm, mwh] = ["unserved_ppm", "unserved_mwh"].map(|metric| results.mean(metric).number("estimate"));
+            assert_near(1e6 * mwh / ppm, 6.0 * mean_mw, 1e-6);
+        });
+    }
+}
+
+#[test]
 fn a_day_follows_the_zone_and_counts_as_often_as_its_weight() {
     let cases = [
         // Clocks go forward on the second day, so its 23 hours end with step 28.

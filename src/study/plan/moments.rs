@@ -1,95 +1,11 @@
-//! Means and variances in closed form, as Jin and Chen give them for wind and sun.
+//! The mean and variance of wind and solar power in closed form, as Jin and Chen give them.
 
 use statrs::function::gamma::{checked_gamma_lr, gamma};
 
 use crate::elements::{Renewable, Resource, solar_derating};
-use crate::input::{Curve, CurveForm, Distribution, Series};
-use crate::model::Failures;
-use crate::sample::normal;
+use crate::input::{Curve, CurveForm, Distribution};
+use crate::sample::moments::{Moments, of_series};
 use crate::scenario::System;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Moments {
-    pub mean: f64,
-    /// E[X²].
-    pub square: f64,
-}
-
-impl Moments {
-    pub fn constant(value: f64) -> Self {
-        Self { mean: value, square: value * value }
-    }
-
-    pub fn variance(self) -> f64 {
-        (self.square - self.mean * self.mean).max(0.0)
-    }
-
-    /// Of the product with an independent variable.
-    pub fn times(self, other: Self) -> Self {
-        Self { mean: self.mean * other.mean, square: self.square * other.square }
-    }
-
-    /// Of 1 while a unit is up, and 0 while it is down.
-    pub fn availability(failures: Option<&Failures>) -> Self {
-        let up = 1.0 - failures.and_then(Failures::steady).map_or(0.0, |outages| outages.share_down());
-        Self { mean: up, square: up }
-    }
-
-    fn of_weighted(values: impl Iterator<Item = (f64, f64)>) -> Self {
-        values.fold(Self::constant(0.0), |sum, (value, chance)| Self {
-            mean: sum.mean + chance * value,
-            square: sum.square + chance * value * value,
-        })
-    }
-}
-
-/// Its random factors are taken to be independent, and a random parameter to be at its mean.
-pub fn of_series(system: &System, series: &Series, step: usize) -> Moments {
-    series
-        .randoms
-        .iter()
-        .fold(Moments::constant(series.at(step)), |product, &input| product.times(of_input(system, input, step)))
-}
-
-fn of_input(system: &System, input: usize, step: usize) -> Moments {
-    let at = |series| of_series(system, series, step).mean;
-    match &system.randoms[input].distribution {
-        Distribution::Weibull { shape, scale, calm_probability } => {
-            let raw = |order: f64| (1.0 - calm_probability) * gamma(1.0 + order / at(shape));
-            Moments { mean: raw(1.0), square: raw(2.0) }.times(of_series(system, scale, step))
-        }
-        Distribution::Beta { alpha, beta, max } => {
-            let (a, total) = (at(alpha), (at(alpha) + at(beta)).max(f64::MIN_POSITIVE));
-            Moments { mean: a / total, square: a / total * (a + 1.0) / (total + 1.0) }
-                .times(of_series(system, max, step))
-        }
-        Distribution::Levels(levels) => Moments::of_weighted(levels.iter().copied()),
-        Distribution::Normal { mean, std_dev, min, max } => truncated_normal(at(mean), at(std_dev), *min, *max),
-        Distribution::History(history) => {
-            let choices = &history.choices[step / history.block_steps % history.choices.len()];
-            Moments::of_weighted(choices.iter().map(|&block| {
-                (
-                    history.values[block as usize * history.block_steps + step % history.block_steps],
-                    1.0 / choices.len() as f64,
-                )
-            }))
-        }
-    }
-}
-
-fn truncated_normal(mean: f64, std_dev: f64, min: f64, max: f64) -> Moments {
-    let [low, high] = [min, max].map(|bound| ((bound - mean) / std_dev).clamp(-30.0, 30.0));
-    let mass = normal::cdf(high) - normal::cdf(low);
-    if std_dev <= 0.0 || mass < 1e-12 {
-        return Moments::constant(mean.clamp(min, max));
-    }
-    let density = |z: f64| (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt() / mass;
-    let (first, second) = (density(low) - density(high), 1.0 + low * density(low) - high * density(high));
-    Moments {
-        mean: mean + std_dev * first,
-        square: mean * mean + 2.0 * mean * std_dev * first + std_dev * std_dev * second,
-    }
-}
 
 /// The curve as (from, to, polynomial) pieces, on each of which it is within 0 and 1.
 fn pieces(curve: &Curve) -> Vec<(f64, f64, [f64; 4])> {
@@ -201,13 +117,5 @@ mod tests {
                 "{curve:?}: {closed:?} {summed:?}"
             );
         }
-    }
-
-    #[test]
-    fn a_half_normal_has_its_textbook_moments() {
-        let half = truncated_normal(0.0, 2.0, 0.0, f64::INFINITY);
-        assert!(
-            (half.mean - 2.0 * (2.0 / std::f64::consts::PI).sqrt()).abs() < 1e-9 && (half.square - 4.0).abs() < 1e-9
-        );
     }
 }

@@ -5,10 +5,11 @@
 use std::any::Any;
 use std::collections::BTreeMap;
 
-use super::moments::{Moments, of_renewable, of_series};
+use super::moments::of_renewable;
 use crate::elements::{Generator, Load, Market, Network, Renewable, Resource, Site};
 use crate::input::{Grid, Series};
 use crate::model::Failures;
+use crate::sample::moments::{Moments, of_series};
 use crate::sample::normal;
 use crate::scenario::{LimitKind, Per, PerLimit, System};
 use crate::stats::Verdict;

@@ -1,7 +1,7 @@
 //! The designs that a plan allows.
 
-use super::moments;
 use crate::elements::{Element, Generator, Load, Renewable};
+use crate::sample::moments;
 use crate::scenario::{Design, Plan, System};
 
 pub struct Space {
