@@ -164,6 +164,7 @@ impl Options {
     }
 
     /// Adds a stopping rule: `"decided"`, or a metric and a relative half-width, such as `"unserved_mwh=0.05"`.
+    /// [`Scenario::size`] and [`Scenario::credit`] take `"answer=0.05"`.
     pub fn until(mut self, rule: &str) -> Self {
         self.until.push(rule.to_owned());
         self

@@ -11,7 +11,8 @@ use crate::study::sizing::{self, CreditKind, Question};
 impl Scenario {
     /// Finds the value of the key `vary` at which a figure meets `target`, such as `"loss_of_load_days=0.1"`.
     ///
-    /// It resumes, and reports to `on_event`, as [`run`](Self::run) does. It takes no stopping rule, detail or events.
+    /// It resumes, and reports to `on_event`, as [`run`](Self::run) does. It takes no detail or events, and
+    /// its stopping rule is such as `"answer=5%"`.
     ///
     /// ```
     /// use gridodds::{Options, Scenario};

@@ -33,6 +33,18 @@ pub enum StopReason {
     Unfinished,
 }
 
+impl StopReason {
+    /// A clause that ends a sentence about the samples drawn, or nothing if they are all that were asked for.
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Self::Until => "; stopped as --until was met",
+            Self::MaxTime => "; stopped by --max-time, and the same command resumes it",
+            Self::Signal => "; interrupted, and the same command resumes it",
+            Self::Samples | Self::Unfinished => "",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::terminal::{self, counted, duration, headed, paragraph, saved_in, table, typed};
-use crate::campaign::{Finished, StopReason};
+use crate::campaign::Finished;
 use crate::model::Metric;
 use crate::report::{self, headlines, horizon, percent, plus_minus, short, whole, with_unit};
 use crate::sample::Method;
@@ -57,12 +57,7 @@ fn opening(finished: &Finished) -> String {
             whole(manifest.pilot_samples)
         );
     }
-    text + match manifest.stop_reason {
-        StopReason::Until => "; stopped as --until was met",
-        StopReason::MaxTime => "; stopped by --max-time, and the same command resumes it",
-        StopReason::Signal => "; interrupted, and the same command resumes it",
-        _ => "",
-    }
+    text + manifest.stop_reason.words()
 }
 
 fn answer(results: &VariantResults, system: &crate::scenario::System) -> String {

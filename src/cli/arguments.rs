@@ -51,13 +51,13 @@ pub enum Command {
     #[command(
         after_help = "Example:\n  gridodds size three_areas.toml --vary generator.firm.capacity_mw --between 0,1000 \
                       --target loss_of_load_days=0.1 --out firm",
-        mut_arg("samples", |flag| flag.help("Samples in each trial [default: the scenario's]"))
+        mut_arg("samples", |flag| flag.help("Samples in each trial; with --until, the most [default: the scenario's]"))
     )]
     Size(Size),
     /// Find a resource's capacity credit, with its interval
     #[command(
         after_help = "Example:\n  gridodds credit three_areas.toml --of wind.coast --out coast",
-        mut_arg("samples", |flag| flag.help("Samples in each trial [default: the scenario's]"))
+        mut_arg("samples", |flag| flag.help("Samples in each trial; with --until, the most [default: the scenario's]"))
     )]
     Credit(Credit),
     /// Choose what to build, and where, under the chance constraints
@@ -224,6 +224,9 @@ pub struct Search {
     pub overwrite: bool,
     #[command(flatten)]
     pub input: Input,
+    /// Add samples until the answer's half-width is under REL times the answer, as in answer=5%
+    #[arg(long, value_name = "answer=REL")]
+    pub until: Vec<String>,
     /// Save the work and stop after this long, such as 8h or 90m; a bare number is seconds
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub max_time: Option<Duration>,

@@ -21,9 +21,14 @@ pub fn credit(arguments: &Credit) -> Result<Reply> {
     run(Question::Credit { of: of.clone(), kind: *kind, metric: metric.clone(), at: at.clone() }, search)
 }
 
-fn run(question: Question, Search { out, overwrite, input, max_time }: &Search) -> Result<Reply> {
-    let settings =
-        RunSettings { overwrite: *overwrite, cancel: stop_on_signal(), max_time: *max_time, ..input.settings() };
+fn run(question: Question, Search { out, overwrite, input, until, max_time }: &Search) -> Result<Reply> {
+    let settings = RunSettings {
+        overwrite: *overwrite,
+        cancel: stop_on_signal(),
+        until: until.iter().map(|rule| rule.parse()).collect::<Result<_, _>>()?,
+        max_time: *max_time,
+        ..input.settings()
+    };
     let mut progress = Progress::new("samples");
     let sizing = sizing::run(&input.file()?, question, out, &settings, &mut |event| progress.hear(event))?;
     drop(progress);
@@ -42,8 +47,9 @@ fn run(question: Question, Search { out, overwrite, input, max_time }: &Search) 
     json["trials"] = searched.trials.iter().map(trial).collect();
     json["warnings"] = json!([sizing.subject.warnings.clone(), sizing.doubts()].concat());
     let exit = match searched.finding {
-        Finding::Unfinished(StopReason::Signal) => Exit::Interrupted,
-        Finding::Found(_) | Finding::Unfinished(_) => Exit::Done,
+        _ if sizing.manifest.stop_reason == StopReason::Signal => Exit::Interrupted,
+        _ if !sizing.manifest.is_complete() => Exit::Done,
+        Finding::Found(_) => Exit::Done,
         _ => Exit::Failed,
     };
     if exit == Exit::Failed {

@@ -13,6 +13,8 @@ pub enum Until {
     Decided,
     /// The half-width of the figure's interval is under this share of the figure.
     Tight(Figure, f64),
+    /// The same, for the answer of `size` or `credit`.
+    Answer(f64),
 }
 
 /// The sample count of each look, with its share of the error. The shares sum to 1.
@@ -44,6 +46,9 @@ impl FromStr for Until {
             return Err(problem(format!("REL must be at most 1, found {share}"))
                 .with_help(format!("for {share}%, write {name}={share}%")));
         }
+        if name == "answer" {
+            return Ok(Self::Answer(share));
+        }
         Figure::named(name).map(|figure| Self::Tight(figure, share)).map_err(|problem| problem.in_file("--until"))
     }
 }
@@ -58,6 +63,8 @@ impl Until {
             }
             Self::Decided => Ok(()),
             Self::Tight(figure, _) => systems().try_for_each(|system| figure.check(system)),
+            Self::Answer(_) => Err(Problem::new("only `size` and `credit` have an `answer`")
+                .with_help("name a metric, as in unserved_mwh=0.05")),
         };
         checked.map_err(|problem| problem.in_file("--until"))
     }
@@ -80,6 +87,7 @@ impl Until {
                 .iter()
                 .find(|row| row.kind == kind)
                 .is_some_and(|row| is_tight(row.estimate, share)),
+            Self::Answer(_) => false,
         })
     }
 }

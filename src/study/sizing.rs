@@ -9,6 +9,7 @@ mod question;
 mod resource;
 mod root;
 mod search;
+mod stopping;
 mod subject;
 mod trials;
 mod words;
@@ -28,6 +29,7 @@ use crate::campaign::{
 };
 use crate::error::{Error, Problem, Result};
 use crate::frames::{DataFrame, FrameBuilder};
+use crate::report::counted;
 use crate::sample::Method;
 use crate::scenario::ScenarioFile;
 
@@ -47,7 +49,7 @@ pub fn run(
     listener: Listener,
 ) -> Result<Sizing> {
     let stop_signal = StopSignal::new(settings);
-    let subject = Subject::new(file, question, settings)?;
+    let mut subject = Subject::new(file, question, settings)?;
     subject.warnings.iter().for_each(|warning| listener(Event::Warning(warning)));
     let identity = Identity {
         command: subject.question.study(),
@@ -67,11 +69,24 @@ pub fn run(
     if settings.method == Method::Importance {
         campaign::prepare_tilt(&mut tuned, &folder, &mut manifest, &pool, &stop_signal, listener)?;
     }
-    let (began, journal) = (Instant::now(), Journal::open(&folder, manifest.identity.key(), listener));
+    let (began, mut journal) = (Instant::now(), Journal::open(&folder, manifest.identity.key(), listener));
     let work = Work { pool: &pool, stop_signal: &stop_signal, tilt: &tuned.sampling.tilt };
-    let searched = search::search(&subject, &mut Trials::new(&subject, journal, Some(work), listener))?;
+    let (searched, reason) = stopping::search_until(&mut subject, &settings.until, |subject| {
+        if !settings.until.is_empty() {
+            listener(Event::Note(&format!("searching on {}", counted(subject.samples, "sample"))));
+        }
+        search::search(subject, &mut Trials::new(subject, &mut journal, Some(work), listener))
+    })?;
+    manifest.stop(reason);
+    manifest.samples_done = if searched.trials.is_empty() { 0 } else { subject.samples };
+    manifest.interval_level = subject.level;
     manifest.timings.sampling_seconds += began.elapsed().as_secs_f64();
-    let sizing = Sizing::new(subject, searched, manifest);
+    let is_short_of_rule = reason == StopReason::Samples && !settings.until.is_empty() && !subject.confidence.is_exact;
+    if is_short_of_rule && matches!(searched.finding, Finding::Found(_)) {
+        let samples = counted(subject.samples, "sample");
+        listener(Event::Warning(&format!("--until was not met within {samples}; raise --samples to go on")));
+    }
+    let sizing = Sizing { subject, searched, manifest };
     sizing.doubts().iter().for_each(|warning| listener(Event::Warning(warning)));
     sizing.publish(&folder)?;
     Ok(sizing)
@@ -83,9 +98,12 @@ pub fn open(saved: &Saved) -> Result<Sizing> {
     let question = manifest.identity.question.clone().and_then(|question| serde_json::from_value(question).ok());
     let question =
         question.ok_or_else(|| Problem::new(format!("{} has lost its question", saved.folder.path.display())))?;
-    let subject = Subject::new(&saved.scenario()?, question, &saved.settings())?;
-    let journal = Journal::open(&saved.folder, manifest.identity.key(), listener);
-    let searched = search::search(&subject, &mut Trials::new(&subject, journal, None, listener))?;
+    let mut subject = Subject::new(&saved.scenario()?, question, &saved.settings())?;
+    if manifest.samples_done > 0 {
+        subject.set_sampling(manifest.samples_done, manifest.interval_level);
+    }
+    let mut journal = Journal::open(&saved.folder, manifest.identity.key(), listener);
+    let searched = search::search(&subject, &mut Trials::new(&subject, &mut journal, None, listener))?;
     if manifest.is_complete() && matches!(searched.finding, Finding::Unfinished(_)) {
         let state = saved.folder.path.join(STATE);
         return Err(Error::Failed(format!(
@@ -93,16 +111,10 @@ pub fn open(saved: &Saved) -> Result<Sizing> {
             state.display()
         )));
     }
-    Ok(Sizing::new(subject, searched, manifest.clone()))
+    Ok(Sizing { subject, searched, manifest: manifest.clone() })
 }
 
 impl Sizing {
-    fn new(subject: Subject, searched: Searched, mut manifest: Manifest) -> Self {
-        manifest.stop(if let Finding::Unfinished(reason) = searched.finding { reason } else { StopReason::Samples });
-        manifest.samples_done = if searched.trials.is_empty() { 0 } else { subject.samples };
-        Self { subject, searched, manifest }
-    }
-
     /// The value, and the two ends of its interval. NaN stands for what was not found.
     pub fn answer(&self) -> [f64; 3] {
         match self.searched.finding {

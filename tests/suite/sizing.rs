@@ -248,6 +248,8 @@ fn a_bad_question_is_refused_and_nothing_is_written() {
         ("size s.toml --vary generator.h.capacity_mw --between 0,1 --target unserved_mwh=1".into(), "--vary"),
         ("size s.toml --vary generator.g.capacity_mw --between -1,1 --target unserved_mwh=1".into(), "capacity_mw"),
         ("size s.toml --vary campaign.seed --between 0,9 --target unserved_mwh=1".into(), "cannot be varied"),
+        ("credit s.toml --of wind.w1 --until decided".into(), "can stop only on its `answer`"),
+        ("run s.toml --until answer=5%".into(), "only `size` and `credit`"),
         ("size s.toml --vary load.l.factor --between 1,1 --target unserved_mwh=1".into(), "two different numbers"),
     ];
     for (line, words) in cases {
@@ -282,4 +284,44 @@ fn a_search_that_is_stopped_damaged_or_extended_ends_where_a_fresh_one_does() {
     assert!(page == work.read("out/report.html") && work.path("out/figures/curve.svg").exists());
     let other = scenario.credit(work.path("out"), &Credit::efc(&["generator.new"]), &options, |_| {});
     assert!(other.is_err_and(|error| error.to_string().contains("another question")));
+}
+
+#[test]
+fn a_stopping_rule_adds_samples_until_the_answer_is_sure_enough() {
+    let work = Workspace::new();
+    work.write("s.toml", SMALL);
+    let with_new = |added_mw: f64| 0.8 * exact_unserved_mwh(added_mw - 150.0) + 0.2 * exact_unserved_mwh(added_mw);
+    let (exact, line) = (root(|mw| with_new(mw) - exact_unserved_mwh(0.0)), "credit s.toml --of generator.new");
+
+    let sure = work.json(&format!("{line} --samples 1000000 --until answer=2% --out sure"));
+    let [value, low, high] = figures(&sure, "credit_mw");
+    assert!((low..high).contains(&exact) && high - low < 0.04 * value, "{exact}: {sure}");
+    assert!(sure["stop_reason"] == "until" && sure["interval_level"].as_f64().unwrap() > 0.99, "{sure}");
+    assert!((1001..200_000).contains(&sure["samples_done"].as_u64().unwrap()), "{sure}");
+    let page = work.read("sure/report.html");
+    work.expect(0, "report sure");
+    assert!(page == work.read("sure/report.html"));
+
+    let capped = work.expect(0, &format!("{line} --samples 1200 --until answer=2% --out capped"));
+    assert!(capped.contains("--until was not met within 1,200 samples"), "{capped}");
+}
+
+#[test]
+fn a_search_that_is_stopped_between_its_rounds_gives_the_last_rounds_answer() {
+    let (work, scenario) = (Workspace::new(), Scenario::from_toml(SMALL, ".").unwrap());
+    let (credit, options) = (Credit::efc(&["generator.new"]), Options::new().samples(1_000_000).until("answer=2%"));
+    let (cancel, mut rounds) = (Cancel::new(), 0);
+    let stop_in_second_round = |event: Event| {
+        rounds += usize::from(matches!(event, Event::Note(note) if note.starts_with("searching on")));
+        if rounds == 2 {
+            cancel.cancel();
+        }
+    };
+    let [out, fresh] = ["out", "fresh"].map(|name| work.path(name));
+    let stopped = scenario.credit(&out, &credit, &options.clone().cancel(&cancel), stop_in_second_round).unwrap();
+    assert!(!stopped.is_complete() && stopped.ci_low() < stopped.value(), "{}", stopped.conclusion());
+    assert!(Rows(stopped.trials().clone()).numbers("samples").iter().all(|&samples| samples == 1000.0));
+
+    let [resumed, whole] = [out, fresh].map(|out| scenario.credit(out, &credit, &options, |_| {}).unwrap());
+    assert!(resumed.is_complete() && resumed.trials().equals(whole.trials()));
 }

@@ -11,13 +11,13 @@ use crate::error::Result;
 use crate::sample::Method;
 use crate::stats::Moments;
 
-/// Those of one trial, over its first samples.
+/// The running sums of one trial, over its first samples.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Sums {
+pub struct TrialSums {
     /// `None` for the system that a credit's trials are compared with.
     pub value: Option<f64>,
     pub figure: Moments,
-    /// From that system's figure, sample by sample.
+    /// For a credit: the figure less that of the system that it is compared with, sample by sample.
     pub difference: Moments,
     /// About the most that the figure can be, if it is zero but for rare events.
     pub ceiling: Option<f64>,
@@ -32,7 +32,7 @@ pub struct Sums {
     pub failure: Option<String>,
 }
 
-impl Sums {
+impl TrialSums {
     pub fn new(value: Option<f64>, method: Method) -> Self {
         let (figure, difference) = (Moments::new(method), Moments::new(method));
         Self { value, figure, difference, ..Self::default() }
@@ -43,31 +43,35 @@ impl Sums {
     }
 }
 
-/// What one file adds.
+/// What one file of the journal holds: all that is new since the file before.
 #[derive(Serialize, Deserialize)]
 struct Entry {
-    sums: Vec<Sums>,
+    sums: Vec<TrialSums>,
     /// A stretch of [`Journal::baseline`], and where it starts.
     first_sample: usize,
     baseline: Vec<f64>,
 }
 
-pub struct Journal<'a> {
-    folder: &'a Folder,
+pub struct Journal {
+    folder: Folder,
     key: u64,
-    sums: Vec<Sums>,
+    sums: Vec<TrialSums>,
     /// Each sample's figure in the system that a credit's trials are compared with.
     pub baseline: Vec<f64>,
-    /// How many of each are on disk, and the number of the next file.
+    /// How many of `sums`, and of `baseline`, are on disk.
     saved: (usize, usize),
+    /// The number of the next file.
     files: u64,
     last_save: Instant,
+    /// Whether it holds trials of an earlier run, none of which has been solved again to see that it still stands.
+    pub is_unchecked: bool,
     /// The files that could not be read. They go at the next save.
     damaged: Vec<PathBuf>,
 }
 
-impl<'a> Journal<'a> {
-    pub fn open(folder: &'a Folder, key: u64, listener: Listener) -> Self {
+impl Journal {
+    /// The caller holds the folder's lock, if it means to save.
+    pub fn open(folder: &Folder, key: u64, listener: Listener) -> Self {
         let (files, mut sums, mut baseline) = (folder.ranges(STATE, TRIALS), Vec::new(), Vec::new());
         let mut damaged = Vec::new();
         for (_, path) in &files {
@@ -91,15 +95,16 @@ impl<'a> Journal<'a> {
             listener(Event::Note("resuming from saved trials"));
         }
         let (saved, files) = ((sums.len(), baseline.len()), files.last().map_or(0, |(numbers, _)| numbers.end));
-        Self { folder, key, sums, baseline, saved, files, last_save: Instant::now(), damaged }
+        let (folder, is_unchecked) = (Folder::unlocked(&folder.path), !sums.is_empty());
+        Self { folder, key, sums, baseline, saved, files, last_save: Instant::now(), is_unchecked, damaged }
     }
 
     /// The furthest that the trial at `value` has come, within `samples`.
-    pub fn find(&self, value: Option<f64>, samples: u64) -> Option<&Sums> {
+    pub fn find(&self, value: Option<f64>, samples: u64) -> Option<&TrialSums> {
         self.sums.iter().filter(|own| own.value == value && own.samples() <= samples).max_by_key(|own| own.samples())
     }
 
-    pub fn add(&mut self, sums: &Sums) {
+    pub fn add(&mut self, sums: &TrialSums) {
         self.sums.push(sums.clone());
     }
 

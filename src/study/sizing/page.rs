@@ -23,6 +23,8 @@ impl Sizing {
         page.table(&header, &rows);
         inputs::section(&mut page, &base.file_series);
         provenance.command += &self.subject.question.flags();
+        // The page has said already if the search is unfinished.
+        provenance.caveats.clear();
         provenance.warnings.clone_from(&self.subject.warnings);
         provenance.facts.retain(|(_, value)| !value.is_empty());
         page.provenance(&provenance);

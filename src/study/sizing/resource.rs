@@ -9,9 +9,9 @@ use crate::sample::Conditions;
 use crate::scenario::{System, elements_at};
 
 pub struct Resource {
-    /// As results name them.
+    /// Its elements, as results name them.
     pub paths: Vec<String>,
-    /// NaN if it is drawn.
+    /// Their total capacity. NaN if it is random.
     pub capacity_mw: f64,
     /// The buses at which load or firm plant is added, each with its share.
     pub sites: Vec<(usize, f64)>,
@@ -54,7 +54,7 @@ impl Resource {
         }
     }
 
-    /// For a credit with no `--at`.
+    /// A warning for each two-way link, as its credit differs by end. It is for a credit with no `--at`.
     pub fn two_way_links<'a>(&'a self, system: &'a System) -> impl Iterator<Item = String> + 'a {
         let links = system.elements.all::<Link>().filter(|link| self.paths.contains(&link.path));
         links.filter(|link| link.reverse_capacity_mw.is_some()).map(|link| {
@@ -124,7 +124,7 @@ fn bus_named(system: &System, name: &str) -> Result<usize, Problem> {
     Err(problem.in_file("--at"))
 }
 
-/// Each in proportion to the capacity there.
+/// The buses that the resource is on, each with its share of the capacity.
 fn own_buses(system: &System, members: &[(&str, Capacity)]) -> Result<Vec<(usize, f64)>, Problem> {
     let needs_a_bus =
         |message: String| Problem::new(message).in_file("--of").with_help("name an electric bus with --at");

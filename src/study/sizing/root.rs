@@ -6,20 +6,21 @@
 
 use crate::stats::Estimate;
 
-/// A curve has met the target once it is within this many standard errors of it: the estimate, and an end.
+/// The answer is placed once a trial's estimate is within this many standard errors of the target.
 const NEAR: f64 = 0.04;
+/// The same for an end of the interval, which needs fewer digits.
 const NEAR_FOR_AN_END: f64 = 0.2;
-/// Or once two trials on either side of the target differ by under this many.
+/// Either is also placed, by interpolation, once trials on both sides of the target differ by under this many.
 const SMALL_GAP: f64 = 0.5;
 /// A jump is placed to within this share of the value, with sampling error and without.
 const FINE: f64 = 1e-4;
 const FINE_IF_EXACT: f64 = 1e-8;
 /// A value counts as about 0 below this, or below `FINE` of the span if that is less.
 const SMALL_VALUE: f64 = 1e-3;
-/// The trials spent on an end that no trial has yet passed.
-const MOST_BLIND_TRIALS: usize = 6;
+/// The most trials spent looking for an end of the interval that no trial has yet passed.
+const MOST_TRIALS_FOR_AN_OPEN_END: usize = 6;
 
-/// A trial's value and its figure. The target is met where the figure is at or below it.
+/// A trial's value and its figure. A trial *meets* the target if its figure is at or below it, and else *misses* it.
 pub type Point = (f64, Estimate);
 
 #[derive(Clone, Copy, Debug)]
@@ -37,11 +38,13 @@ pub struct Goal {
     pub target: f64,
     /// Whether the figure is of rare events. It then tends to fall by the same factor in each stride.
     pub is_rare: bool,
+    /// Whether nothing is random, so that the answer has no interval.
     pub is_exact: bool,
     /// Whether only whole numbers can be tried.
     pub is_whole: bool,
 }
 
+/// Which of the three curves is followed: the estimate, or the low or the high end of its interval.
 #[derive(Clone, Copy, PartialEq)]
 enum Curve {
     Value,
@@ -49,14 +52,14 @@ enum Curve {
     High,
 }
 
-/// A curve is above the target at the first, and at or below it at the second.
+/// Two trials between which a curve crosses the target.
 #[derive(Clone, Copy)]
 struct Bracket {
     missing: Point,
     meeting: Point,
 }
 
-struct Search<'a, E> {
+struct RootFinder<'a, E> {
     goal: Goal,
     points: Vec<Point>,
     /// The distance between the bounds.
@@ -64,13 +67,14 @@ struct Search<'a, E> {
     trial: &'a mut dyn FnMut(f64) -> Result<Estimate, E>,
 }
 
-/// `missing` and `meeting` are the bounds. If the first is exactly on the target, it is the answer.
+/// `missing` and `meeting` are the trials at the two bounds, and `trial` runs one more. If `missing` is in fact exactly
+/// on the target, it is the answer.
 pub fn find<E>(
     goal: Goal,
     [missing, meeting]: [Point; 2],
     trial: &mut dyn FnMut(f64) -> Result<Estimate, E>,
 ) -> Result<Root, E> {
-    let mut search = Search { goal, points: vec![missing, meeting], span: (meeting.0 - missing.0).abs(), trial };
+    let mut search = RootFinder { goal, points: vec![missing, meeting], span: (meeting.0 - missing.0).abs(), trial };
     let (value, bracket) = match search.meets(Curve::Value, missing) {
         true => (None, Bracket { missing, meeting: missing }),
         false => search.close_in(Curve::Value, Bracket { missing, meeting })?,
@@ -105,7 +109,7 @@ impl Bracket {
     }
 }
 
-impl<E> Search<'_, E> {
+impl<E> RootFinder<'_, E> {
     fn meets(&self, curve: Curve, point: Point) -> bool {
         curve.at(point) <= self.goal.target
     }
@@ -124,9 +128,9 @@ impl<E> Search<'_, E> {
 
     /// The two trials that are nearest the target. Where no event was seen, an interval says nothing of the slope.
     fn nearest(&self, curve: Curve) -> Option<[Point; 2]> {
-        let is_telling =
+        let is_informative =
             |&point: &Point| self.height(curve, point).is_finite() && (point.1.value != 0.0 || !self.goal.is_rare);
-        let mut points: Vec<Point> = self.points.iter().copied().filter(is_telling).collect();
+        let mut points: Vec<Point> = self.points.iter().copied().filter(is_informative).collect();
         points.sort_by(|&a, &b| self.height(curve, a).abs().total_cmp(&self.height(curve, b).abs()));
         points.first_chunk().copied()
     }
@@ -150,8 +154,9 @@ impl<E> Search<'_, E> {
         Some(lines.map(|line| self.crossing(curve, line)).find(|value| (low..=high).contains(value)).unwrap_or(point.0))
     }
 
-    /// Makes one more trial inside the bracket, unless that is as narrow as it need be. Says whether it did.
-    fn narrow(&mut self, curve: Curve, bracket: &mut Bracket, halves: bool) -> Result<bool, E> {
+    /// Makes one more trial inside the bracket: where the line through the two best trials meets the target, or in the
+    /// middle if that is outside or `bisects` is set. Returns false, with no trial, if the bracket is narrow enough.
+    fn narrow(&mut self, curve: Curve, bracket: &mut Bracket, bisects: bool) -> Result<bool, E> {
         let ((low, high), fine) = (bracket.ends(), if self.goal.is_exact { FINE_IF_EXACT } else { FINE });
         let small = SMALL_VALUE.min(FINE * self.span);
         let least = if self.goal.is_whole { 1.0 } else { fine * low.abs().max(high.abs()).max(small) / 2.0 };
@@ -160,9 +165,9 @@ impl<E> Search<'_, E> {
         }
         let guess = self.nearest(curve).map(|line| self.crossing(curve, line));
         // A bracket that shrinks and still spans orders of magnitude began with a bound far too large.
-        let is_vast = low >= 0.0 && high > 16.0 * low.max(small) && bracket.width() < self.span / 8.0;
-        let middle = if is_vast { (low.max(small) * high).sqrt() } else { (low + high) / 2.0 };
-        let value = guess.filter(|guess| (low - least..=high + least).contains(guess) && !halves).unwrap_or(middle);
+        let spans_decades = low >= 0.0 && high > 16.0 * low.max(small) && bracket.width() < self.span / 8.0;
+        let middle = if spans_decades { (low.max(small) * high).sqrt() } else { (low + high) / 2.0 };
+        let value = guess.filter(|guess| (low - least..=high + least).contains(guess) && !bisects).unwrap_or(middle);
         let value = (if self.goal.is_whole { value.round() } else { value }).max(low + least).min(high - least);
         let point = (value, (self.trial)(value)?);
         self.points.push(point);
@@ -172,17 +177,17 @@ impl<E> Search<'_, E> {
 
     /// Gives where a curve meets the target, or `None` if it jumps across it, and the last bracket.
     fn close_in(&mut self, curve: Curve, mut bracket: Bracket) -> Result<(Option<f64>, Bracket), E> {
-        let mut halves = false;
+        let mut bisects = false;
         loop {
             let distance = |search: &Self| {
                 search.nearest(curve).map_or(f64::INFINITY, |[best, _]| search.height(curve, best).abs())
             };
             let (placed, width, before) = (self.placed(curve, bracket), bracket.width(), distance(self));
-            if placed.is_some() || !self.narrow(curve, &mut bracket, halves)? {
+            if placed.is_some() || !self.narrow(curve, &mut bracket, bisects)? {
                 return Ok((placed, bracket));
             }
-            // A line that has brought neither the bracket nor the figure much nearer is not followed twice running.
-            halves = !halves && bracket.width() > width / 2.0 && distance(self) >= before / 2.0;
+            // If following the line has halved neither the bracket nor the distance to the target, bisect next.
+            bisects = !bisects && bracket.width() > width / 2.0 && distance(self) >= before / 2.0;
         }
     }
 
@@ -197,7 +202,7 @@ impl<E> Search<'_, E> {
             Curve::High => Bracket { missing: within, meeting: beyond },
             _ => Bracket { missing: beyond, meeting: within },
         };
-        for blind in 0.. {
+        for tried in 0.. {
             let outwards = |point: &Point| (point.0 - inner.0) * (bound.0 - inner.0).signum();
             let mut beyond: Vec<Point> = self.points.iter().copied().filter(|point| outwards(point) > 0.0).collect();
             beyond.sort_by(|a, b| outwards(a).total_cmp(&outwards(b)));
@@ -208,10 +213,13 @@ impl<E> Search<'_, E> {
                 return Ok(placed.or(Some(outer.0)));
             }
             // Where events are few the interval is wide again, so the end may lie short of a bound that is not clear.
-            let is_faint =
+            let has_few_events =
                 |point: &Point| curve == Curve::High && self.goal.is_rare && point.1.value < self.goal.target / 2.0;
-            let Some(faint) = beyond.iter().position(is_faint).filter(|_| blind < MOST_BLIND_TRIALS) else { break };
-            if !self.narrow(curve, &mut bracket(last_within(faint), beyond[faint]), false)? {
+            let Some(sparse) = beyond.iter().position(has_few_events).filter(|_| tried < MOST_TRIALS_FOR_AN_OPEN_END)
+            else {
+                break;
+            };
+            if !self.narrow(curve, &mut bracket(last_within(sparse), beyond[sparse]), false)? {
                 break;
             }
         }

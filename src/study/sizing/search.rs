@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::journal::Sums;
+use super::journal::TrialSums;
 use super::question::CreditKind;
 use super::root::{self, Goal, Point, Root};
 use super::subject::{Subject, Varied};
@@ -16,9 +16,11 @@ use crate::stats::{Estimate, Figure, Mean};
 
 /// With fewer effective events than this behind it, there is no answer at all.
 const FEWEST_EVENTS: f64 = 3.0;
+/// With fewer than this, its interval is not to be trusted.
+const ENOUGH_EVENTS: f64 = 10.0;
 /// A credit is sought up to this many times the resource's capacity.
 const MOST_TIMES_CAPACITY: f64 = 16.0;
-/// Events are alike if they count for this share of as many equal ones.
+/// Events are taken to be all of one size if their effective number is at least this share of their count.
 const ALIKE: f64 = 0.9;
 
 #[derive(Clone, Debug)]
@@ -39,6 +41,7 @@ pub struct Trial {
     pub figure: Estimate,
     /// The same, with the interval that says whether it differs from the target: for a credit, the paired one.
     pub compared: Estimate,
+    /// The samples that lose any load.
     pub short_samples: u64,
     effective_events: f64,
 }
@@ -46,21 +49,28 @@ pub struct Trial {
 pub struct Searched {
     /// In the order in which they were made. The first two are at the bounds.
     pub trials: Vec<Trial>,
-    /// NaN if a credit's was not reached.
+    /// NaN if a credit's search stopped before it had measured its target.
     pub target: f64,
     /// For a credit: the figure that is the target, with its own interval.
     pub baseline: Option<Estimate>,
     pub finding: Finding,
-    /// Those behind the answer, if the figure is of rare events and is drawn.
+    /// The effective number of events behind the answer. `None` unless the figure is of rare events and is random.
     pub effective_events: Option<f64>,
     pub caveats: BTreeSet<String>,
+}
+
+impl Searched {
+    pub fn has_few_events(&self) -> bool {
+        self.effective_events.is_some_and(|events| events < ENOUGH_EVENTS)
+    }
 }
 
 struct Search<'a, 'b> {
     subject: &'a Subject,
     trials: &'a mut Trials<'b>,
     so_far: Searched,
-    /// Twice the worst sample at the bounds. On the same draws, no sample between them comes near it.
+    /// Twice the worst sample at either bound. It stands for the most that a sample not yet drawn could be, in place
+    /// of a campaign's ceiling, which is all the demand and would leave the interval far too wide.
     worst: f64,
     /// For a credit: the variance that one sample not yet drawn may add to a paired difference.
     unseen_variance: f64,
@@ -91,18 +101,20 @@ pub fn search(subject: &Subject, trials: &mut Trials) -> Result<Searched> {
 }
 
 impl Search<'_, '_> {
-    fn sums(&mut self, value: Option<f64>) -> Result<Sums, Halt> {
+    fn sums(&mut self, value: Option<f64>) -> Result<TrialSums, Halt> {
         let sums = self.trials.at(value)?;
         self.so_far.caveats.extend(sums.caveats.iter().cloned());
         Ok(sums)
     }
 
-    fn figure(&self, sums: &Sums) -> Estimate {
+    /// A trial's figure, with its own interval.
+    fn figure(&self, sums: &TrialSums) -> Estimate {
         let tighter = |ceiling: f64| if self.worst > 0.0 { ceiling.min(self.worst) } else { ceiling };
         let (confidence, mean, largest) = (self.subject.confidence, sums.figure.mean(), sums.figure.largest);
         let mut figure = confidence.up_to(sums.ceiling.map(|ceiling| tighter(ceiling).max(largest)), mean);
-        // As the deepest shortage that was drawn dwindles to 0, the events left are all that one, and seem to pin the
-        // mean down. A deeper one that was not drawn would outweigh them all.
+        // Near the capacity that would cover the deepest outage drawn, that outage is the only one still short. Its
+        // events are all alike, so their variance is small. But one deeper outage that was not drawn would outweigh
+        // them all, so the upper end allows for one.
         let is_depth =
             matches!(self.subject.figure, Figure::Metric(metric) if !["h", "days", "events"].contains(&metric.unit()));
         let are_alike = sums.events > 0 && mean.effective_events() >= ALIKE * sums.events as f64;
@@ -117,7 +129,8 @@ impl Search<'_, '_> {
         if matches!(self.subject.figure, Figure::Metric(metric) if metric.is_worse_when_low()) { -1.0 } else { 1.0 }
     }
 
-    fn record(&mut self, sums: &Sums) -> Point {
+    /// Keeps a finished trial, tells the user of it, and gives it as the root finder takes it.
+    fn record(&mut self, sums: &TrialSums) -> Point {
         let (value, figure, target) = (sums.value.unwrap_or_default(), self.figure(sums), self.so_far.target);
         let mut compared = figure;
         if self.so_far.baseline.is_some() {
@@ -160,7 +173,7 @@ impl Search<'_, '_> {
         root::find(goal, bounds, &mut |value| Ok(self.trial(value)?.1))
     }
 
-    /// Says whether these are enough for any answer.
+    /// Notes the effective events behind the answer, and says whether they are enough to give one.
     fn rests_on(&mut self, events: f64) -> bool {
         self.so_far.effective_events = (!self.subject.confidence.is_exact).then_some(events);
         self.so_far.effective_events.is_none_or(|events| events >= FEWEST_EVENTS)
@@ -196,7 +209,8 @@ impl Search<'_, '_> {
         if !self.rests_on(mean.effective_events()) {
             return Ok(Finding::TooFewEvents);
         }
-        // A resource that has helped in every event may yet fail in one. That would cost about what it typically saves.
+        // A resource that has helped in every event drawn may yet fail in one, and the sampled variance would not
+        // show that. So it gains one imagined sample, in which the resource fails to save what it typically does.
         let at_zero = self.sums(Some(0.0))?;
         let saved = Some(at_zero.difference.mean()).filter(|saved| saved.sum_of_squares > 0.0).unwrap_or(mean);
         let typical = (saved.sum_of_squares / saved.sum.abs()).min(saved.sum_of_squares.sqrt());
@@ -208,7 +222,8 @@ impl Search<'_, '_> {
         if is_no_help && mean.value == 0.0 {
             return Ok(Finding::DoesNotMove);
         }
-        // A capacity that stands for "no limit" is a poor place to begin.
+        // The upper bound starts at the capacity, or at the peak demand if the capacity stands for "no limit". It
+        // grows until the whole interval is past the target.
         let peak_mw = self.peak_demand_mw();
         let capacity_mw = if capacity_mw > 0.0 { capacity_mw } else { peak_mw };
         let mut upper = self.trial(capacity_mw.min(peak_mw))?;

@@ -13,7 +13,7 @@ use crate::model::Metric;
 use crate::results::Shares;
 use crate::sample::{Method, Purpose, Sampling, Tilt};
 use crate::scenario::{LimitKind, ScenarioFile, System};
-use crate::stats::{Confidence, Figure};
+use crate::stats::{Confidence, Figure, Until};
 
 /// What a trial's value is.
 pub enum Varied {
@@ -29,7 +29,10 @@ pub struct Subject {
     pub figure: Figure,
     /// For `size`, the system between the bounds; for `credit`, that without the resource. A tilt is tuned on it.
     pub base: System,
+    /// The samples in each trial.
     pub samples: u64,
+    /// That of the intervals, such as 0.95, and how they are made.
+    pub level: f64,
     pub confidence: Confidence,
     pub warnings: Vec<String>,
     solver: Solver,
@@ -45,7 +48,7 @@ fn refusal(flag: &str, message: impl Into<String>) -> Problem {
     Problem::new(message).in_file(flag)
 }
 
-/// Gives what is varied, the base, and the systems that differ from it the most.
+/// For `size`: what is varied, the system midway between the bounds, and the systems at the bounds.
 fn of_key(file: &ScenarioFile, path: &str, bounds: [f64; 2], target: f64) -> Result<(Varied, System, Vec<System>)> {
     if let Some(table) = path.split('.').next().filter(|table| ["campaign", "sweep", "plan", "format"].contains(table))
     {
@@ -85,6 +88,18 @@ fn figure_of(question: &Question) -> Result<Figure, Problem> {
     }
 }
 
+/// Refuses a stopping rule that watches neither the answer nor the figure that the search follows.
+fn check_rule(rule: Until, figure: Figure) -> Result<(), Problem> {
+    match rule {
+        Until::Answer(_) => Ok(()),
+        Until::Tight(watched, _) if watched == figure => Ok(()),
+        Until::Tight(..) | Until::Decided => {
+            let message = format!("this search can stop only on its `answer`, or on `{}`", figure.name());
+            Err(Problem::new(message).in_file("--until").with_help("for example, answer=5%"))
+        }
+    }
+}
+
 impl Subject {
     pub fn new(file: &ScenarioFile, question: Question, settings: &RunSettings) -> Result<Self> {
         let figure = figure_of(&question)?;
@@ -104,10 +119,10 @@ impl Subject {
             figure.check(&base).map_err(|problem| problem.in_file("--target")).err().into_iter().collect();
         problems.extend(systems().find_map(|system| check_size(system, settings.solver).err()));
         problems.extend(settings.threads_refused());
-        if !settings.until.is_empty() || settings.detail > 0 || settings.events {
-            problems.push(Problem::new(
-                "a search keeps trials and not samples, so it takes no `until`, `detail` or `events`",
-            ));
+        problems.extend(settings.until.iter().filter_map(|&rule| check_rule(rule, figure).err()));
+        if settings.detail > 0 || settings.events {
+            let problem = Problem::new("a search keeps trials and not samples, so it takes no `detail` or `events`");
+            problems.push(problem.with_help("run a campaign at the value that it finds"));
         }
         if is_credit && samples > bounds::CREDIT_SAMPLES {
             let message = format!("a credit is past the limit of {} samples", bounds::CREDIT_SAMPLES);
@@ -126,9 +141,15 @@ impl Subject {
         if let (Varied::Credit { resource, with, .. }, Question::Credit { at: None, .. }) = (&varied, &question) {
             warnings.extend(resource.two_way_links(with));
         }
-        let confidence = Confidence { alpha: 1.0 - base.settings.confidence, method: settings.method, is_exact };
+        let level = base.settings.confidence;
+        let confidence = Confidence { alpha: 1.0 - level, method: settings.method, is_exact };
         let (warnings, solver) = (warnings.into_iter().collect(), settings.solver);
-        Ok(Self { question, varied, figure, base, samples, confidence, warnings, solver })
+        Ok(Self { question, varied, figure, base, samples, level, confidence, warnings, solver })
+    }
+
+    /// For a round of `--until`, which has its own number of samples and level of confidence.
+    pub fn set_sampling(&mut self, samples: u64, level: f64) {
+        (self.samples, self.level, self.confidence.alpha) = (samples, level, 1.0 - level);
     }
 
     /// At a trial's value, or with none, the system that a credit's trials are compared with.
@@ -155,7 +176,7 @@ impl Subject {
         job
     }
 
-    /// `None` for `size`. NaN if it is drawn.
+    /// The capacity of a credit's resource, which is NaN if it is random. `None` for `size`.
     pub fn capacity_mw(&self) -> Option<f64> {
         if let Varied::Credit { resource, .. } = &self.varied { Some(resource.capacity_mw) } else { None }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::journal::{Journal, Sums};
+use super::journal::{Journal, TrialSums};
 use super::subject::Subject;
 use crate::campaign::{
     Batch, Event, Job, Listener, POLL, StopReason, StopSignal, Workers, carried_tilt, figures_differ,
@@ -39,28 +39,27 @@ pub struct Work<'a> {
 
 pub struct Trials<'a> {
     subject: &'a Subject,
-    pub journal: Journal<'a>,
+    pub journal: &'a mut Journal,
     /// `None` where only what is saved may be used.
     work: Option<Work<'a>>,
     pub listener: Listener<'a>,
-    has_checked_saved: bool,
     /// While this lives, trials share its quantile tables instead of each fitting its own.
     _tables: Sampler<'a>,
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(subject: &'a Subject, journal: Journal<'a>, work: Option<Work<'a>>, listener: Listener<'a>) -> Self {
+    pub fn new(subject: &'a Subject, journal: &'a mut Journal, work: Option<Work<'a>>, listener: Listener<'a>) -> Self {
         let tables = Sampler::new(&subject.base, &Sampling::plain(0, Purpose::Campaign));
-        Self { subject, journal, work, listener, has_checked_saved: false, _tables: tables }
+        Self { subject, journal, work, listener, _tables: tables }
     }
 
     /// The sums of all the samples at a value. With none, those of the system that a credit is compared with.
-    pub fn at(&mut self, value: Option<f64>) -> Result<Sums, Halt> {
+    pub fn at(&mut self, value: Option<f64>) -> Result<TrialSums, Halt> {
         let subject = self.subject;
         let saved = self.journal.find(value, subject.samples).cloned();
-        let mut sums = saved.unwrap_or_else(|| Sums::new(value, subject.confidence.method));
+        let mut sums = saved.unwrap_or_else(|| TrialSums::new(value, subject.confidence.method));
         if let Some(work) = self.work {
-            if sums.samples() > 0 && !std::mem::replace(&mut self.has_checked_saved, true) {
+            if sums.samples() > 0 && std::mem::take(&mut self.journal.is_unchecked) {
                 self.check_saved(&sums, work)?;
             }
             if sums.samples() < subject.samples {
@@ -105,7 +104,7 @@ impl<'a> Trials<'a> {
     }
 
     /// A result that a later build has corrected must not be mixed with new trials in silence.
-    fn check_saved(&mut self, sums: &Sums, work: Work) -> Result<(), Halt> {
+    fn check_saved(&mut self, sums: &TrialSums, work: Work) -> Result<(), Halt> {
         let mut workers = Workers::new(&self.job(sums.value, work)?, work.pool);
         workers.assign(sums.worst..sums.worst + 1);
         if figures_differ(sums.figure.largest, self.figure_in(&Self::wait(&mut workers, work)?, 0)) {
@@ -119,7 +118,7 @@ impl<'a> Trials<'a> {
     }
 
     /// Goes on to the last sample, or to the first that has no figure.
-    fn draw(&mut self, sums: &mut Sums, work: Work) -> Result<(), Halt> {
+    fn draw(&mut self, sums: &mut TrialSums, work: Work) -> Result<(), Halt> {
         let (job, total) = (self.job(sums.value, work)?, self.subject.samples);
         sums.failure = None;
         sums.ceiling = match self.subject.figure {
@@ -140,7 +139,7 @@ impl<'a> Trials<'a> {
         Ok(())
     }
 
-    fn take(&mut self, batch: &Batch, sums: &mut Sums) {
+    fn take(&mut self, batch: &Batch, sums: &mut TrialSums) {
         sums.caveats.extend(batch.tally.caveats().map(|(caveat, _)| caveat.words().to_owned()));
         if batch.tally.counted(Counter::NegativeDraw) > 0 {
             sums.caveats.insert("a negative demand, speed, irradiance or capacity was drawn, which counts as 0".into());

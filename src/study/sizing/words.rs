@@ -9,9 +9,7 @@ use crate::model::Metric;
 use crate::report::{counted, interval, number, percent, plus_minus, short, unit_of};
 use crate::stats::{Estimate, Figure};
 
-/// With fewer effective events than this behind it, an interval is not to be trusted.
-const ENOUGH_EVENTS: f64 = 10.0;
-/// Likewise for profit, in samples that lose load: the cost of a few outweighs the spread of all the rest.
+/// With fewer samples than this that lose load, the cost of those few outweighs the spread of all other profits.
 const ENOUGH_SHORT_SAMPLES: u64 = 30;
 /// A longer portfolio is counted, and not listed.
 const MOST_NAMED: usize = 4;
@@ -60,9 +58,10 @@ impl Sizing {
         match subject.confidence.is_exact {
             true => format!("{trials}; nothing is random, so there is no sampling error"),
             false => format!(
-                "{trials} of {}, all on the same draws; {} intervals",
+                "{trials} of {}, all on the same draws; {} intervals{}",
                 counted(subject.samples, "sample"),
-                percent(self.manifest.interval_level)
+                percent(subject.level),
+                self.manifest.stop_reason.words()
             ),
         }
     }
@@ -203,7 +202,7 @@ impl Sizing {
         let mut doubts: Vec<String> =
             searched.caveats.iter().map(|caveat| format!("in some samples, {caveat}")).collect();
         let Finding::Found(root) = searched.finding else { return doubts };
-        doubts.extend(searched.effective_events.filter(|&events| events < ENOUGH_EVENTS).map(|events| {
+        doubts.extend(searched.effective_events.filter(|_| searched.has_few_events()).map(|events| {
             format!("too few events were seen to trust the interval: it rests on {events:.1} effective events; raise --samples")
         }));
         if root.low.is_none() || root.high.is_none() {
