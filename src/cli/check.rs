@@ -139,10 +139,17 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         .has_plan()
         .then(|| Planner::new(&file, &RunSettings { method: Default::default(), ..settings.clone() }))
         .transpose()?;
-    let has_adequacy = job.variants.list.iter().any(|variant| variant.system.operation.policy == Policy::Adequacy);
-    let set_aside = if has_adequacy { file.keys_set_aside() } else { Vec::new() };
-    if has_adequacy {
-        lines.push(("policy", "adequacy: no foresight, costs, commitment, minimum output, ramps or power flow".into()));
+    let is_adequacy = |system: &System| system.operation.policy == Policy::Adequacy;
+    let under_adequacy = job.variants.list.iter().filter(|variant| is_adequacy(&variant.system)).count();
+    let set_aside = if under_adequacy > 0 { file.keys_set_aside() } else { Vec::new() };
+    if under_adequacy > 0 {
+        let variants = job.variants.list.len();
+        let where_it_holds = match under_adequacy < variants {
+            true => format!(", in {under_adequacy} of {variants} variants"),
+            false => String::new(),
+        };
+        let meaning = "no foresight, costs, commitment, minimum output, ramps or power flow";
+        lines.push(("policy", format!("adequacy{where_it_holds}: {meaning}")));
         let has_case_plant = job.base().model.variables.iter().any(|own| own.role == Role::Supply(Supply::CasePlant));
         let of_case = has_case_plant.then(|| "the case's Pmin and gencost".to_owned());
         lines.push(("set aside", briefly(&set_aside).into_iter().chain(of_case).collect::<Vec<_>>().join(", ")));

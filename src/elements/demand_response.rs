@@ -93,12 +93,15 @@ fn find_load(reading: &mut Reading, fields: &Fields, name: &str) -> String {
 
 /// For each step, the first step whose reduction may still be owed at its end. All is due when a period ends.
 fn oldest_debts(time: &Time, payback_h: f64) -> Arc<[u32]> {
-    let (ends_h, mut firsts) = (&time.starts_h[1..], Vec::new());
+    // `payback_h` may be a multiple of a rounded step, or of the time that it stands for, so either is in time.
+    let is_too_late = |reduced: usize, repaid: usize| {
+        [&time.starts_h, &time.clock_h].iter().all(|at_h| at_h[reduced + 1] + payback_h < at_h[repaid + 1] - INSTANT_H)
+    };
+    let mut firsts = Vec::new();
     for period in &time.periods {
         let mut first = period.start;
         for step in period.clone() {
-            let next_end_h = if step + 1 < period.end { ends_h[step + 1] } else { f64::INFINITY };
-            while first <= step && ends_h[first] + payback_h < next_end_h - INSTANT_H {
+            while first <= step && (step + 1 == period.end || is_too_late(first, step + 1)) {
                 first += 1;
             }
             firsts.push(first as u32);

@@ -1,5 +1,7 @@
 //! The days that steps fall in, and their months and hours of the day.
 
+use std::ops::Range;
+
 use chrono::{Datelike, NaiveDate};
 
 use super::time::Time;
@@ -33,23 +35,41 @@ impl DayCount {
 
 impl Time {
     /// The seconds from the start of step 0 that `step` covers. It is never empty.
-    fn seconds(&self, step: usize) -> std::ops::Range<i64> {
-        let [start, end] = [step, step + 1].map(|edge| (self.starts_h[edge] * HOUR as f64 + 1e-3) as i64);
+    fn seconds(&self, step: usize) -> Range<i64> {
+        let [start, end] = [step, step + 1].map(|edge| (self.clock_h[edge] * HOUR as f64).round() as i64);
         start..end.max(start + 1)
     }
 
-    /// With `time.zone`, a day runs from midnight on its clocks. Without, it is 24 hours from step 0. A typical day is
-    /// 24 hours from where its period begins, at whatever hour.
+    /// The steps around `step` that are one typical day, or one run of them: its period, cut where format 1's weight
+    /// changes.
+    fn typical_stretch(&self, step: usize) -> Range<usize> {
+        let (period, cuts) = (self.period_of(step), &self.joined_at);
+        let (before, after) = cuts.split_at(cuts.partition_point(|&at| at <= step));
+        before.last().map_or(period.start, |&at| at)..after.first().map_or(period.end, |&at| at)
+    }
+
+    /// With `time.zone`, a day runs from midnight on its clocks. Without, it is 24 hours from step 0.
+    ///
+    /// Where steps are weighted, each period begins a new day. One of up to 24 hours is a single typical day, at
+    /// whatever hour it begins.
     pub fn days_of(&self, step: usize) -> StepDays {
+        self.days_by(step, self.calendar.zone.is_some() && self.calendar.start.is_some())
+    }
+
+    fn days_by(&self, step: usize, follows_zone: bool) -> StepDays {
+        let date = |second: i64| self.calendar.wall(second).filter(|_| follows_zone).unwrap_or(second).div_euclid(DAY);
         let day = |second: i64| {
-            if self.is_weighted {
-                let joined_at = self.joined_at[..self.joined_at.partition_point(|&at| at <= step)].last();
-                let first = joined_at.map_or(self.period_of(step).start, |&at| at);
-                let begins = self.seconds(first).start;
-                // The first two terms number each period's days after those of the period before.
-                return first as i64 + begins / DAY + (second - begins) / DAY;
+            if !self.is_weighted {
+                return date(second);
             }
-            self.calendar.zone.as_ref().and_then(|_| self.calendar.wall(second)).unwrap_or(second).div_euclid(DAY)
+            let stretch = self.typical_stretch(step);
+            let (begins, ends) = (self.seconds(stretch.start).start, self.seconds(stretch.end - 1).end);
+            let days_in = match follows_zone && ends - begins > DAY {
+                true => date(second) - date(begins),
+                false => (second - begins) / DAY,
+            };
+            // A stretch touches at most three days more than its whole ones, so this numbers its days after all earlier.
+            3 * stretch.start as i64 + begins / DAY + days_in
         };
         let seconds = self.seconds(step);
         StepDays { first: day(seconds.start), last: day(seconds.end - 1), weight: self.weights[step] }
@@ -57,20 +77,33 @@ impl Time {
 
     /// A part of a day counts as one.
     pub fn total_days(&self) -> f64 {
+        self.count_days(|step| self.days_of(step))
+    }
+
+    fn count_days(&self, days_of: impl Fn(usize) -> StepDays) -> f64 {
         let mut count = DayCount::default();
-        (0..self.steps()).for_each(|step| count.add(self.days_of(step)));
+        (0..self.steps()).for_each(|step| count.add(days_of(step)));
         count.days
     }
 
-    /// Not if the weights would put more days in a year than it has, as those of a load duration curve do.
+    /// Whether a count of days means anything. It does not for a load duration curve, whose weights are hours.
     pub fn has_days(&self) -> bool {
-        !self.is_weighted || self.total_days() <= 367.0 * (self.total_hours() / 8784.0).ceil()
+        if !self.is_weighted {
+            return true;
+        }
+        let days = self.count_days(|step| self.days_by(step, false));
+        // Lone hours, each with its own weight, are the peaks of typical days only if their weights make up a year.
+        let is_lone_hour = |step: usize| self.typical_stretch(step).len() == 1 && self.hours[step] < 23.0;
+        if self.steps() > 1 && (0..self.steps()).all(is_lone_hour) {
+            return (363.0..=367.0).contains(&days);
+        }
+        days <= 367.0 * (self.total_hours() / 8784.0).ceil()
     }
 
     /// Visits each hour of the clock that `step` touches: its month from 0, its hour of the day, and its share of the
     /// step. With no calendar, step 0 begins 1 January, in a leap year only if the horizon is one.
     pub fn for_each_clock_hour(&self, step: usize, mut visit: impl FnMut(usize, usize, f64)) {
-        let (year, days) = if (self.starts_h[self.steps()] - 8784.0).abs() < 1e-3 { (2000, 366) } else { (2001, 365) };
+        let (year, days) = if (self.clock_h[self.steps()] - 8784.0).abs() < 1e-3 { (2000, 366) } else { (2001, 365) };
         let (seconds, mut second) = (self.seconds(step), self.seconds(step).start);
         while second < seconds.end {
             let (wall, date) = match self.calendar.wall(second) {

@@ -14,6 +14,8 @@ pub struct Time {
     pub counted_hours: Vec<f64>,
     /// When each step starts, and then when the last ends.
     pub starts_h: Vec<f64>,
+    /// The same by the clock, for days and deadlines: a length such as 0.1667 h is taken as the ten minutes it stands for.
+    pub clock_h: Vec<f64>,
     /// Each is a horizon of its own: no stored energy, commitment or loss-of-load event crosses into the next.
     pub periods: Vec<Range<usize>>,
     /// The steps at which the weight changes and format 1 starts no period. Empty if `time.periods` is given.

@@ -58,6 +58,18 @@ fn demand_response_comes_after_stores_is_repaid_before_they_charge_and_is_lost_a
 }
 
 #[test]
+fn six_rounded_steps_of_ten_minutes_are_within_an_hours_payback() {
+    for policy in ["adequacy", "foresight"] {
+        let text =
+            "time = { steps = 8, step_hours = 0.1667 }\nbus.a = {}\ngenerator.g = { bus = 'a', capacity_mw = 10 }
+            load.l = { bus = 'a', demand_mw = [16, 10, 10, 10, 10, 10, 0, 10] }
+            demand_response.d = { load = 'l', reduce_mw = 6, payback_h = 1 }";
+        let results = Workspace::new().run_text(text, &format!("--set operation.policy={policy}"));
+        assert_near(results.first("unserved_mwh"), 0.0, 1e-9);
+    }
+}
+
+#[test]
 fn a_debt_that_is_lost_all_at_once_brings_a_warning() {
     let work = Workspace::new();
     work.write(

@@ -73,6 +73,15 @@ fn a_day_follows_the_zone_and_counts_as_often_as_its_weight() {
         (", periods = [6], weight = 90", 24, vec![0, 5, 6], 180.0),
         (", step_hours = 168", 4, vec![1], 7.0),
         (", step_hours = 0.1", 480, vec![239, 240], 2.0),
+        // Midnight falls between steps 11 and 12, whatever the weight.
+        (", start = '2021-07-01 12:00', zone = 'America/New_York', weight = 2", 48, vec![11, 12, 35], 4.0),
+        (", start = '2021-07-01 12:00', zone = 'UTC', periods = [168], weight = 26", 336, vec![167, 168], 52.0),
+        // Ten minutes and five, as they are typed.
+        (", step_hours = 0.1667", 144, vec![0, 143], 1.0),
+        (", step_hours = 0.1667, weight = 365", 144, vec![0, 143], 365.0),
+        (", step_hours = 0.0833", 576, vec![288, 575], 1.0),
+        // The peak hours of three typical days.
+        (", weight = [10, 100, 255]", 3, vec![0], 10.0),
     ];
     for (time, steps, short, days) in cases {
         let shortages: Vec<(usize, f64)> = short.into_iter().map(|step| (step, 1.0)).collect();
@@ -84,12 +93,14 @@ fn a_day_follows_the_zone_and_counts_as_often_as_its_weight() {
 
 #[test]
 fn a_load_duration_curve_has_no_days() {
-    let (work, text) = (Workspace::new(), short_in(", weight = [760, 3000, 5000]", 3, &[(0, 1.0)]));
-    work.write("days.toml", &text);
-    assert!(work.expect(2, "check days.toml").contains("not whole days"));
-    let results = work.run_text(&text.replace("'day'", "'step'"), "");
-    assert_eq!(results.first("loss_of_load_hours"), 760.0);
-    assert_eq!(results.samples().0.column("loss_of_load_days").unwrap().null_count(), 1);
+    for (weights, hours) in [("[760, 3000, 5000]", 760.0), ("[10, 58, 100]", 10.0)] {
+        let (work, text) = (Workspace::new(), short_in(&format!(", weight = {weights}"), 3, &[(0, 1.0)]));
+        work.write("days.toml", &text);
+        assert!(work.expect(2, "check days.toml").contains("not whole days"));
+        let results = work.run_text(&text.replace("'day'", "'step'"), "");
+        assert_eq!(results.first("loss_of_load_hours"), hours);
+        assert_eq!(results.samples().0.column("loss_of_load_days").unwrap().null_count(), 1);
+    }
 }
 
 #[test]

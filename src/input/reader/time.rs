@@ -91,11 +91,21 @@ fn split(steps: usize, ends: impl IntoIterator<Item = usize>) -> Vec<Range<usize
     ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end)).collect()
 }
 
+/// When each step starts, and then when the last ends.
+fn starts(hours: impl Iterator<Item = f64>) -> Vec<f64> {
+    hours.chain([0.0]).scan(0.0, |clock, hours| Some(std::mem::replace(clock, *clock + hours))).collect()
+}
+
+/// No decimal is exactly 20, 10 or 5 minutes, so a length within half a percent of such a time is taken for it.
+fn unrounded(hours: f64) -> f64 {
+    const MINUTES: [f64; 7] = [1.0, 2.0, 4.0, 5.0, 10.0, 20.0, 40.0];
+    MINUTES.into_iter().map(|minutes| minutes / 60.0).find(|exact| (hours / exact - 1.0).abs() < 0.005).unwrap_or(hours)
+}
+
 fn one_period(hours: Vec<f64>, weights: Vec<f64>) -> Time {
     let steps = hours.len();
     let counted_hours = hours.iter().zip(&weights).map(|(hours, weight)| hours * weight).collect();
-    let starts_h =
-        hours.iter().chain([&0.0]).scan(0.0, |clock, hours| Some(std::mem::replace(clock, *clock + hours))).collect();
+    let (starts_h, clock_h) = (starts(hours.iter().copied()), starts(hours.iter().copied().map(unrounded)));
     let periods = split(steps, []);
     let (joined_at, calendar) = (Vec::new(), Calendar::default());
     let is_weighted = weights.iter().any(|&weight| weight != 1.0);
@@ -104,6 +114,7 @@ fn one_period(hours: Vec<f64>, weights: Vec<f64>) -> Time {
         weights,
         counted_hours,
         starts_h,
+        clock_h,
         periods,
         joined_at,
         is_weighted,
