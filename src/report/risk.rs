@@ -102,7 +102,8 @@ pub fn location(page: &mut Page, system: &System, base: &VariantResults) {
     let cells = |row: &ConstraintRow| {
         let (value, ends) = interval(&row.estimate.scaled(100.0));
         let verdict = row.verdict().filter(|_| row.enforced).map_or("not judged", |verdict| verdict.name());
-        let chance = if ends.is_empty() { percent(row.estimate.value) } else { format!("{value}% {ends}") };
+        let share = if ends.is_empty() { percent(row.estimate.value) } else { format!("{value}%") };
+        let chance = format!("{share} of {} {ends}", row.per.words()).trim_end().to_owned();
         vec![
             row.element.replace("load.grid#all", "the case's loads"),
             row.kind.words().to_owned(),

@@ -43,7 +43,11 @@ impl Sizing {
             None => " The band is each trial's interval.",
         };
         page.figure("curve", self.chart("Between the bounds", &trials).svg(), &format!("Lines join the trials.{band}"));
-        trials.retain(|trial| (trial.value - value).abs() <= 2.0 * (high - low));
+        // The band must reach both ends of the interval, so the view goes out to the first trial about at each or past it.
+        let (reach, slack, values) = (2.0 * (high - low), (high - low) / 20.0, trials.iter().map(|trial| trial.value));
+        let from = values.clone().rfind(|&at| at <= low + slack).unwrap_or(low).min(value - reach);
+        let to = values.clone().find(|&at| at >= high - slack).unwrap_or(high).max(value + reach);
+        trials.retain(|trial| (from..=to).contains(&trial.value));
         if trials.len() > 2 && high > low {
             let caption = "The answer's interval is where the band holds the target.";
             page.figure("curve_near_the_answer", self.chart("Near the answer", &trials).svg(), caption);

@@ -206,6 +206,13 @@ impl Search<'_, '_> {
         let baseline = self.sums(None)?;
         let mean = baseline.figure.mean();
         (self.so_far.baseline, self.so_far.target) = (Some(self.figure(&baseline)), mean.value);
+        let note = format!(
+            "the target: {} the resource, {} is {}",
+            if kind == CreditKind::Elcc { "without" } else { "with" },
+            self.subject.figure.name(),
+            plus_minus(&self.figure(&baseline))
+        );
+        (self.trials.listener)(Event::Note(&note));
         if !self.rests_on(mean.effective_events()) {
             return Ok(Finding::TooFewEvents);
         }
