@@ -18,6 +18,7 @@ mod runner;
 mod sample_loop;
 mod saved;
 mod shard;
+mod shared_tilt;
 mod simulator;
 pub mod slurm;
 mod workers;
@@ -30,7 +31,7 @@ use std::time::{Duration, Instant};
 pub use disk::{remove, sealed, unsealed, write_atomically, write_new};
 pub use folder::{Folder, JOURNAL, STATE, TRIALS, range_name};
 pub use forecast::forecast;
-pub use importance::{carried_tilt, prepare as prepare_tilt};
+pub use importance::prepare as prepare_tilt;
 pub use job::{Job, Study};
 pub use manifest::{Identity, Manifest, StopReason};
 pub use merge::merge;
@@ -42,6 +43,7 @@ pub use runner::chunk_time;
 pub use sample_loop::{Observer, SampleLoop, replay};
 pub use saved::Saved;
 pub use shard::Shard;
+pub use shared_tilt::{carried_tilt, with_outages_tilted};
 pub use simulator::Simulator;
 pub use workers::{Batch, POLL, Workers};
 
@@ -137,7 +139,7 @@ pub fn run(file: &ScenarioFile, out: &Path, settings: &RunSettings, listener: Li
     job.keeps.events = manifest.events;
     let pool = settings.pool()?;
     if settings.method == Method::Importance {
-        importance::prepare(&mut job, &folder, &mut manifest, &pool, &stop_signal, listener)?;
+        importance::prepare(&mut job, &[], &folder, &mut manifest, &pool, &stop_signal, listener)?;
     }
     let job = Arc::new(job);
     let sums = runner::Runner {

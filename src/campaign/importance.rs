@@ -3,7 +3,6 @@
 //! Each round keeps the samples that came nearest to a violation, and tilts the next round towards what they had in
 //! common in their critical step. It ends when the violations themselves are common.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
@@ -11,8 +10,8 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use super::folder::{Folder, STATE, TILT};
-use super::job::draw_alike;
 use super::sample_loop::{Observer, SampleLoop};
+use super::shared_tilt::carried_tilt;
 use super::simulator::Simulator;
 use super::{Event, Job, Listener, Manifest, StopSignal};
 use crate::checks::{Nearness, Outcome, Target};
@@ -61,9 +60,11 @@ pub fn save(folder: &Folder, tilt: &Tilt) -> Result<()> {
     folder.write(Path::new(STATE).join(TILT), serde_json::json!(tilt).to_string().as_bytes())
 }
 
-/// Gives `job` its tilt, unless the stop signal comes first; no sample is then drawn.
+/// Gives `job` its tilt, unless the stop signal comes first; no sample is then drawn. The tilt also mixes in one that is
+/// tuned on each of `others`, for a search whose trials range from one system's risk to another's.
 pub fn prepare(
     job: &mut Job,
+    others: &[Job],
     folder: &Folder,
     manifest: &mut Manifest,
     pool: &rayon::ThreadPool,
@@ -75,7 +76,12 @@ pub fn prepare(
         None => {
             listener(Event::Note("tuning the importance sampler on a pilot"));
             let began = Instant::now();
-            let Some((tilt, samples)) = pool.install(|| tune(job, stop_signal)) else { return Ok(()) };
+            let Some((mut tilt, mut samples)) = pool.install(|| tune(job, stop_signal)) else { return Ok(()) };
+            for tuned in others {
+                let Some((own, pilot_samples)) = pool.install(|| tune(tuned, stop_signal)) else { return Ok(()) };
+                tilt.components.extend(carried_tilt(&own, tuned.base(), job.base()).unwrap_or_default().components);
+                samples += pilot_samples;
+            }
             (manifest.pilot_samples, manifest.timings.pilot_seconds) = (samples, began.elapsed().as_secs_f64());
             save(folder, &tilt)?;
             tilt
@@ -88,28 +94,6 @@ pub fn prepare(
     }
     job.sampling.tilt = Arc::new(tilt);
     Ok(())
-}
-
-/// A tilt that was tuned on `tuned`, for `system`, so that each sample has the same draws and weight in both. What only
-/// `system` has that can fail is not tilted. `None` if they differ in any other way that a tilt sees.
-pub fn carried_tilt(tilt: &Tilt, tuned: &System, system: &System) -> Option<Tilt> {
-    let (theirs, own) = (fallible(tuned), fallible(system));
-    let places: HashMap<_, _> =
-        theirs.iter().enumerate().map(|(place, fleet)| ((fleet.path, &fleet.units), place)).collect();
-    let place = |fleet: &Fallible| {
-        places.get(&(fleet.path, &fleet.units)).copied().filter(|&at| theirs[at].failures == fleet.failures)
-    };
-    let places: Vec<Option<usize>> = own.iter().map(place).collect();
-    let carried = |component: &Component| {
-        let usual = |fleet: &Fallible| fleet.failures.steady().map_or(0.0, |rates| rates.share_down());
-        let of_fleet = |(fleet, place): (&Fallible, &Option<usize>)| {
-            place.map_or((0.0, usual(fleet)), |at| (component.eta[at], component.share_down[at]))
-        };
-        let (eta, share_down) = own.iter().zip(&places).map(of_fleet).unzip();
-        Component { eta, share_down, ..component.clone() }
-    };
-    (draw_alike(tuned, system) && places.iter().flatten().count() == theirs.len())
-        .then(|| Tilt { components: tilt.components.iter().map(carried).collect() })
 }
 
 /// The tilt, and the pilot samples that it took.
@@ -230,29 +214,24 @@ fn fit(system: &System, target: Target, elite: &[&CriticalStep]) -> Component {
             |at: usize| theta[group.members[at / size]] * group.correlation[at] * theta[group.members[at % size]];
         log_normaliser += 0.5 * (0..size * size).map(tilted).sum::<f64>();
     }
-    let (mut eta, mut share_down) = (Vec::new(), Vec::new());
-    for (place, element) in fallible(system).iter().enumerate() {
-        // A rate that follows the weather is tilted only through the weather.
-        let Some(rates) = element.failures.steady() else {
-            eta.push(0.0);
-            share_down.push(0.0);
-            continue;
-        };
-        let (usual, units) = (rates.share_down(), element.units.len().max(1) as f64);
-        let seen = (mean(&|critical| critical.units_down[place]) / units).min(0.95);
-        let share = if seen > usual && is_real(seen - usual, seen * (1.0 - seen) / units) { seen } else { usual };
-        eta.push((share / usual).ln() - ((1.0 - share) / (1.0 - usual)).ln());
-        share_down.push(share);
-        log_normaliser += element.units.len() as f64 * ((1.0 - usual) / (1.0 - share)).ln();
-    }
-    Component {
+    let fleets = fallible(system);
+    let mut component = Component {
         target: target.name().to_owned(),
         theta,
-        eta,
-        share_down,
+        eta: vec![0.0; fleets.len()],
+        share_down: fleets.iter().map(Fallible::usual_share_down).collect(),
         log_normaliser,
         step_chances: step_chances(system, elite),
+    };
+    // A rate that follows the weather is tilted only through the weather.
+    for (place, fleet) in fleets.iter().enumerate().filter(|(_, fleet)| fleet.failures.steady().is_some()) {
+        let (usual, units) = (fleet.usual_share_down(), fleet.units.len().max(1) as f64);
+        let seen = (mean(&|critical| critical.units_down[place]) / units).min(0.95);
+        if seen > usual && is_real(seen - usual, seen * (1.0 - seen) / units) {
+            component.set_share_down(place, fleet, seen);
+        }
     }
+    component
 }
 
 /// A long horizon has more steps than the elite has samples, so its chances are a product: season times hour of day.

@@ -254,7 +254,7 @@ impl Element for DemandResponse {
         model.model.responses.push(Response { load: load_id, reduced, debt });
     }
 
-    fn capacity(&self, model: &Model) -> Option<Capacity> {
+    fn capacity(&self, model: &Model, _: &Time) -> Option<Capacity> {
         let load = model.loads.iter().find(|load| model.path(load.owner) == self.load_path)?;
         Some(Capacity { bus: load.bus, mw: Capacity::of_limit(&self.reduce_mw) })
     }

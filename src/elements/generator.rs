@@ -10,7 +10,7 @@ use crate::formats::matpower::Cost;
 use crate::input::keys::Absent::{Nothing, Refused};
 use crate::input::keys::Kind::{Flag, List, Number, Table, Whole};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key};
-use crate::input::{Fields, Series};
+use crate::input::{Fields, Series, Time};
 use crate::model::{
     Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine,
     Metric, Model, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
@@ -465,7 +465,7 @@ impl Element for Generator {
         self.capacity_mw * self.count as f64
     }
 
-    fn capacity(&self, _: &Model) -> Option<Capacity> {
+    fn capacity(&self, _: &Model, _: &Time) -> Option<Capacity> {
         Some(Capacity { bus: self.site.bus, mw: self.installed_mw() })
     }
 }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use crate::input::{Fields, Grid, Reader, Series, keys};
+use crate::input::{Fields, Grid, Reader, Series, Time, keys};
 use crate::model::{Declaration, Model, Outages};
 
 /// A table that has been checked: names are indices, lengths agree and ranges hold.
@@ -30,8 +30,8 @@ pub trait Element: Any + Debug + Send + Sync {
         0.0
     }
 
-    /// For a kind that can be given a capacity credit. `model` is that of the system that it is in.
-    fn capacity(&self, _model: &Model) -> Option<Capacity> {
+    /// For a kind that can be given a capacity credit. `model` and `time` are those of the system that it is in.
+    fn capacity(&self, _model: &Model, _time: &Time) -> Option<Capacity> {
         None
     }
 }

@@ -7,7 +7,7 @@ use super::site::OUTAGES;
 use crate::input::keys::Absent::{Nothing, Refused};
 use crate::input::keys::Kind::{Flag, Table, Text};
 use crate::input::keys::{AMOUNTS, EFFICIENCY, Key, NO, ONE, PRICES, ZERO, key};
-use crate::input::{Fields, Series};
+use crate::input::{Fields, Series, Time};
 use crate::model::{Declaration, Failures, Metric, Model, OnGrid, Output, Quantity, Role, Source, Variable};
 
 pub const KIND: Kind = Kind {
@@ -109,7 +109,9 @@ impl Element for Link {
     }
 
     /// As an import at its receiving end.
-    fn capacity(&self, _: &Model) -> Option<Capacity> {
-        Some(Capacity { bus: self.to, mw: Capacity::of_limit(&self.capacity_mw) })
+    fn capacity(&self, _: &Model, _: &Time) -> Option<Capacity> {
+        let (forward_mw, reverse_mw) =
+            (Capacity::of_limit(&self.capacity_mw), self.reverse_capacity_mw.as_ref().map_or(0.0, Capacity::of_limit));
+        Some(Capacity { bus: self.to, mw: if reverse_mw > forward_mw { reverse_mw } else { forward_mw } })
     }
 }

@@ -6,7 +6,7 @@ use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::site::{ON_BUS, PLANT, Site, co2};
 use crate::input::keys::Kind::Table;
 use crate::input::keys::{AMOUNTS, Key, PRICES, ZERO, key};
-use crate::input::{Fields, Series, common_period};
+use crate::input::{Fields, Series, Time, common_period};
 use crate::model::{Declaration, Metric, Model, OnGrid, Quantity, Role, Source, Variable};
 
 pub const KIND: Kind = Kind {
@@ -107,7 +107,7 @@ impl Element for Market {
         model.output(SOLD, Source::Used(sold), model.layer("sold", self.site.bus, -1.0));
     }
 
-    fn capacity(&self, _: &Model) -> Option<Capacity> {
+    fn capacity(&self, _: &Model, _: &Time) -> Option<Capacity> {
         Some(Capacity { bus: self.site.bus, mw: self.buy_mw.iter().map(Capacity::of_limit).sum() })
     }
 }

@@ -7,7 +7,7 @@ use super::site::{ON_BUS, OUTAGES, PLANT, Site};
 use crate::input::keys::Absent::{self, Nothing, Refused};
 use crate::input::keys::Kind::{List, Table, Tagged, Text};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, DIALECT, EFFICIENCY, Key, ONE, POSITIVE, PRICES, Range, ZERO, key};
-use crate::input::{Curve, Fields, Reader, Series};
+use crate::input::{Curve, Fields, Reader, Series, Time};
 use crate::model::{Declaration, Failures, Metric, Model, ProfileId, Quantity, Role, Source, Supply, Variable};
 
 pub const WIND: Kind = Kind {
@@ -289,7 +289,7 @@ impl Element for Renewable {
         self.capacity_mw
     }
 
-    fn capacity(&self, _: &Model) -> Option<Capacity> {
+    fn capacity(&self, _: &Model, _: &Time) -> Option<Capacity> {
         let mw = match &self.resource {
             Resource::Given { available_mw, most_mw } if most_mw.is_infinite() => Capacity::of_limit(available_mw),
             _ => self.capacity_mw,

@@ -7,7 +7,7 @@ use super::site::{ON_BUS, OUTAGES, PLANT, Site};
 use crate::input::keys::Absent::{Nothing, Refused, Word};
 use crate::input::keys::Kind::{Choice, Table};
 use crate::input::keys::{AMOUNT, AMOUNTS, EFFICIENCY, Key, ONE, PRICES, SHARE, ZERO, key};
-use crate::input::{Fields, Series};
+use crate::input::{Fields, Series, Time};
 use crate::model::{
     Amount, Coefficient, Declaration, Failures, Flow, Metric, Model, ProfileId, Quantity, Role, Row, Source, State,
     Store, Variable,
@@ -208,7 +208,11 @@ impl Element for Storage {
         if self.discharge_mw.is_finite() { self.discharge_mw } else { self.energy_mwh }
     }
 
-    fn capacity(&self, _: &Model) -> Option<Capacity> {
-        Some(Capacity { bus: self.site.bus, mw: self.installed_mw() })
+    /// Without a limit on power, it can empty itself in one step, and pass on its inflow.
+    fn capacity(&self, _: &Model, time: &Time) -> Option<Capacity> {
+        let shortest_h = time.hours.iter().copied().fold(f64::INFINITY, f64::min);
+        let unlimited_mw = self.energy_mwh / shortest_h + self.inflow_mw.as_ref().map_or(0.0, Capacity::of_limit);
+        let mw = if self.discharge_mw.is_finite() { self.discharge_mw } else { unlimited_mw };
+        Some(Capacity { bus: self.site.bus, mw })
     }
 }

@@ -20,6 +20,13 @@ pub struct Fallible<'a> {
     pub failures: &'a Failures,
 }
 
+impl Fallible<'_> {
+    /// The long-run share of time that a unit is down. It is 0 where the rate of failure changes, as no tilt uses it.
+    pub fn usual_share_down(&self) -> f64 {
+        self.failures.steady().map_or(0.0, |rates| rates.share_down())
+    }
+}
+
 /// One unit is down for these steps.
 #[derive(Clone, Debug)]
 pub struct Outage {

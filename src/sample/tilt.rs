@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Draws;
+use super::{Draws, Fallible};
 
 /// This share of the samples is not tilted, so no weight is above its inverse.
 pub const DEFENSIVE_SHARE: f64 = 0.25;
@@ -27,6 +27,15 @@ pub struct Component {
     pub log_normaliser: f64,
     /// The chance that each step is the critical one.
     pub step_chances: Vec<f64>,
+}
+
+impl Component {
+    /// Gives each unit of `fleet`, which is at `place` among all that can fail, this chance of being down.
+    pub fn set_share_down(&mut self, place: usize, fleet: &Fallible, share: f64) {
+        let (usual, before) = (fleet.usual_share_down(), std::mem::replace(&mut self.share_down[place], share));
+        self.eta[place] = (share / usual).ln() - ((1.0 - share) / (1.0 - usual)).ln();
+        self.log_normaliser += fleet.units.len() as f64 * ((1.0 - before) / (1.0 - share)).ln();
+    }
 }
 
 impl Tilt {

@@ -4,6 +4,17 @@ use crate::error::Problem;
 use crate::model::Metric;
 use crate::scenario::{LimitKind, System};
 
+/// The field's usual names for the indices of lost load, and ours.
+const INDICES: [(&str, &str); 7] = [
+    ("LOLE", "loss_of_load_days or loss_of_load_hours"),
+    ("LOLH", "loss_of_load_hours"),
+    ("LOLP", "loss_of_load"),
+    ("LOLF", "loss_of_load_events"),
+    ("EENS", "unserved_mwh"),
+    ("EUE", "unserved_mwh"),
+    ("NEUE", "unserved_ppm"),
+];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Figure {
     Metric(Metric),
@@ -24,8 +35,13 @@ impl Figure {
     }
 
     pub fn named(name: &str) -> Result<Self, Problem> {
-        let unknown =
-            || Problem::new(format!("no metric is named \"{name}\"")).with_choices(name, Self::all().map(Self::name));
+        let unknown = || {
+            let problem = Problem::new(format!("no metric is named \"{name}\""));
+            match INDICES.iter().find(|(index, _)| index.eq_ignore_ascii_case(name)) {
+                Some((_, metrics)) => problem.with_help(format!("write {metrics}")),
+                None => problem.with_choices(name, Self::all().map(Self::name)),
+            }
+        };
         Self::all().find(|figure| figure.name() == name).ok_or_else(unknown)
     }
 

@@ -3,8 +3,10 @@
 //! Each trial is a campaign at one value, on the same draws as every other. For a credit, the target is what a second
 //! system gives on those draws, and the two are compared sample by sample.
 
+mod doubts;
 mod journal;
 mod page;
+mod pairing;
 mod question;
 mod resource;
 mod root;
@@ -24,9 +26,7 @@ use self::journal::Journal;
 use self::search::Searched;
 use self::subject::Subject;
 use self::trials::{Trials, Work};
-use crate::campaign::{
-    self, Event, Folder, Identity, Listener, Manifest, RunSettings, STATE, Saved, StopReason, StopSignal,
-};
+use crate::campaign::{self, Event, Folder, Identity, Listener, Manifest, RunSettings, STATE, Saved, StopSignal};
 use crate::error::{Error, Problem, Result};
 use crate::frames::{DataFrame, FrameBuilder};
 use crate::report::counted;
@@ -64,13 +64,23 @@ pub fn run(
     let mut manifest =
         Manifest { samples_requested: subject.samples, ..Manifest::new(identity, &subject.base, &snapshot) };
     let folder = campaign::claim(out, &mut manifest, settings.overwrite, listener)?;
+    let samples_before = manifest.samples_done;
     campaign::begin(&folder, &manifest, &snapshot)?;
     let mut tuned = subject.job(subject.base.clone(), Default::default());
     if settings.method == Method::Importance {
-        campaign::prepare_tilt(&mut tuned, &folder, &mut manifest, &pool, &stop_signal, listener)?;
+        campaign::prepare_tilt(
+            &mut tuned,
+            &subject.other_pilots()?,
+            &folder,
+            &mut manifest,
+            &pool,
+            &stop_signal,
+            listener,
+        )?;
     }
     let (began, mut journal) = (Instant::now(), Journal::open(&folder, manifest.identity.key(), listener));
-    let work = Work { pool: &pool, stop_signal: &stop_signal, tilt: &tuned.sampling.tilt };
+    let tilt = subject.tilt(&tuned.sampling.tilt);
+    let work = Work { pool: &pool, stop_signal: &stop_signal, tilt: &tilt };
     let (searched, reason) = stopping::search_until(&mut subject, &settings.until, |subject| {
         if !settings.until.is_empty() {
             listener(Event::Note(&format!("searching on {}", counted(subject.samples, "sample"))));
@@ -81,10 +91,11 @@ pub fn run(
     manifest.samples_done = if searched.trials.is_empty() { 0 } else { subject.samples };
     manifest.interval_level = subject.level;
     manifest.timings.sampling_seconds += began.elapsed().as_secs_f64();
-    let is_short_of_rule = reason == StopReason::Samples && !settings.until.is_empty() && !subject.confidence.is_exact;
-    if is_short_of_rule && matches!(searched.finding, Finding::Found(_)) {
-        let samples = counted(subject.samples, "sample");
-        listener(Event::Warning(&format!("--until was not met within {samples}; raise --samples to go on")));
+    if samples_before > subject.samples && manifest.is_complete() {
+        listener(Event::Warning(&format!(
+            "this answer replaces one on {}, whose trials are kept: its command brings it back",
+            counted(samples_before, "sample")
+        )));
     }
     let sizing = Sizing { subject, searched, manifest };
     sizing.doubts().iter().for_each(|warning| listener(Event::Warning(warning)));

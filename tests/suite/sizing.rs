@@ -87,6 +87,46 @@ fn the_intervals_cover_the_exact_value_about_95_times_in_100() {
 }
 
 #[test]
+fn a_unit_that_hardly_ever_fails_is_not_taken_for_a_firm_one() {
+    let (work, new) = (Workspace::new(), ["generator.new"]);
+    // Most runs of 1,000 samples draw no outage of the new unit at a time when it matters.
+    for (method, mean_mw) in [(Method::Plain, 900.0), (Method::Importance, 400.0)] {
+        let text = SMALL.replace("780", &mean_mw.to_string()).replace("80, mttr_h = 20", "9990, mttr_h = 10");
+        let scenario = Scenario::from_toml(&text.replace("= 150", "= 400"), ".").unwrap();
+        let without = |added_mw: f64| exact_unserved_mwh(added_mw + mean_mw - 780.0);
+        let with = |added_mw: f64| 0.999 * without(added_mw - 400.0) + 0.001 * without(added_mw);
+        let mut questions = vec![(Credit::elcc(&new), root(|mw| with(mw) - without(0.0)))];
+        questions
+            .extend((method == Method::Importance).then(|| (Credit::efc(&new), root(|mw| with(0.0) - without(-mw)))));
+        for (credit, exact) in questions {
+            let covers = |&seed: &u64| {
+                let options = Options::new().samples(1000).seed(seed).method(method).overwrite(true).threads(1);
+                let answer = scenario.credit(work.path("out"), &credit, &options, |_| {}).unwrap();
+                answer.ci_low().zip(answer.ci_high()).is_some_and(|(low, high)| (low..=high).contains(&exact))
+            };
+            // Binomial(60, 0.95) is at least this 999 times in 1,000.
+            let count = (0..60).filter(covers).count();
+            assert!(count >= 51, "{credit:?} by {method:?}: {count} of 60 cover {exact}");
+        }
+    }
+}
+
+#[test]
+fn a_capacity_is_the_most_that_the_resource_can_give() {
+    let work = Workspace::new();
+    work.write("s.toml", FIXED);
+    let cases = [
+        ("storage.r", "{bus=\"b\",energy_mwh=0.1,charge_mw=0,inflow_mw=4}", [4.0, 4.1]),
+        ("link.r", "{from=\"b\",to=\"c\",capacity_mw=0,reverse_capacity_mw=3}", [3.0, 3.0]),
+    ];
+    for (path, keys, expected) in cases {
+        let answer =
+            work.json(&format!("credit s.toml --set '{path}={keys}' --of {path} --at b --out out --overwrite"));
+        assert_all_near(&["credit_mw", "capacity_mw"].map(|key| answer[key].as_f64().unwrap()), &expected);
+    }
+}
+
+#[test]
 fn importance_sampling_gives_a_credit_where_plain_samples_see_no_event() {
     let work = Workspace::new();
     work.write("s.toml", SMALL.replace("780", "250"));
@@ -153,6 +193,11 @@ fn what_could_mislead_is_said_beside_the_answer() {
                 .into(),
             "may be too narrow",
         ),
+        (
+            "size small.toml --set random.demand.mean=300 --vary load.l.price --between -1,1 --target profit=0".into(),
+            "load is lost in 0 samples",
+        ),
+        ("size s.toml --vary generator.g.capacity_mw --between 11,20 --target loss_of_load=50%".into(), "is a bound"),
     ];
     for (line, words) in cases {
         let printed = work.expect(0, &format!("{line} --out out --overwrite"));
@@ -211,6 +256,11 @@ fn where_there_is_no_answer_it_says_why() {
             "too few events",
         ),
         (
+            "size small.toml --set random.demand.mean=450 --vary generator.new.capacity_mw --between 0,2000 \
+             --target unserved_mwh=0.3 --samples 2000",
+            "it rests on",
+        ),
+        (
             "size s.toml --set generator.g.must_run=true --set generator.g.capacity_mw=50 --vary generator.g.min_mw --between 0,50 --target unserved_mwh=1",
             "infeasible",
         ),
@@ -242,6 +292,7 @@ fn a_bad_question_is_refused_and_nothing_is_written() {
             "past the limit",
         ),
         (format!("{size} --target unserved=1"), "did you mean"),
+        (format!("{size} --target LOLE=1"), "write loss_of_load_days or"),
         (format!("{size} --target unserved_mwh=1%"), "cannot be a percentage"),
         (format!("{size} --target voltage=0.1"), "needs a `[grid]`"),
         (format!("{size} --target loss_of_load=5"), "write loss_of_load=5%"),
@@ -302,8 +353,9 @@ fn a_stopping_rule_adds_samples_until_the_answer_is_sure_enough() {
     work.expect(0, "report sure");
     assert!(page == work.read("sure/report.html"));
 
-    let capped = work.expect(0, &format!("{line} --samples 1200 --until answer=2% --out capped"));
-    assert!(capped.contains("--until was not met within 1,200 samples"), "{capped}");
+    let capped = work.expect(0, &format!("{line} --samples 1200 --until answer=2% --out sure"));
+    assert!(capped.contains("replaces one on") && capped.contains("not met within 1,200 samples"), "{capped}");
+    assert!(String::from_utf8(work.read("sure/report.html")).unwrap().contains("not met within"));
 }
 
 #[test]

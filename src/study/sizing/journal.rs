@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::subject::Case;
 use crate::campaign::{Event, Folder, Listener, STATE, TRIALS, chunk_time, range_name, remove, sealed, unsealed};
 use crate::error::Result;
 use crate::sample::Method;
@@ -14,8 +15,7 @@ use crate::stats::Moments;
 /// The running sums of one trial, over its first samples.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct TrialSums {
-    /// `None` for the system that a credit's trials are compared with.
-    pub value: Option<f64>,
+    pub case: Case,
     pub figure: Moments,
     /// For a credit: the figure less that of the system that it is compared with, sample by sample.
     pub difference: Moments,
@@ -33,9 +33,9 @@ pub struct TrialSums {
 }
 
 impl TrialSums {
-    pub fn new(value: Option<f64>, method: Method) -> Self {
+    pub fn new(case: Case, method: Method) -> Self {
         let (figure, difference) = (Moments::new(method), Moments::new(method));
-        Self { value, figure, difference, ..Self::default() }
+        Self { case, figure, difference, ..Self::default() }
     }
 
     pub fn samples(&self) -> u64 {
@@ -90,7 +90,7 @@ impl Journal {
                 baseline.extend(entry.baseline.into_iter().skip(known));
             }
         }
-        sums.retain(|own| own.value.is_some() || own.samples() <= baseline.len() as u64);
+        sums.retain(|own| own.case != Case::Target || own.samples() <= baseline.len() as u64);
         if !sums.is_empty() {
             listener(Event::Note("resuming from saved trials"));
         }
@@ -99,9 +99,9 @@ impl Journal {
         Self { folder, key, sums, baseline, saved, files, last_save: Instant::now(), is_unchecked, damaged }
     }
 
-    /// The furthest that the trial at `value` has come, within `samples`.
-    pub fn find(&self, value: Option<f64>, samples: u64) -> Option<&TrialSums> {
-        self.sums.iter().filter(|own| own.value == value && own.samples() <= samples).max_by_key(|own| own.samples())
+    /// The furthest that a case has come, within `samples`.
+    pub fn find(&self, case: Case, samples: u64) -> Option<&TrialSums> {
+        self.sums.iter().filter(|own| own.case == case && own.samples() <= samples).max_by_key(|own| own.samples())
     }
 
     pub fn add(&mut self, sums: &TrialSums) {

@@ -5,8 +5,12 @@ use std::collections::{BTreeMap, HashSet};
 use crate::elements::{Capacity, Generator, Link, Load, Site};
 use crate::error::{Error, Problem, Result};
 use crate::input::Series;
-use crate::sample::Conditions;
+use crate::model::{Amount, Fleet, Model, Owner};
+use crate::sample::{Conditions, Method};
 use crate::scenario::{System, elements_at};
+
+/// A resource's outages are rare if, on average, fewer of its units than this are down.
+const RARELY_DOWN: f64 = 0.05;
 
 pub struct Resource {
     /// Its elements, as results name them.
@@ -15,14 +19,19 @@ pub struct Resource {
     pub capacity_mw: f64,
     /// The buses at which load or firm plant is added, each with its share.
     pub sites: Vec<(usize, f64)>,
+    /// Whether its outages, or the power that it has available, are drawn.
+    is_random: bool,
+    /// Its units whose outages importance sampling tilts. Empty under any other method, or if they are not rare.
+    tilted: Vec<(Owner, Fleet)>,
     /// The most that a MWh of any electric load is worth, in any step.
     dearest: f64,
 }
 
 impl Resource {
-    pub fn find(system: &System, of: &[String], at: Option<&str>) -> Result<Self> {
+    pub fn find(system: &System, of: &[String], at: Option<&str>, method: Method) -> Result<Self> {
         let (mut named, mut problems) = (HashSet::new(), Vec::new());
-        let credited = || system.elements.iter().filter_map(|own| Some((own.path(), own.capacity(&system.model)?)));
+        let credited =
+            || system.elements.iter().filter_map(|own| Some((own.path(), own.capacity(&system.model, &system.time)?)));
         for pattern in of {
             let found = elements_at(system, pattern);
             if credited().any(|(path, _)| found.contains(path)) {
@@ -30,7 +39,7 @@ impl Resource {
                 continue;
             }
             let problem = match found.is_empty() {
-                true => Problem::new(format!("`{pattern}` matches no element"))
+                true => Problem::new(format!("`{pattern}` matches no element that is in service"))
                     .with_choices(pattern, credited().map(|own| own.0)),
                 false => Problem::new(format!("`{pattern}` has no capacity to credit"))
                     .with_help("name a generator, wind, solar, storage, demand response, link or market"),
@@ -48,6 +57,8 @@ impl Resource {
                 paths: members.iter().map(|(path, _)| (*path).to_owned()).collect(),
                 capacity_mw: members.iter().map(|(_, capacity)| capacity.mw).sum(),
                 sites,
+                is_random: is_random(&system.model, &named),
+                tilted: if method == Method::Importance { rarely_down(&system.model, &named) } else { Vec::new() },
                 dearest: dearest(system),
             }),
             sites => Err(Error::Input(problems.into_iter().chain(sites.err()).collect())),
@@ -63,11 +74,32 @@ impl Resource {
         })
     }
 
+    /// Whether it may fail in a way that no sample has drawn.
+    pub fn may_fail_unseen(&self) -> bool {
+        self.is_random && self.tilted.is_empty()
+    }
+
+    pub fn tilted_paths(&self) -> Vec<&str> {
+        self.tilted.iter().map(|(owner, _)| owner.path.as_str()).collect()
+    }
+
+    /// Makes a system's model afresh. A sample's weight depends on every outage that is tilted, so a system that lacks
+    /// the resource still draws the resource's outages, though they take nothing down.
+    fn declared(&self, mut system: System) -> System {
+        system.declare();
+        let model = &mut system.model;
+        let present: HashSet<String> = model.owners.iter().map(|owner| owner.path.clone()).collect();
+        for (owner, fleet) in self.tilted.iter().filter(|(owner, _)| !present.contains(&owner.path)) {
+            let owner = model.owners.push(owner.clone());
+            model.fleets.push(Fleet { owner, ..fleet.clone() });
+        }
+        system
+    }
+
     pub fn without(&self, system: &System) -> System {
         let (mut system, paths) = (system.clone(), self.paths.iter().map(String::as_str).collect::<HashSet<_>>());
         system.elements.retain(|element| !paths.contains(element.path()));
-        system.declare();
-        system
+        self.declared(system)
     }
 
     /// `system` with a flat load. It is worth what the dearest load is, so that no dispatch sheds it by choice.
@@ -82,8 +114,7 @@ impl Resource {
                 case_buses: Vec::new(),
             });
         }
-        with.declare();
-        with
+        self.declared(with)
     }
 
     /// `system` with plant that never fails.
@@ -92,9 +123,23 @@ impl Resource {
         for &(bus, share) in self.sites.iter().filter(|_| mw > 0.0) {
             with.elements.add(Generator::firm(added("generator", system, bus), bus, share * mw));
         }
-        with.declare();
-        with
+        self.declared(with)
     }
+}
+
+fn is_random(model: &Model, paths: &HashSet<&str>) -> bool {
+    let varies = |amount: Amount| matches!(amount, Amount::Profile(profile) if model.profiles[profile].varies);
+    model.fleets.iter().any(|fleet| fleet.varies && paths.contains(model.path(fleet.owner)))
+        || model.variables.iter().any(|variable| varies(variable.upper) && paths.contains(model.path(variable.owner)))
+}
+
+/// The fleets at `paths` that fail at a steady rate, if their outages are rare. Else none.
+fn rarely_down(model: &Model, paths: &HashSet<&str>) -> Vec<(Owner, Fleet)> {
+    let units_down = |fleet: &Fleet| Some(fleet.failures.as_ref()?.steady()?.share_down() * fleet.units.len() as f64);
+    let own = model.fleets.iter().filter(|fleet| paths.contains(model.path(fleet.owner)));
+    let failing: Vec<&Fleet> = own.filter(|fleet| units_down(fleet).is_some_and(|units| units > 0.0)).collect();
+    let is_rare = failing.iter().copied().filter_map(units_down).sum::<f64>() < RARELY_DOWN;
+    failing.into_iter().filter(|_| is_rare).map(|fleet| (model.owners[fleet.owner].clone(), fleet.clone())).collect()
 }
 
 fn dearest(system: &System) -> f64 {

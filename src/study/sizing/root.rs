@@ -40,6 +40,8 @@ pub struct Goal {
     pub is_rare: bool,
     /// Whether nothing is random, so that the answer has no interval.
     pub is_exact: bool,
+    /// If not, the search stops at the answer, and gives that for both ends.
+    pub seeks_ends: bool,
     /// Whether only whole numbers can be tried.
     pub is_whole: bool,
 }
@@ -81,7 +83,7 @@ pub fn find<E>(
     };
     let value = value.unwrap_or(bracket.meeting.0);
     let mut ends = [Some(value); 2];
-    if !goal.is_exact {
+    if goal.seeks_ends && !goal.is_exact {
         ends = [search.end(Curve::Low, bracket.meeting, missing)?, search.end(Curve::High, bracket.missing, meeting)?];
     }
     let [low, high] = if missing.0 < meeting.0 { ends } else { [ends[1], ends[0]] };
@@ -245,7 +247,7 @@ mod tests {
         (root.unwrap(), trials)
     }
 
-    const RARE: Goal = Goal { target: 2.0, is_rare: true, is_exact: false, is_whole: false };
+    const RARE: Goal = Goal { target: 2.0, is_rare: true, is_exact: false, seeks_ends: true, is_whole: false };
 
     #[test]
     fn a_smooth_curve_takes_few_trials_and_its_ends_are_where_the_interval_clears_the_target() {

@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::journal::TrialSums;
+use super::pairing::Pairing;
 use super::question::CreditKind;
+use super::resource::Resource;
 use super::root::{self, Goal, Point, Root};
-use super::subject::{Subject, Varied};
+use super::subject::{Case, Subject, Varied};
 use super::trials::{Halt, Trials};
 use crate::campaign::{Event, StopReason};
 use crate::error::Result;
@@ -30,8 +32,8 @@ pub enum Finding {
     NotBetween,
     DoesNotMove,
     TooFewEvents,
-    /// At this value, a sample has no figure, for this reason.
-    FailedSample(Option<f64>, String),
+    /// In this case, a sample has no figure, for this reason.
+    FailedSample(Case, String),
     Unfinished(StopReason),
 }
 
@@ -44,6 +46,7 @@ pub struct Trial {
     /// The samples that lose any load.
     pub short_samples: u64,
     effective_events: f64,
+    difference: Mean,
 }
 
 pub struct Searched {
@@ -60,6 +63,12 @@ pub struct Searched {
 }
 
 impl Searched {
+    /// The first of the two bounds whose own interval holds the target, if either's does.
+    pub fn unsure_bound(&self) -> Option<&Trial> {
+        let is_unsure = |trial: &&Trial| trial.compared.low < self.target && self.target < trial.compared.high;
+        self.trials.iter().take(2).find(is_unsure)
+    }
+
     pub fn has_few_events(&self) -> bool {
         self.effective_events.is_some_and(|events| events < ENOUGH_EVENTS)
     }
@@ -72,8 +81,7 @@ struct Search<'a, 'b> {
     /// Twice the worst sample at either bound. It stands for the most that a sample not yet drawn could be, in place
     /// of a campaign's ceiling, which is all the demand and would leave the interval far too wide.
     worst: f64,
-    /// For a credit: the variance that one sample not yet drawn may add to a paired difference.
-    unseen_variance: f64,
+    pairing: Pairing,
 }
 
 pub fn search(subject: &Subject, trials: &mut Trials) -> Result<Searched> {
@@ -85,24 +93,24 @@ pub fn search(subject: &Subject, trials: &mut Trials) -> Result<Searched> {
         effective_events: None,
         caveats: BTreeSet::new(),
     };
-    let mut search = Search { subject, trials, so_far, worst: 0.0, unseen_variance: 0.0 };
+    let mut search = Search { subject, trials, so_far, worst: 0.0, pairing: Pairing::default() };
     let found = match &subject.varied {
         &Varied::Key { bounds, is_whole, .. } => search.size(bounds, is_whole),
-        Varied::Credit { resource, kind, .. } => search.credit(resource.capacity_mw, *kind),
+        Varied::Credit { resource, kind, .. } => search.credit(resource, *kind),
     };
     search.trials.journal.save()?;
     let finding = match found {
         Ok(finding) => finding,
         Err(Halt::Stopped(reason)) => Finding::Unfinished(reason),
-        Err(Halt::Failed(value, why)) => Finding::FailedSample(value, why),
+        Err(Halt::Failed(case, why)) => Finding::FailedSample(case, why),
         Err(Halt::Error(error)) => return Err(error),
     };
     Ok(Searched { finding, ..search.so_far })
 }
 
 impl Search<'_, '_> {
-    fn sums(&mut self, value: Option<f64>) -> Result<TrialSums, Halt> {
-        let sums = self.trials.at(value)?;
+    fn sums(&mut self, case: Case) -> Result<TrialSums, Halt> {
+        let sums = self.trials.at(case)?;
         self.so_far.caveats.extend(sums.caveats.iter().cloned());
         Ok(sums)
     }
@@ -129,47 +137,37 @@ impl Search<'_, '_> {
         if matches!(self.subject.figure, Figure::Metric(metric) if metric.is_worse_when_low()) { -1.0 } else { 1.0 }
     }
 
-    /// Keeps a finished trial, tells the user of it, and gives it as the root finder takes it.
-    fn record(&mut self, sums: &TrialSums) -> Point {
-        let (value, figure, target) = (sums.value.unwrap_or_default(), self.figure(sums), self.so_far.target);
-        let mut compared = figure;
-        if self.so_far.baseline.is_some() {
-            let mean = sums.difference.mean();
-            let paired =
-                self.subject.confidence.unbounded(Mean { variance: mean.variance + self.unseen_variance, ..mean });
-            compared = Estimate {
-                value: target + paired.value,
-                low: target + paired.low,
-                high: target + paired.high,
-                ..paired
-            };
-        }
-        let count = self.so_far.trials.len();
-        let note =
-            format!("trial {count}: at {}, {} is {}", number(value), self.subject.figure.name(), plus_minus(&figure));
-        (self.trials.listener)(Event::Note(&note));
-        self.so_far.trials.push(Trial {
-            value,
-            figure,
-            compared,
-            short_samples: sums.short_samples,
-            effective_events: sums.figure.mean().effective_events(),
-        });
-        (value, compared.scaled(self.sign()))
-    }
-
+    /// Runs a trial, unless it has been run, and gives it as the root finder takes it.
     fn trial(&mut self, value: f64) -> Result<Point, Halt> {
-        self.sums(Some(value)).map(|sums| self.record(&sums))
+        if let Some(known) = self.so_far.trials.iter().find(|trial| trial.value == value) {
+            return Ok((value, known.compared.scaled(self.sign())));
+        }
+        let sums = self.sums(Case::Trial(value))?;
+        let (figure, difference, count) = (self.figure(&sums), sums.difference.mean(), self.so_far.trials.len());
+        let compared = match self.so_far.baseline {
+            Some(_) => self.pairing.compare(self.subject.confidence, difference, self.so_far.target),
+            None => figure,
+        };
+        let name = self.subject.figure.name();
+        self.note(&format!("trial {count}: at {}, {name} is {}", number(value), plus_minus(&figure)));
+        let (short_samples, effective_events) = (sums.short_samples, sums.figure.mean().effective_events());
+        self.so_far.trials.push(Trial { value, figure, compared, short_samples, effective_events, difference });
+        Ok((value, compared.scaled(self.sign())))
     }
 
-    /// `bounds` are the one that misses the target, and the one that meets it.
-    fn root(&mut self, bounds: [Point; 2], is_rare: bool, is_whole: bool) -> Result<Root, Halt> {
-        let goal = Goal {
-            target: self.sign() * self.so_far.target,
-            is_rare,
-            is_exact: self.subject.confidence.is_exact,
-            is_whole,
-        };
+    fn note(&mut self, text: &str) {
+        (self.trials.listener)(Event::Note(text));
+    }
+
+    /// For a figure of rare events, which can be tried at any value.
+    fn goal(&self) -> Goal {
+        let (target, is_exact) = (self.sign() * self.so_far.target, self.subject.confidence.is_exact);
+        Goal { target, is_rare: true, is_exact, seeks_ends: true, is_whole: false }
+    }
+
+    /// `bounds` are the value that misses the target, and the one that meets it.
+    fn root(&mut self, goal: Goal, bounds: [f64; 2]) -> Result<Root, Halt> {
+        let bounds = [self.trial(bounds[0])?, self.trial(bounds[1])?];
         root::find(goal, bounds, &mut |value| Ok(self.trial(value)?.1))
     }
 
@@ -180,10 +178,9 @@ impl Search<'_, '_> {
     }
 
     fn size(&mut self, bounds: [f64; 2], is_whole: bool) -> Result<Finding, Halt> {
-        let sums = [self.sums(Some(bounds[0]))?, self.sums(Some(bounds[1]))?];
+        let sums = [self.sums(Case::Trial(bounds[0]))?, self.sums(Case::Trial(bounds[1]))?];
         self.worst = 2.0 * sums[0].figure.largest.max(sums[1].figure.largest);
-        let ([lower, upper], target) =
-            (sums.each_ref().map(|sums| self.record(sums)), self.sign() * self.so_far.target);
+        let (lower, upper, target) = (self.trial(bounds[0])?, self.trial(bounds[1])?, self.goal().target);
         let is_rare = sums.iter().any(|sums| sums.ceiling.is_some()) && lower.1.value.min(upper.1.value) >= 0.0;
         let bounds = match (lower.1.value <= target, upper.1.value <= target) {
             (false, true) => [lower, upper],
@@ -194,16 +191,41 @@ impl Search<'_, '_> {
             }
             _ if lower.1.value == target && upper.1.value < target => [lower, upper],
             _ if upper.1.value == target && lower.1.value < target => [upper, lower],
-            _ => return Ok(Finding::NotBetween),
+            _ => return Ok(self.beyond_the_bounds(is_rare)),
         };
-        let root = self.root(bounds, is_rare, is_whole)?;
+        let root = self.root(Goal { is_rare, is_whole, ..self.goal() }, bounds.map(|(value, _)| value))?;
         let nearest = self.so_far.trials.iter().find(|trial| trial.value == root.nearest_miss);
         let events = nearest.filter(|_| is_rare).map(|trial| trial.effective_events);
         Ok(if events.is_none_or(|events| self.rests_on(events)) { Finding::Found(root) } else { Finding::TooFewEvents })
     }
 
-    fn credit(&mut self, capacity_mw: f64, kind: CreditKind) -> Result<Finding, Halt> {
-        let baseline = self.sums(None)?;
+    /// Both bounds' figures are on one side of the target. That says little if a bound rests on so few events that its
+    /// interval holds the target.
+    fn beyond_the_bounds(&mut self, is_rare: bool) -> Finding {
+        let events = self.so_far.unsure_bound().filter(|_| is_rare).map(|trial| trial.effective_events);
+        if events.is_none_or(|events| self.rests_on(events)) { Finding::NotBetween } else { Finding::TooFewEvents }
+    }
+
+    /// Widens every trial's interval for an outage of the resource that no sample has drawn. Under ELCC, what that
+    /// would cost depends on the load added, so the credit is found first.
+    fn allow_for_an_outage(&mut self, kind: CreditKind, bounds: [f64; 2]) -> Result<(), Halt> {
+        let case = match kind {
+            CreditKind::Elcc => {
+                let credit_mw = self.root(Goal { seeks_ends: false, ..self.goal() }, bounds)?.value;
+                self.note(&format!("measuring what an outage of the resource would cost, at {}", number(credit_mw)));
+                Case::ResourceOut(credit_mw)
+            }
+            CreditKind::Efc => Case::Trial(0.0),
+        };
+        self.pairing.allow_for_an_outage(kind, self.trials.at(case)?.difference.mean());
+        for trial in &mut self.so_far.trials {
+            trial.compared = self.pairing.compare(self.subject.confidence, trial.difference, self.so_far.target);
+        }
+        Ok(())
+    }
+
+    fn credit(&mut self, resource: &Resource, kind: CreditKind) -> Result<Finding, Halt> {
+        let baseline = self.sums(Case::Target)?;
         let mean = baseline.figure.mean();
         (self.so_far.baseline, self.so_far.target) = (Some(self.figure(&baseline)), mean.value);
         let note = format!(
@@ -212,17 +234,12 @@ impl Search<'_, '_> {
             self.subject.figure.name(),
             plus_minus(&self.figure(&baseline))
         );
-        (self.trials.listener)(Event::Note(&note));
+        self.note(&note);
         if !self.rests_on(mean.effective_events()) {
             return Ok(Finding::TooFewEvents);
         }
-        // A resource that has helped in every event drawn may yet fail in one, and the sampled variance would not
-        // show that. So it gains one imagined sample, in which the resource fails to save what it typically does.
-        let at_zero = self.sums(Some(0.0))?;
-        let saved = Some(at_zero.difference.mean()).filter(|saved| saved.sum_of_squares > 0.0).unwrap_or(mean);
-        let typical = (saved.sum_of_squares / saved.sum.abs()).min(saved.sum_of_squares.sqrt());
-        self.unseen_variance = if typical > 0.0 { (typical / self.subject.samples as f64).powi(2) } else { 0.0 };
-        let lower = self.record(&at_zero);
+        self.pairing = Pairing::new(self.sums(Case::Trial(0.0))?.difference.mean(), mean);
+        let lower = self.trial(0.0)?;
         // Added load meets the target up to the credit, and firm plant from it on.
         let is_past = |point: Point| (point.1.value > mean.value) == (kind == CreditKind::Elcc);
         let is_no_help = lower.1.value == mean.value;
@@ -232,7 +249,7 @@ impl Search<'_, '_> {
         // The upper bound starts at the capacity, or at the peak demand if the capacity stands for "no limit". It
         // grows until the whole interval is past the target.
         let peak_mw = self.peak_demand_mw();
-        let capacity_mw = if capacity_mw > 0.0 { capacity_mw } else { peak_mw };
+        let capacity_mw = if resource.capacity_mw > 0.0 { resource.capacity_mw } else { peak_mw };
         let mut upper = self.trial(capacity_mw.min(peak_mw))?;
         let is_clear = |(_, figure): Point| match kind {
             CreditKind::Elcc => figure.low > mean.value,
@@ -249,7 +266,11 @@ impl Search<'_, '_> {
         if is_no_help && self.subject.confidence.is_exact {
             return Ok(Finding::Found(Root { value: 0.0, low: Some(0.0), high: Some(0.0), nearest_miss: 0.0 }));
         }
-        let root = self.root(if kind == CreditKind::Elcc { [upper, lower] } else { [lower, upper] }, true, false)?;
+        let bounds = if kind == CreditKind::Elcc { [upper.0, 0.0] } else { [0.0, upper.0] };
+        if resource.may_fail_unseen() && !is_no_help {
+            self.allow_for_an_outage(kind, bounds)?;
+        }
+        let root = self.root(self.goal(), bounds)?;
         // Only what the resource saves can be credited, and nothing is less than 0.
         let value = if is_no_help { 0.0 } else { root.value };
         Ok(Finding::Found(Root { value, low: root.low.filter(|_| !is_no_help).or(Some(0.0)), ..root }))

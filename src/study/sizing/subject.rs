@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::question::{CreditKind, Question};
 use super::resource::Resource;
 use crate::bounds;
-use crate::campaign::{Job, RunSettings, carried_tilt};
+use crate::campaign::{Job, RunSettings, carried_tilt, with_outages_tilted};
 use crate::dispatch::{Solver, check_size};
 use crate::error::{Error, Problem, Result};
 use crate::grid::Network;
@@ -21,6 +23,18 @@ pub enum Varied {
     Key { file: Box<ScenarioFile>, path: String, bounds: [f64; 2], target: f64, is_whole: bool },
     /// The MW of load added to the system with the resource, or of firm plant added to the one without it.
     Credit { resource: Resource, kind: CreditKind, with: Box<System> },
+}
+
+/// One of the systems on which a search runs a campaign. Its trials are saved under these names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Case {
+    /// The system that a credit's trials are compared with.
+    #[default]
+    Target,
+    Trial(f64),
+    /// The system without the resource, and with this much load added: what an outage of the resource would cost.
+    ResourceOut(f64),
 }
 
 pub struct Subject {
@@ -62,6 +76,18 @@ fn of_key(file: &ScenarioFile, path: &str, bounds: [f64; 2], target: f64) -> Res
     let is_whole = bounds.iter().all(|bound| bound.fract() == 0.0) && with_value(file, path, bounds[0] + 0.5).is_err();
     let base = with_value(file, path, if is_whole { middle.floor() } else { middle })?;
     Ok((Varied::Key { file: Box::new(file.clone()), path: path.to_owned(), bounds, target, is_whole }, base, ends))
+}
+
+/// Those of the systems at the bounds, or of the one with the resource. One that holds at only one bound says so.
+fn warnings_of(varied: &Varied, systems: &[System]) -> indexmap::IndexSet<String> {
+    let worded = |at: usize, warning: &String| match varied {
+        Varied::Key { bounds, .. } if !systems.iter().all(|system| system.warnings.contains(warning)) => {
+            format!("at the bound of {}, {warning}", bounds[at])
+        }
+        _ => warning.clone(),
+    };
+    let each = systems.iter().enumerate().flat_map(|(at, system)| system.warnings.iter().map(move |own| (at, own)));
+    each.map(|(at, warning)| worded(at, warning)).collect()
 }
 
 /// The figure that `question` names, if it can be asked for.
@@ -107,7 +133,7 @@ impl Subject {
             Question::Size { vary, between, target, .. } => of_key(file, vary, *between, *target)?,
             Question::Credit { of, kind, at, .. } => {
                 let with = file.variants(None)?.list.remove(0).system;
-                let resource = Resource::find(&with, of, at.as_deref())?;
+                let resource = Resource::find(&with, of, at.as_deref(), settings.method)?;
                 let without = resource.without(&with);
                 (Varied::Credit { resource, kind: *kind, with: Box::new(with.clone()) }, without, vec![with])
             }
@@ -136,8 +162,7 @@ impl Subject {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        let mut warnings: indexmap::IndexSet<String> =
-            others.iter().flat_map(|system| system.warnings.clone()).collect();
+        let mut warnings = warnings_of(&varied, &others);
         if let (Varied::Credit { resource, with, .. }, Question::Credit { at: None, .. }) = (&varied, &question) {
             warnings.extend(resource.two_way_links(with));
         }
@@ -152,17 +177,40 @@ impl Subject {
         (self.samples, self.level, self.confidence.alpha) = (samples, level, 1.0 - level);
     }
 
-    /// At a trial's value, or with none, the system that a credit's trials are compared with.
-    pub fn system(&self, value: Option<f64>) -> Result<System> {
-        Ok(match (&self.varied, value) {
-            (Varied::Key { file, path, .. }, Some(value)) => with_value(file, path, value)?,
-            (Varied::Credit { resource, kind: CreditKind::Elcc, with }, Some(mw)) => resource.with_load(with, mw),
-            (Varied::Credit { resource, kind: CreditKind::Efc, .. }, Some(mw)) => {
-                resource.with_firm_plant(&self.base, mw)
-            }
-            (Varied::Credit { kind: CreditKind::Efc, with, .. }, None) => (**with).clone(),
-            (_, None) => self.base.clone(),
+    pub fn system(&self, case: Case) -> Result<System> {
+        let (resource, kind, with) = match (&self.varied, case) {
+            (Varied::Key { file, path, .. }, Case::Trial(value)) => return with_value(file, path, value),
+            (Varied::Key { .. }, _) => return Ok(self.base.clone()),
+            (Varied::Credit { resource, kind, with }, _) => (resource, *kind, &**with),
+        };
+        Ok(match (kind, case) {
+            (CreditKind::Elcc, Case::Target) => self.base.clone(),
+            (CreditKind::Elcc, Case::Trial(mw)) => resource.with_load(with, mw),
+            (CreditKind::Efc, Case::Target) => with.clone(),
+            (CreditKind::Efc, Case::Trial(mw)) => resource.with_firm_plant(&self.base, mw),
+            (_, Case::ResourceOut(mw)) => resource.with_load(&self.base, mw),
         })
+    }
+
+    /// The systems beside the base on which a tilt is tuned, so that some tilt suits the risk at the answer. Under ELCC
+    /// that risk is the base's own.
+    pub fn other_pilots(&self) -> Result<Vec<Job>> {
+        let values = match &self.varied {
+            Varied::Key { bounds, .. } => bounds.to_vec(),
+            Varied::Credit { resource, kind: CreditKind::Efc, .. } if resource.capacity_mw > 0.0 => {
+                vec![resource.capacity_mw / 2.0, resource.capacity_mw]
+            }
+            Varied::Credit { .. } => Vec::new(),
+        };
+        values.into_iter().map(|value| Ok(self.job(self.system(Case::Trial(value))?, Tilt::default()))).collect()
+    }
+
+    /// The tilt of every trial, from the one that the pilots have tuned.
+    pub fn tilt(&self, tuned: &Tilt) -> Tilt {
+        match &self.varied {
+            Varied::Credit { resource, .. } => with_outages_tilted(tuned, &self.base, &resource.tilted_paths()),
+            Varied::Key { .. } => tuned.clone(),
+        }
     }
 
     pub fn job(&self, system: System, tilt: Tilt) -> Job {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::journal::{Journal, TrialSums};
-use super::subject::Subject;
+use super::subject::{Case, Subject};
 use crate::campaign::{
     Batch, Event, Job, Listener, POLL, StopReason, StopSignal, Workers, carried_tilt, figures_differ,
 };
@@ -17,8 +17,8 @@ use crate::stats::Figure;
 /// Why a search cannot go on.
 pub enum Halt {
     Stopped(StopReason),
-    /// At this value, a sample has no figure, for this reason.
-    Failed(Option<f64>, String),
+    /// In this case, a sample has no figure, for this reason.
+    Failed(Case, String),
     Error(Error),
 }
 
@@ -53,11 +53,11 @@ impl<'a> Trials<'a> {
         Self { subject, journal, work, listener, _tables: tables }
     }
 
-    /// The sums of all the samples at a value. With none, those of the system that a credit is compared with.
-    pub fn at(&mut self, value: Option<f64>) -> Result<TrialSums, Halt> {
+    /// The sums of all a case's samples.
+    pub fn at(&mut self, case: Case) -> Result<TrialSums, Halt> {
         let subject = self.subject;
-        let saved = self.journal.find(value, subject.samples).cloned();
-        let mut sums = saved.unwrap_or_else(|| TrialSums::new(value, subject.confidence.method));
+        let saved = self.journal.find(case, subject.samples).cloned();
+        let mut sums = saved.unwrap_or_else(|| TrialSums::new(case, subject.confidence.method));
         if let Some(work) = self.work {
             if sums.samples() > 0 && std::mem::take(&mut self.journal.is_unchecked) {
                 self.check_saved(&sums, work)?;
@@ -70,13 +70,13 @@ impl<'a> Trials<'a> {
         }
         match sums.failure.take() {
             _ if sums.samples() == subject.samples => Ok(sums),
-            Some(failure) => Err(Halt::Failed(value, failure)),
+            Some(failure) => Err(Halt::Failed(case, failure)),
             None => Err(Halt::Stopped(StopReason::Unfinished)),
         }
     }
 
-    fn job(&self, value: Option<f64>, work: Work) -> Result<Arc<Job>, Error> {
-        let system = self.subject.system(value)?;
+    fn job(&self, case: Case, work: Work) -> Result<Arc<Job>, Error> {
+        let system = self.subject.system(case)?;
         let tilt = match work.tilt.components.is_empty() {
             true => Tilt::default(),
             false => carried_tilt(work.tilt, &self.subject.base, &system)
@@ -105,7 +105,7 @@ impl<'a> Trials<'a> {
 
     /// A result that a later build has corrected must not be mixed with new trials in silence.
     fn check_saved(&mut self, sums: &TrialSums, work: Work) -> Result<(), Halt> {
-        let mut workers = Workers::new(&self.job(sums.value, work)?, work.pool);
+        let mut workers = Workers::new(&self.job(sums.case, work)?, work.pool);
         workers.assign(sums.worst..sums.worst + 1);
         if figures_differ(sums.figure.largest, self.figure_in(&Self::wait(&mut workers, work)?, 0)) {
             (self.listener)(Event::Warning(&format!(
@@ -119,7 +119,7 @@ impl<'a> Trials<'a> {
 
     /// Goes on to the last sample, or to the first that has no figure.
     fn draw(&mut self, sums: &mut TrialSums, work: Work) -> Result<(), Halt> {
-        let (job, total) = (self.job(sums.value, work)?, self.subject.samples);
+        let (job, total) = (self.job(sums.case, work)?, self.subject.samples);
         sums.failure = None;
         sums.ceiling = match self.subject.figure {
             Figure::Metric(metric) => job.recorders[0].ceiling(metric),
@@ -160,7 +160,7 @@ impl<'a> Trials<'a> {
             sums.events += u64::from(figure != 0.0);
             sums.short_samples += u64::from(outcome.metrics[Metric::UnservedMwh] > 0.0);
             let baseline = &mut self.journal.baseline;
-            baseline.extend((sums.value.is_none() && baseline.len() as u64 == sample).then_some(figure));
+            baseline.extend((sums.case == Case::Target && baseline.len() as u64 == sample).then_some(figure));
             if let Some(&compared) = baseline.get(sample as usize) {
                 let is_rounding = (figure - compared).abs() <= 1e-9 * compared.abs();
                 sums.difference.add(sample, outcome.weight, if is_rounding { 0.0 } else { figure - compared });

@@ -2,15 +2,12 @@
 
 use super::Sizing;
 use super::question::CreditKind;
-use super::root::Root;
 use super::search::{Finding, Trial};
-use super::subject::Varied;
-use crate::model::Metric;
+use super::subject::{Case, Varied};
 use crate::report::{counted, interval, number, percent, plus_minus, short, unit_of};
+use crate::sample::Method;
 use crate::stats::{Estimate, Figure};
 
-/// With fewer samples than this that lose load, the cost of those few outweighs the spread of all other profits.
-const ENOUGH_SHORT_SAMPLES: u64 = 30;
 /// A longer portfolio is counted, and not listed.
 const MOST_NAMED: usize = 4;
 
@@ -33,7 +30,10 @@ impl Sizing {
     pub fn unit(&self) -> (f64, String) {
         match self.subject.figure {
             Figure::Metric(metric) => {
-                (1.0, format!(" {}", unit_of(metric, &self.subject.base)).replace(" currency", ""))
+                // Where a key of `[time]` is varied, each trial has another horizon.
+                let is_of_time = matches!(&self.subject.varied, Varied::Key { path, .. } if path.starts_with("time."));
+                let unit = if is_of_time { metric.unit().to_owned() } else { unit_of(metric, &self.subject.base) };
+                (1.0, format!(" {unit}").replace(" currency", ""))
             }
             Figure::Risk(kind) => (100.0, format!("% of {}", self.subject.base.per(kind).words())),
         }
@@ -41,7 +41,11 @@ impl Sizing {
 
     fn amount(&self, figure: Estimate) -> String {
         let (factor, unit) = self.unit();
-        format!("{}{unit}", plus_minus(&figure.scaled(factor)))
+        let figure = plus_minus(&figure.scaled(factor));
+        match figure.split_once(" [") {
+            Some((value, ends)) => format!("{value}{unit} [{ends}"),
+            None => format!("{figure}{unit}"),
+        }
     }
 
     /// What a trial's value is.
@@ -92,11 +96,8 @@ impl Sizing {
     pub fn conclusion(&self) -> String {
         let (searched, name) = (&self.searched, self.subject.figure.name());
         let target = self.amount(searched.baseline.unwrap_or(Estimate::exact(searched.target)));
-        let at = |trial: &Trial| format!("{} at {}", self.amount(trial.figure), number(trial.value));
-        let ends = searched.trials.first().into_iter().chain(searched.trials.iter().skip(1).last());
-        let ends = ends.map(at).collect::<Vec<_>>().join(", and ");
         let is_size = self.subject.capacity_mw().is_none();
-        match &searched.finding {
+        let text = match &searched.finding {
             Finding::Found(_) if is_size => {
                 let answer = format!("{} = {}", self.varied(), self.value_and_interval(""));
                 match self.overshoot() {
@@ -108,51 +109,79 @@ impl Sizing {
             }
             Finding::Found(_) => self.credit(&target),
             Finding::NotBetween if is_size => format!(
-                "No answer: the target of {target} is not between the bounds, where {name} is {ends}. Choose a --between \
-                 with one bound on each side of it."
+                "No answer: the target of {target} is not between the bounds, where {name} is {}. Choose a --between with \
+                 one bound on each side of it.{}",
+                self.at_the_bounds(),
+                searched.unsure_bound().map_or(String::new(), |trial| format!(
+                    " At {}, it cannot be told from the target, so the answer may lie near there.",
+                    number(trial.value)
+                ))
             ),
             Finding::NotBetween => format!(
-                "No answer: the credit is not between the bounds. By {}, {name} is {ends}, against a target of {target}. \
-                 The resource may add to the risk, --at may be a bus that the risk does not reach, or {name} may have \
-                 no room to move.",
-                self.varied()
+                "No answer: the credit is not between the bounds, where {name} is {}, against a target of {target}. The \
+                 resource may add to the risk, --at may be a bus that the risk does not reach, or {name} may be as high \
+                 as it can be already.",
+                self.at_the_bounds()
             ),
-            Finding::DoesNotMove if is_size => {
-                format!(
-                    "No answer: {name} does not move between the bounds. By {}, it is {ends}. Widen --between, or vary \
-                     another key.",
-                    self.varied()
-                )
-            }
+            Finding::DoesNotMove if is_size => format!(
+                "No answer: {name} does not move between the bounds of {}. It is {}. Widen --between, or vary another key.",
+                self.varied(),
+                self.at_the_bounds()
+            ),
             Finding::DoesNotMove => format!(
                 "No answer: {name} does not move. It is {target} with {} and without, so nothing measures a credit.",
                 self.resource()
             ),
-            Finding::TooFewEvents if searched.effective_events == Some(0.0) => format!(
-                "No answer: too few events were seen. No sample had any {name}{}, so it does not move. Raise --samples{}.",
-                if is_size { " at either bound" } else { " in the system that trials are compared with" },
-                if is_size {
-                    ", or choose a riskier bound"
-                } else {
-                    ", or bring the system to the risk that it is planned for"
-                }
-            ),
-            Finding::TooFewEvents => format!(
-                "No answer: too few events were seen. Where {name} is near the target, it rests on {:.1} effective events. \
-                 Raise --samples.",
-                searched.effective_events.unwrap_or_default()
-            ),
-            Finding::FailedSample(value, why) => format!(
-                "No answer: {} has no {name}, as {why}. A mean of the other samples could mislead.",
-                value.map_or("the system that trials are compared with".into(), |value| format!(
-                    "the trial at {}",
-                    number(value)
-                ))
-            ),
+            Finding::TooFewEvents => format!("No answer: too few events were seen. {}", self.too_few_events(is_size)),
+            Finding::FailedSample(case, why) => {
+                let system = match case {
+                    Case::Target => "the system that trials are compared with".into(),
+                    Case::Trial(value) => format!("the trial at {}", number(*value)),
+                    Case::ResourceOut(mw) => format!("the system with the resource out and {} MW added", number(*mw)),
+                };
+                format!("No answer: {system} has no {name}, as {why}. A mean of the other samples could mislead.")
+            }
             Finding::Unfinished(_) => {
                 "No answer yet: the search stopped early, and the same command resumes it.".into()
             }
-        }
+        };
+        text.replace("p.u..", "p.u.")
+    }
+
+    /// The figure in the first trial and in the last, which are the bounds where there is no answer.
+    fn at_the_bounds(&self) -> String {
+        let unit = match &self.subject.varied {
+            Varied::Key { .. } => "",
+            Varied::Credit { kind: CreditKind::Elcc, .. } => " MW of added load",
+            Varied::Credit { kind: CreditKind::Efc, .. } => " MW of firm plant",
+        };
+        let at = |trial: &Trial| format!("{} at {}{unit}", self.amount(trial.figure), number(trial.value));
+        let trials = &self.searched.trials;
+        trials.first().into_iter().chain(trials.iter().skip(1).last()).map(at).collect::<Vec<_>>().join(", and ")
+    }
+
+    /// How few, and the remedy.
+    fn too_few_events(&self, is_size: bool) -> String {
+        let (events, name) = (self.searched.effective_events.unwrap_or_default(), self.subject.figure.name());
+        let has_none = self.searched.trials.iter().all(|trial| trial.figure.value == 0.0) && events == 0.0;
+        let seen = match (has_none, is_size) {
+            (true, true) => format!("No sample had any {name} at either bound, so it does not move."),
+            (true, false) => format!("No sample had any {name} in the system that trials are compared with."),
+            (false, _) => format!("Where {name} is near the target, it rests on {events:.1} effective events."),
+        };
+        let remedy = if is_size && self.searched.target == 0.0 && !has_none {
+            "Samples cannot show that a risk is 0, so choose a small target above it."
+        } else if is_size && self.subject.confidence.method == Method::Importance {
+            "Importance sampling is tuned at the bounds and midway, so bring --between closer around the answer, or raise \
+             --samples."
+        } else if has_none && is_size {
+            "Raise --samples, or choose a riskier bound."
+        } else if has_none {
+            "Raise --samples, or bring the system to the risk that it is planned for."
+        } else {
+            "Raise --samples."
+        };
+        format!("{seen} {remedy}")
     }
 
     /// The figure at the answer, if that is past the target and not on it.
@@ -194,63 +223,6 @@ impl Sizing {
             self.resource(),
             self.value_and_interval(" MW")
         )
-    }
-
-    /// What a reader must know beside the answer.
-    pub fn doubts(&self) -> Vec<String> {
-        let (searched, name) = (&self.searched, self.subject.figure.name());
-        let mut doubts: Vec<String> =
-            searched.caveats.iter().map(|caveat| format!("in some samples, {caveat}")).collect();
-        let Finding::Found(root) = searched.finding else { return doubts };
-        doubts.extend(searched.effective_events.filter(|_| searched.has_few_events()).map(|events| {
-            format!("too few events were seen to trust the interval: it rests on {events:.1} effective events; raise --samples")
-        }));
-        if root.low.is_none() || root.high.is_none() {
-            doubts.push(format!(
-                "the interval has no end on one side, as {name} there cannot be told from the target: raise --samples{}",
-                if self.subject.capacity_mw().is_none() { ", or widen --between" } else { "" }
-            ));
-        }
-        if searched.baseline.is_some() && searched.trials[0].compared.value == searched.target {
-            doubts.push(format!(
-                "{name} does not move in any sample when the resource is taken away, so its credit is 0"
-            ));
-        }
-        doubts.extend(self.doubt_of_credit(root));
-        let nearest = searched.trials.iter().find(|trial| trial.value == root.nearest_miss);
-        let is_drawn_profit =
-            self.subject.figure == Figure::Metric(Metric::Profit) && !self.subject.confidence.is_exact;
-        if is_drawn_profit && searched.trials.iter().any(|trial| trial.short_samples > 0) {
-            doubts.extend(nearest.filter(|trial| trial.short_samples < ENOUGH_SHORT_SAMPLES).map(|trial| format!(
-                "near the answer load is lost in {}, too few to tell its cost by, so the interval may be too narrow: \
-                 raise --samples", counted(trial.short_samples, "sample"))));
-        }
-        if self.turns_back() {
-            doubts.push(format!(
-                "{name} both rises and falls between the bounds, so it may meet the target elsewhere too"
-            ));
-        }
-        doubts
-    }
-
-    fn doubt_of_credit(&self, root: Root) -> Option<String> {
-        let Varied::Credit { resource, kind, .. } = &self.subject.varied else { return None };
-        if *kind == CreditKind::Elcc && self.subject.figure == Figure::Metric(Metric::UnservedPpm) {
-            return Some("added load also adds to the demand that unserved_ppm is a share of, which flatters the credit; unserved_mwh does not".into());
-        }
-        let is_over = resource.capacity_mw > 0.0 && root.low? > (1.0 + 1e-3) * resource.capacity_mw;
-        is_over.then(|| format!(
-            "the credit is more than the resource's capacity: {} may move only in jumps, or what is added may be on a \
-             bus that barely reaches the risk; try another --metric or --at", self.subject.figure.name()))
-    }
-
-    /// Whether any trial is clearly outside the range of those on either side of it.
-    fn turns_back(&self) -> bool {
-        let mut trials = self.searched.trials.clone();
-        trials.sort_by(|a, b| a.value.total_cmp(&b.value));
-        let rises = |a: &Trial, b: &Trial| b.compared.low - a.compared.high > 1e-6 * a.compared.high.abs();
-        let pairs = || trials.iter().enumerate().flat_map(|(at, a)| trials[at + 1..].iter().map(move |b| (a, b)));
-        pairs().any(|(a, b)| rises(a, b)) && pairs().any(|(a, b)| rises(b, a))
     }
 
     /// The trials, by rising value.
