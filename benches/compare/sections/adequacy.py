@@ -47,7 +47,14 @@ def _on_pras(bench: Bench, system: Table) -> list[str]:
         rows.append(_years(three, release, "the release's `rts79` year", AtMost(5)))
     rows.append(_years(thirty, three, "the three areas", AtMost(50)))
     rows += [_credit(bench, small, samples) for samples in ((1_000,) if bench.quick else (1_000, 20_000))]
-    return [markdown.table(HEADER, rows), _memory(bench, large)]
+    return [markdown.table(HEADER, rows), _memory(bench, large), _with_losses(thirty)]
+
+
+def _with_losses(lossless: Side) -> str:
+    lossy = Side.lasting(lossless.bench, lossless.workload.with_flags("--set=link.*.efficiency=0.97"))
+    ours, theirs = interleave([lambda: lossy.cost().seconds, lambda: lossless.cost().seconds], lossy.bench.repeats)
+    ratios = [own / other for own, other in zip(ours, theirs, strict=True)]
+    return f"With links that lose 3%, their year takes {duration(median(ours))}: {spread(ratios)} times as long."
 
 
 def _years(ours: Side, theirs: Side, against: str, target: AtMost) -> list[str]:

@@ -42,7 +42,9 @@ impl Sizing {
             Some(_) => " The band is the interval of each trial's difference from the target, taken sample by sample.",
             None => " The band is each trial's interval.",
         };
-        page.figure("curve", self.chart("Between the bounds", &trials).svg(), &format!("Lines join the trials.{band}"));
+        let whole = self.chart("Between the bounds", &trials);
+        let floor = if whole.y.is_logarithmic { " A figure too small for the axis is drawn at its foot." } else { "" };
+        page.figure("curve", whole.svg(), &format!("Lines join the trials.{band}{floor}"));
         // The band must reach both ends of the interval, so the view goes out to the first trial about at each or past it.
         let (reach, slack, values) = (2.0 * (high - low), (high - low) / 20.0, trials.iter().map(|trial| trial.value));
         let from = values.clone().rfind(|&at| at <= low + slack).unwrap_or(low).min(value - reach);

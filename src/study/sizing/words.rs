@@ -231,7 +231,13 @@ impl Sizing {
         trials.sort_by(|a, b| a.value.total_cmp(&b.value));
         let row = |trial: &Trial| {
             let (Estimate { value, low, high, std_error }, target) = (trial.compared, self.searched.target);
-            let difference = Estimate { value: value - target, low: low - target, high: high - target, std_error };
+            let is_rounding = (value - target).abs() < 1e-12 * target.abs();
+            let difference = Estimate {
+                value: if is_rounding { 0.0 } else { value - target },
+                low: low - target,
+                high: high - target,
+                std_error,
+            };
             vec![number(trial.value), plus_minus(&trial.figure.scaled(factor)), plus_minus(&difference.scaled(factor))]
         };
         let header =
