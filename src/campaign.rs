@@ -11,6 +11,7 @@ mod job;
 mod manifest;
 mod merge;
 mod opening;
+mod partial_file;
 mod provenance;
 mod publish;
 mod recheck;
@@ -28,7 +29,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use disk::{remove, sealed, unsealed, write_atomically, write_new};
+pub use disk::{read_sealed, remove, sealed, write_atomically, write_new};
 pub use folder::{Folder, JOURNAL, STATE, TRIALS, range_name};
 pub use forecast::forecast;
 pub use importance::prepare as prepare_tilt;

@@ -13,10 +13,11 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 use super::disk;
 use super::events::EventFile;
 use super::folder::{Folder, SAMPLES, STATE, range_name};
+use super::partial_file::PartialFile;
 use super::workers::Batch;
 use crate::checks::Outcome;
 use crate::error::{Error, Result};
-use crate::frames::{self, GROUP_ROWS, GroupWriter};
+use crate::frames::{self, GROUP_ROWS};
 use crate::model::Metric;
 use crate::results::{self, Recorders, Tally};
 use crate::stats::Accumulator;
@@ -127,9 +128,7 @@ pub fn metrics_held(folder: &Folder) -> Option<Vec<Metric>> {
 pub struct OpenChunk {
     pub rows: Range<u64>,
     metrics: Vec<Metric>,
-    partial: PathBuf,
-    file: File,
-    writer: Option<GroupWriter<File>>,
+    file: PartialFile,
     group: Vec<Outcome>,
     tally: Tally,
     events: Option<EventFile>,
@@ -137,18 +136,10 @@ pub struct OpenChunk {
 
 impl OpenChunk {
     pub fn new(folder: &Folder, start: u64, metrics: &[Metric], keeps_events: bool) -> Result<Self> {
-        let partial = folder.partial(SAMPLES);
-        let create = || {
-            let file = File::create(&partial)?;
-            Ok((GroupWriter::new(file.try_clone()?, &frames::samples(&[], metrics))?, file))
-        };
-        let (writer, file) = create().map_err(Error::io("write", &partial))?;
         Ok(Self {
             rows: start..start,
             metrics: metrics.to_vec(),
-            partial,
-            file,
-            writer: Some(writer),
+            file: PartialFile::new(folder.partial(SAMPLES), &frames::samples(&[], metrics))?,
             group: Vec::new(),
             tally: Tally::default(),
             events: keeps_events.then(|| EventFile::new(folder)).transpose()?,
@@ -162,43 +153,21 @@ impl OpenChunk {
         for &outcome in &block.outcomes {
             self.group.push(outcome);
             if self.group.len() == GROUP_ROWS {
-                self.write_group().map_err(Error::io("write", &self.partial))?;
+                let group = frames::samples(&self.group, &self.metrics);
+                self.file.write_group(&group).map_err(Error::io("write", &self.file.path))?;
+                self.group.clear();
             }
         }
-        Ok(())
-    }
-
-    fn write_group(&mut self) -> io::Result<()> {
-        if let Some(writer) = &mut self.writer
-            && !self.group.is_empty()
-        {
-            writer.write(&frames::samples(&self.group, &self.metrics))?;
-        }
-        self.group.clear();
         Ok(())
     }
 
     pub fn save(mut self, folder: &Folder, key: u64, recorders: &[Recorders]) -> Result<()> {
         let chunk = Chunk::at(folder, self.rows.clone());
         self.events.take().map(|file| file.save(folder, &chunk.rows)).transpose()?;
-        let mut complete = || {
-            self.write_group()?;
-            self.writer.take().map(GroupWriter::finish).transpose()?;
-            self.file.sync_all()?;
-            chunk.seed(&self.partial, key)
-        };
-        let seed = complete().map_err(Error::io("write", &chunk.path))?;
+        let finished = self.file.finish(&frames::samples(&self.group, &self.metrics));
+        let seed = finished.and_then(|()| chunk.seed(&self.file.path, key)).map_err(Error::io("write", &chunk.path))?;
         let companion = disk::sealed(results::to_bytes(&self.tally, recorders), seed);
         folder.write(Path::new(STATE).join(range_name(&chunk.rows, "tally")), &companion)?;
-        fs::create_dir_all(folder.path.join(SAMPLES))
-            .and_then(|()| disk::commit(&self.partial, &chunk.path))
-            .map_err(Error::io("write", &chunk.path))
-    }
-}
-
-impl Drop for OpenChunk {
-    /// On a full disk, the room is wanted back.
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.partial);
+        self.file.commit(&chunk.path)
     }
 }

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::error::{Error, Problem, Result};
@@ -65,4 +66,9 @@ pub fn sealed(mut bytes: Vec<u8>, seed: u64) -> Vec<u8> {
 pub fn unsealed(bytes: &[u8], seed: u64) -> Option<&[u8]> {
     let (content, seal) = bytes.split_last_chunk()?;
     (xxh3_64_with_seed(content, seed).to_le_bytes() == *seal).then_some(content)
+}
+
+/// A file of JSON that was sealed under `seed`. `None` if it is missing or damaged.
+pub fn read_sealed<T: DeserializeOwned>(path: &Path, seed: u64) -> Option<T> {
+    serde_json::from_slice(unsealed(&fs::read(path).ok()?, seed)?).ok()
 }

@@ -1,22 +1,19 @@
 //! The files of `events/`. Each goes with the file of `samples/` that has the same name, and is saved just before it.
 
-use std::fs::{self, File};
-use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::folder::{EVENTS, Folder, SAMPLES, range_name};
+use super::partial_file::PartialFile;
 use super::workers::{POLL, Workers};
 use super::{Event, Job, Listener, StopSignal, disk};
 use crate::error::{Error, Result};
-use crate::frames::{self, EventRow, GROUP_ROWS, GroupWriter};
+use crate::frames::{self, EventRow, GROUP_ROWS};
 
 /// One that is still being written.
 pub struct EventFile {
-    partial: PathBuf,
-    file: File,
-    writer: Option<GroupWriter<File>>,
+    file: PartialFile,
     group: Vec<EventRow>,
 }
 
@@ -26,48 +23,23 @@ pub fn path(folder: &Folder, rows: &Range<u64>) -> PathBuf {
 
 impl EventFile {
     pub fn new(folder: &Folder) -> Result<Self> {
-        let partial = folder.partial(EVENTS);
-        let create = || {
-            let file = File::create(&partial)?;
-            Ok((GroupWriter::new(file.try_clone()?, &frames::events(&[]))?, file))
-        };
-        let (writer, file) = create().map_err(Error::io("write", &partial))?;
-        Ok(Self { partial, file, writer: Some(writer), group: Vec::new() })
+        Ok(Self { file: PartialFile::new(folder.partial(EVENTS), &frames::events(&[]))?, group: Vec::new() })
     }
 
     pub fn add(&mut self, events: &[EventRow]) -> Result<()> {
         self.group.extend_from_slice(events);
         if self.group.len() >= GROUP_ROWS {
-            self.write_group().map_err(Error::io("write", &self.partial))?;
+            self.file.write_group(&frames::events(&self.group)).map_err(Error::io("write", &self.file.path))?;
+            self.group.clear();
         }
         Ok(())
-    }
-
-    fn write_group(&mut self) -> io::Result<()> {
-        let group = std::mem::take(&mut self.group);
-        self.writer
-            .iter_mut()
-            .filter(|_| !group.is_empty())
-            .try_for_each(|writer| writer.write(&frames::events(&group)))
     }
 
     /// `rows` are those of `samples/` that it has the events of.
     pub fn save(mut self, folder: &Folder, rows: &Range<u64>) -> Result<()> {
         let path = path(folder, rows);
-        let mut complete = || {
-            self.write_group()?;
-            self.writer.take().map(GroupWriter::finish).transpose()?;
-            self.file.sync_all()?;
-            fs::create_dir_all(folder.path.join(EVENTS))?;
-            disk::commit(&self.partial, &path)
-        };
-        complete().map_err(Error::io("write", &path))
-    }
-}
-
-impl Drop for EventFile {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.partial);
+        self.file.finish(&frames::events(&self.group)).map_err(Error::io("write", &path))?;
+        self.file.commit(&path)
     }
 }
 

@@ -18,7 +18,7 @@ use crate::checks::{Nearness, Outcome, Target};
 use crate::error::Result;
 use crate::grid::Flows;
 use crate::input::Grid;
-use crate::sample::{Component, Fallible, Purpose, Sampling, Tilt, fallible};
+use crate::sample::{Component, Purpose, Sampling, Tilt, fallible};
 use crate::scenario::System;
 
 const ROUND_SAMPLES: u64 = 1_000;
@@ -215,14 +215,8 @@ fn fit(system: &System, target: Target, elite: &[&CriticalStep]) -> Component {
         log_normaliser += 0.5 * (0..size * size).map(tilted).sum::<f64>();
     }
     let fleets = fallible(system);
-    let mut component = Component {
-        target: target.name().to_owned(),
-        theta,
-        eta: vec![0.0; fleets.len()],
-        share_down: fleets.iter().map(Fallible::usual_share_down).collect(),
-        log_normaliser,
-        step_chances: step_chances(system, elite),
-    };
+    let untilted = Component::untilted(theta.len(), &fleets, step_chances(system, elite));
+    let mut component = Component { target: target.name().to_owned(), theta, log_normaliser, ..untilted };
     // A rate that follows the weather is tilted only through the weather.
     for (place, fleet) in fleets.iter().enumerate().filter(|(_, fleet)| fleet.failures.steady().is_some()) {
         let (usual, units) = (fleet.usual_share_down(), fleet.units.len().max(1) as f64);

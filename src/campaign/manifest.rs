@@ -10,6 +10,7 @@ use super::job::Study;
 use crate::bounds;
 use crate::dispatch::Solver;
 use crate::error::{Error, Problem, Result};
+use crate::report::counted;
 use crate::sample::Method;
 use crate::scenario::{SCENARIO_FILE, Snapshot};
 
@@ -175,6 +176,11 @@ impl Manifest {
 
     pub fn is_complete(&self) -> bool {
         self.state == State::Complete
+    }
+
+    /// The warning for a stopping rule that ran out of samples.
+    pub fn until_not_met(&self) -> String {
+        format!("--until was not met within {}; raise --samples to go on", counted(self.samples_done, "sample"))
     }
 
     fn within_range(self) -> Result<Self, String> {

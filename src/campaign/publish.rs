@@ -15,11 +15,10 @@ use crate::model::Metric;
 use crate::report::{self, Provenance, Report};
 use crate::results::Counter;
 use crate::sample::Method;
-use crate::stats::{Accumulator, Results, VariantResults, Verdict};
+use crate::stats::{Accumulator, ENOUGH_EVENTS, Results, VariantResults, Verdict};
 
-/// Under this many effective samples, or this many effective events, a weighted interval is not to be trusted.
+/// Under this many effective samples, a weighted interval is not to be trusted.
 const FEWEST_EFFECTIVE_SAMPLES: f64 = 100.0;
-const FEWEST_EFFECTIVE_EVENTS: f64 = 10.0;
 /// The report shows one sample's dispatch only if replaying it is likely to take less than this.
 const LONGEST_REPLAY_SECONDS: f64 = 20.0;
 
@@ -96,7 +95,7 @@ impl Finished {
                 ));
             }
             for row in self.base().constraints.iter().filter(|row| {
-                row.element == "system" && row.estimate.value > 0.0 && row.effective_events < FEWEST_EFFECTIVE_EVENTS
+                row.element == "system" && row.estimate.value > 0.0 && row.effective_events < ENOUGH_EVENTS
             }) {
                 warnings.push(format!(
                     "the estimate for {} rests on {:.1} effective events, too few to trust: draw more samples",

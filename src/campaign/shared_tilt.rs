@@ -40,14 +40,8 @@ pub fn with_outages_tilted(tilt: &Tilt, system: &System, paths: &[&str]) -> Tilt
         return tilt.clone();
     }
     let steps = system.steps();
-    let untilted = Component {
-        target: String::new(),
-        theta: vec![0.0; system.randoms.len()],
-        eta: vec![0.0; fleets.len()],
-        share_down: fleets.iter().map(Fallible::usual_share_down).collect(),
-        log_normaliser: 0.0,
-        step_chances: tilt.components.first().map_or(vec![1.0 / steps as f64; steps], |own| own.step_chances.clone()),
-    };
+    let step_chances = tilt.components.first().map_or(vec![1.0 / steps as f64; steps], |own| own.step_chances.clone());
+    let untilted = Component::untilted(system.randoms.len(), &fleets, step_chances);
     let with_an_outage = |component: &Component| {
         let mut component = component.clone();
         for (place, fleet) in chosen() {

@@ -26,10 +26,7 @@ pub fn run(arguments: &Campaign, axes: Option<Vec<String>>, json: bool) -> Resul
         && finished.manifest.stop_reason == StopReason::Samples
         && finished.job.variants.is_random()
     {
-        complain(&warning(&format!(
-            "--until was not met within {}; raise --samples to go on",
-            counted(finished.manifest.samples_done, "sample")
-        )));
+        complain(&warning(&finished.manifest.until_not_met()));
     }
     Ok(reply(&finished, destination, json))
 }

@@ -30,6 +30,18 @@ pub struct Component {
 }
 
 impl Component {
+    /// One that changes nothing yet, for a system with this many random inputs and these fleets that can fail.
+    pub fn untilted(inputs: usize, fleets: &[Fallible], step_chances: Vec<f64>) -> Self {
+        Self {
+            target: String::new(),
+            theta: vec![0.0; inputs],
+            eta: vec![0.0; fleets.len()],
+            share_down: fleets.iter().map(Fallible::usual_share_down).collect(),
+            log_normaliser: 0.0,
+            step_chances,
+        }
+    }
+
     /// Gives each unit of `fleet`, which is at `place` among all that can fail, this chance of being down.
     pub fn set_share_down(&mut self, place: usize, fleet: &Fallible, share: f64) {
         let (usual, before) = (fleet.usual_share_down(), std::mem::replace(&mut self.share_down[place], share));

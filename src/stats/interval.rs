@@ -87,6 +87,9 @@ pub struct Mean {
     pub sum_of_squares: f64,
 }
 
+/// An interval that rests on fewer effective events than this is not to be trusted.
+pub const ENOUGH_EVENTS: f64 = 10.0;
+
 impl Mean {
     /// How many events of equal size and weight would be as informative as those seen.
     pub fn effective_events(&self) -> f64 {

@@ -30,7 +30,7 @@ use crate::campaign::{self, Event, Folder, Identity, Listener, Manifest, RunSett
 use crate::error::{Error, Problem, Result};
 use crate::frames::{DataFrame, FrameBuilder};
 use crate::report::counted;
-use crate::sample::Method;
+use crate::sample::{Method, Tilt};
 use crate::scenario::ScenarioFile;
 
 /// A search that has stopped.
@@ -66,21 +66,14 @@ pub fn run(
     let folder = campaign::claim(out, &mut manifest, settings.overwrite, listener)?;
     let samples_before = manifest.samples_done;
     campaign::begin(&folder, &manifest, &snapshot)?;
-    let mut tuned = subject.job(subject.base.clone(), Default::default());
+    let mut tilt = Tilt::default();
     if settings.method == Method::Importance {
-        campaign::prepare_tilt(
-            &mut tuned,
-            &subject.other_pilots()?,
-            &folder,
-            &mut manifest,
-            &pool,
-            &stop_signal,
-            listener,
-        )?;
+        let (mut tuned, others) = (subject.job(subject.base.clone(), Tilt::default()), subject.other_pilots()?);
+        campaign::prepare_tilt(&mut tuned, &others, &folder, &mut manifest, &pool, &stop_signal, listener)?;
+        tilt = subject.tilt(&tuned.sampling.tilt);
     }
     let (began, mut journal) = (Instant::now(), Journal::open(&folder, manifest.identity.key(), listener));
-    let tilt = subject.tilt(&tuned.sampling.tilt);
-    let work = Work { pool: &pool, stop_signal: &stop_signal, tilt: &tilt };
+    let work = Work { folder: &folder, pool: &pool, stop_signal: &stop_signal, tilt: &tilt };
     let (searched, reason) = stopping::search_until(&mut subject, &settings.until, |subject| {
         if !settings.until.is_empty() {
             listener(Event::Note(&format!("searching on {}", counted(subject.samples, "sample"))));
@@ -143,9 +136,9 @@ impl Sizing {
             .texts("metric", trials.iter().map(|_| self.subject.figure.name()))
             .estimates(trials.iter().map(|trial| trial.figure))
             .numbers("target", trials.iter().map(|_| target))
-            .numbers("difference", trials.iter().map(|trial| trial.compared.value - target))
-            .numbers("difference_ci_low", trials.iter().map(|trial| trial.compared.low - target))
-            .numbers("difference_ci_high", trials.iter().map(|trial| trial.compared.high - target))
+            .numbers("difference", trials.iter().map(|trial| trial.against(target).value))
+            .numbers("difference_ci_low", trials.iter().map(|trial| trial.against(target).low))
+            .numbers("difference_ci_high", trials.iter().map(|trial| trial.against(target).high))
             .whole("samples", trials.iter().map(|_| self.subject.samples))
             .frame()
     }

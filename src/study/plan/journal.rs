@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Evaluation, Evaluator};
 use crate::campaign::{
-    Event, Folder, JOURNAL, Listener, STATE, StopReason, StopSignal, chunk_time, figures_differ, range_name, sealed,
-    unsealed,
+    Event, Folder, JOURNAL, Listener, STATE, StopReason, StopSignal, chunk_time, figures_differ, range_name,
+    read_sealed, sealed,
 };
 use crate::error::Result;
 use crate::sample::Purpose;
@@ -92,8 +92,7 @@ impl<'a> Journal<'a> {
     ) -> Self {
         let (files, mut saved) = (folder.ranges(STATE, JOURNAL), FxHashMap::default());
         for (_, path) in &files {
-            let bytes = std::fs::read(path).unwrap_or_default();
-            match unsealed(&bytes, key).and_then(|text| serde_json::from_slice::<Vec<Entry>>(text).ok()) {
+            match read_sealed::<Vec<Entry>>(path, key) {
                 Some(entries) => saved.extend(entries.into_iter().map(Entry::open)),
                 None => listener(Event::Warning(&format!(
                     "{} is damaged; its designs will be evaluated again",

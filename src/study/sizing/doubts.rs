@@ -39,8 +39,7 @@ impl Sizing {
         }
         // Only a stopping rule raises the level above the one that was asked for.
         if self.manifest.stop_reason == StopReason::Samples && self.subject.level > self.manifest.confidence {
-            let samples = counted(self.subject.samples, "sample");
-            doubts.push(format!("--until was not met within {samples}; raise --samples to go on"));
+            doubts.push(self.manifest.until_not_met());
         }
         if searched.baseline.is_some() && searched.trials[0].compared.value == searched.target {
             doubts.push(format!(
@@ -48,7 +47,7 @@ impl Sizing {
             ));
         }
         doubts.extend(self.doubt_of_credit(root));
-        let nearest = searched.trials.iter().find(|trial| trial.value == root.nearest_miss);
+        let nearest = searched.trial_at(root.nearest_miss);
         let is_drawn_profit =
             self.subject.figure == Figure::Metric(Metric::Profit) && !self.subject.confidence.is_exact;
         if is_drawn_profit && self.subject.base.model.loads.iter().any(|load| load.shortage_cost != 0.0.into()) {
@@ -79,8 +78,7 @@ impl Sizing {
 
     /// Whether any trial is clearly outside the range of those on either side of it.
     fn turns_back(&self) -> bool {
-        let mut trials = self.searched.trials.clone();
-        trials.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let trials = self.searched.by_rising_value();
         let rises = |a: &Trial, b: &Trial| b.compared.low - a.compared.high > 1e-6 * a.compared.high.abs();
         let pairs = || trials.iter().enumerate().flat_map(|(at, a)| trials[at + 1..].iter().map(move |b| (a, b)));
         pairs().any(|(a, b)| rises(a, b)) && pairs().any(|(a, b)| rises(b, a))

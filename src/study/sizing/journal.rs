@@ -7,7 +7,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::subject::Case;
-use crate::campaign::{Event, Folder, Listener, STATE, TRIALS, chunk_time, range_name, remove, sealed, unsealed};
+use crate::campaign::{Event, Folder, Listener, STATE, TRIALS, chunk_time, range_name, read_sealed, remove, sealed};
 use crate::error::Result;
 use crate::sample::Method;
 use crate::stats::Moments;
@@ -53,7 +53,6 @@ struct Entry {
 }
 
 pub struct Journal {
-    folder: Folder,
     key: u64,
     sums: Vec<TrialSums>,
     /// Each sample's figure in the system that a credit's trials are compared with.
@@ -70,13 +69,11 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// The caller holds the folder's lock, if it means to save.
     pub fn open(folder: &Folder, key: u64, listener: Listener) -> Self {
         let (files, mut sums, mut baseline) = (folder.ranges(STATE, TRIALS), Vec::new(), Vec::new());
         let mut damaged = Vec::new();
         for (_, path) in &files {
-            let bytes = std::fs::read(path).unwrap_or_default();
-            let Some(entry) = unsealed(&bytes, key).and_then(|text| serde_json::from_slice::<Entry>(text).ok()) else {
+            let Some(entry) = read_sealed::<Entry>(path, key) else {
                 listener(Event::Warning(&format!(
                     "{} is damaged; what it held will be computed again",
                     path.display()
@@ -95,8 +92,8 @@ impl Journal {
             listener(Event::Note("resuming from saved trials"));
         }
         let (saved, files) = ((sums.len(), baseline.len()), files.last().map_or(0, |(numbers, _)| numbers.end));
-        let (folder, is_unchecked) = (Folder::unlocked(&folder.path), !sums.is_empty());
-        Self { folder, key, sums, baseline, saved, files, last_save: Instant::now(), is_unchecked, damaged }
+        let is_unchecked = !sums.is_empty();
+        Self { key, sums, baseline, saved, files, last_save: Instant::now(), is_unchecked, damaged }
     }
 
     /// The furthest that a case has come, within `samples`.
@@ -112,7 +109,7 @@ impl Journal {
         self.last_save.elapsed() >= chunk_time(self.files as usize)
     }
 
-    pub fn save(&mut self) -> Result<()> {
+    pub fn save(&mut self, folder: &Folder) -> Result<()> {
         let (sums, first_sample) = (self.sums[self.saved.0..].to_vec(), self.saved.1);
         if sums.is_empty() {
             return Ok(());
@@ -122,7 +119,6 @@ impl Journal {
         let name = range_name(&(self.files..self.files + 1), TRIALS);
         (self.saved, self.files, self.last_save) =
             ((self.sums.len(), self.baseline.len()), self.files + 1, Instant::now());
-        self.folder
-            .write(Path::new(STATE).join(name), &sealed(serde_json::to_vec(&entry).unwrap_or_default(), self.key))
+        folder.write(Path::new(STATE).join(name), &sealed(serde_json::to_vec(&entry).unwrap_or_default(), self.key))
     }
 }

@@ -32,8 +32,7 @@ impl Sizing {
     }
 
     fn curves(&self, page: &mut Page) {
-        let (mut trials, [value, low, high]) = (self.searched.trials.clone(), self.answer());
-        trials.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let (mut trials, [value, low, high]) = (self.searched.by_rising_value(), self.answer());
         if trials.len() < 2 {
             return;
         }

@@ -14,12 +14,10 @@ use crate::error::Result;
 use crate::model::Amount;
 use crate::report::{number, plus_minus};
 use crate::sample::Conditions;
-use crate::stats::{Estimate, Figure, Mean};
+use crate::stats::{ENOUGH_EVENTS, Estimate, Figure, Mean};
 
 /// With fewer effective events than this behind it, there is no answer at all.
 const FEWEST_EVENTS: f64 = 3.0;
-/// With fewer than this, its interval is not to be trusted.
-const ENOUGH_EVENTS: f64 = 10.0;
 /// A credit is sought up to this many times the resource's capacity.
 const MOST_TIMES_CAPACITY: f64 = 16.0;
 /// Events are taken to be all of one size if their effective number is at least this share of their count.
@@ -62,7 +60,25 @@ pub struct Searched {
     pub caveats: BTreeSet<String>,
 }
 
+impl Trial {
+    /// The figure less `target`, with the interval that says whether the two differ.
+    pub fn against(&self, target: f64) -> Estimate {
+        let Estimate { value, std_error, low, high } = self.compared;
+        Estimate { value: value - target, std_error, low: low - target, high: high - target }
+    }
+}
+
 impl Searched {
+    pub fn trial_at(&self, value: f64) -> Option<&Trial> {
+        self.trials.iter().find(|trial| trial.value == value)
+    }
+
+    pub fn by_rising_value(&self) -> Vec<Trial> {
+        let mut trials = self.trials.clone();
+        trials.sort_by(|a, b| a.value.total_cmp(&b.value));
+        trials
+    }
+
     /// The first of the two bounds whose own interval holds the target, if either's does.
     pub fn unsure_bound(&self) -> Option<&Trial> {
         let is_unsure = |trial: &&Trial| trial.compared.low < self.target && self.target < trial.compared.high;
@@ -98,7 +114,7 @@ pub fn search(subject: &Subject, trials: &mut Trials) -> Result<Searched> {
         &Varied::Key { bounds, is_whole, .. } => search.size(bounds, is_whole),
         Varied::Credit { resource, kind, .. } => search.credit(resource, *kind),
     };
-    search.trials.journal.save()?;
+    search.trials.save()?;
     let finding = match found {
         Ok(finding) => finding,
         Err(Halt::Stopped(reason)) => Finding::Unfinished(reason),
@@ -139,7 +155,7 @@ impl Search<'_, '_> {
 
     /// Runs a trial, unless it has been run, and gives it as the root finder takes it.
     fn trial(&mut self, value: f64) -> Result<Point, Halt> {
-        if let Some(known) = self.so_far.trials.iter().find(|trial| trial.value == value) {
+        if let Some(known) = self.so_far.trial_at(value) {
             return Ok((value, known.compared.scaled(self.sign())));
         }
         let sums = self.sums(Case::Trial(value))?;
@@ -194,7 +210,7 @@ impl Search<'_, '_> {
             _ => return Ok(self.beyond_the_bounds(is_rare)),
         };
         let root = self.root(Goal { is_rare, is_whole, ..self.goal() }, bounds.map(|(value, _)| value))?;
-        let nearest = self.so_far.trials.iter().find(|trial| trial.value == root.nearest_miss);
+        let nearest = self.so_far.trial_at(root.nearest_miss);
         let events = nearest.filter(|_| is_rare).map(|trial| trial.effective_events);
         Ok(if events.is_none_or(|events| self.rests_on(events)) { Finding::Found(root) } else { Finding::TooFewEvents })
     }
@@ -226,13 +242,13 @@ impl Search<'_, '_> {
 
     fn credit(&mut self, resource: &Resource, kind: CreditKind) -> Result<Finding, Halt> {
         let baseline = self.sums(Case::Target)?;
-        let mean = baseline.figure.mean();
-        (self.so_far.baseline, self.so_far.target) = (Some(self.figure(&baseline)), mean.value);
+        let (mean, figure) = (baseline.figure.mean(), self.figure(&baseline));
+        (self.so_far.baseline, self.so_far.target) = (Some(figure), mean.value);
         let note = format!(
             "the target: {} the resource, {} is {}",
             if kind == CreditKind::Elcc { "without" } else { "with" },
             self.subject.figure.name(),
-            plus_minus(&self.figure(&baseline))
+            plus_minus(&figure)
         );
         self.note(&note);
         if !self.rests_on(mean.effective_events()) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::journal::{Journal, TrialSums};
 use super::subject::{Case, Subject};
 use crate::campaign::{
-    Batch, Event, Job, Listener, POLL, StopReason, StopSignal, Workers, carried_tilt, figures_differ,
+    Batch, Event, Folder, Job, Listener, POLL, StopReason, StopSignal, Workers, carried_tilt, figures_differ,
 };
 use crate::checks::Status;
 use crate::error::{Error, Problem};
@@ -31,6 +31,8 @@ impl From<Error> for Halt {
 /// What drawing samples needs.
 #[derive(Clone, Copy)]
 pub struct Work<'a> {
+    /// Locked, so that trials can be saved in it.
+    pub folder: &'a Folder,
     pub pool: &'a rayon::ThreadPool,
     pub stop_signal: &'a StopSignal,
     /// As it was tuned, on the subject's base.
@@ -39,7 +41,7 @@ pub struct Work<'a> {
 
 pub struct Trials<'a> {
     subject: &'a Subject,
-    pub journal: &'a mut Journal,
+    journal: &'a mut Journal,
     /// `None` where only what is saved may be used.
     work: Option<Work<'a>>,
     pub listener: Listener<'a>,
@@ -73,6 +75,11 @@ impl<'a> Trials<'a> {
             Some(failure) => Err(Halt::Failed(case, failure)),
             None => Err(Halt::Stopped(StopReason::Unfinished)),
         }
+    }
+
+    /// Saves all that has been drawn since the last save.
+    pub fn save(&mut self) -> Result<(), Error> {
+        self.work.map_or(Ok(()), |work| self.journal.save(work.folder))
     }
 
     fn job(&self, case: Case, work: Work) -> Result<Arc<Job>, Error> {
@@ -132,7 +139,7 @@ impl<'a> Trials<'a> {
             self.take(&Self::wait(&mut workers, work)?, sums);
             if self.journal.is_due() {
                 self.journal.add(sums);
-                self.journal.save()?;
+                self.journal.save(work.folder)?;
             }
         }
         (self.listener)(Event::Progress { done: sums.samples(), total });

@@ -187,7 +187,7 @@ impl Sizing {
     /// The figure at the answer, if that is past the target and not on it.
     fn overshoot(&self) -> Option<Estimate> {
         let (target, [value, ..]) = (self.searched.target, self.answer());
-        let figure = self.searched.trials.iter().find(|trial| trial.value == value)?.figure;
+        let figure = self.searched.trial_at(value)?.figure;
         let scale = self.searched.trials[..2].iter().map(|trial| trial.figure.value.abs()).fold(0.0, f64::max);
         let rounding = 1e-5 * if target == 0.0 { scale } else { target.abs() };
         ((figure.value - target).abs() > rounding.max(figure.std_error / 2.0)).then_some(figure)
@@ -227,17 +227,12 @@ impl Sizing {
 
     /// The trials, by rising value.
     pub fn rows(&self) -> ([String; 3], Vec<Vec<String>>) {
-        let (mut trials, (factor, unit)) = (self.searched.trials.clone(), self.unit());
-        trials.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let (trials, (factor, unit), target) = (self.searched.by_rising_value(), self.unit(), self.searched.target);
         let row = |trial: &Trial| {
-            let (Estimate { value, low, high, std_error }, target) = (trial.compared, self.searched.target);
-            let is_rounding = (value - target).abs() < 1e-12 * target.abs();
-            let difference = Estimate {
-                value: if is_rounding { 0.0 } else { value - target },
-                low: low - target,
-                high: high - target,
-                std_error,
-            };
+            let mut difference = trial.against(target);
+            if difference.value.abs() < 1e-12 * target.abs() {
+                difference.value = 0.0;
+            }
             vec![number(trial.value), plus_minus(&trial.figure.scaled(factor)), plus_minus(&difference.scaled(factor))]
         };
         let header =
