@@ -1,6 +1,8 @@
 //! Judges one sample: what it earned, and where and when it broke a limit.
 
+mod blame;
 mod caveats;
+mod customers;
 mod findings;
 mod grid_totals;
 mod ledger;
@@ -9,6 +11,7 @@ mod nearness;
 mod outcome;
 mod replay;
 
+pub use blame::{Harm, ranked_elements};
 pub use caveats::Caveat;
 pub use findings::{
     Findings, LoadFindings, LostLoadEvent, ReportedLoad, rated_branches, reported_areas, reported_loads,
@@ -18,6 +21,7 @@ pub use nearness::{Nearness, Target};
 pub use outcome::{Outcome, Status};
 pub use replay::{Replay, Sample, Trace, Violation};
 
+use self::blame::Blame;
 use self::caveats::Watch;
 use self::grid_totals::GridTotals;
 use self::lost_load::LostLoad;
@@ -37,11 +41,14 @@ pub struct Checks<'a> {
     metrics: Metrics,
     totals: GridTotals,
     watch: Watch<'a>,
+    blame: Option<Blame<'a>>,
     has_days: bool,
+    counts_customers: bool,
 }
 
 impl<'a> Checks<'a> {
-    pub fn new(system: &'a System) -> Self {
+    /// With `ranks_failures`, it also finds each element's excess harm.
+    pub fn new(system: &'a System, ranks_failures: bool) -> Self {
         Self {
             system,
             lost_load: LostLoad::new(system),
@@ -50,7 +57,9 @@ impl<'a> Checks<'a> {
             metrics: Metrics::NULL,
             totals: GridTotals::new(system),
             watch: Watch::new(system),
+            blame: ranks_failures.then(|| Blame::new(system)).flatten(),
             has_days: system.time.has_days(),
+            counts_customers: system.reports(Metric::Saifi),
         }
     }
 
@@ -70,6 +79,11 @@ impl<'a> Checks<'a> {
         }
         self.totals.clear();
         self.watch.dispatch(conditions, schedule, &self.metrics);
+        let short_steps = &self.findings.by_limit[LimitKind::LossOfLoad].steps;
+        if self.counts_customers && customers::count(self.system, conditions, schedule, short_steps, &mut self.metrics)
+        {
+            self.watch.note(Caveat::PartlyShedCustomers);
+        }
     }
 
     pub fn flows(&mut self, grid: &Grid, flows: &Flows) {
@@ -101,18 +115,21 @@ impl<'a> Checks<'a> {
         own.days.add(days);
         own.element_days.resize(if is_of_buses { grid.band_pu.len() } else { self.rated.len() }, DayCount::default());
         for (at, count) in own.element_days.iter_mut().enumerate() {
-            let excess = match is_of_buses {
-                true => grid_totals::voltage_excess(flows.voltage_pu[at], grid.band_pu[at]),
-                false => grid_totals::loading_excess(flows.loading[self.rated[at]], grid),
+            let (excess, is_dead) = match is_of_buses {
+                true => (grid_totals::voltage_excess(flows.voltage_pu[at], grid.band_pu[at]), flows.is_dark[at]),
+                false => {
+                    (grid_totals::loading_excess(flows.loading[self.rated[at]], grid), flows.is_dead[self.rated[at]])
+                }
             };
-            if excess.0[lane] > 0.0 || !flows.solved[lane] {
+            if !is_dead && (excess.0[lane] > 0.0 || !flows.solved[lane]) {
                 count.add(days);
             }
         }
     }
 
     /// Ends a sample.
-    pub fn finish(&mut self) -> (Status, Metrics) {
+    pub fn finish(&mut self, conditions: &Conditions) -> (Status, Metrics) {
+        self.blame.iter_mut().for_each(|blame| blame.share_out(conditions, &mut self.findings));
         let (totals, findings, mut metrics) = (&self.totals, &mut self.findings, self.metrics);
         if self.system.ac_grid().is_none() {
             return (Status::Ok, metrics);
@@ -130,8 +147,12 @@ impl<'a> Checks<'a> {
             return (Status::NoPowerFlow, metrics);
         }
         metrics[Metric::LossesMwh] = totals.losses_mwh;
-        metrics[Metric::MinVoltagePu] = totals.lowest_pu.0.into_iter().fold(f64::INFINITY, f64::min);
-        metrics[Metric::MaxVoltagePu] = totals.highest_pu.0.into_iter().fold(0.0, f64::max);
+        // With every bus dark in every step, there is no voltage.
+        let lowest_pu = totals.lowest_pu.0.into_iter().fold(f64::INFINITY, f64::min);
+        if lowest_pu.is_finite() {
+            metrics[Metric::MinVoltagePu] = lowest_pu;
+            metrics[Metric::MaxVoltagePu] = totals.highest_pu.0.into_iter().fold(0.0, f64::max);
+        }
         if !self.rated.is_empty() {
             metrics[Metric::MaxLoading] = totals.most_loading.0.into_iter().fold(0.0, f64::max);
         }

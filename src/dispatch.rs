@@ -8,6 +8,7 @@ mod choice;
 mod compact;
 mod copper_plate;
 mod cost_curves;
+mod dc_network;
 mod feeder;
 mod flow;
 mod highs;
@@ -43,6 +44,7 @@ use self::cost_curves::CostCurves;
 use self::flow::Arcs;
 use self::merit::MeritOrder;
 use self::path::Effort;
+use self::sharing::CaseLoads;
 use self::windows::Windows;
 use crate::model::Policy;
 use crate::sample::Conditions;
@@ -90,6 +92,7 @@ enum Engine<'a> {
 pub struct Dispatcher<'a> {
     engine: Engine<'a>,
     curves: CostCurves<'a>,
+    case_loads: Option<CaseLoads<'a>>,
     schedule: Schedule,
 }
 
@@ -115,13 +118,19 @@ impl<'a> Dispatcher<'a> {
             }
             SolverPath::Reference => windows(None),
         };
-        Self { engine, curves: CostCurves::new(system), schedule: Schedule::new(system) }
+        Self {
+            engine,
+            curves: CostCurves::new(system),
+            case_loads: CaseLoads::new(system),
+            schedule: Schedule::new(system),
+        }
     }
 
     /// Like units may be left with their output together under the first of them, and adequacy keeps only what
     /// loads lack and give up. Neither changes a figure of the ledger. `network` is asked only under `distflow`.
     pub fn solve(&mut self, conditions: &Conditions, network: &mut dyn NetworkLimits) -> Result<&Schedule, Failure> {
         self.curves.begin(conditions);
+        self.case_loads.iter_mut().for_each(|loads| loads.erase(&mut self.schedule));
         for _ in 0..cost_curves::MOST_ROUNDS {
             let recut = self.curves.applied_to(conditions);
             let conditions = recut.as_ref().unwrap_or(conditions);
@@ -131,6 +140,7 @@ impl<'a> Dispatcher<'a> {
                 Engine::Windows(windows) => windows.solve(conditions, network, &mut self.schedule)?,
             };
             if !self.curves.refine(conditions, &self.schedule) {
+                self.case_loads.iter_mut().for_each(|loads| loads.even_out(conditions, &mut self.schedule));
                 return Ok(&self.schedule);
             }
         }
@@ -140,7 +150,11 @@ impl<'a> Dispatcher<'a> {
     /// The last sample solved, with each unit's own output, or under adequacy, with each store and link in every step.
     pub fn unit_by_unit(&mut self, conditions: &Conditions) -> &Schedule {
         match &mut self.engine {
-            Engine::Adequacy(rule) => rule.solve_in_full(conditions, &mut self.schedule),
+            Engine::Adequacy(rule) => {
+                self.case_loads.iter_mut().for_each(|loads| loads.erase(&mut self.schedule));
+                rule.solve_in_full(conditions, &mut self.schedule);
+                self.case_loads.iter_mut().for_each(|loads| loads.even_out(conditions, &mut self.schedule));
+            }
             Engine::MeritOrder(merit) => merit.deal_pools(conditions, &mut self.schedule),
             Engine::Windows(_) => {}
         }

@@ -1,8 +1,10 @@
 //! Each kind of element is one file, which holds its keys, its checks and what it declares to the model.
 
+mod case_branches;
 mod case_generators;
 mod case_loads;
 mod converter;
+mod customers;
 mod demand_response;
 mod generator;
 mod kind;
@@ -17,7 +19,9 @@ mod storage;
 use std::any::Any;
 use std::sync::Arc;
 
+pub use case_branches::KEYS as BRANCH_KEYS;
 pub use case_generators::OVERLAY;
+pub use customers::BusCustomers;
 pub use generator::Generator;
 pub use kind::{Capacity, Element};
 pub use link::Link;
@@ -33,8 +37,9 @@ use crate::input::{Bus, Fields, Grid, Reader, Time};
 use crate::model::{Declaration, Model, Outages, OwnerId, Policy};
 
 /// In the order in which they are read and declared. That sets the order of the MILP's columns, so a new kind goes
-/// after the released ones.
+/// after the released ones. The branches' outages have no column, and come first because other kinds depend on them.
 const KINDS: &[Kind] = &[
+    case_branches::KIND,
     renewable::SOLAR,
     renewable::WIND,
     generator::KIND,
@@ -48,6 +53,7 @@ const KINDS: &[Kind] = &[
     market::KIND,
     network::KIND,
     demand_response::KIND,
+    customers::KIND,
 ];
 
 /// `detail/` lists these tables in this order, and then any other.

@@ -1,5 +1,6 @@
 //! AC power flow for every step, several steps side by side. Per-unit values stay inside this stage.
 
+mod batch;
 mod case_flow;
 mod chord;
 mod distflow;
@@ -8,6 +9,7 @@ mod injections;
 mod jacobian;
 mod network;
 mod newton;
+mod outaged;
 mod phasors;
 mod preparation;
 mod radial_flow;
@@ -15,59 +17,63 @@ mod reactive_limits;
 mod sensitivity;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use case_flow::solve_case;
 pub use flows::Flows;
 pub use network::Network;
 
-use self::chord::Chord;
+use self::batch::Batch;
 use self::injections::Injections;
 use self::newton::Newton;
-use self::radial_flow::RadialFlow;
+use self::outaged::OutagedNetworks;
 use crate::dispatch::Schedule;
 use crate::input::Grid;
-use crate::sample::Conditions;
+use crate::sample::{Conditions, GridState};
 use crate::scenario::System;
 use crate::simd::{self, LANES};
 
 /// A voltage or a loading is past its limit only by more than this: the power flow's own precision.
 pub const TOLERANCE: f64 = 1e-8;
 
-/// The quick method for a network. Any step that it does not settle goes to Newton-Raphson.
-enum Batch {
-    RadialFlow(RadialFlow),
-    Chord(Chord),
-    /// Reactive limits change a step's equations as it is solved.
-    None,
-}
+/// With every branch in, factorisations are kept for this many buses in all.
+const KEPT_BUSES: usize = 100_000;
 
 pub struct PowerFlow<'a> {
     system: &'a System,
     grid: &'a Grid,
-    network: &'a Network,
-    injections: Injections,
+    /// With every branch in.
+    whole: &'a Network,
     batch: Batch,
     newton: Option<Newton<'a>>,
+    outaged: OutagedNetworks,
+    injections: Injections,
     flows: Flows,
     /// The limits that `distflow` is holding in the current window.
     held: std::collections::BTreeSet<(usize, distflow::Held)>,
 }
 
+/// `steps`, in batches of at most [`LANES`] that each have one state of the grid.
+fn batches(
+    conditions: &Conditions,
+    steps: Range<usize>,
+) -> impl Iterator<Item = (Range<usize>, Option<&Arc<GridState>>)> {
+    conditions.stretches(steps).flat_map(|(steps, state)| {
+        steps.clone().step_by(LANES).map(move |first| (first..steps.end.min(first + LANES), state))
+    })
+}
+
 impl<'a> PowerFlow<'a> {
     /// `network` is that of `grid`'s case.
     pub fn new(system: &'a System, grid: &'a Grid, network: &'a Network) -> Self {
-        let batch = match &network.feeder {
-            Some(_) => Batch::RadialFlow(RadialFlow::new(network)),
-            None if grid.reactive_limits => Batch::None,
-            None => Batch::Chord(Chord::new(network)),
-        };
         Self {
             system,
             grid,
-            network,
-            injections: Injections::new(&system.model, network),
-            batch,
+            whole: network,
+            batch: Batch::new(grid, network, KEPT_BUSES / network.buses()),
             newton: None,
+            outaged: OutagedNetworks::default(),
+            injections: Injections::new(&system.model, network),
             flows: Flows::new(grid),
             held: Default::default(),
         }
@@ -75,49 +81,38 @@ impl<'a> PowerFlow<'a> {
 
     /// Every step of the horizon, a batch at a time and in order.
     pub fn solve_all(&mut self, conditions: &Conditions, schedule: &Schedule, mut visit: impl FnMut(&Grid, &Flows)) {
-        let (grid, steps) = (self.grid, self.system.steps());
-        for first in (0..steps).step_by(LANES) {
-            visit(grid, self.solve(conditions, schedule, first..(first + LANES).min(steps)));
+        for (steps, state) in batches(conditions, 0..self.system.steps()) {
+            visit(self.grid, self.solve(conditions, schedule, steps, state));
         }
     }
 
     /// At most [`LANES`] steps. Each one's result is the same whichever steps are beside it.
-    fn solve(&mut self, conditions: &Conditions, schedule: &Schedule, steps: Range<usize>) -> &Flows {
-        let Self { network, injections, flows, newton, .. } = self;
+    fn solve(
+        &mut self,
+        conditions: &Conditions,
+        schedule: &Schedule,
+        steps: Range<usize>,
+        state: Option<&Arc<GridState>>,
+    ) -> &Flows {
+        let Self { grid, injections, flows, .. } = self;
+        if self.outaged.enter(grid, self.whole, state) {
+            flows.enter(grid, state.map(Arc::as_ref));
+        }
         flows.steps = steps.clone();
         simd::widest(
             #[inline(always)]
             || injections.gather(&self.system.model, conditions, schedule, steps.clone()),
         );
-        let wanted: [bool; LANES] = std::array::from_fn(|lane| lane < steps.len());
-        flows.solved = match &mut self.batch {
-            Batch::RadialFlow(radial) => simd::widest(
-                #[inline(always)]
-                || radial.solve(network, &injections.power, wanted, &mut flows.voltages),
-            ),
-            Batch::Chord(chord) => chord.solve(
-                network,
-                newton.get_or_insert_with(|| Newton::new(network)),
-                injections,
-                wanted,
-                &mut flows.voltages,
-            ),
-            Batch::None => [false; LANES],
-        };
-        for lane in (0..steps.len()).filter(|&lane| !flows.solved[lane]).collect::<Vec<_>>() {
-            let newton = newton.get_or_insert_with(|| Newton::new(network));
-            flows.solved[lane] = match injections.step(lane) {
-                step if self.grid.reactive_limits => reactive_limits::solve(newton, network, &step),
-                step => newton.solve(&step, &network.typical_voltages),
-            };
-            flows.voltages.iter_mut().zip(&newton.voltages).for_each(|(lanes, &voltage)| lanes.set(lane, voltage));
+        match self.outaged.in_hand_mut() {
+            Some((network, batch)) => batch.solve(grid, network, &mut None, injections, flows),
+            None => self.batch.solve(grid, self.whole, &mut self.newton, injections, flows),
         }
-        simd::widest(
-            #[inline(always)]
-            || flows.derive(network),
-        );
-        flows.slack_is_past_limit = self.grid.reactive_limits && flows.overdraws_a_slack(network, &injections.power);
         flows
+    }
+
+    /// That of the batch last solved.
+    fn network(&self) -> &Network {
+        self.outaged.in_hand().unwrap_or(self.whole)
     }
 }
 

@@ -5,6 +5,7 @@
 mod cost_curve;
 mod declaration;
 mod ids;
+mod islands;
 mod metric;
 mod output;
 mod policy;
@@ -19,10 +20,11 @@ use index_vec::IndexVec;
 pub use cost_curve::{CostCurve, Piece, Running};
 pub use declaration::Declaration;
 pub use ids::*;
+pub use islands::{Customers, VoltageSource};
 pub use metric::{Account, Metric, Metrics, Reported};
 pub use output::{Layer, Output, Quantity, Source};
 pub use policy::Policy;
-pub use profile::{Amount, Failures, Fleet, Outages, Profile, Recipe};
+pub use profile::{Amount, Failures, Fleet, GridFlag, Outages, Profile, Recipe};
 pub use rule::{Coefficient, Flow, OneWay, Row, Rule, Sense, State, Steps, Term};
 pub use variable::{Commitment, Injection, OnGrid, Part, Role, Supply, Variable};
 
@@ -57,6 +59,12 @@ pub struct Model {
     /// Buses whose loads in the case are dispatched as one.
     pub load_groups: IndexVec<LoadGroupId, Vec<usize>>,
     pub machines: Vec<Machine>,
+    /// For each of the grid's branches, its outages. Empty if none can fail.
+    pub branch_fleets: Vec<Option<FleetId>>,
+    /// Under `dc`, each branch's flow.
+    pub branch_flows: Vec<VariableId>,
+    pub voltage_sources: Vec<VoltageSource>,
+    pub customers: Vec<Customers>,
     /// Those that any variable counts towards.
     pub metrics: Vec<Metric>,
 }
@@ -214,7 +222,7 @@ impl Model {
             Amount::Profile(profile) => match &self.profiles[profile].recipe {
                 Recipe::Series { series, .. } => series.peak(),
                 &Recipe::WhileUp { source, .. } => self.peak_of(source.into()),
-                Recipe::UnitsUp(_) | Recipe::Computed { .. } => 0.0,
+                Recipe::UnitsUp(_) | Recipe::OfGrid(_) | Recipe::Computed { .. } => 0.0,
             },
         }
     }
@@ -223,7 +231,7 @@ impl Model {
     pub fn fixed_part(&self, profile: ProfileId) -> Option<&crate::input::Series> {
         match &self.profiles[profile].recipe {
             Recipe::Series { series, .. } => Some(series),
-            Recipe::UnitsUp(_) | Recipe::WhileUp { .. } | Recipe::Computed { .. } => None,
+            Recipe::UnitsUp(_) | Recipe::WhileUp { .. } | Recipe::OfGrid(_) | Recipe::Computed { .. } => None,
         }
     }
 }

@@ -8,6 +8,7 @@ mod events;
 mod format1;
 mod loads;
 mod profiles;
+mod ranking;
 mod recorder;
 mod records;
 mod saved;
@@ -18,6 +19,7 @@ mod voltages;
 pub use events::EventClass;
 pub use loads::LoadFigure;
 pub use profiles::Profile;
+pub use ranking::Ranking;
 pub use recorder::Slot;
 pub use saved::{from_bytes, to_bytes};
 pub use tally::{Counter, Sums, Tally};
@@ -44,6 +46,8 @@ pub struct Recorders {
     pub events: EventHistogram,
     pub profiles: Vec<Profile>,
     pub voltages: Option<VoltageHistogram>,
+    /// Empty where no summary is written.
+    pub rankings: Vec<Ranking>,
     pub total_hours: f64,
     /// For each metric that is zero but for rare events, about the most that it can be.
     ceilings: Vec<(Metric, f64)>,
@@ -62,10 +66,19 @@ impl Recorders {
             events: events::register(&mut list),
             profiles: profiles::register(&mut list, system),
             voltages: voltages::register(&mut list, system),
+            rankings: Vec::new(),
             total_hours: system.time.total_hours(),
             ceilings: ceilings::of(system, &typical),
             list,
         }
+    }
+
+    /// With those that rank the failures, which only a campaign's summary and report show.
+    pub fn with_rankings(system: &System) -> Self {
+        let mut own = Self::new(system);
+        let demand_mwh = own.ceiling(Metric::UnservedMwh).unwrap_or(0.0);
+        own.rankings = ranking::register(&mut own.list, system, demand_mwh);
+        own
     }
 
     /// Gives `add` each slot that is not zero in a sample.

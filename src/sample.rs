@@ -1,6 +1,7 @@
 //! Draws one sample's weather, demand and outages: a function of the scenario, the seed, the method and the index.
 
 mod conditions;
+mod grid_states;
 mod hazard;
 mod marginal;
 pub mod moments;
@@ -18,6 +19,7 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 pub use conditions::{Conditions, Pieces};
+pub use grid_states::{GridState, Spell};
 pub use marginal::at as series_at;
 pub use outages::{Fallible, Outage, fallible};
 pub use quantile::{Standard, beta_quantile};

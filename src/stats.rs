@@ -13,5 +13,5 @@ pub use accumulator::Accumulator;
 pub use figure::{Figure, number_or_percent};
 pub use interval::{Confidence, ENOUGH_EVENTS, Estimate, Mean, Verdict};
 pub use moments::Moments;
-pub use results::{ConstraintRow, Results, Statistic, VariantResults};
+pub use results::{ConstraintRow, Measure, Results, Statistic, VariantResults};
 pub use stopping::{Until, looks};

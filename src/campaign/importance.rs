@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::folder::{Folder, STATE, TILT};
 use super::sample_loop::{Observer, SampleLoop};
-use super::shared_tilt::carried_tilt;
+use super::shared_tilt::{carried_tilt, with_outages_tilted};
 use super::simulator::Simulator;
 use super::{Event, Job, Listener, Manifest, StopSignal};
 use crate::checks::{Nearness, Outcome, Target};
@@ -105,7 +105,7 @@ pub fn tune(job: &Job, stop_signal: &StopSignal) -> Option<(Tilt, u64)> {
         .filter(|&target| system.is_random() && is_wanted(target))
         .map(|target| Climb { target, level: f64::NEG_INFINITY, has_violated: false })
         .collect();
-    let (mut reached, mut trial, mut rounds) = (Vec::new(), Tilt::default(), 0);
+    let (mut reached, mut trial, mut rounds, mut is_any_rare) = (Vec::new(), Tilt::default(), 0, false);
     while !climbing.is_empty() && rounds < MOST_ROUNDS {
         let sampling = Sampling {
             tilt: Arc::new(std::mem::take(&mut trial)),
@@ -132,8 +132,19 @@ pub fn tune(job: &Job, stop_signal: &StopSignal) -> Option<(Tilt, u64)> {
             (if is_done { &mut reached } else { &mut trial.components }).push(component);
             !is_done
         });
+        is_any_rare |= !climbing.is_empty() || !reached.is_empty();
+        trial = with_branches_tilted(&trial, system);
     }
-    Some((Tilt { components: reached }, u64::from(rounds) * ROUND_SAMPLES))
+    let tilt = Tilt { components: reached };
+    Some((if is_any_rare { with_branches_tilted(&tilt, system) } else { tilt }, u64::from(rounds) * ROUND_SAMPLES))
+}
+
+/// No margin shows that a branch is about to fail, so the pilot could never climb towards such an outage. Their
+/// outages are therefore made common from its second round on, and in the campaign too.
+fn with_branches_tilted(tilt: &Tilt, system: &System) -> Tilt {
+    let fleets = system.model.branch_fleets.iter().flatten().map(|&fleet| &system.model.fleets[fleet]);
+    let steady = fleets.filter(|fleet| fleet.failures.as_ref().is_some_and(|failures| failures.steady().is_some()));
+    with_outages_tilted(tilt, system, &steady.map(|fleet| system.model.path(fleet.owner)).collect::<Vec<_>>())
 }
 
 struct Pilot {

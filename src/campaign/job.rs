@@ -84,7 +84,7 @@ impl Job {
         Ok(Self {
             study,
             hash: file.hash(Some(study.name())),
-            recorders: variants.list.iter().map(|variant| Recorders::new(&variant.system)).collect(),
+            recorders: variants.list.iter().map(|variant| Recorders::with_rankings(&variant.system)).collect(),
             sampling: Sampling { method: settings.method, ..Sampling::plain(scenario.seed, Purpose::Campaign) },
             solver: settings.solver,
             variants,

@@ -91,7 +91,7 @@ impl<'a> SampleLoop<'a> {
         self.places[at].take_if(|place| place.variant != variant);
         let place = self.places[at].get_or_insert_with(|| Place {
             variant,
-            simulator: Simulator::new(system, job.network(variant), self.sampling, job.solver),
+            simulator: Simulator::new(job, variant, self.sampling),
             // A plan's own prices may be random where its system is not.
             is_random: system.is_random() || is_plan,
             last: None,

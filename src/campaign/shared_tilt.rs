@@ -45,7 +45,8 @@ pub fn with_outages_tilted(tilt: &Tilt, system: &System, paths: &[&str]) -> Tilt
     let with_an_outage = |component: &Component| {
         let mut component = component.clone();
         for (place, fleet) in chosen() {
-            component.set_share_down(place, fleet, UNITS_DOWN / units as f64);
+            let share = (UNITS_DOWN / units as f64).max(component.share_down[place]);
+            component.set_share_down(place, fleet, share);
         }
         component
     };

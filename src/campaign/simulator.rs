@@ -1,15 +1,16 @@
 //! The sample loop's body: draw, dispatch, power flow, checks.
 
+use super::job::Job;
 use crate::checks::{Checks, Findings, Outcome, Sample, Status};
-use crate::dispatch::{Dispatcher, Failure, Solver};
-use crate::grid::{Flows, Network, PowerFlow};
+use crate::dispatch::{Dispatcher, Failure};
+use crate::grid::{Flows, PowerFlow};
 use crate::input::Grid;
 use crate::model::Metrics;
 use crate::results::{Counter, Recorders, Tally};
 use crate::sample::{Conditions, Draws, Method, Sampler, Sampling};
 use crate::scenario::System;
 
-/// Owns its buffers, so a sample allocates nothing unless it needs HiGHS or full Newton-Raphson.
+/// Owns its buffers, so a sample allocates nothing unless it needs HiGHS or full Newton-Raphson, or a branch fails.
 pub struct Simulator<'a> {
     pub system: &'a System,
     method: Method,
@@ -21,8 +22,8 @@ pub struct Simulator<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    /// `network` is that of the system's case, if it has one.
-    pub(super) fn new(system: &'a System, network: Option<&'a Network>, sampling: &Sampling, solver: Solver) -> Self {
+    pub(super) fn new(job: &'a Job, variant: usize, sampling: &Sampling) -> Self {
+        let (system, network, solver) = (job.system(variant), job.network(variant), job.solver);
         Self {
             system,
             method: sampling.method,
@@ -30,7 +31,7 @@ impl<'a> Simulator<'a> {
             conditions: Conditions::new(system),
             dispatcher: Dispatcher::new(system, solver),
             power_flow: system.ac_grid().zip(network).map(|(grid, network)| PowerFlow::new(system, grid, network)),
-            checks: Checks::new(system),
+            checks: Checks::new(system, !job.recorders[variant].rankings.is_empty()),
         }
     }
 
@@ -45,7 +46,7 @@ impl<'a> Simulator<'a> {
                 watch(grid, flows);
             });
         }
-        Ok(self.checks.finish())
+        Ok(self.checks.finish(conditions))
     }
 
     /// `watch` sees each batch of power flows.

@@ -8,7 +8,7 @@ use self::reach::Reach;
 use super::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
-use crate::model::{Amount, Load, Metric, Metrics, Policy, Role, Running, Source, Supply, VariableId};
+use crate::model::{Amount, Load, Metric, Metrics, OnGrid, Policy, Role, Running, Source, Supply, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::{Sharing, System};
 
@@ -21,10 +21,12 @@ pub enum Caveat {
     LoopOfLinks,
     SearchCutShort,
     ArrearsPastDemand,
+    OutputRejected,
+    PartlyShedCustomers,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
@@ -32,6 +34,8 @@ impl Caveat {
         Self::LoopOfLinks,
         Self::SearchCutShort,
         Self::ArrearsPastDemand,
+        Self::OutputRejected,
+        Self::PartlyShedCustomers,
     ];
 
     /// What a folder counts it under.
@@ -44,6 +48,8 @@ impl Caveat {
             Self::LoopOfLinks => "loop_of_links",
             Self::SearchCutShort => "search_cut_short",
             Self::ArrearsPastDemand => "arrears_past_demand",
+            Self::OutputRejected => "output_rejected",
+            Self::PartlyShedCustomers => "partly_shed_customers",
         }
     }
 
@@ -79,6 +85,14 @@ impl Caveat {
                 "demand response could not pay back, and its debt of many steps counts as lost in the one where it fell \
                  due: the energy is right, but the hours of lost load are too few, and the peak is more than the demand"
             }
+            Self::OutputRejected => {
+                "plant that could not be turned down, or a negative load, had nowhere to send its power, as when an \
+                 outage cuts it off: the surplus was thrown away, and is `rejected_mw` in the detail. A real unit might trip"
+            }
+            Self::PartlyShedCustomers => {
+                "a load lost only part of its demand, and SAIFI and SAIDI count all its customers as interrupted: if \
+                 such a shortage would cut off only some of them, both are too high"
+            }
         }
     }
 }
@@ -92,11 +106,18 @@ pub struct Watch<'a> {
     found: Vec<Caveat>,
     reach: Reach<'a>,
     loops: Loops,
+    rejections: Vec<VariableId>,
 }
 
 impl<'a> Watch<'a> {
     pub fn new(system: &'a System) -> Self {
-        Self { system, found: Default::default(), reach: Reach::new(system), loops: Loops::new(system) }
+        let variables = &system.model.variables;
+        let rejections = variables.indices().filter(|&id| variables[id].role == Role::Rejection).collect();
+        Self { system, found: Default::default(), reach: Reach::new(system), loops: Loops::new(system), rejections }
+    }
+
+    pub fn note(&mut self, caveat: Caveat) {
+        self.found.extend((!self.found.contains(&caveat)).then_some(caveat));
     }
 
     pub fn caveats(&self) -> &[Caveat] {
@@ -123,11 +144,14 @@ impl<'a> Watch<'a> {
         if is_short && self.has_event_across_weights(schedule) {
             self.found.push(Caveat::EventAcrossWeights);
         }
-        if operation.policy != Policy::Adequacy && self.loops.has_any(schedule) {
+        if operation.policy != Policy::Adequacy && self.loops.has_any(conditions, schedule) {
             self.found.push(Caveat::LoopOfLinks);
         }
         if is_short && operation.policy == Policy::Adequacy && self.has_arrears_past_demand(conditions, schedule) {
             self.found.push(Caveat::ArrearsPastDemand);
+        }
+        if self.rejections.iter().any(|&id| schedule.values[id].iter().any(|&mw| mw > LOST_LOAD_MW)) {
+            self.found.push(Caveat::OutputRejected);
         }
         if schedule.effort.is_cut_short {
             self.found.push(Caveat::SearchCutShort);
@@ -135,8 +159,8 @@ impl<'a> Watch<'a> {
     }
 
     pub fn flows(&mut self, flows: &Flows) {
-        if flows.slack_is_past_limit && !self.found.contains(&Caveat::SlackPastReactiveLimit) {
-            self.found.push(Caveat::SlackPastReactiveLimit);
+        if flows.slack_is_past_limit {
+            self.note(Caveat::SlackPastReactiveLimit);
         }
     }
 
@@ -162,8 +186,18 @@ impl<'a> Watch<'a> {
             |load: &Load, step| schedule.read(model, conditions, Source::Used(load.served), step) > LOST_LOAD_MW;
         for short in model.loads.iter().filter(|_| model.loads.len() > 1) {
             let unserved_mw = &schedule.values[short.served];
-            let others = || model.loads.iter().filter(|other| model.path(other.owner) != model.path(short.owner));
-            for step in (0..unserved_mw.len()).filter(|&step| unserved_mw[step] > LOST_LOAD_MW) {
+            // The case's loads at one node are shed pro rata, whatever their names.
+            let is_pooled = |load: &Load| {
+                !self.system.network_model().sees_each_bus()
+                    && matches!(model.variables[load.served].on_grid, OnGrid::ChangesLoads(_))
+            };
+            let is_one_with = |other: &Load| {
+                model.path(other.owner) == model.path(short.owner)
+                    || (is_pooled(short) && is_pooled(other) && model.nodes[other.bus] == model.nodes[short.bus])
+            };
+            let others = || model.loads.iter().filter(|other| !is_one_with(other));
+            let is_short = |&step: &usize| unserved_mw[step] > LOST_LOAD_MW && !conditions.is_dark(short.bus, step);
+            for step in (0..unserved_mw.len()).filter(is_short) {
                 if self.system.operation.policy == Policy::Adequacy {
                     // Its schedule has no flows to tell by, so any other load that is served might have given.
                     if others().any(|other| other.metric == short.metric && is_served(other, step)) {
@@ -209,7 +243,9 @@ impl<'a> Watch<'a> {
         }
         for plant in with_role(Role::Supply(Supply::Weather)) {
             let spilled_mw = |step| schedule.read(model, conditions, Source::Unused(plant), step);
-            for step in (0..system.steps()).filter(|&step| spilled_mw(step) > LOST_LOAD_MW) {
+            let is_spilled =
+                |&step: &usize| spilled_mw(step) > LOST_LOAD_MW && !conditions.is_dark(bus_of(plant), step);
+            for step in (0..system.steps()).filter(is_spilled) {
                 self.reach.away_from(bus_of(plant), conditions, schedule, step);
                 let cost = |id: VariableId| conditions.cost(model, id, step) + first_slope(id);
                 let ties = |other: VariableId| self.reach.could_tie(bus_of(other), cost(plant), cost(other));

@@ -1,5 +1,6 @@
 //! Where and when one sample broke a limit: what the recorders are given.
 
+use super::blame::{Excess, Harm};
 use crate::input::{DayCount, NetworkModel};
 use crate::model::{LoadId, VariableId};
 use crate::scenario::{LimitKind, PerLimit, System};
@@ -12,6 +13,9 @@ pub struct Findings {
     pub loads: Vec<LoadFindings>,
     pub areas: Vec<LoadFindings>,
     pub events: Vec<LostLoadEvent>,
+    /// For each step that loses load, how much.
+    pub lost_mw: Vec<f64>,
+    pub excesses: [Excess; Harm::ALL.len()],
 }
 
 /// Of one kind of limit. A grid's days are counted only where its limit is `per = "day"`.
@@ -57,6 +61,11 @@ impl Findings {
         self.loads.clear();
         self.areas.clear();
         self.events.clear();
+        self.lost_mw.clear();
+        for excess in &mut self.excesses {
+            excess.total = 0.0;
+            excess.by_element.clear();
+        }
     }
 }
 

@@ -51,14 +51,14 @@ impl GridTotals {
         let solved = Lanes::each(|lane| f64::from(flows.solved[lane]));
         let mut any = [Lanes::ZERO; 2];
         let (mut lowest, mut highest, mut most) = (self.lowest_pu, self.highest_pu, self.most_loading);
-        for ((total, &voltage), &band_pu) in self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu) {
+        let buses = self.buses.iter_mut().zip(&flows.voltage_pu).zip(&grid.band_pu).zip(&flows.is_dark);
+        for (((total, &voltage), &band_pu), _) in buses.filter(|(_, is_dark)| !**is_dark) {
             let broken = solved.select(voltage_excess(voltage, band_pu).select(hours, Lanes::ZERO), hours);
             (*total, any[0]) = (*total + broken, any[0].max(broken));
             (lowest, highest) = (voltage.min(lowest), voltage.max(highest));
         }
-        for ((total, &loading), _) in
-            self.branches.iter_mut().zip(&flows.loading).zip(&grid.ratings).filter(|(_, rating)| rating.is_some())
-        {
+        let branches = self.branches.iter_mut().zip(&flows.loading).zip(&grid.ratings).zip(&flows.is_dead);
+        for (((total, &loading), _), _) in branches.filter(|((_, rating), is_dead)| rating.is_some() && !**is_dead) {
             let broken = solved.select(loading_excess(loading, grid).select(hours, Lanes::ZERO), hours);
             (*total, any[1], most) = (*total + broken, any[1].max(broken), loading.max(most));
         }

@@ -156,6 +156,7 @@ impl<'a> LostLoad<'a> {
         self.by_area.iter_mut().zip(&mut self.area_mw).for_each(|(count, mw)| _ = count.add(step, std::mem::take(mw)));
         let Some(is_new) = whole.add(step, total_mw) else { return };
         findings.by_limit[LimitKind::LossOfLoad].steps.push(at);
+        findings.lost_mw.push(total_mw);
         findings.events.extend(is_new.then(|| LostLoadEvent { first_step: at, weight, ..LostLoadEvent::default() }));
         if let Some(event) = findings.events.last_mut() {
             event.hours += time.hours[at];

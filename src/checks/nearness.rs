@@ -151,6 +151,7 @@ fn spare_supply(system: &System, conditions: &Conditions, schedule: &Schedule, i
         | Role::Switching
         | Role::Network
         | Role::Shunt
+        | Role::Rejection
         | Role::LimitExcess
         | Role::Auxiliary => 0.0,
     }

@@ -1,6 +1,7 @@
 //! One sample in full, step by step: the rows of `detail/`, and what `explain` and the report show.
 
 use std::cmp::Ordering;
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::{LOST_LOAD_MW, Outcome};
@@ -8,7 +9,7 @@ use crate::dispatch::Schedule;
 use crate::grid::{Flows, Network, TOLERANCE};
 use crate::input::Grid;
 use crate::model::{Model, Output};
-use crate::sample::{Conditions, Draws};
+use crate::sample::{Conditions, Draws, GridState, Spell};
 use crate::scenario::{LimitKind, System};
 
 /// NaN stands for a value that does not exist, such as a voltage in a step with no solution.
@@ -37,6 +38,7 @@ pub struct Replay {
     pub violations: Vec<Violation>,
     /// By element, the steps of each time that a unit is down.
     outages: Vec<(String, Vec<Range<usize>>)>,
+    spells: Vec<Spell>,
 }
 
 /// One that has been drawn and dispatched.
@@ -51,7 +53,14 @@ impl Replay {
     }
 
     pub fn new(outcome: Outcome) -> Self {
-        Self { outcome, steps: 0..0, traces: Vec::new(), violations: Vec::new(), outages: Vec::new() }
+        Self {
+            outcome,
+            steps: 0..0,
+            traces: Vec::new(),
+            violations: Vec::new(),
+            outages: Vec::new(),
+            spells: Vec::new(),
+        }
     }
 
     pub fn find(&self, element: &str, quantity: &str) -> Option<&[f64]> {
@@ -89,7 +98,9 @@ impl Replay {
         if has_dispatch {
             self.show(model, &model.outputs, conditions, schedule);
         }
-        for outage in &draws.outages {
+        self.spells.clone_from(&conditions.spells);
+        let branches: HashSet<_> = model.branch_fleets.iter().flatten().collect();
+        for outage in draws.outages.iter().filter(|outage| !branches.contains(&outage.fleet)) {
             let element = model.path(model.fleets[outage.fleet].owner);
             if self.outages.last().is_none_or(|(last, _)| last != element) {
                 self.outages.push((element.to_owned(), Vec::new()));
@@ -130,15 +141,18 @@ impl Replay {
         self.outages.iter().map(move |(element, outages)| (element.as_str(), count(outages)))
     }
 
+    /// `None` if every branch is in service.
+    pub fn grid_state(&self, step: usize) -> Option<&GridState> {
+        self.spells.iter().find(|spell| spell.steps.contains(&step)).map(|spell| &*spell.state)
+    }
+
     /// Batches come in order, and before any other trace.
     pub fn flows(&mut self, grid: &Grid, network: &Network, flows: &Flows) {
         let case = &grid.case;
         if flows.steps.start == 0 {
             case.buses.iter().for_each(|bus| self.add(&format!("bus.{}", bus.number), "voltage_pu", []));
             case.branches.iter().for_each(|branch| {
-                ["current_a", "loading"]
-                    .into_iter()
-                    .for_each(|quantity| self.add(&format!("branch.{}", branch.name), quantity, []))
+                ["current_a", "loading"].into_iter().for_each(|quantity| self.add(&branch.path(), quantity, []))
             });
         }
         let (buses, branches) = self.traces.split_at_mut(case.buses.len());

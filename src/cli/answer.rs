@@ -83,6 +83,8 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
         (Metric::LossOfLoadEvents, "LOLF", " events", loses_load),
         (Metric::UnservedMwh, "EENS", " MWh unserved", loses_load),
         (Metric::UnservedPpm, "NEUE", " ppm of demand", loses_load),
+        (Metric::Saifi, "SAIFI", " interruptions", true),
+        (Metric::SaidiHours, "SAIDI", " h interrupted", true),
         (Metric::UnservedHeatMwh, "unserved heat", " MWh", true),
         (Metric::LossesMwh, "losses", " MWh", true),
         (Metric::Profit, "profit", "", true),
@@ -96,7 +98,8 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
             _ if metric.is_a_total() => format!("{figure}{unit} {}", horizon(system)),
             _ => format!("{figure}{unit}"),
         };
-        rows.push(vec![name.to_owned(), words]);
+        let caveat = (metric == Metric::Saifi).then(|| report::saifi_caveat(system)).flatten();
+        rows.push(vec![name.to_owned(), caveat.into_iter().fold(words, |words, caveat| format!("{words}; {caveat}"))]);
     }
     let gap = report::profit_gap(results, system);
     rows.extend(gap.map(|gap| vec!["gap".to_owned(), format!("the optimum may earn {gap}")]));

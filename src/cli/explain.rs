@@ -156,6 +156,18 @@ impl Story<'_> {
             .join(", ")
     }
 
+    /// The branches that have failed, and the buses that this leaves dark.
+    fn outages_of_grid(&self, step: usize) -> [Vec<String>; 2] {
+        let Some((grid, state)) = self.system.grid.as_ref().zip(self.replay.grid_state(step)) else {
+            return Default::default();
+        };
+        let dark = grid.case.buses.iter().zip(&state.dark).filter(|(_, is_dark)| **is_dark);
+        [
+            state.out.iter().map(|&branch| grid.case.branches[branch].path()).collect(),
+            dark.map(|(bus, _)| format!("bus.{}", bus.number)).collect(),
+        ]
+    }
+
     fn step(&self, step: usize, violations: &[Violation]) -> String {
         let mut lines: Vec<(&str, String)> = Vec::new();
         for kind in LimitKind::ALL {
@@ -183,6 +195,8 @@ impl Story<'_> {
             own.map(|trace| (trace.element.as_str(), trace.values[step])).collect()
         };
         lines.push(("drawn", listed(values("value"), "", true)));
+        let [out, dark] = self.outages_of_grid(step);
+        lines.extend([("branches out", self.list(out)), ("dark", self.list(dark))]);
         lines.push(("units down", listed(self.replay.units_down(step).collect(), "", false)));
         let model = &self.system.model;
         let declared = model.inputs.iter().chain(&model.outputs).map(|output| (output.quantity.name, output.quantity));
@@ -219,13 +233,17 @@ impl Story<'_> {
             })
         };
         let state = |step: usize| {
-            let is_off_grid = |trace: &&Trace| !["voltage_pu", "current_a", "loading"].contains(&trace.quantity);
-            let traces = self.replay.traces.iter().filter(is_off_grid);
+            let is_told = |trace: &&Trace| match trace.quantity {
+                "voltage_pu" | "current_a" | "loading" => false,
+                "in_service" => trace.values[step] == 0.0,
+                _ => true,
+            };
+            let (traces, [out, dark]) = (self.replay.traces.iter().filter(is_told), self.outages_of_grid(step));
             let values = traces
                 .map(|trace| (trace.element.as_str(), trace.quantity, trace.values[step]))
                 .chain(self.replay.units_down(step).map(|(element, units)| (element, "units_down", units)))
                 .map(|(element, quantity, value)| json!({ "element": element, "quantity": quantity, "value": value }));
-            json!({ "step": step, "values": values.collect::<Vec<_>>() })
+            json!({ "step": step, "values": values.collect::<Vec<_>>(), "branches_out": out, "dark_buses": dark })
         };
         let metrics = self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value)));
         json!({

@@ -9,9 +9,9 @@ use super::Failure;
 use super::big_m;
 use super::layout::Layout;
 use super::problem::{Problem, Rows};
-use super::rows::{self, Balances, RowWriter};
+use super::rows::{self, Balances, RowWriter, WindowBalances};
 use super::task::{NOTHING, Task, dot};
-use crate::model::{Role, Row, Rule};
+use crate::model::{Role, Rule};
 use crate::scenario::System;
 
 /// The place of a window's column that is fixed.
@@ -19,13 +19,16 @@ const FIXED: u32 = u32::MAX;
 
 /// What every window of a system shares.
 pub struct Outline {
+    /// For each bus, and with every branch in.
+    nodes: Vec<usize>,
     balances: Balances,
     fleet: Fleet,
 }
 
 impl Outline {
     pub fn new(system: &System, layout: &Layout) -> Self {
-        Self { balances: rows::balances(layout, &system.nodes_apart_from_grid(), false), fleet: Fleet::new(system) }
+        let nodes = system.nodes_apart_from_grid();
+        Self { balances: rows::balances(layout, &nodes, false), nodes, fleet: Fleet::new(system) }
     }
 }
 
@@ -89,17 +92,17 @@ impl Compact {
     fn stated_rows(&self, task: Task, outline: &Outline, big_ms: &[f64]) -> Rows {
         let Task { layout, program, .. } = task;
         let (model, mut writer) = (layout.model, RowWriter::new(task));
-        let is_branch = |row: &Row| row.terms.iter().all(|term| model.variables[term.variable].role == Role::Network);
         let uses = units::uses_of_rules(model, &self.clusters);
         let rules = model
             .rules
             .iter()
             .zip(&uses)
-            .filter(|((_, rule), used)| used.steps > 0 && !matches!(rule, Rule::Row(row) if is_branch(row)));
+            .filter(|((_, rule), used)| used.steps > 0 && !matches!(rule, Rule::Row(row) if row.branch.is_some()));
         let rules: Vec<_> = rules.collect();
+        let balances = WindowBalances::new(task, &outline.balances, &outline.nodes, false);
         for offset in 0..program.steps() {
             writer.offset = offset;
-            outline.balances.iter().for_each(|(_, terms)| writer.balance(terms));
+            balances.at(offset).iter().for_each(|(_, terms)| writer.balance(terms));
             for ((_, rule), used) in rules.iter().filter(|(_, used)| offset < used.steps) {
                 match rule {
                     Rule::State(state) => writer.state(&model.states[*state]),

@@ -85,7 +85,7 @@ impl<'a> CopperPlate<'a> {
     /// Gives the runs of steps whose dispatch it has not settled.
     pub fn solve(&mut self, conditions: &Conditions, schedule: &mut Schedule) -> Result<Vec<Range<usize>>, Failure> {
         let (model, steps) = (&self.system.model, self.system.steps());
-        self.merit.solve(conditions, schedule)?;
+        self.merit.solve_steps(conditions, schedule, 0..steps)?;
         simd::widest(
             #[inline(always)]
             || self.find_surpluses(conditions, schedule),
@@ -96,6 +96,11 @@ impl<'a> CopperPlate<'a> {
             if self.route(batch.clone(), conditions, schedule, &mut is_open).is_err() {
                 is_open[batch].fill(true);
             }
+        }
+        // Islands are not one node, and where output is rejected depends on the links.
+        let may_reject = model.variables.iter().any(|variable| variable.role == Role::Rejection);
+        for spell in conditions.spells.iter().filter(|spell| spell.state.is_split || may_reject) {
+            is_open[spell.steps.clone()].fill(true);
         }
         // Who goes short depends on where they are.
         for load in model.loads.iter().filter(|_| sharing::applies(self.system)) {

@@ -21,43 +21,41 @@ struct OwnArc {
     member: Member,
     /// If it is a level: its state.
     level_of: Option<StateId>,
+    entries: Vec<Entry>,
 }
 
-/// The network of every window that has these step lengths.
+/// The arcs of one step.
+struct Shape {
+    /// Each with its node.
+    stacks: Vec<(usize, Stack)>,
+    own_arcs: Vec<OwnArc>,
+}
+
+/// The network of every window that has these step lengths, or of one window in which the grid is in live islands.
 pub struct MinCostFlow {
     simplex: NetworkSimplex,
     /// The balances of one step: the nodes', and then the states'.
     per_step: usize,
-    stacks: Vec<Stack>,
-    own_arcs: Vec<OwnArc>,
-    /// For each step, each state's share of its level that lasts through it.
-    retentions: Vec<Vec<f64>>,
+    /// The first is that of the whole grid.
+    shapes: Vec<Shape>,
+    /// For each step: its shape, and each state's share of its level that lasts through it.
+    steps: Vec<(usize, Vec<f64>)>,
     /// The levels that the search starts from: those of stores that stand idle.
     idle_levels: Vec<f64>,
     /// A bit for each tie objective that weighs anything.
     weighed_by: u8,
 }
 
-impl MinCostFlow {
-    pub fn new(task: Task, arcs: &Arcs) -> Self {
-        let Task { system, layout, program, .. } = task;
-        let (model, columns, hours) = (layout.model, program.columns, &system.time.hours[program.window.clone()]);
-        let (ranks, per_step) = (Ranks::new(system), arcs.nodes + model.states.len());
-        let retentions: Vec<Vec<f64>> =
-            hours.iter().map(|&hours| model.states.iter().map(|state| state.retention(hours)).collect()).collect();
-        let end = |offset: usize, place: usize, gain: f64| End { node: (1 + offset * per_step + place) as u32, gain };
-        let carried_into = |offset: usize, state: StateId| {
-            let retention = retentions.get(offset).map(|retentions| retentions[state.index()]);
-            retention.filter(|&share| share > 0.0).map(|share| end(offset, arcs.nodes + state.index(), share))
-        };
-        let (mut stacks, mut own_arcs, mut own_entries) = (vec![Stack::default(); arcs.nodes], Vec::new(), Vec::new());
-        for (block, &own) in layout.blocks.iter_enumerated() {
+impl Shape {
+    fn new(task: Task, arcs: &Arcs, ranks: &Ranks, weighed_by: &[u8]) -> Self {
+        let (mut stacks, mut own_arcs) = (vec![Stack::default(); arcs.nodes], Vec::new());
+        for (block, &own) in task.layout.blocks.iter_enumerated() {
             let Block::Piece(variable, _) = own else { continue };
             let member = Member {
-                column: columns.at(block, 0) as u32,
+                column: task.program.columns.at(block, 0) as u32,
                 takes: false,
-                rank: ranks.place_in_stack(model, variable),
-                weighed_by: weighed_by(task, block),
+                rank: ranks.place_in_stack(task.layout.model, variable),
+                weighed_by: weighed_by[block.index()],
             };
             match arcs.entries[variable][..] {
                 [Entry::Node(node, mw)] if mw.abs() == 1.0 => {
@@ -65,8 +63,7 @@ impl MinCostFlow {
                 }
                 ref entries => {
                     let level_of = if let [Entry::Level(state)] = *entries { Some(state) } else { None };
-                    own_arcs.push(OwnArc { member, level_of });
-                    own_entries.push(entries);
+                    own_arcs.push(OwnArc { member, level_of, entries: entries.to_vec() });
                 }
             }
         }
@@ -74,37 +71,64 @@ impl MinCostFlow {
             members.sort_by_key(|member| member.rank);
             (1..).zip(members).for_each(|(rank, member)| member.rank = rank);
         }
+        Self {
+            stacks: stacks.into_iter().enumerate().filter(|(_, stack)| !stack.members.is_empty()).collect(),
+            own_arcs,
+        }
+    }
+}
+
+impl MinCostFlow {
+    /// `whole` has the arcs of the grid in one piece. `None` if an island would make some variable more than an arc.
+    pub fn new(task: Task, whole: &Arcs) -> Option<Self> {
+        let Task { system, layout, program, conditions, .. } = task;
+        let (model, hours) = (layout.model, &system.time.hours[program.window.clone()]);
+        let retentions = |&hours: &f64| (0, model.states.iter().map(|state| state.retention(hours)).collect());
+        let (mut steps, mut of_islands): (Vec<(usize, Vec<f64>)>, _) =
+            (hours.iter().map(retentions).collect(), Vec::new());
+        for (own, state) in conditions.spells_in(program.window.clone()).filter(|(_, state)| state.needs_more_balances)
+        {
+            of_islands.push(Arcs::between(model, &state.divide(&model.nodes)).ok()?);
+            own.for_each(|step| steps[step - program.window.start].0 = of_islands.len());
+        }
+        let nodes = of_islands.iter().map(|arcs| arcs.nodes).fold(whole.nodes, usize::max);
+        let (ranks, per_step) = (Ranks::new(system), nodes + model.states.len());
+        let weighed_by: Vec<u8> = layout.blocks.indices().map(|block| weighed_by(task, block)).collect();
+        let shapes: Vec<Shape> =
+            [whole].into_iter().chain(&of_islands).map(|arcs| Shape::new(task, arcs, &ranks, &weighed_by)).collect();
+        let end = |offset: usize, place: usize, gain: f64| End { node: (1 + offset * per_step + place) as u32, gain };
+        let carried_into = |offset: usize, state: StateId| {
+            let retention = steps.get(offset).map(|(_, retentions)| retentions[state.index()]);
+            retention.filter(|&share| share > 0.0).map(|share| end(offset, nodes + state.index(), share))
+        };
         // A level that is carried enters its state's first step. Anything else is carried only for the rows.
         let carried =
             layout.carries.iter().map(|&level| model.variables[level].state.and_then(|own| carried_into(0, own)));
         let mut ends: Vec<[End; 2]> = carried.map(|end| [end.unwrap_or(End::OUTSIDE), End::OUTSIDE]).collect();
         for (offset, &hours) in hours.iter().enumerate() {
-            let stacked = stacks.iter().enumerate().filter(|(_, stack)| !stack.members.is_empty());
-            ends.extend(stacked.map(|(node, _)| [end(offset, node, 1.0), End::OUTSIDE]));
-            for entries in &own_entries {
-                let mut own = entries.iter().flat_map(|&entry| match entry {
+            let Shape { stacks, own_arcs } = &shapes[steps[offset].0];
+            ends.extend(stacks.iter().map(|&(node, _)| [end(offset, node, 1.0), End::OUTSIDE]));
+            for arc in own_arcs {
+                let mut own = arc.entries.iter().flat_map(|&entry| match entry {
                     Entry::Node(node, mw) => [Some(end(offset, node, mw)), None],
-                    Entry::Flow(state, flow) => [
-                        Some(end(offset, arcs.nodes + state.index(), flow.gain(model.states[state].span(hours)))),
-                        None,
-                    ],
+                    Entry::Flow(state, flow) => {
+                        [Some(end(offset, nodes + state.index(), flow.gain(model.states[state].span(hours)))), None]
+                    }
                     Entry::Level(state) => {
-                        [Some(end(offset, arcs.nodes + state.index(), -1.0)), carried_into(offset + 1, state)]
+                        [Some(end(offset, nodes + state.index(), -1.0)), carried_into(offset + 1, state)]
                     }
                 });
                 ends.push([(); 2].map(|()| own.find_map(|end| end).unwrap_or(End::OUTSIDE)));
             }
         }
-        stacks.retain(|stack| !stack.members.is_empty());
-        Self {
+        Some(Self {
             simplex: NetworkSimplex::new(1 + hours.len() * per_step, ends),
             per_step,
-            stacks,
-            own_arcs,
-            retentions,
+            shapes,
+            steps,
             idle_levels: vec![0.0; model.states.len()],
-            weighed_by: layout.blocks.indices().fold(0, |all, block| all | weighed_by(task, block)),
-        }
+            weighed_by: weighed_by.iter().fold(0, |all, own| all | own),
+        })
     }
 
     /// Leaves the optimum in `x`. A failure only means that this path has no answer that it can prove.
@@ -144,12 +168,13 @@ impl MinCostFlow {
             let state = task.layout.model.variables[level].state;
             state.into_iter().for_each(|state| self.idle_levels[state.index()] = segment.least);
         }
-        self.stacks.iter_mut().for_each(|stack| stack.sort(program, 0));
-        for (offset, retentions) in self.retentions.iter().enumerate() {
-            for stack in &mut self.stacks {
+        self.shapes.iter_mut().flat_map(|shape| &mut shape.stacks).for_each(|(_, stack)| stack.sort(program, 0));
+        for (offset, (shape, retentions)) in self.steps.iter().enumerate() {
+            let Shape { stacks, own_arcs } = &mut self.shapes[*shape];
+            for (_, stack) in stacks {
                 simplex.state_arc(f64::NEG_INFINITY, |segments| stack.list(program, offset, segments));
             }
-            for OwnArc { member, level_of } in &self.own_arcs {
+            for OwnArc { member, level_of, .. } in &*own_arcs {
                 let guess = level_of.map_or(0.0, |state| {
                     self.idle_levels[state.index()] *= retentions[state.index()];
                     self.idle_levels[state.index()]

@@ -2,6 +2,7 @@
 //!
 //! Every load and sale starts fully served. Shedding it or selling less is then one more offer.
 
+mod islands;
 mod markets;
 mod offers;
 mod pools;
@@ -13,7 +14,7 @@ use self::pools::Pools;
 use super::path::Refusal;
 use super::schedule::Schedule;
 use super::{Failure, SolverPath, sharing};
-use crate::model::{FleetId, OneWay, ProfileId, VariableId};
+use crate::model::{FleetId, OneWay, ProfileId, Role, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 use crate::simd;
@@ -30,6 +31,8 @@ pub struct MeritOrder<'a> {
     demands: Vec<(VariableId, ProfileId)>,
     /// The least output of each unit that must give any, with its fleet and its cap.
     minimums: Vec<(f64, FleetId, Option<ProfileId>)>,
+    /// The variables that take what those leave over, in turn, while a branch is out.
+    rejections: Vec<VariableId>,
     /// What the offers taken so far leave to be met.
     remaining_mw: Vec<f64>,
     /// The markets on which it may pay to buy and sell at once.
@@ -64,8 +67,10 @@ impl<'a> MeritOrder<'a> {
                 Effect::Supplies(_) | Effect::Pooled(_) => {}
             }
         }
+        let variables = &system.model.variables;
         Self {
             system,
+            rejections: variables.indices().filter(|&id| variables[id].role == Role::Rejection).collect(),
             pools,
             demands,
             minimums,
@@ -77,18 +82,33 @@ impl<'a> MeritOrder<'a> {
     }
 
     pub fn solve(&mut self, conditions: &Conditions, schedule: &mut Schedule) -> Result<SolverPath, Failure> {
-        let (steps, prices_vary) = (self.system.steps(), self.prices_vary);
         simd::widest(
             #[inline(always)]
             || self.pools.begin(conditions, schedule),
         );
-        let mut start = 0;
-        while start < steps {
-            if start == 0 || prices_vary {
+        for (steps, state) in conditions.stretches_apart(0..self.system.steps(), |state| state.is_split) {
+            match state {
+                Some(state) => self.solve_islands(state, conditions, schedule, steps)?,
+                None => self.solve_steps(conditions, schedule, steps)?,
+            }
+        }
+        Ok(SolverPath::MeritOrder)
+    }
+
+    /// With all its offers on one node.
+    pub fn solve_steps(
+        &mut self,
+        conditions: &Conditions,
+        schedule: &mut Schedule,
+        steps: Range<usize>,
+    ) -> Result<(), Failure> {
+        let (mut start, prices_vary) = (steps.start, self.prices_vary);
+        while start < steps.end {
+            if start == steps.start || prices_vary {
                 self.price(conditions, start);
                 self.offers.sort_unstable_by(|a, b| a.cost.total_cmp(&b.cost).then(a.rank.cmp(&b.rank)));
             }
-            let limit = (start + BATCH).min(steps);
+            let limit = (start + BATCH).min(steps.end);
             let end = if prices_vary {
                 (start + 1..limit).find(|&step| !self.keeps_order(conditions, step)).unwrap_or(limit)
             } else {
@@ -106,7 +126,7 @@ impl<'a> MeritOrder<'a> {
             }
             start = end;
         }
-        Ok(SolverPath::MeritOrder)
+        Ok(())
     }
 
     /// After a solve, a pool's first unit holds the output of them all. This gives each its own.
@@ -191,6 +211,13 @@ impl<'a> MeritOrder<'a> {
     ) -> Result<(), Failure> {
         self.fill_remaining(conditions, steps.clone(), closed);
         let remaining = &mut self.remaining_mw[..steps.len()];
+        for &rejection in &self.rejections {
+            let most = self.system.model.variables[rejection].upper;
+            for (step, remaining) in steps.clone().zip(remaining.iter_mut()) {
+                let rejected_mw = take(&mut -*remaining, conditions.at(most, step));
+                (schedule.values[rejection][step], *remaining) = (rejected_mw, *remaining + rejected_mw);
+            }
+        }
         if remaining.iter().fold(false, |surplus, &mw| surplus | (mw < -1e-7)) {
             return Err(Failure::Infeasible);
         }

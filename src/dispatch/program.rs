@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::layout::{Block, Columns, Layout};
 use super::schedule::Schedule;
-use crate::model::{Amount, Commitment, INSTANT_H, Part, Role, Running, Variable, VariableId};
+use crate::model::{Amount, Commitment, INSTANT_H, LoadId, Part, Role, Running, Variable, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 
@@ -17,6 +17,9 @@ pub struct Program {
     pub upper: Vec<f64>,
     pub cost: Vec<f64>,
     pub offset: f64,
+    /// The loads that are dark, and when. Their columns are closed, so those do not show what they lack.
+    dark_loads: Vec<(LoadId, Range<usize>)>,
+    dark_demand_mw: Vec<f64>,
 }
 
 /// What one window is solved from. `schedule` holds the steps before it.
@@ -82,8 +85,32 @@ impl Program {
         }
         (self.window, self.columns) = (window, columns);
         self.price_no_load(layout, inputs);
-        if inputs.system.network_model().sees_each_bus() {
+        self.close_what_is_cut_off(layout, inputs);
+        if inputs.system.grid.as_ref().is_some_and(|grid| grid.has_load_by_bus()) {
             self.penalise_last_resorts(layout);
+        }
+    }
+
+    /// Nothing flows to or from a dark bus, or over a branch that is out.
+    fn close_what_is_cut_off(&mut self, layout: &Layout, inputs: WindowInputs) {
+        let (model, start) = (layout.model, self.window.start);
+        self.dark_loads.clear();
+        self.dark_demand_mw.clear();
+        for (steps, state) in inputs.conditions.spells_in(self.window.clone()) {
+            let is_dark = |&id: &VariableId| model.variables[id].injections.iter().any(|into| state.is_dark(into.bus));
+            let dark = model.variables.indices().filter(|_| state.is_split).filter(is_dark);
+            let failed = state.out.iter().filter_map(|&branch| model.branch_flows.get(branch).copied());
+            for variable in dark.chain(failed) {
+                for block in layout.pieces(variable) {
+                    let own = self.columns.at(block, steps.start - start)..self.columns.at(block, steps.end - start);
+                    if let Role::Demand(load) = model.variables[variable].role {
+                        self.dark_loads.push((load, steps.clone()));
+                        self.dark_demand_mw.extend(&self.upper[own.clone()]);
+                    }
+                    self.lower[own.clone()].fill(0.0);
+                    self.upper[own].fill(0.0);
+                }
+            }
         }
     }
 
@@ -98,17 +125,20 @@ impl Program {
         }
     }
 
-    /// Leaving a shunt unsupplied, or a feeder's limit unmet, must cost more than anything else that could be done.
+    /// Leaving a shunt unsupplied, rejecting output or leaving a feeder's limit unmet must cost more than anything else
+    /// that could be done.
     fn penalise_last_resorts(&mut self, layout: &Layout) {
-        let dearest = self.cost.iter().fold(1.0, |dearest: f64, cost| dearest.max(cost.abs()));
+        let mut dearest = None;
         for block in layout.blocks.indices() {
             let times = match layout.role(block) {
                 Some(Role::Shunt) => 10.0,
+                Some(Role::Rejection) => 100.0,
                 Some(Role::LimitExcess) => 1000.0,
                 _ => continue,
             };
             for column in self.columns.of(block).filter(|&column| self.lower[column] < self.upper[column]) {
-                self.cost[column] = dearest * times;
+                let of_all = || self.cost.iter().fold(1.0, |dearest: f64, cost| dearest.max(cost.abs()));
+                self.cost[column] = *dearest.get_or_insert_with(of_all) * times;
                 self.offset -= self.cost[column] * self.lower[column];
             }
         }
@@ -137,6 +167,11 @@ impl Program {
             } else {
                 each.for_each(|(kept, (x, _))| *kept += x);
             }
+        }
+        let mut demand_mw = self.dark_demand_mw.iter();
+        for (load, steps) in &self.dark_loads {
+            let unserved = schedule.values[layout.model.loads[*load].served][steps.clone()].iter_mut();
+            unserved.zip(&mut demand_mw).for_each(|(unserved_mw, &mw)| *unserved_mw = mw);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::branch_limits::{BranchLimits, Held};
+use super::branch_limits::{BranchLimits, WindowLimits};
 use super::compact::{Commitment, Compact, Outline};
 use super::lp::{Lp, Solved};
 use super::problem::Problem;
@@ -19,10 +19,10 @@ const LEAK_MW: f64 = 2e-9;
 const MOST_HELD: usize = 32;
 
 /// What lasts from one window to the next. None of it can change a result.
-pub struct Workshop {
+pub struct Workshop<'a> {
     pub outline: Outline,
     /// Under `dc`.
-    pub branches: Option<BranchLimits>,
+    pub branches: Option<BranchLimits<'a>>,
     pub lp: Lp,
 }
 
@@ -61,8 +61,7 @@ pub struct Relaxed<'a> {
     pub compact: Compact,
     pub lp: &'a mut Lp,
     pub deadline: Option<Instant>,
-    branches: Option<&'a BranchLimits>,
-    held: Held,
+    branches: Option<WindowLimits<'a>>,
     narrowed: Vec<Narrowing>,
 }
 
@@ -77,8 +76,8 @@ impl<'a> Relaxed<'a> {
         let (compact, problem) = Compact::new(task, &workshop.outline, commitment)?;
         let start = start.map(|start| start.for_problem(&compact, &problem));
         workshop.lp.load(problem, start, deadline)?;
-        let (lp, branches) = (&mut workshop.lp, workshop.branches.as_ref());
-        Ok(Self { task, compact, lp, deadline, branches, held: Held::default(), narrowed: Vec::new() })
+        let (lp, branches) = (&mut workshop.lp, workshop.branches.as_mut().map(|own| own.of_window(task)).transpose()?);
+        Ok(Self { task, compact, lp, deadline, branches, narrowed: Vec::new() })
     }
 
     /// In place of any before. Says whether each column is left any room.
@@ -135,10 +134,13 @@ impl<'a> Relaxed<'a> {
 
     /// Adds the limits of the branches that a point of the window overloads. Says whether there were any.
     pub fn hold_branches(&mut self, x: &[f64]) -> Result<bool, Failure> {
-        let broken = self.branches.map(|branches| branches.broken(self.task.program, x, &mut self.held));
-        let Some(broken) = broken.filter(|rows| rows.len() > 0) else { return Ok(false) };
+        let Some(branches) = &mut self.branches else { return Ok(false) };
+        let broken = branches.broken(self.task.program, x);
+        if broken.len() == 0 {
+            return Ok(false);
+        }
         let has_binaries = self.task.layout.has_commitment() || !self.task.layout.pairs.is_empty();
-        if !has_binaries && self.held.len() > MOST_HELD * self.task.program.steps() {
+        if !has_binaries && branches.held.len() > MOST_HELD * self.task.program.steps() {
             return Err(Failure::Solver);
         }
         let Problem { lower, upper, .. } = self.lp.problem();

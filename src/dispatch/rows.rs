@@ -1,5 +1,7 @@
 //! The model's balances and rules as rows over a window's columns.
 
+use std::ops::Range;
+
 use super::layout::{BlockId, Layout};
 use super::problem::Rows;
 use super::program::{Program, WindowInputs};
@@ -27,6 +29,31 @@ pub fn balances(layout: &Layout, nodes: &[usize], has_branches: bool) -> Balance
     by_node.into_iter().enumerate().filter(|(_, terms)| !terms.is_empty()).collect()
 }
 
+/// The balances of each step of a window. They differ only while outages leave the grid in several live islands.
+pub struct WindowBalances<'a> {
+    whole: &'a Balances,
+    /// Each with its steps, counted from the window's first.
+    of_islands: Vec<(Range<usize>, Balances)>,
+}
+
+impl<'a> WindowBalances<'a> {
+    /// `whole` is what [`balances`] gives for the other two.
+    pub fn new(task: Task, whole: &'a Balances, nodes: &[usize], has_branches: bool) -> Self {
+        let window = &task.program.window;
+        let spells = task.conditions.spells_in(window.clone()).filter(|(_, state)| state.needs_more_balances);
+        let of_islands = spells.map(|(steps, state)| {
+            let offsets = steps.start - window.start..steps.end - window.start;
+            (offsets, balances(task.layout, &state.divide(nodes), has_branches))
+        });
+        Self { whole, of_islands: of_islands.collect() }
+    }
+
+    pub fn at(&self, offset: usize) -> &Balances {
+        let next = self.of_islands.get(self.of_islands.partition_point(|(offsets, _)| offsets.end <= offset));
+        next.filter(|(offsets, _)| offsets.contains(&offset)).map_or(self.whole, |(_, balances)| balances)
+    }
+}
+
 /// Writes one window's rows. A row may name a column more than once.
 pub struct RowWriter<'a> {
     layout: &'a Layout<'a>,
@@ -41,10 +68,11 @@ pub struct RowWriter<'a> {
 pub fn as_stated(task: Task, big_ms: &[f64]) -> (Rows, Vec<(RowName, usize)>) {
     let Task { layout, program, .. } = task;
     let (model, mut writer, mut names) = (layout.model, RowWriter::new(task), Vec::new());
-    let balances = balances(layout, &model.nodes, true);
+    let whole = balances(layout, &model.nodes, true);
+    let balances = WindowBalances::new(task, &whole, &model.nodes, true);
     for offset in 0..program.steps() {
         writer.offset = offset;
-        for (node, terms) in &balances {
+        for (node, terms) in balances.at(offset) {
             writer.balance(terms);
             names.push((RowName::Balance(*node), offset));
         }
@@ -145,10 +173,15 @@ impl<'a> RowWriter<'a> {
     /// For the sum of so many like `units`. A row whose limit is infinite says nothing, and is left out.
     pub fn row(&mut self, row: &Row, units: f64) {
         let limit = units * self.limit(row);
-        if limit < f64::INFINITY {
+        if limit < f64::INFINITY && row.branch.is_none_or(|branch| self.carries(branch)) {
             row.terms.iter().for_each(|term| self.add_term(term));
             self.rows.close(if row.sense == Sense::Equal { limit } else { f64::NEG_INFINITY }, limit);
         }
+    }
+
+    fn carries(&self, branch: usize) -> bool {
+        let state = self.inputs.conditions.state_at(self.program.window.start + self.offset);
+        state.zip(self.inputs.system.grid.as_ref()).is_none_or(|(state, grid)| state.carries(&grid.case, branch))
     }
 
     /// Less its terms from before the window.

@@ -49,7 +49,7 @@ impl Schedule {
             Source::Unused(variable) => (variable, true),
             Source::Available(variable) => return conditions.upper(model, variable, step),
             Source::Profile(profile) => return conditions.profiles[profile][step],
-            Source::UnitsUp(fleet) => return conditions.units_up[fleet][step].into(),
+            Source::UnitsUp(fleet) => return conditions.units_at(model, fleet, step),
         };
         let kept = self.values[variable][step];
         if wants_shortfall == model.variables[variable].is_kept_as_shortfall() {

@@ -7,11 +7,13 @@
 //! 2. The least Σ unserved² / demand. This has one optimum, so no name or order can matter.
 //! 3. The rest of the tie rule.
 
+mod case_loads;
 mod local;
 mod part;
 mod pro_rata;
 mod solver;
 
+pub use case_loads::CaseLoads;
 pub use part::{Column, Optima, Part};
 pub use solver::Method;
 
@@ -82,9 +84,15 @@ impl<'a> Shortage<'a> {
         Ok(())
     }
 
-    /// The node whose own deficit a bus counts towards.
-    fn node_of(&self, bus: usize) -> usize {
-        if self.task.system.network_model().sees_each_bus() { bus } else { self.task.system.model.nodes[bus] }
+    /// The node whose own deficit a bus counts towards, `offset` steps into the window.
+    fn node_of(&self, bus: usize, offset: usize) -> usize {
+        let Task { system, conditions, program, .. } = self.task;
+        let nodes = &system.model.nodes;
+        match conditions.state_at(program.window.start + offset) {
+            _ if system.network_model().sees_each_bus() => bus,
+            Some(state) if state.needs_more_balances => state.node_of(nodes, bus),
+            _ => nodes[bus],
+        }
     }
 
     fn loads(&self, part: &Part) -> Vec<Load> {
@@ -95,7 +103,7 @@ impl<'a> Shortage<'a> {
             Some(Load {
                 place,
                 step,
-                node: self.node_of(system.model.loads[load].bus),
+                node: self.node_of(system.model.loads[load].bus, step),
                 demand: program.upper[at] * unit,
                 unserved: (program.upper[at] - self.start[at]).max(0.0) * unit,
             })

@@ -4,6 +4,7 @@ mod adequacy;
 mod audit;
 mod gaps;
 mod grids;
+mod islands;
 mod relations;
 mod systems;
 

@@ -194,6 +194,7 @@ impl<'a> Weights<'a> {
                         set(REST, own);
                     }
                     Role::Transfer => set(REST, self.of_link(id, offset) * unit),
+                    Role::Rejection => set(REST, (1.0 + ordinal + own) * unit),
                     Role::Status | Role::Auxiliary => set(REST, (1.0 + own) * unit),
                     Role::Supply(Supply::Weather) if system.operation.renewables_first => {
                         set(OUTPUT, RENEWABLES * (1.0 + ordinal + own) / renewables as f64 * unit)

@@ -46,15 +46,23 @@ impl<T> Prepared<T> {
     }
 }
 
+#[derive(Clone, Copy)]
+enum FlowPlace {
+    Prepared(usize),
+    OfIslands,
+}
+
 pub struct Windows<'a> {
     system: &'a System,
     path: SolverPath,
     layout: Layout<'a>,
     /// The model as a network. On any path but the min-cost flow, that leaves out some rows.
     arcs: Option<Arcs>,
-    flows: Prepared<MinCostFlow>,
+    flows: Prepared<Option<MinCostFlow>>,
+    /// That of the steps in hand, if the grid is in several live islands in any of them.
+    flow_of_islands: Option<MinCostFlow>,
     /// `None` where only HiGHS may be used.
-    workshop: Option<Workshop>,
+    workshop: Option<Workshop<'a>>,
     copper_plate: Option<CopperPlate<'a>>,
     /// The most steps of a window that are solved at once.
     batch: usize,
@@ -66,8 +74,8 @@ pub struct Windows<'a> {
     x: Vec<f64>,
     /// The commitment gap that the steps in hand are allowed.
     commitment_gap: f64,
-    /// The place of the flow whose basis is that of the steps in hand.
-    solved_flow: Option<usize>,
+    /// The flow whose basis is that of the steps in hand.
+    solved_flow: Option<FlowPlace>,
     /// For a fleet whose horizon is one window. It comes from one draw that is the same for every thread and seed.
     typical: Option<Start>,
 }
@@ -89,6 +97,7 @@ impl<'a> Windows<'a> {
             copper_plate: arcs.as_ref().and_then(|_| CopperPlate::if_it_pays(system)),
             arcs,
             flows: Prepared(Vec::new()),
+            flow_of_islands: None,
             workshop: if is_reference { None } else { workshop() },
             batch: if is_reference { usize::MAX } else { layout.most_steps_at_once() },
             layout,
@@ -182,19 +191,26 @@ impl<'a> Windows<'a> {
         let ties = &self.ties;
         let task = Task { system, conditions, past: schedule, layout, program, ties, cuts: cuts.unwrap_or(&no_cuts) };
         if let (Some(arcs), None) = (&self.arcs, cuts) {
-            let place = self.flows.find_or(system, &program.window, || MinCostFlow::new(task, arcs));
-            let solved = self.flows.0[place].1.solve(task, &mut self.x);
-            self.solved_flow = solved.is_ok().then_some(place);
+            let (place, flow) = if conditions.spells_in(program.window.clone()).any(|own| own.1.needs_more_balances) {
+                self.flow_of_islands = MinCostFlow::new(task, arcs);
+                (FlowPlace::OfIslands, &mut self.flow_of_islands)
+            } else {
+                let place = self.flows.find_or(system, &program.window, || MinCostFlow::new(task, arcs));
+                (FlowPlace::Prepared(place), &mut self.flows.0[place].1)
+            };
+            let is_solved = flow.as_mut().is_some_and(|flow| flow.solve(task, &mut self.x).is_ok());
+            self.solved_flow = is_solved.then_some(place);
             let is_whole_model = self.path == SolverPath::MinCostFlow;
-            if solved.is_ok()
-                && task.clashes(&self.x).next().is_none()
-                && (is_whole_model || rows::hold_at(task, &self.x))
-            {
+            if is_solved && task.clashes(&self.x).next().is_none() && (is_whole_model || rows::hold_at(task, &self.x)) {
                 program.record(layout, &self.x, schedule);
                 return Ok(Effort::on(self.path));
             }
         }
-        let from_flow = self.solved_flow.map(|place| Start::of_flow(self.flows.0[place].1.basis(), self.x.clone()));
+        let solved_flow = self.solved_flow.and_then(|place| match place {
+            FlowPlace::Prepared(place) => self.flows.0[place].1.as_ref(),
+            FlowPlace::OfIslands => self.flow_of_islands.as_ref(),
+        });
+        let from_flow = solved_flow.map(|flow| Start::of_flow(flow.basis(), self.x.clone()));
         let start = from_flow.as_ref().or(self.typical.as_ref());
         let Answer { x, effort } =
             match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start, self.commitment_gap)) {

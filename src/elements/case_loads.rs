@@ -33,6 +33,7 @@ impl Pool {
             buses: std::mem::take(&mut members[nodes[outlet]]),
         };
         match grid.model {
+            _ if grid.has_failing_branches => Vec::new(),
             NetworkModel::Unconstrained => {
                 let slacks = (0..buses.len()).filter(|&bus| buses[bus].kind == BusKind::Slack);
                 slacks.map(|slack| pool("all".into(), slack)).collect()
@@ -69,10 +70,11 @@ fn read_loads(_: &mut Reading, _: &Fields, grid: &Grid) -> Vec<Arc<dyn Element>>
             demand_mw,
             price: grid.price.clone(),
             shortage_cost: grid.shortage_cost.clone(),
+            customers: None,
             case_buses,
         })
     };
-    if grid.model.sees_each_bus() {
+    if grid.has_load_by_bus() {
         let of_bus = |at: usize| {
             let (bus, factor) = (&buses[at], grid.load_factor_at(at));
             let demand_mw = vec![factor.times(&Series::constant(bus.load_mw))];

@@ -12,8 +12,9 @@ use crate::input::keys::Kind::{Flag, List, Number, Table, Whole};
 use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series, Time};
 use crate::model::{
-    Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, Machine,
-    Metric, Model, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable, VariableId,
+    Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, GridFlag,
+    Machine, Metric, Model, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable,
+    VariableId, VoltageSource,
 };
 
 pub const KIND: Kind = Kind {
@@ -68,6 +69,7 @@ const COST_CURVE: &[Key] = &[
 const LEAST_AVAILABLE_MW: f64 = 1e-9;
 
 const ON: Quantity = Quantity::new("on", "");
+const UNITS_UP: Quantity = Quantity::new("units_up", "");
 
 /// The reactive limit of a scenario's own generator, which has no key for one: a rated power factor of 0.8.
 const MVAR_PER_RATED_MW: f64 = 0.75;
@@ -301,12 +303,47 @@ impl Generator {
         let supply =
             Variable::new("Segment", Role::Supply(self.class), unit_mw).counts(Metric::Co2T, self.co2_t_per_mwh);
         model.available(self.site.gives(supply), Some(fleet), "generators");
+        model.show_input(UNITS_UP, Source::UnitsUp(fleet), None);
+        self.holds_voltage(model, fleet, LEAST_AVAILABLE_MW);
+    }
+
+    /// Lets its units keep an island live, while they have `least_mw` available. A condenser or a dispatchable load
+    /// cannot, as it has no power to give.
+    fn holds_voltage(&self, model: &mut Declaration, fleet: FleetId, least_mw: f64) {
+        let Self { capacity_mw, site: Site { bus, .. }, .. } = *self;
+        if model.can_be_islanded(bus) && capacity_mw > 0.0 {
+            let derating = self.available_mw.clone().map(|series| (series, least_mw));
+            model.model.voltage_sources.push(VoltageSource { bus, capacity_mw, fleet: Some(fleet), derating });
+        }
+    }
+
+    /// What becomes of its units when outages split the grid.
+    fn islanding(&self, model: &mut Declaration, fleet: FleetId) {
+        self.holds_voltage(model, fleet, self.least_available_mw().unwrap_or(0.0));
+        if model.can_be_islanded(self.site.bus) && self.capacity_mw <= 0.0 {
+            let is_live = model.grid_flag(GridFlag::Live(self.site.bus));
+            model.stand_down(fleet, is_live, 1.0);
+        }
+        let forced_mw = match self.ramp_mw_per_h {
+            Some(_) => self.capacity_mw,
+            None if self.must_run || self.min_up_h > 0.0 => self.min_mw,
+            None => 0.0,
+        };
+        model.forced_mw[self.site.bus] += forced_mw.max(0.0) * model.model.fleets[fleet].units.len() as f64;
+    }
+
+    /// A unit with less than this available is out of service, as if it had failed. That is its minimum, unless it
+    /// must run. `None` for a unit that can draw power.
+    fn least_available_mw(&self) -> Option<f64> {
+        let least_mw = if self.must_run { 0.0 } else { self.min_mw * (1.0 - 1e-12) };
+        (self.min_mw >= 0.0 && self.capacity_mw > 0.0).then_some(least_mw.max(LEAST_AVAILABLE_MW))
     }
 
     /// `units` are dispatched as one.
     fn declare_units(&self, model: &mut Declaration, units: Range<usize>) {
         model.begin("generator", self.path());
         let fleet = model.fleet(units, self.failures.as_ref());
+        self.islanding(model, fleet);
         let cap_mw = self.available_mw.as_ref().map(|series| self.availability(model, fleet, series));
         let output =
             Variable::new("Segment", Role::Supply(self.class), cap_mw.map_or(f64::INFINITY.into(), Amount::from))
@@ -336,17 +373,14 @@ impl Generator {
         }));
         model.output(OUTPUT, Source::Used(output), model.layer("generators", bus, 1.0));
         model.output(ON, on, None);
+        model.show_input(UNITS_UP, Source::UnitsUp(fleet), None);
     }
 
-    /// Gives the most that a unit can give while it is up. One that cannot reach its minimum is out of service, as if
-    /// it had failed, unless it must run.
+    /// Gives the most that a unit can give while it is up.
     fn availability(&self, model: &mut Declaration, fleet: FleetId, series: &Series) -> ProfileId {
         let (given_mw, capacity_mw) = (model.amounts(series), self.capacity_mw);
         let cap_mw = model.compute([given_mw], move |[mw]| mw.min(capacity_mw));
-        if self.min_mw >= 0.0 && capacity_mw > 0.0 {
-            let least_mw = if self.must_run { 0.0 } else { self.min_mw * (1.0 - 1e-12) };
-            model.stand_down(fleet, cap_mw, least_mw.max(LEAST_AVAILABLE_MW));
-        }
+        self.least_available_mw().into_iter().for_each(|least_mw| model.stand_down(fleet, cap_mw, least_mw));
         let up = model.units_up(fleet);
         let total_mw = model.compute([cap_mw, up], |[mw, up]| mw * up);
         model.input(Quantity::AVAILABLE, total_mw, None);

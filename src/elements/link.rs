@@ -45,6 +45,8 @@ pub struct Link {
     pub efficiency: f64,
     pub cost: Series,
     pub failures: Option<Failures>,
+    /// Under `zonal`, the branch of the grid that it stands for, and fails with.
+    pub branch: Option<usize>,
     pub on_grid: OnGrid,
 }
 
@@ -75,6 +77,7 @@ fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
         to: to.unwrap_or(0),
         reverse_capacity_mw,
         cost: reader.series(fields, "cost"),
+        branch: None,
         on_grid: OnGrid::Injects,
         capacity_mw,
         efficiency: fields.number("efficiency"),
@@ -90,6 +93,7 @@ impl Element for Link {
     fn declare(&self, model: &mut Declaration) {
         model.begin("link", &self.path);
         let (fleet, cost) = (model.fails(self.failures.as_ref()), model.rate(&self.cost));
+        let fleet = self.branch.map_or(fleet, |branch| model.model.branch_fleets[branch]);
         let mut send = |name, from, to, capacity_mw: &Series| {
             let capacity_mw = model.amounts(capacity_mw);
             let sent = Variable::new(name, Role::Transfer, model.while_up(capacity_mw, fleet))

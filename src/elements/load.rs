@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
 use super::site::{ON_BUS, POWER_FACTOR, Site};
-use crate::input::keys::Absent::{self, Refused};
+use crate::input::keys::Absent::{self, Nothing, Refused};
 use crate::input::keys::Kind::Table;
-use crate::input::keys::{AMOUNTS, Key, ONE, PRICES, ZERO, key};
+use crate::input::keys::{AMOUNT, AMOUNTS, Key, ONE, PRICES, ZERO, key};
 use crate::input::{Fields, Series};
-use crate::model::{self, Declaration, Metric, OnGrid, Quantity, Role, Source, Variable};
+use crate::model::{self, Customers, Declaration, Metric, OnGrid, Quantity, Role, Source, Variable};
 
 pub const KIND: Kind = Kind {
     noun: Some("load"),
@@ -31,6 +31,7 @@ const KEYS: &[Key] = &[
     key("factor", AMOUNTS, ONE, "Multiplies the demand."),
     SERVICE[0],
     SERVICE[1],
+    key("customers", AMOUNT, Nothing, "How many it supplies, for SAIFI and SAIDI; by default 1."),
     key("power_factor", POWER_FACTOR, ONE, "On a grid bus: positive draws reactive power, negative supplies it.")
         .set_aside_by_adequacy(),
 ];
@@ -45,6 +46,8 @@ pub struct Load {
     pub demand_mw: Vec<Series>,
     pub price: Series,
     pub shortage_cost: Series,
+    /// As its table gives them. Those of the case's loads are in `grid.customers`.
+    pub customers: Option<f64>,
     /// The buses whose loads in the grid's case it stands for. Empty for a table's own.
     pub case_buses: Vec<usize>,
 }
@@ -52,8 +55,13 @@ pub struct Load {
 fn read(reading: &mut Reading, fields: &Fields) -> Arc<dyn Element> {
     let (site, reader) = (reading.site(fields, "bus"), &mut *reading.reader);
     reader.warn_if_a_load_looks_electric(site.bus);
+    if fields.has("customers") && reader.buses.get(site.bus).is_some_and(|bus| !bus.is_electric()) {
+        let message = format!("`{}.customers` is for SAIFI and SAIDI, which count only electric loads", fields.path);
+        reader.refuse(fields.problem("customers", message));
+    }
     Arc::new(Load {
         site,
+        customers: fields.optional("customers"),
         demand_mw: vec![reader.scaled_amounts(fields, "demand_mw", "factor")],
         price: reader.series(fields, "price"),
         shortage_cost: reader.amounts(fields, "shortage_cost"),
@@ -83,7 +91,7 @@ impl Element for Load {
                 .counts_unused(Metric::ShortageCost, shortage_cost)
                 .counts_unused(metric, 1.0),
         );
-        model.model.loads.push(model::Load {
+        let load = model.model.loads.push(model::Load {
             owner: model.owner,
             bus,
             metric,
@@ -94,6 +102,10 @@ impl Element for Load {
             served,
             unserved: vec![served],
         });
+        if self.case_buses.is_empty() && model.buses[bus].is_electric() {
+            let customers = Customers { bus, load: Some(load), count: self.customers.unwrap_or(1.0) };
+            model.customers(customers, self.customers.is_some_and(|count| count > 0.0));
+        }
         model.input(DEMAND, demand_mw, model.layer("demand", bus, 1.0));
         model.output(UNSERVED, Source::Unused(served), model.layer("unserved", bus, 1.0));
     }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::kind::{Capacity, Element, Kind, KindTable, Origin, Reading};
 use super::site::{ON_BUS, PLANT, Site, co2};
+use crate::formats::matpower::BusKind;
 use crate::input::keys::Kind::Table;
 use crate::input::keys::{AMOUNTS, Key, PRICES, ZERO, key};
 use crate::input::{Fields, Series, Time, common_period};
-use crate::model::{Declaration, Metric, Model, OnGrid, Quantity, Role, Source, Variable};
+use crate::model::{Declaration, Metric, Model, OnGrid, Quantity, Role, Source, Variable, VoltageSource};
 
 pub const KIND: Kind = Kind {
     noun: Some("market"),
@@ -90,6 +91,11 @@ impl Element for Market {
 
     fn declare(&self, model: &mut Declaration) {
         model.begin("market", self.path());
+        let bus = self.site.bus;
+        if model.can_be_islanded(bus) && model.grid.is_some_and(|grid| grid.case.buses[bus].kind == BusKind::Slack) {
+            let source = VoltageSource { bus, capacity_mw: f64::INFINITY, fleet: None, derating: None };
+            model.model.voltage_sources.push(source);
+        }
         let bought = Variable::new("Buy", Role::Purchase, model.total(&self.buy_mw))
             .counts(Metric::PurchaseCost, model.rate(&self.buy_price))
             .counts(Metric::Co2T, self.co2_t_per_mwh);

@@ -7,12 +7,14 @@ use super::kind::{Element, Kind, Origin, Reading};
 use super::link::Link;
 use crate::formats::matpower::BusKind;
 use crate::input::{Fields, Grid, NetworkModel, Series};
-use crate::model::{Declaration, OnGrid, Role, Row, Variable, VariableId};
+use crate::model::{Amount, Declaration, GridFlag, OnGrid, Quantity, Role, Row, Source, Supply, Variable, VariableId};
 
 pub const KIND: Kind = Kind { noun: None, origin: Origin::Grid(read) };
 
 /// More than any tie could carry, or any feeder be short of its limits.
 const UNLIMITED_MW: f64 = 1e7;
+
+const REJECTED: Quantity = Quantity::new("rejected_mw", "output rejected");
 
 #[derive(Debug)]
 pub struct Network;
@@ -22,27 +24,30 @@ fn read(reading: &mut Reading, _: &Fields, grid: &Grid) -> Vec<Arc<dyn Element>>
     ties.into_iter().chain([Arc::new(Network) as Arc<dyn Element>]).collect()
 }
 
-/// A two-way link for each two areas that branches join, as large as their ratings together.
+/// A two-way link for each two areas that branches join, as large as their ratings together. Where branches can fail,
+/// each is a link by itself, and those of two areas are reported as one.
 fn ties(reading: &mut Reading, grid: &Grid) -> Vec<Arc<dyn Element>> {
     let (case, nodes) = (&grid.case, grid.nodes());
-    // By the area and the node of each end, the lower area first.
-    let mut limits_mw: BTreeMap<[(u64, usize); 2], f64> = BTreeMap::new();
+    // By the area and the bus of each end, the lower area first, and by any one branch that it stands for.
+    let mut limits_mw: BTreeMap<_, f64> = BTreeMap::new();
     for (at, branch) in case.branches.iter().enumerate().filter(|(_, branch)| nodes[branch.from] != nodes[branch.to]) {
-        let mut ends = [branch.from, branch.to].map(|bus| (case.buses[bus].area, nodes[bus]));
+        let own = grid.has_failing_branches.then_some(at);
+        let mut ends = [branch.from, branch.to].map(|bus| (case.buses[bus].area, own.map_or(nodes[bus], |_| bus)));
         ends.sort_unstable();
-        *limits_mw.entry(ends).or_default() += grid.dispatch_limit_mw(at);
+        *limits_mw.entry((ends, own)).or_default() += grid.dispatch_limit_mw(at);
     }
     if limits_mw.is_empty() {
         reading.reader.warn("no branch joins two of the case's areas, so `zonal` limits no flow".into());
     }
-    let mut link = |([(from_area, from), (to_area, to)], limit_mw): ([(u64, usize); 2], f64)| -> Arc<dyn Element> {
+    let mut links: Vec<Arc<dyn Element>> = Vec::new();
+    for (([(from_area, from), (to_area, to)], branch), limit_mw) in limits_mw {
         if limit_mw.is_infinite() {
             reading.reader.warn(format!(
                 "a branch between areas {from_area} and {to_area} has no rating, so `zonal` lets any power pass there"
             ));
         }
         let capacity_mw = Series::constant(limit_mw.min(UNLIMITED_MW));
-        Arc::new(Link {
+        links.push(Arc::new(Link {
             path: format!("link.grid#{from_area}-{to_area}"),
             from,
             to,
@@ -51,10 +56,11 @@ fn ties(reading: &mut Reading, grid: &Grid) -> Vec<Arc<dyn Element>> {
             efficiency: 1.0,
             cost: Series::constant(0.0),
             failures: None,
+            branch,
             on_grid: OnGrid::Nothing,
-        })
-    };
-    limits_mw.into_iter().map(&mut link).collect()
+        }));
+    }
+    links
 }
 
 impl Element for Network {
@@ -67,17 +73,60 @@ impl Element for Network {
         model.begin("grid", self.path());
         model.model.load_factors =
             (0..grid.case.buses.len()).map(|bus| model.amounts(grid.load_factor_at(bus))).collect();
+        if model.is_for_adequacy() {
+            return negative_loads_as_plant(model, grid);
+        }
+        if grid.has_load_by_bus() {
+            fixed_injections(model, grid, grid.model == NetworkModel::Dc);
+        }
         match grid.model {
             NetworkModel::Unconstrained | NetworkModel::Zonal => {}
-            NetworkModel::Dc => {
-                fixed_injections(model, grid, true);
-                dc_flows(model, grid);
-            }
-            NetworkModel::DistFlow => {
-                fixed_injections(model, grid, false);
-                model.add(Variable::new("Excess", Role::LimitExcess, UNLIMITED_MW));
-            }
+            NetworkModel::Dc => dc_flows(model, grid),
+            NetworkModel::DistFlow => _ = model.add(Variable::new("Excess", Role::LimitExcess, UNLIMITED_MW)),
         }
+        if grid.has_failing_branches {
+            rejections(model, grid);
+        }
+    }
+}
+
+/// Adequacy obliges nothing to run. It reads the branches, and the shunts that draw power, from the grid itself.
+fn negative_loads_as_plant(model: &mut Declaration, grid: &Grid) {
+    for (at, bus) in grid.case.buses.iter().enumerate().filter(|_| grid.has_load_by_bus()) {
+        let given_mw = -bus.load_mw.min(0.0);
+        let shunt_mw = if grid.model == NetworkModel::Dc { bus.shunt_mw.min(0.0) } else { 0.0 };
+        if given_mw > 0.0 || shunt_mw < 0.0 {
+            let most = model.compute([model.model.load_factors[at]], move |[factor]| given_mw * factor - shunt_mw);
+            model.add(Variable::new("Fixed", Role::Supply(Supply::CasePlant), most).injects(at, 1.0, 0.0));
+        }
+    }
+}
+
+/// An outage can cut plant off from its load while it must run, or faster than it can ramp down. So that the sample
+/// does not fail, such a bus may then throw power away. So may one with a negative load.
+fn rejections(model: &mut Declaration, grid: &Grid) {
+    let flag = if grid.model == NetworkModel::Unconstrained { GridFlag::Split } else { GridFlag::AnyBranchOut };
+    let mut is_allowed = None;
+    for (at, forced_mw) in model.forced_mw.clone().into_iter().enumerate() {
+        let bus = grid.case.buses.get(at);
+        let given_mw = bus.map_or(0.0, |bus| -bus.load_mw.min(0.0));
+        let forced_mw =
+            forced_mw - bus.filter(|_| grid.model == NetworkModel::Dc).map_or(0.0, |bus| bus.shunt_mw.min(0.0));
+        if forced_mw <= 0.0 && given_mw <= 0.0 {
+            continue;
+        }
+        let is_allowed = *is_allowed.get_or_insert_with(|| model.grid_flag(flag));
+        let factor = model.model.load_factors.get(at).copied().unwrap_or(is_allowed);
+        // Where the loads are pooled, their surplus need not be taken even with every branch in.
+        let is_optional = !grid.model.sees_each_bus();
+        let most: Amount = model
+            .compute([is_allowed, factor], move |[is_allowed, factor]| {
+                is_allowed * forced_mw + if is_optional { 1.0 } else { is_allowed } * given_mw * factor
+            })
+            .into();
+        model.begin("rejection", &format!("bus.{}", model.buses[at].name));
+        let rejected = model.add(Variable::new("Rejected", Role::Rejection, most).injects(at, -1.0, 0.0));
+        model.output(REJECTED, Source::Used(rejected), model.layer("rejected", at, -1.0));
     }
 }
 
@@ -106,11 +155,12 @@ fn dc_flows(model: &mut Declaration, grid: &Grid) {
         let range = if bus.kind == BusKind::Slack { (angle, angle) } else { (f64::NEG_INFINITY, f64::INFINITY) };
         angles.push(model.add(between("Angle", range)));
     }
-    for (branch, dc) in case.branches.iter().zip(grid.dc_branches()) {
-        model.begin("branch", &format!("branch.{}", branch.name));
+    for (at, (branch, dc)) in case.branches.iter().zip(grid.dc_branches()).enumerate() {
+        model.begin("branch", &branch.path());
         let flow = model.add(between("BranchFlow", dc.range_mw).injects(dc.from, -1.0, 0.0).injects(dc.to, 1.0, 0.0));
+        model.model.branch_flows.push(flow);
         model.row(
-            Row::new("dc_flow", "has a DC power flow")
+            Row { branch: Some(at), ..Row::new("dc_flow", "has a DC power flow") }
                 .now(dc.susceptance, angles[dc.from])
                 .now(-dc.susceptance, angles[dc.to])
                 .now(-1.0, flow)

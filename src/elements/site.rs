@@ -68,10 +68,14 @@ impl Reading<'_, '_> {
         Site { path: fields.path.clone(), bus, mvar_per_mw: mvar_per_mw(power_factor) }
     }
 
+    pub fn mttf_h(&mut self, fields: &Fields) -> Series {
+        self.reader.series_in(fields, "mttf_h", MTTF_H)
+    }
+
     pub fn failures(&mut self, fields: &Fields) -> Option<Failures> {
         match (fields.has("mttf_h"), fields.optional("mttr_h")) {
             (true, Some(mttr_h)) => {
-                let mttf_h = self.reader.series_in(fields, "mttf_h", MTTF_H);
+                let mttf_h = self.mttf_h(fields);
                 return (mttr_h > 0.0).then_some(Failures { mttf_h, mttr_h });
             }
             (true, None) => self.needs(fields, "mttf_h", "mttr_h"),

@@ -15,8 +15,6 @@ use crate::simd::{self, LANES, Lanes};
 
 /// A step far from the typical voltages takes longer than this, and goes to full Newton-Raphson.
 const MOST_ITERATIONS: usize = 60;
-/// Factorisations are kept for this many buses in all.
-const KEPT_BUSES: usize = 100_000;
 
 struct Linearisation {
     factors: Factors,
@@ -28,26 +26,29 @@ struct Linearisation {
 pub struct Chord {
     /// By which regulators are on. `None` where the Jacobian is singular.
     known: FxHashMap<Vec<bool>, Option<Linearisation>>,
+    most_known: usize,
     regulating: Vec<bool>,
     voltages: Vec<Phasors>,
     mismatch: Vec<Lanes>,
 }
 
 impl Chord {
-    pub fn new(network: &Network) -> Self {
+    /// It keeps one more than `most_known` factorisations.
+    pub fn new(network: &Network, most_known: usize) -> Self {
         let buses = network.buses();
         Self {
             known: FxHashMap::default(),
+            most_known,
             regulating: Vec::new(),
             voltages: vec![Phasors::default(); buses],
             mismatch: vec![Lanes::ZERO; 2 * buses],
         }
     }
 
-    pub fn solve(
+    pub fn solve<'n>(
         &mut self,
-        network: &Network,
-        newton: &mut Newton,
+        network: &'n Network,
+        newton: &mut Option<Newton<'n>>,
         injections: &Injections,
         mut waiting: [bool; LANES],
         voltages: &mut [Phasors],
@@ -77,13 +78,14 @@ impl Chord {
         solved
     }
 
-    fn prepare(&mut self, network: &Network, newton: &mut Newton) {
+    fn prepare<'n>(&mut self, network: &'n Network, newton: &mut Option<Newton<'n>>) {
         if self.known.contains_key(&self.regulating) {
             return;
         }
-        if self.known.len() * network.buses() > KEPT_BUSES {
+        if self.known.len() > self.most_known {
             self.known.clear();
         }
+        let newton = newton.get_or_insert_with(|| Newton::new(network));
         newton.begin(&network.typical_voltages, self.regulating.iter().copied());
         let linearisation = newton.jacobian.factorise(network, &newton.voltages, &newton.held).then(|| Linearisation {
             factors: newton.jacobian.factors().clone(),

@@ -12,7 +12,6 @@ use super::{PowerFlow, TOLERANCE};
 use crate::dispatch::{NetworkLimit, NetworkLimits, Schedule};
 use crate::input::Rating;
 use crate::sample::Conditions;
-use crate::simd::LANES;
 
 /// |Z| × |S| in p.u. that a line can carry at any power factor.
 const SAFE_STRAIN: f64 = 0.25;
@@ -48,8 +47,8 @@ impl NetworkLimits for Option<PowerFlow<'_>> {
         // Aiming a little inside, and further in late rounds, makes the corrections end on the right side of a limit.
         let margin = 1e-5 * 1.8_f64.powi(round.saturating_sub(5) as i32);
         let mut limits = Vec::new();
-        for start in steps.clone().step_by(LANES) {
-            let batch = flow.solve(conditions, schedule, start..(start + LANES).min(steps.end)).steps.clone();
+        for (batch, state) in super::batches(conditions, steps) {
+            flow.solve(conditions, schedule, batch.clone(), state);
             for (lane, step) in batch.enumerate() {
                 let states = if flow.flows.solved[lane] { flow.ac_states(lane) } else { flow.linear_states(lane) };
                 let each = (0..states.len())
@@ -71,8 +70,8 @@ impl PowerFlow<'_> {
     fn ac_states(&self, lane: usize) -> Vec<EdgeState> {
         let voltage = |bus: usize| self.flows.voltages[bus].get(lane);
         let state = |edge: &crate::formats::matpower::TreeEdge| {
-            let current = self.network.currents(edge.branch, voltage)
-                [usize::from(self.network.branches[edge.branch].ends[1] == edge.parent)];
+            let current = self.network().currents(edge.branch, voltage)
+                [usize::from(self.network().branches[edge.branch].ends[1] == edge.parent)];
             let mva = voltage(edge.parent) * current.conj() * self.grid.case.base_mva;
             EdgeState {
                 voltage_pu: voltage(edge.child).norm_sqr().sqrt(),
@@ -80,15 +79,15 @@ impl PowerFlow<'_> {
                 loading: self.flows.loading[edge.branch].0[lane],
             }
         };
-        self.network.tree.iter().map(state).collect()
+        self.network().tree.iter().map(state).collect()
     }
 
     /// For a step with no AC solution: lossless flows, and the voltages that they give.
     fn linear_states(&self, lane: usize) -> Vec<EdgeState> {
-        let (case, tree) = (&self.grid.case, &self.network.tree);
+        let (case, tree) = (&self.grid.case, &self.network().tree);
         let mut drawn: Vec<c64> = self.injections.power.iter().map(|power| -power.get(lane)).collect();
         tree.iter().rev().for_each(|edge| drawn[edge.parent] = drawn[edge.parent] + drawn[edge.child]);
-        let mut squares: Vec<f64> = self.network.flat_voltages.iter().map(c64::norm_sqr).collect();
+        let mut squares: Vec<f64> = self.network().flat_voltages.iter().map(c64::norm_sqr).collect();
         let state = |edge: &crate::formats::matpower::TreeEdge| {
             let (branch, power) = (&case.branches[edge.branch], drawn[edge.child]);
             squares[edge.child] = squares[edge.parent] - 2.0 * (branch.r_pu * power.re + branch.x_pu * power.im);
@@ -115,7 +114,7 @@ impl PowerFlow<'_> {
     }
 
     fn excess(&self, held: Held, states: &[EdgeState]) -> f64 {
-        let band = |edge: usize| self.grid.band_pu[self.network.tree[edge].child];
+        let band = |edge: usize| self.grid.band_pu[self.network().tree[edge].child];
         match held {
             Held::LowVoltage(edge) => band(edge).0 - states[edge].voltage_pu,
             Held::HighVoltage(edge) => states[edge].voltage_pu - band(edge).1,
@@ -126,18 +125,24 @@ impl PowerFlow<'_> {
     fn sensitivity(&mut self, lane: usize) -> Option<Sensitivity> {
         let voltages =
             self.flows.solved[lane].then(|| self.flows.voltages.iter().map(|voltage| voltage.get(lane)).collect())?;
-        let newton = self.newton.get_or_insert_with(|| Newton::new(self.network));
-        Sensitivity::new(self.network, newton, voltages, self.injections.regulating(lane))
+        let regulating = self.injections.regulating(lane);
+        match self.outaged.in_hand() {
+            Some(network) => Sensitivity::new(network, &mut Newton::new(network), voltages, regulating),
+            None => {
+                let newton = self.newton.get_or_insert_with(|| Newton::new(self.whole));
+                Sensitivity::new(self.whole, newton, voltages, regulating)
+            }
+        }
     }
 
     /// For each bus, how the limit's side moves with a MW (real) and a MVAr (imaginary).
     fn ac_slopes(&self, held: Held, sensitivity: &Sensitivity) -> Vec<c64> {
         let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
-        let (edge, base_mva) = (self.network.tree[at], self.grid.case.base_mva);
+        let (edge, base_mva) = (self.network().tree[at], self.grid.case.base_mva);
         let is_power = matches!(self.grid.ratings[edge.branch], Some(Rating::Mva(_)));
         let loading = |voltage: &dyn Fn(usize) -> c64, ratings_mva: [f64; 2]| {
             let (currents, ends) =
-                (self.network.currents(edge.branch, voltage), self.network.branches[edge.branch].ends);
+                (self.network().currents(edge.branch, voltage), self.network().branches[edge.branch].ends);
             let at_end = |end: usize| {
                 currents[end].norm() * if is_power { voltage(ends[end]).norm() } else { 1.0 } * base_mva
                     / ratings_mva[end]
@@ -156,7 +161,7 @@ impl PowerFlow<'_> {
 
     fn linear_slopes(&self, held: Held, states: &[EdgeState]) -> Vec<c64> {
         let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
-        let (case, tree, state) = (&self.grid.case, &self.network.tree, &states[at]);
+        let (case, tree, state) = (&self.grid.case, &self.network().tree, &states[at]);
         let mut on_path = vec![false; case.buses.len()];
         on_path[tree[at].child] = true;
         tree.iter().rev().for_each(|edge| on_path[edge.parent] |= on_path[edge.child]);
@@ -187,7 +192,7 @@ impl PowerFlow<'_> {
         margin: f64,
     ) -> NetworkLimit {
         let (Held::LowVoltage(at) | Held::HighVoltage(at) | Held::Loading(at)) = held;
-        let (state, (low, high)) = (&states[at], self.grid.band_pu[self.network.tree[at].child]);
+        let (state, (low, high)) = (&states[at], self.grid.band_pu[self.network().tree[at].child]);
         let square = state.voltage_pu * state.voltage_pu.abs();
         let slopes = sensitivity
             .map_or_else(|| self.linear_slopes(held, states), |sensitivity| self.ac_slopes(held, sensitivity));

@@ -5,13 +5,17 @@ use std::ops::Range;
 use super::network::Network;
 use super::phasors::Phasors;
 use crate::input::{Grid, Rating};
+use crate::sample::GridState;
 use crate::simd::{LANES, Lanes};
 
 /// Lane `k` is step `steps.start + k`. A lane that is not `solved` holds nothing of meaning.
 pub struct Flows {
     pub steps: Range<usize>,
     pub solved: [bool; LANES],
-    /// For each bus.
+    /// For each bus, whether it is dark, and for each branch, whether it is out or dark. A batch has one state.
+    pub is_dark: Vec<bool>,
+    pub is_dead: Vec<bool>,
+    /// For each bus. NaN where it is dark.
     pub voltage_pu: Vec<Lanes>,
     /// For each branch: the larger end's current, or MVA, over its rating; 0 without one.
     pub loading: Vec<Lanes>,
@@ -35,6 +39,8 @@ impl Flows {
         Self {
             steps: 0..0,
             solved: [false; LANES],
+            is_dark: vec![false; buses],
+            is_dead: vec![false; branches],
             voltage_pu: vec![Lanes::ZERO; buses],
             loading: vec![Lanes::ZERO; branches],
             losses_mw: Lanes::ZERO,
@@ -44,10 +50,18 @@ impl Flows {
         }
     }
 
+    pub(super) fn enter(&mut self, grid: &Grid, state: Option<&GridState>) {
+        self.is_dark.iter_mut().enumerate().for_each(|(bus, is)| *is = state.is_some_and(|state| state.dark[bus]));
+        self.is_dead
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, is)| *is = state.is_some_and(|own| !own.carries(&grid.case, at)));
+    }
+
     #[inline(always)]
     pub(super) fn derive(&mut self, network: &Network) {
-        for (magnitude, voltage) in self.voltage_pu.iter_mut().zip(&self.voltages) {
-            *magnitude = voltage.norm_sqr().sqrt();
+        for ((magnitude, voltage), &is_dark) in self.voltage_pu.iter_mut().zip(&self.voltages).zip(&self.is_dark) {
+            *magnitude = if is_dark { Lanes::splat(f64::NAN) } else { voltage.norm_sqr().sqrt() };
         }
         let mut losses = Lanes::ZERO;
         for ((port, rating), loading) in network.branches.iter().zip(&self.ratings).zip(&mut self.loading) {
@@ -76,6 +90,7 @@ impl Flows {
 
     /// The larger end's. NaN where the case gives no `baseKV`.
     pub fn current_a(&self, network: &Network, branch: usize, lane: usize) -> f64 {
-        network.amperes(branch, network.currents(branch, |bus| self.voltages[bus].get(lane)))
+        let voltage = |bus: usize| if self.is_dead[branch] { Default::default() } else { self.voltages[bus].get(lane) };
+        network.amperes(branch, network.currents(branch, voltage))
     }
 }

@@ -49,7 +49,8 @@ pub struct Network {
     pub(super) flat_voltages: Vec<c64>,
     /// Where Newton-Raphson starts: the solution of the case as published, or else the flat voltages.
     pub(super) typical_voltages: Vec<c64>,
-    pub(super) pattern: OnceLock<Pattern>,
+    /// Shared with its copies that have branches out.
+    pub(super) pattern: Arc<OnceLock<Pattern>>,
 }
 
 impl Network {
@@ -61,6 +62,7 @@ impl Network {
 
     pub(super) fn has_angle_past_90(&self, voltages: &[c64]) -> bool {
         self.case.branches.iter().enumerate().any(|(at, branch)| match branch.shift_deg {
+            _ if branch.has_failed => false,
             0.0 => (voltages[branch.from] * voltages[branch.to].conj()).re < 0.0,
             _ => self.angle_across(at, voltages).abs() > std::f64::consts::FRAC_PI_2,
         })

@@ -1,7 +1,7 @@
 //! Builds a network from its case, with the voltages that Newton-Raphson can safely start from.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use faer::c64;
 
@@ -9,6 +9,7 @@ use super::jacobian::Jacobian;
 use super::network::{Network, SlackLimits, TwoPort};
 use super::newton::{Newton, Step};
 use crate::formats::matpower::{BusKind, Case};
+use crate::sample::GridState;
 
 impl Network {
     pub fn new(case: &Arc<Case>) -> Self {
@@ -21,6 +22,38 @@ impl Network {
         network
     }
 
+    /// The same network in a step with some branches out. Every bus and branch keeps its place, and the Jacobian its
+    /// pattern, so the symbolic analysis is not done again.
+    ///
+    /// A dark bus is a slack with nothing joined to it. A bus that takes over an island holds the `Vg` of the case's
+    /// generator there, or else 1 p.u.
+    pub(super) fn in_state(&self, state: &GridState) -> Self {
+        let mut case = Case::clone(&self.case);
+        for (at, branch) in case.branches.iter_mut().enumerate() {
+            branch.has_failed = !state.carries(&self.case, at);
+        }
+        for (at, bus) in case.buses.iter_mut().enumerate() {
+            let holder = state.slacks.iter().find(|&&slack| state.islands[slack] == state.islands[at]);
+            if bus.kind != BusKind::Slack && (state.dark[at] || holder == Some(&at)) {
+                (bus.kind, bus.voltage_pu) = (BusKind::Slack, 1.0);
+                bus.angle_deg = self.typical_voltages[at].arg().to_degrees();
+            } else if bus.kind == BusKind::Slack && holder.is_some_and(|&holder| holder != at) {
+                bus.kind = BusKind::Pq;
+            }
+        }
+        let mut network = Self::unsolved(&Arc::new(case));
+        network.slacks.retain(|slack| !state.dark[slack.bus]);
+        (network.regulators, network.pattern) = (self.regulators.clone(), self.pattern.clone());
+        network.feeder.take_if(|_| self.feeder.is_none());
+        if network.feeder.is_none() {
+            for (at, bus) in network.case.buses.iter().enumerate() {
+                let own = if bus.kind == BusKind::Slack { &network.printed_voltages } else { &self.typical_voltages };
+                network.typical_voltages[at] = own[at];
+            }
+        }
+        network
+    }
+
     pub(super) fn unsolved(case: &Arc<Case>) -> Self {
         let mut shunts: Vec<c64> =
             case.buses.iter().map(|bus| c64::new(bus.shunt_mw, bus.shunt_mvar) / case.base_mva).collect();
@@ -28,8 +61,10 @@ impl Network {
             shunts.iter().enumerate().map(|(bus, &shunt)| [(bus, shunt)].into()).collect();
         let mut branches = Vec::new();
         for branch in &case.branches {
-            let (series, charging) =
-                (c64::new(branch.r_pu, branch.x_pu).inv(), c64::new(0.0, branch.charging_pu / 2.0));
+            let (series, charging) = match branch.has_failed {
+                true => Default::default(),
+                false => (c64::new(branch.r_pu, branch.x_pu).inv(), c64::new(0.0, branch.charging_pu / 2.0)),
+            };
             let ratio = c64::from_polar(branch.tap, branch.shift_deg.to_radians());
             let port = TwoPort {
                 ends: [branch.from, branch.to],
@@ -72,7 +107,7 @@ impl Network {
         if case.branches.iter().any(|branch| branch.shift_deg != 0.0) {
             flat_voltages.iter_mut().zip(no_load_angles(case)).for_each(|(voltage, angle)| *voltage *= c64::cis(angle));
         }
-        let is_feeder = tree.len() == branches.len()
+        let is_feeder = tree.len() == case.branches.iter().filter(|branch| !branch.has_failed).count()
             && regulators.is_empty()
             && case.branches.iter().all(|branch| branch.tap == 1.0 && branch.shift_deg == 0.0);
         let feeder = is_feeder.then(|| {
@@ -94,7 +129,7 @@ impl Network {
             printed_voltages: typical_voltages.clone(),
             flat_voltages,
             typical_voltages,
-            pattern: OnceLock::new(),
+            pattern: Arc::default(),
         };
         // A case that was never solved prints every angle as 0, even behind a transformer that turns it by 150°.
         if network.shift_error(&network.flat_voltages) < network.shift_error(&network.typical_voltages)
@@ -130,7 +165,7 @@ impl Network {
 fn no_load_angles(case: &Case) -> Vec<f64> {
     let mut angles: Vec<f64> = case.angles_along_forest().into_iter().map(f64::to_radians).collect();
     let (mut reactances, mut mismatch) = (case.clone(), vec![0.0; 2 * angles.len()]);
-    for branch in &mut reactances.branches {
+    for branch in reactances.branches.iter_mut().filter(|branch| !branch.has_failed) {
         let across = c64::cis(angles[branch.from] - angles[branch.to] - branch.shift_deg.to_radians()).arg();
         branch.x_pu = branch.r_pu.hypot(branch.x_pu);
         (branch.r_pu, branch.charging_pu, branch.tap, branch.shift_deg) = (0.0, 0.0, 1.0, 0.0);

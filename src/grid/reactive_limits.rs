@@ -8,6 +8,7 @@ use faer::c64;
 use super::TOLERANCE;
 use super::network::Network;
 use super::newton::{Newton, Step};
+use crate::formats::matpower::BusKind;
 
 /// Switching every bus at once is quick, but can go round in circles. After this many rounds without a new low in the
 /// number that should switch, only the first of them does: Júdice and Pires's block pivoting.
@@ -54,7 +55,9 @@ pub fn solve(newton: &mut Newton, network: &Network, step: &Step) -> bool {
     }
     let regulator = |at: usize| {
         let ((bus, setpoint_pu), (least, most)) = (network.regulators[at], step.regulation[at]?);
-        Some(Regulator { at, bus, setpoint_pu, least, most, control: Control::HoldsVoltage })
+        // One that has taken over an island is its slack, which is not limited.
+        let regulator = Regulator { at, bus, setpoint_pu, least, most, control: Control::HoldsVoltage };
+        (network.case.buses[bus].kind != BusKind::Slack).then_some(regulator)
     };
     let mut regulators: Vec<Regulator> = (0..network.regulators.len()).filter_map(regulator).collect();
     let (mut fewest, mut rounds_in_vain) = (usize::MAX, 0);

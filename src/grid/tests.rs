@@ -31,7 +31,7 @@ fn voltages(system: &System, width: usize, batch: impl FnOnce(&mut PowerFlow)) -
     batch(&mut power_flow);
     let mut steps = Vec::new();
     for first in (0..16).step_by(width) {
-        let flows = power_flow.solve(&conditions, schedule, first..(first + width).min(16));
+        let flows = power_flow.solve(&conditions, schedule, first..(first + width).min(16), None);
         steps.extend(
             (0..flows.steps.len())
                 .map(|lane| flows.solved[lane].then(|| flows.voltage_pu.iter().map(|bus| bus.0[lane]).collect())),

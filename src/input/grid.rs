@@ -22,6 +22,8 @@ pub struct Grid {
     /// For each bus: the lowest and highest voltage that is no violation.
     pub band_pu: Vec<(f64, f64)>,
     pub max_loading: f64,
+    /// Set once `[grid.branch]` has been read.
+    pub has_failing_branches: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +61,7 @@ impl Rating {
 
 /// A branch in MATPOWER's DC model: flow = susceptance × (θ_from − θ_to) − shift_mw. Angles are in radians times
 /// the base MVA.
+#[derive(Clone, Copy)]
 pub struct DcBranch {
     pub from: usize,
     pub to: usize,
@@ -69,6 +72,11 @@ pub struct DcBranch {
 }
 
 impl Grid {
+    /// Whether each bus's load is dispatched by itself. If not, those of an island or an area are pooled.
+    pub fn has_load_by_bus(&self) -> bool {
+        self.model.sees_each_bus() || self.has_failing_branches
+    }
+
     pub fn dc_branches(&self) -> Vec<DcBranch> {
         let in_dc = |(at, branch): (usize, &Branch)| {
             let (rating_mw, reactance) = (self.dispatch_limit_mw(at), branch.x_pu * branch.tap);

@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::cost_curve::CostCurve;
 use super::ids::*;
+use super::islands::Customers;
 use super::metric::Metric;
 use super::output::{Layer, Output, Quantity, Source};
 use super::policy::Policy;
-use super::profile::{Amount, Failures, Fleet, Profile, Recipe};
+use super::profile::{Amount, Failures, Fleet, GridFlag, Profile, Recipe};
 use super::rule::{OneWay, Row, Rule, State};
 use super::variable::{Part, Role, Variable};
 use super::{Model, Owner};
@@ -25,6 +26,8 @@ pub struct Declaration<'a> {
     pub model: Model,
     /// What is declared next belongs to this.
     pub owner: OwnerId,
+    /// By bus: the most that its plant can be obliged to give, by a minimum output or a ramp.
+    pub forced_mw: Vec<f64>,
     family_sizes: HashMap<&'static str, usize>,
     series: HashMap<SeriesKey, ProfileId>,
     rows: HashMap<(OwnerId, &'static str), RuleId>,
@@ -43,6 +46,7 @@ impl<'a> Declaration<'a> {
             grid,
             model: Model { policy, nodes, ..Model::default() },
             owner: OwnerId::new(0),
+            forced_mw: vec![0.0; buses.len()],
             family_sizes: HashMap::new(),
             series: HashMap::new(),
             rows: HashMap::new(),
@@ -71,7 +75,7 @@ impl<'a> Declaration<'a> {
         let varies = match &recipe {
             Recipe::Series { series, .. } => series.is_random(),
             Recipe::UnitsUp(fleet) => self.model.fleets[*fleet].varies,
-            Recipe::WhileUp { .. } => true,
+            Recipe::WhileUp { .. } | Recipe::OfGrid(_) => true,
             Recipe::Computed { sources, .. } => sources.iter().any(|&source| self.model.profiles[source].varies),
         };
         self.model.profiles.push(Profile { recipe, stands_down: None, varies })
@@ -126,6 +130,21 @@ impl<'a> Declaration<'a> {
         self.add_profile(Recipe::UnitsUp(fleet))
     }
 
+    pub fn grid_flag(&mut self, flag: GridFlag) -> ProfileId {
+        self.add_profile(Recipe::OfGrid(flag))
+    }
+
+    /// Whether outages can cut `bus` off: it is one of a grid whose branches fail.
+    pub fn can_be_islanded(&self, bus: usize) -> bool {
+        self.grid.is_some_and(|grid| grid.has_failing_branches && bus < grid.case.buses.len())
+    }
+
+    /// With `are_reported`, the system gains SAIFI and SAIDI, which count all its customers.
+    pub fn customers(&mut self, customers: Customers, are_reported: bool) {
+        self.model.customers.extend((customers.count > 0.0).then_some(customers));
+        [Metric::Saifi, Metric::SaidiHours].into_iter().filter(|_| are_reported).for_each(|own| self.reports(own));
+    }
+
     /// In each step, `formula` of the sources' values in that step.
     pub fn compute<const N: usize>(
         &mut self,
@@ -177,12 +196,10 @@ impl<'a> Declaration<'a> {
 
     pub fn fleet(&mut self, units: Range<usize>, failures: Option<&Failures>) -> FleetId {
         // As a profile, a negative draw of the time to failure is noticed like any other.
-        failures
-            .iter()
-            .filter(|failures| failures.mttf_h.is_random())
-            .for_each(|failures| _ = self.amounts(&failures.mttf_h));
-        let fails = failures.is_some();
-        let fleet = Fleet { owner: self.owner, units, failures: failures.cloned(), can_be_down: fails, varies: fails };
+        let drawn_mttf_h = failures.filter(|own| own.mttf_h.is_random()).map(|own| self.amounts(&own.mttf_h));
+        let (owner, fails) = (self.owner, failures.is_some());
+        let fleet =
+            Fleet { owner, units, failures: failures.cloned(), drawn_mttf_h, can_be_down: fails, varies: fails };
         self.model.fleets.push(fleet)
     }
 
@@ -283,7 +300,7 @@ impl<'a> Declaration<'a> {
         self.show_input(quantity, Source::Profile(profile), layer);
     }
 
-    fn show_input(&mut self, quantity: Quantity, source: Source, layer: Option<Layer>) {
+    pub fn show_input(&mut self, quantity: Quantity, source: Source, layer: Option<Layer>) {
         let output = Output { owner: self.owner, quantity, terms: vec![(1.0, source)], layer };
         Self::show(&mut self.shown, self.model.owners[self.owner].path.clone(), &mut self.model.inputs, output);
     }

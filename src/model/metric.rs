@@ -89,6 +89,8 @@ metrics! {
     LongestEventHours "longest_event_hours" "h" "longest event" Other Always;
     PeakUnservedMw "peak_unserved_mw" "MW" "deepest shortage" Other Always;
     UnservedPpm "unserved_ppm" "ppm" "unserved share of demand (NEUE)" Other Always;
+    Saifi "saifi" "interruptions" "interruptions for each customer (SAIFI)" Other IfDeclared;
+    SaidiHours "saidi_hours" "h" "hours interrupted for each customer (SAIDI)" Other IfDeclared;
 }
 
 impl Metric {
@@ -118,6 +120,8 @@ impl Metric {
                 | Self::LossOfLoadEvents
                 | Self::LongestEventHours
                 | Self::PeakUnservedMw
+                | Self::Saifi
+                | Self::SaidiHours
         )
     }
 

@@ -14,6 +14,7 @@ pub struct Quantity {
 
 impl Quantity {
     pub const AVAILABLE: Self = Self::new("available_mw", "available").telling_zero();
+    pub const IN_SERVICE: Self = Self::new("in_service", "");
 
     pub const fn new(name: &'static str, words: &'static str) -> Self {
         Self { name, words, tells_zero: false }

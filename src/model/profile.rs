@@ -58,10 +58,21 @@ pub enum Recipe {
         source: ProfileId,
         fleet: FleetId,
     },
+    /// 1 in the steps of which this is true, and else 0.
+    OfGrid(GridFlag),
     Computed {
         sources: Vec<ProfileId>,
         formula: Arc<Formula>,
     },
+}
+
+/// What the outages of branches have made of the grid in a step.
+#[derive(Clone, Copy, Debug)]
+pub enum GridFlag {
+    AnyBranchOut,
+    Split,
+    /// This bus is not dark.
+    Live(usize),
 }
 
 impl fmt::Debug for Recipe {
@@ -70,6 +81,7 @@ impl fmt::Debug for Recipe {
             Self::Series { series, .. } => series.fmt(f),
             Self::UnitsUp(fleet) => write!(f, "the units up in {fleet:?}"),
             Self::WhileUp { source, fleet } => write!(f, "{source:?} while {fleet:?} is up"),
+            Self::OfGrid(flag) => flag.fmt(f),
             Self::Computed { sources, .. } => write!(f, "computed from {sources:?}"),
         }
     }
@@ -82,6 +94,8 @@ pub struct Fleet {
     /// Which of its table's `count` units it stands for. Each one's outages are drawn by its number.
     pub units: Range<usize>,
     pub failures: Option<Failures>,
+    /// If its mean time to failure is drawn: that, in each step.
+    pub drawn_mttf_h: Option<ProfileId>,
     /// Whether a unit can ever be down.
     pub can_be_down: bool,
     /// Whether the units that are up can differ from one sample to the next.

@@ -89,6 +89,8 @@ pub struct Row {
     pub limit: Amount,
     /// Whether every whole-number solution meets it anyway, so that it only cuts off some of the relaxation.
     pub is_tightening: bool,
+    /// If it is the law of one of the grid's branches, it says nothing while that is out or dark.
+    pub branch: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,7 +102,8 @@ pub enum Sense {
 impl Row {
     /// With no terms yet, and a limit of 0.
     pub fn new(name: &'static str, meaning: &'static str) -> Self {
-        Self { name, meaning, terms: Vec::new(), sense: Sense::Equal, limit: 0.0.into(), is_tightening: false }
+        let (sense, limit) = (Sense::Equal, 0.0.into());
+        Self { name, meaning, terms: Vec::new(), sense, limit, is_tightening: false, branch: None }
     }
 
     pub fn now(self, coefficient: impl Into<Coefficient>, variable: VariableId) -> Self {

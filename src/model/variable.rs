@@ -32,6 +32,8 @@ pub enum Role {
     Network,
     /// What a grid's bus injects whatever the dispatch. Any room above its lower bound is a last resort.
     Shunt,
+    /// Output that cannot be turned down, and that the outage of a branch leaves nowhere to go. It is a last resort.
+    Rejection,
     /// Under `distflow`, how far a step falls short of the network's limits, in MW. It is the very last resort.
     LimitExcess,
     /// Anything that only its own element's rules give a meaning to. The tie rule keeps it small.
@@ -41,7 +43,7 @@ pub enum Role {
 impl Role {
     /// Whether using it must cost more than anything else that could be done.
     pub fn is_last_resort(self) -> bool {
-        matches!(self, Self::Shunt | Self::LimitExcess)
+        matches!(self, Self::Shunt | Self::Rejection | Self::LimitExcess)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The pictures that a regulator asks for: the months and hours at risk, the events, and the areas.
 
-use super::canvas::{self, Align, FAINT, GREY, INK, LINE, PALETTE, TEXT, WIDTH, shortened, text_width};
+use super::bars::bars;
+use super::canvas::PALETTE;
 use super::headline::horizon;
 use super::heat_map::HeatMap;
 use super::numbers::{plus_minus, short};
@@ -85,34 +86,12 @@ pub fn by_area(page: &mut Page, results: Results) {
     areas.truncate(MOST_AREAS);
     let per = horizon(results.system(results.base()));
     page.section("Risk by area");
-    page.figure("risk_by_area", bars(&areas, &format!("loss-of-load hours {per}")), &caption);
+    let hours: Vec<(&str, Estimate)> = areas.iter().map(|(name, [hours, ..])| (name.as_str(), *hours)).collect();
+    let figure = bars("Loss of load by area", &format!("loss-of-load hours {per}"), PALETTE[1], &hours);
+    page.figure("risk_by_area", figure, &caption);
     let row = |(name, estimates): &(String, [Estimate; 3])| {
         [name.clone()].into_iter().chain(estimates.iter().map(plus_minus)).collect()
     };
     let header = ["Area".to_owned(), format!("Hours {per}"), format!("Days {per}"), format!("Unserved MWh {per}")];
     page.table(&header, &areas.iter().map(row).collect::<Vec<_>>());
-}
-
-/// A bar for each area's first figure, with its interval.
-fn bars(areas: &[(String, [Estimate; 3])], words: &str) -> String {
-    const ROW: f64 = 22.0;
-    let names: Vec<String> = areas.iter().map(|(name, _)| shortened(name, TEXT, 130.0)).collect();
-    let left = 14.0 + names.iter().map(|name| text_width(name, TEXT)).fold(0.0, f64::max);
-    // An area in which nothing was seen has a wide interval that would dwarf the others.
-    let seen = || areas.iter().map(|(_, [hours, ..])| hours).filter(|hours| hours.value > 0.0);
-    let (most, right) = (seen().map(|hours| hours.high.min(3.0 * hours.value)).fold(0.0, f64::max), WIDTH - 70.0);
-    canvas::figure("Loss of load by area", LINE + ROW * areas.len() as f64 + 8.0, |canvas, top| {
-        canvas.text(words, (8.0, top + 6.0), Align::Left, GREY);
-        let x = |hours: f64| left + (right - left) * (hours / most).min(1.0);
-        for (at, (name, (_, [hours, ..]))) in names.iter().zip(areas).enumerate() {
-            let y = top + LINE + ROW * (at as f64 + 0.5);
-            canvas.text(name, (left - 6.0, y), Align::Right, INK);
-            canvas.line(&[(left, y), (right, y)], FAINT, 1.0);
-            if hours.value > 0.0 {
-                canvas.rectangle((left, y - 7.0), (x(hours.value), y + 7.0), PALETTE[1], 0.85);
-                canvas.line(&[(x(hours.low), y), (x(hours.high), y)], INK, 1.5);
-            }
-            canvas.text(&shortened(&short(hours.value), TEXT, 60.0), (WIDTH - 8.0, y), Align::Right, INK);
-        }
-    })
 }

@@ -93,7 +93,7 @@ pub fn plus_minus(estimate: &Estimate) -> String {
 
 /// Money is in the scenario's own currency, which has no name here.
 pub fn with_unit(text: String, unit: &str) -> String {
-    if ["currency", "events", "share of rating"].contains(&unit) || text == UNKNOWN {
+    if ["currency", "events", "interruptions", "share of rating"].contains(&unit) || text == UNKNOWN {
         text
     } else if text == "1" && unit == "days" {
         "1 day".into()

@@ -5,7 +5,7 @@ use super::headline::{headlines, horizon, profit_gap};
 use super::labels::{axis_label, capitalised};
 use super::numbers::{interval, percent, plus_minus, whole, with_unit};
 use super::page::{Page, Provenance, Report};
-use super::{adequacy, dispatch, inputs, risk, sweep};
+use super::{adequacy, dispatch, failures, inputs, risk, sweep};
 use crate::checks::{Replay, Status};
 use crate::model::{Metric, Policy};
 use crate::scenario::{LimitKind, Per};
@@ -75,6 +75,7 @@ pub fn campaign(
     adequacy::events(&mut page, results);
     adequacy::by_area(&mut page, results);
     risk::location(&mut page, system, base);
+    failures::ranking(&mut page, system, base);
     risk::voltage_fan(&mut page, results);
     if let Some((metric, replay)) = shown {
         dispatch::section(&mut page, system, metric, replay);
@@ -105,6 +106,9 @@ fn figures(page: &mut Page, results: Results, base: &VariantResults) {
         [capitalised(metric.words())].into_iter().chain(cells).collect()
     };
     page.table(header, &results.sums.metrics.iter().filter(|&&metric| is_telling(metric)).map(row).collect::<Vec<_>>());
+    if let Some(caveat) = failures::saifi_caveat(system) {
+        page.aside(&format!("In SAIFI, {caveat}. SAIDI has no such bias."));
+    }
 }
 
 fn distributions(page: &mut Page, results: Results) {

@@ -34,6 +34,9 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
         (Metric::ShortageCost, loads.iter().map(|load| energy_mwh(load) * typical.at(load.shortage_cost, 0)).sum()),
         (Metric::SpilledMwh, installed_mwh.max(drawn_mwh)),
     ];
+    if system.reports(Metric::Saifi) {
+        ceilings.extend([(Metric::Saifi, time.weights.iter().sum()), (Metric::SaidiHours, total_hours)]);
+    }
     ceilings.extend([Metric::UnservedMwh, Metric::UnservedHeatMwh, Metric::UnservedOtherMwh].map(of_carrier));
     let in_hours = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours];
     ceilings.extend(in_hours.map(|metric| (metric, total_hours)));

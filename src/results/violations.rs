@@ -75,7 +75,7 @@ pub fn register(list: &mut RecorderList, system: &System, loads: &[ReportedLoad]
         vec![(LimitKind::LossOfLoad, loads.iter().map(|load| (load.path.clone(), None)).collect())];
     if let Some(grid) = system.ac_grid() {
         let buses = grid.case.buses.iter().enumerate().map(|(at, bus)| (format!("bus.{}", bus.number), Some(at)));
-        let branch = |at: usize| (format!("branch.{}", grid.case.branches[at].name), Some(at));
+        let branch = |at: usize| (grid.case.branches[at].path(), Some(at));
         kinds.push((LimitKind::Voltage, buses.collect()));
         kinds.push((LimitKind::Thermal, rated_branches(system).into_iter().map(branch).collect()));
     }

@@ -48,7 +48,7 @@ impl VoltageHistogram {
     /// Adds a batch of steps to one sample's shares of time.
     pub fn add(&self, counted_hours: &[f64], flows: &Flows, shares: &mut FxHashMap<Slot, f64>) {
         for (lane, step) in flows.steps.clone().enumerate().filter(|&(lane, _)| flows.solved[lane]) {
-            for (bus, voltage) in flows.voltage_pu.iter().enumerate() {
+            for (bus, voltage) in flows.voltage_pu.iter().enumerate().filter(|&(bus, _)| !flows.is_dark[bus]) {
                 let bin = ((voltage.0[lane] * BINS_PER_PU).round() as usize).min(BINS - 1);
                 *shares.entry(Slot::new(self.recorder, bus * BINS + bin)).or_default() +=
                     counted_hours[step] / self.total_hours;

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 
+use super::grid_states::{GridState, Spell, SpellFinder};
+use super::outages::of_fleet;
 use super::{Draws, Outage, Purpose, Sampler, Sampling};
 use crate::input::Series;
 use crate::model::{Amount, CurveId, FleetId, Model, Piece, Policy, Profile, ProfileId, Recipe, Running, VariableId};
@@ -18,12 +20,15 @@ pub struct Conditions {
     pub units_up: IndexVec<FleetId, Vec<u16>>,
     /// The failures among what takes units down, fleet by fleet. A unit with too little available is down too.
     pub outages: Vec<Outage>,
+    /// Those in which any branch of the grid is out, in order.
+    pub spells: Vec<Spell>,
     /// The model's own, unless the dispatch has cut a cost curve anew.
     pub curves: IndexVec<CurveId, Pieces>,
     /// Whether a negative demand, speed, irradiance or capacity was drawn, and counted as 0.
     pub had_negative_draw: bool,
     /// Those of the sample before.
     earlier_outages: Vec<Outage>,
+    spell_finder: Option<Arc<SpellFinder>>,
     is_filled: bool,
 }
 
@@ -35,12 +40,6 @@ pub struct Pieces {
 
 fn is_shared(series: &Series, steps: usize) -> bool {
     !series.is_random() && series.pattern.len() == steps
-}
-
-/// The steps of each outage of one fleet.
-fn of_fleet(outages: &[Outage], fleet: FleetId) -> impl Iterator<Item = Range<usize>> + '_ {
-    let own = outages[outages.partition_point(|outage| outage.fleet < fleet)..].iter();
-    own.take_while(move |outage| outage.fleet == fleet).map(|outage| outage.steps.clone())
 }
 
 /// Says whether any draw was below `floor`.
@@ -78,6 +77,8 @@ impl Conditions {
                 .map(|curve| Pieces { pieces: curve.pieces.clone(), no_load_cost: curve.no_load_cost })
                 .collect(),
             outages: Vec::new(),
+            spells: Vec::new(),
+            spell_finder: SpellFinder::new(system).map(Arc::new),
             earlier_outages: Vec::new(),
             had_negative_draw: false,
             is_filled: false,
@@ -99,6 +100,7 @@ impl Conditions {
         if model.policy != Policy::Adequacy {
             self.count_units_up(system);
         }
+        self.spell_finder.iter().for_each(|finder| finder.find(model, draws, &mut self.spells));
         self.had_negative_draw = false;
         for (id, profile) in model.profiles.iter_enumerated() {
             if is_first || profile.varies {
@@ -130,8 +132,49 @@ impl Conditions {
         of_fleet(&self.outages, fleet)
     }
 
+    /// `None` if every branch is in service.
     #[inline]
-    fn units_at(&self, model: &Model, fleet: FleetId, step: usize) -> f64 {
+    pub fn state_at(&self, step: usize) -> Option<&Arc<GridState>> {
+        self.spells_in(step..step + 1).next().map(|(_, state)| state)
+    }
+
+    pub fn is_dark(&self, bus: usize, step: usize) -> bool {
+        self.state_at(step).is_some_and(|state| state.is_dark(bus))
+    }
+
+    /// The part of each spell that lies in `steps`.
+    #[inline]
+    pub fn spells_in(&self, steps: Range<usize>) -> impl Iterator<Item = (Range<usize>, &Arc<GridState>)> {
+        let later = self.spells[self.spells.partition_point(|spell| spell.steps.end <= steps.start)..].iter();
+        let within = later.take_while(move |spell| spell.steps.start < steps.end);
+        within.map(move |spell| (spell.steps.start.max(steps.start)..spell.steps.end.min(steps.end), &spell.state))
+    }
+
+    /// All of `steps`, in runs that each have one state of the grid, or every branch in.
+    pub fn stretches(&self, steps: Range<usize>) -> impl Iterator<Item = (Range<usize>, Option<&Arc<GridState>>)> {
+        self.stretches_apart(steps, |_| true)
+    }
+
+    /// The same, but the states that `matters` passes over count as the whole grid.
+    pub fn stretches_apart(
+        &self,
+        steps: Range<usize>,
+        matters: fn(&GridState) -> bool,
+    ) -> impl Iterator<Item = (Range<usize>, Option<&Arc<GridState>>)> {
+        let (mut spells, mut at) =
+            (self.spells_in(steps.clone()).filter(move |own| matters(own.1)).peekable(), steps.start);
+        std::iter::from_fn(move || {
+            let (run, state) = match spells.next_if(|(own, _)| own.start == at) {
+                Some((own, state)) => (own, Some(state)),
+                None => (at..spells.peek().map_or(steps.end, |(own, _)| own.start), None),
+            };
+            at = run.end;
+            (!run.is_empty()).then_some((run, state))
+        })
+    }
+
+    #[inline]
+    pub fn units_at(&self, model: &Model, fleet: FleetId, step: usize) -> f64 {
         self.units_up[fleet].get(step).map_or_else(|| self.units_not_failed(model, fleet, step), |&up| up.into())
     }
 
@@ -160,6 +203,12 @@ impl Conditions {
             Recipe::Series { series, floor } => self.had_negative_draw |= evaluate(series, *floor, inputs, values),
             Recipe::UnitsUp(fleet) => {
                 values.iter_mut().zip(&self.units_up[*fleet]).for_each(|(value, &up)| *value = up.into())
+            }
+            &Recipe::OfGrid(flag) => {
+                values.fill(GridState::flag(None, flag));
+                self.spells
+                    .iter()
+                    .for_each(|own| values[own.steps.clone()].fill(GridState::flag(Some(&own.state), flag)));
             }
             Recipe::Computed { sources, formula } => {
                 let of = |source: ProfileId| &earlier[source.index()][..];

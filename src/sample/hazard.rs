@@ -34,9 +34,7 @@ impl<'a> Hazard<'a> {
         self.cumulative.clear();
         let mut total = 0.0;
         for (step, hours) in self.time.hours.iter().enumerate() {
-            let is_negative = self.series.randoms.iter().any(|&input| inputs[input][step] < 0.0);
-            let drawn_h = if is_negative { 0.0 } else { marginal::at(self.series, step, inputs) };
-            self.mttf_h.push(drawn_h.max(Failures::SHORTEST_MTTF_H));
+            self.mttf_h.push(marginal::amount_at(self.series, step, inputs).max(Failures::SHORTEST_MTTF_H));
             self.cumulative.push(total);
             total += hours / self.mttf_h[step];
         }

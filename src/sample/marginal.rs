@@ -43,6 +43,11 @@ pub fn at(series: &Series, step: usize, inputs: &[Vec<f64>]) -> f64 {
     series.randoms.iter().fold(fixed, |product, &input| product * inputs[input][step])
 }
 
+/// The same, for a quantity that cannot be negative: a negative draw makes it 0.
+pub fn amount_at(series: &Series, step: usize, inputs: &[Vec<f64>]) -> f64 {
+    if series.randoms.iter().any(|&input| inputs[input][step] < 0.0) { 0.0 } else { at(series, step, inputs) }
+}
+
 fn standard(distribution: &Distribution, step: usize, inputs: &[Vec<f64>]) -> Standard {
     match distribution {
         Distribution::Weibull { shape, calm_probability, .. } => {

@@ -36,6 +36,12 @@ pub struct Outage {
     pub steps: Range<usize>,
 }
 
+/// The steps of each outage of one fleet. A sample's `outages` come fleet by fleet.
+pub fn of_fleet(outages: &[Outage], fleet: FleetId) -> impl Iterator<Item = Range<usize>> + '_ {
+    let own = outages[outages.partition_point(|outage| outage.fleet < fleet)..].iter();
+    own.take_while(move |outage| outage.fleet == fleet).map(|outage| outage.steps.clone())
+}
+
 /// The fleets whose units can fail.
 pub fn fallible(system: &System) -> Vec<Fallible<'_>> {
     let each = system.model.fleets.iter_enumerated().filter_map(|(id, fleet)| {

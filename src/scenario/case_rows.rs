@@ -1,4 +1,4 @@
-//! Finds a case's generators for a path, which may reach a row that the scenario has no table for yet.
+//! Finds a case's generators and branches for a path, which may reach one that the scenario has no table for yet.
 
 use std::sync::Arc;
 
@@ -22,6 +22,33 @@ pub fn keys_typed_for<'a>(tree: &'a Node, files: &Files, name: &str) -> Vec<&'a 
     let Some(case) = case(tree, files) else { return Vec::new() };
     let tables = case.generator_rows(name).into_iter().flat_map(|row| tables_of(tree, &case, row));
     tables.filter_map(|(_, table)| table.table()).flat_map(|table| table.keys().map(String::as_str)).collect()
+}
+
+/// Likewise, for the branch of that name.
+pub fn keys_typed_for_branch<'a>(tree: &'a Node, name: &str) -> Vec<&'a str> {
+    let table = tree.get("grid").and_then(|grid| grid.get("branch")?.get(name)?.table());
+    table.into_iter().flat_map(|table| table.keys().map(String::as_str)).collect()
+}
+
+/// Gives an empty table to each branch that a path names, unless it names a table that the scenario has.
+pub fn add_branch_tables(
+    tree: &mut Node,
+    files: &Files,
+    is_named: impl Fn(&str) -> bool,
+    origin: &Origin,
+) -> Option<()> {
+    let case = case(tree, files)?;
+    let grid = tree.table_mut()?.get_mut("grid")?.table_mut()?;
+    let tables = grid.entry("branch".to_owned()).or_insert_with(|| Node::empty_table(origin)).table_mut()?;
+    if !tables.keys().any(|name| is_named(name)) {
+        let mut names: Vec<String> = case.branches.iter().map(|own| own.name.clone()).collect();
+        if !names.iter().any(|name| is_named(name)) {
+            names = case.branch_places().into_keys().chain(["default".to_owned()]).collect();
+            names.sort();
+        }
+        tables.extend(names.into_iter().filter(|name| is_named(name)).map(|name| (name, Node::empty_table(origin))));
+    }
+    Some(())
 }
 
 /// A path's part that names generators, and what the path does to them.

@@ -11,7 +11,7 @@ use self::columns::Mapping;
 use super::case_rows;
 use super::keys::{ELEMENT_TABLES, ROOT};
 use crate::bounds;
-use crate::elements::{OVERLAY, TABLES};
+use crate::elements::{BRANCH_KEYS, OVERLAY, TABLES};
 use crate::error::Problem;
 use crate::formats::table::Records;
 use crate::input::keys::{self, Kind};
@@ -19,6 +19,7 @@ use crate::input::{Fields, Files, Node, Value, validate};
 
 pub const KEY: &str = "elements";
 const CASE_GENERATOR: &str = "grid.generator";
+const CASE_BRANCH: &str = "grid.branch";
 
 #[derive(Clone, Default)]
 pub struct Expansion {
@@ -60,9 +61,10 @@ fn keys_of_kind(fields: &Fields) -> Result<&'static Kind, Problem> {
     match keys::each(root).find(|key| key.name == kind && names().any(|name| name == kind)).map(|key| key.kind) {
         Some(Kind::Named(keys)) => Ok(keys),
         _ if kind == CASE_GENERATOR => Ok(&OVERLAY),
+        _ if kind == CASE_BRANCH => Ok(&BRANCH_KEYS),
         _ => Err(fields
             .problem("kind", format!("no kind of element is named \"{kind}\""))
-            .with_choices(kind, names().chain([CASE_GENERATOR]))),
+            .with_choices(kind, names().chain([CASE_GENERATOR, CASE_BRANCH]))),
     }
 }
 
@@ -117,6 +119,10 @@ fn rows_of(fields: &Fields, files: &Files, done: &mut Expansion) -> Result<Vec<(
         // Tables of plant write a time to failure of 0 for a unit that never fails.
         if cells().any(|(mapping, value)| mapping.key == ["mttf_h"] && value.number() == Some(0.0)) {
             element.remove(&["mttf_h", "mttr_h"]);
+            // With no keys, a branch would take those of `grid.branch.default`.
+            if fields.text("kind") == Some(CASE_BRANCH) {
+                put(&mut element, &["mttr_h".into()], &Node::new(Value::Number(0.0), &origin));
+            }
         }
         rows.push((name.to_owned(), element));
     }
@@ -165,11 +171,14 @@ fn insert(
 ) -> Result<(), Problem> {
     let (origin, path) = (element.origin.clone(), format!("{kind}.{name}"));
     let problem = |message: String| Problem::new(message).at(&origin).with_key(&path);
-    let is_overlay = kind == CASE_GENERATOR;
+    let is_overlay = [CASE_GENERATOR, CASE_BRANCH].contains(&kind);
     if is_overlay {
         typed.get("grid").ok_or_else(|| problem(format!("`{path}` needs a `[grid]`")))?;
-        // What is typed for a case's generator is laid over its row, too.
-        element.remove(&case_rows::keys_typed_for(typed, files, &name));
+        // What is typed for a case's generator or branch is laid over its row, too.
+        element.remove(&match kind {
+            CASE_GENERATOR => case_rows::keys_typed_for(typed, files, &name),
+            _ => case_rows::keys_typed_for_branch(typed, &name),
+        });
     }
     let mut table = &mut *tree;
     for part in kind.split('.') {

@@ -191,7 +191,7 @@ pub const ELEMENT_TABLES: Kind = List(&Table(&[
             "kind",
             Text,
             Refused,
-            "What each row is: a table of elements such as `wind`, or `bus`, or `grid.generator`.",
+            "What each row is: a table of elements such as `wind`, or `bus`, `grid.generator` or `grid.branch`.",
         ),
         key(
             "columns",
@@ -228,6 +228,13 @@ const GRID: &[Key] = &[
         Named(&elements::OVERLAY),
         Nothing,
         "Keys laid over a row of `mpc.gen`, by its number or its `mpc.gen_name`.",
+    ),
+    key("branch", Named(&elements::BRANCH_KEYS), Nothing, "Outages by `FROM-TO` or `FROM-TO#2`, and a `default`."),
+    key(
+        "customers",
+        Named(&AMOUNT),
+        Nothing,
+        "By bus number, and a `default`, for SAIFI and SAIDI; else 1 for a load.",
     ),
     key(
         "dispatch",

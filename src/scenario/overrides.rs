@@ -43,6 +43,11 @@ impl KeyPath {
 
     /// Applies `change` wherever the path leads. To lead nowhere is an error.
     pub fn apply(&self, root: &mut Node, change: &Change, files: &Files) -> Result<(), Problem> {
+        if let ([grid, table, name, _, ..], Change::Set(_)) = (&self.parts[..], change)
+            && (grid.as_str(), table.as_str()) == ("grid", "branch")
+        {
+            case_rows::add_branch_tables(root, files, |other| matches(name, other), &self.origin);
+        }
         let outcome = self.apply_to_case(root, change, files).unwrap_or_else(|| self.walk(root, &ROOT, 0, change));
         outcome.map_err(|problem| problem.with_key(self.parts.join(".")))
     }

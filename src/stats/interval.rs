@@ -170,6 +170,22 @@ impl Confidence {
         if mean.sum_of_squares == 0.0 { Estimate { low: -estimate.high, ..estimate } } else { estimate }
     }
 
+    /// For an element's excess of a harm, both as shares of the most that the harm could be.
+    ///
+    /// An element that seldom fails may not have been out in any sample with harm. So the upper end allows for one more
+    /// sample, in which a typical event falls wholly while it is out. With no harm seen, it is the harm's own.
+    pub fn excess(&self, harm: Mean, excess: Mean) -> Estimate {
+        let estimate = self.unbounded(excess);
+        if self.is_exact || harm.samples == 0 {
+            return estimate;
+        } else if harm.sum <= 0.0 {
+            return Estimate { high: self.bounded(harm).high, ..estimate };
+        }
+        let imagined = harm.value / harm.effective_events();
+        let widened = self.t(excess.samples) * (excess.variance + imagined * imagined).sqrt();
+        Estimate { high: excess.value + imagined + widened, ..estimate }
+    }
+
     /// For values from 0 to 1. For 0-or-1 values it is very nearly Clopper and Pearson's interval.
     ///
     /// Each end is a quantile of the Beta distribution with the mean's own moments, after one imagined sample is added

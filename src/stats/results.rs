@@ -3,8 +3,9 @@
 use super::accumulator::{Accumulator, MetricSums, WATCHED, Worst};
 use super::interval::{Confidence, Estimate, Mean, Verdict};
 use super::tallied;
+use crate::checks::Harm;
 use crate::model::Metric;
-use crate::results::{Constraint, LoadFigure, Profile, Recorders, Slot, Tally};
+use crate::results::{Constraint, LoadFigure, Profile, Ranking, Recorders, Slot, Tally};
 use crate::scenario::{LimitKind, Per, System, Variants};
 
 /// `cvar95` is the mean of this worst share.
@@ -31,8 +32,32 @@ impl Statistic {
     }
 }
 
+/// What a row of the summary measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    Metric(Metric),
+    /// Of an element that can fail.
+    Excess(Harm),
+}
+
+impl Measure {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Metric(metric) => metric.name(),
+            Self::Excess(harm) => harm.name(),
+        }
+    }
+
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::Metric(metric) => metric.unit(),
+            Self::Excess(harm) => harm.unit(),
+        }
+    }
+}
+
 pub struct SummaryRow {
-    pub metric: Metric,
+    pub metric: Measure,
     pub element: String,
     pub statistic: Statistic,
     pub estimate: Estimate,
@@ -114,8 +139,9 @@ impl VariantResults {
 
     /// Of the whole system.
     pub fn statistic(&self, metric: Metric, statistic: Statistic) -> Option<Estimate> {
-        let is_wanted =
-            |row: &&SummaryRow| row.metric == metric && row.statistic == statistic && row.element == "system";
+        let is_wanted = |row: &&SummaryRow| {
+            row.metric == Measure::Metric(metric) && row.statistic == statistic && row.element == "system"
+        };
         self.summary.iter().find(is_wanted).map(|row| row.estimate)
     }
 
@@ -196,9 +222,10 @@ impl<'a> Results<'a> {
         let recorders = &self.recorders[variant];
         summary.extend(recorders.load_figures.iter().map(|figure| {
             let (estimate, samples_used) = self.of_load(variant, figure);
-            let (metric, element) = (figure.metric, figure.element.clone());
+            let (metric, element) = (Measure::Metric(figure.metric), figure.element.clone());
             SummaryRow { metric, element, statistic: Statistic::Mean, estimate, samples_used }
         }));
+        summary.extend(recorders.rankings.iter().flat_map(|ranking| self.ranked(variant, ranking)));
         let paired =
             Confidence { is_exact: confidence.is_exact && self.confidence(self.base()).is_exact, ..confidence };
         // A shortage that no sample has shown would move profit as far as its cost.
@@ -232,6 +259,23 @@ impl<'a> Results<'a> {
         (share.scaled(figure.scale), mean.samples)
     }
 
+    /// Each element's excess, the largest first.
+    fn ranked(&self, variant: usize, ranking: &Ranking) -> Vec<SummaryRow> {
+        let confidence = self.confidence(variant);
+        let mean = |slot| tallied::mean(&self.sums.tally, confidence.method, variant, slot, None);
+        let whole_harm = mean(ranking.whole_harm());
+        let row = |(at, element): (usize, &String)| SummaryRow {
+            metric: Measure::Excess(ranking.harm),
+            element: element.clone(),
+            statistic: Statistic::Mean,
+            estimate: confidence.excess(whole_harm, mean(ranking.excess(at))).scaled(ranking.scale),
+            samples_used: whole_harm.samples,
+        };
+        let mut rows: Vec<SummaryRow> = ranking.elements.iter().enumerate().map(row).collect();
+        rows.sort_by(|a, b| b.estimate.value.total_cmp(&a.estimate.value));
+        rows
+    }
+
     fn statistics(&self, variant: usize, metric: Metric, sums: &MetricSums) -> [SummaryRow; 5] {
         let (confidence, mut distribution) = (self.confidence(variant), sums.sketch.sorted(false));
         if let Some(ceiling) = self.recorders[variant].ceiling(metric) {
@@ -260,7 +304,7 @@ impl<'a> Results<'a> {
             (Statistic::Cvar95, tail),
         ]
         .map(|(statistic, estimate)| SummaryRow {
-            metric,
+            metric: Measure::Metric(metric),
             element: "system".into(),
             statistic,
             estimate,

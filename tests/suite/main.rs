@@ -17,6 +17,7 @@ mod intervals;
 mod library;
 mod limits;
 mod manual;
+mod outages;
 mod overnight;
 mod papers;
 mod periods;

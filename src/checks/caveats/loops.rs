@@ -4,6 +4,7 @@ use crate::checks::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
 use crate::input::NetworkModel;
 use crate::model::{Role, VariableId};
+use crate::sample::Conditions;
 use crate::scenario::System;
 
 /// One direction of a link, between two nodes.
@@ -41,9 +42,11 @@ impl Loops {
         Self { edges, in_use: Vec::new(), touched: vec![[false; 2]; model.nodes.len()] }
     }
 
-    pub fn has_any(&mut self, schedule: &Schedule) -> bool {
+    pub fn has_any(&mut self, conditions: &Conditions, schedule: &Schedule) -> bool {
         let steps = self.edges.first().map_or(0, |edge| schedule.values[edge.flow].len());
-        (0..steps).any(|step| self.has_one_in(schedule, step))
+        // While the grid is in islands, a link between two buses of one node may be all that joins them.
+        let is_whole = |&step: &usize| conditions.state_at(step).is_none_or(|state| !state.needs_more_balances);
+        (0..steps).filter(is_whole).any(|step| self.has_one_in(schedule, step))
     }
 
     /// An edge that nothing feeds, or that feeds nothing, is in no loop. Leaving those out leaves the loops.

@@ -92,9 +92,7 @@ impl ByFlow {
                 offers.iter().all(|offer| self.take_spare_plant(offer.node, offer.most_mw, conditions) == 0.0)
             });
         if is_enough {
-            for offers in [&mut step.due, &mut step.owed, &mut step.room] {
-                offers.iter_mut().for_each(|offer| offer.mw = offer.most_mw);
-            }
+            step.grant_what_is_asked(1.0);
         }
         is_enough
     }

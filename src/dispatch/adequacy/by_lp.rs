@@ -1,6 +1,7 @@
 //! The rule as it is stated: one linear program, minimised for each aim in turn. It is the reference, and also takes
-//! the steps in which lossy links are short of plant.
+//! the steps in which lossy links are short of plant, or in which a DC power flow cannot deliver what a flow could.
 
+use super::kirchhoff;
 use super::step::{NEGLIGIBLE_MW, Offer, StepProblem};
 use super::topology::Topology;
 use crate::dispatch::Failure;
@@ -79,6 +80,8 @@ struct Demand {
     reductions: Vec<usize>,
     /// For each node, the column of its plant, and the MW that it has.
     plant: Vec<(usize, f64)>,
+    /// The column of each shunt that draws power.
+    shunts: Vec<usize>,
 }
 
 /// Adds the nodes' plant, loads and demand response. A node's demand is split into the part that it could supply by
@@ -106,9 +109,12 @@ fn add_demand(lp: &mut StepLp, topology: &Topology, conditions: &Conditions, ste
             }
             node_mw += demand_mw;
         }
-        let (plant_mw, own_mw) =
-            ((step.margin_mw[node] + node_mw).max(0.0), (node_mw - reducible_mw - deficits_mw[node]).max(0.0));
+        let (plant_mw, own_mw) = (
+            (step.margin_mw[node] + node_mw + own.shunt_mw).max(0.0),
+            (node_mw - reducible_mw - deficits_mw[node]).max(0.0),
+        );
         demand.plant.push((lp.column(plant_mw, &[(node, 1.0)]), plant_mw));
+        demand.shunts.extend((own.shunt_mw > 0.0).then(|| lp.column(own.shunt_mw, &[(node, -1.0)])));
         demand.self_supplied.push(lp.column(own_mw, &[(node, -1.0), (loads_row, 1.0)]));
         lp.column(node_mw - own_mw, &[(node, -1.0), (loads_row, 1.0)]);
     }
@@ -116,9 +122,23 @@ fn add_demand(lp: &mut StepLp, topology: &Topology, conditions: &Conditions, ste
     demand
 }
 
+/// Comes after every other column. It fails if the flows that phase shifters force are more than the branches can carry.
+fn add_branches(lp: &mut StepLp, topology: &Topology, method: Method) -> Result<(), Failure> {
+    // No flow is more than all that can be taken, unless a series capacitor magnifies it.
+    let takes = |column: &&Column| column.entries.iter().any(|&(row, mw)| row < topology.nodes.len() && mw < 0.0);
+    let most_mw = 10.0 * lp.part.columns.iter().filter(takes).map(|column| column.room.1).sum::<f64>();
+    let Some(shifts) = kirchhoff::add_flows(&mut lp.part, &topology.branches, most_mw, method == Method::Highs) else {
+        return Ok(());
+    };
+    let full_mw = lp.part.columns[shifts].room.1;
+    lp.optimise(MAXIMISE, &[shifts])?;
+    if lp.value(shifts) < (1.0 - 1e-9) * full_mw { Err(Failure::Infeasible) } else { Ok(()) }
+}
+
 /// The rule's first aim: the most demand served, and the shortage shared.
 fn serve(lp: &mut StepLp, demand: &Demand) -> Result<(), Failure> {
     let served: Vec<usize> = demand.loads.iter().map(|&(_, column, _)| column).collect();
+    lp.optimise(MAXIMISE, &demand.shunts)?;
     lp.optimise(MAXIMISE, &served)?;
     let is_short = demand.loads.iter().any(|&(_, column, mw)| lp.value(column) < mw - NEGLIGIBLE_MW);
     let sharing = lp.system.operation.sharing;
@@ -146,13 +166,15 @@ pub fn solve(
     let [inflows, stored] = [&step.inflows, &step.stored].map(|offers| lp.offers(offers, 1.0));
     let [due, owed, room] = [&step.due, &step.owed, &step.room].map(|offers| lp.offers(offers, -1.0));
     let mut sent: Vec<[usize; 2]> = Vec::new();
-    for link in &topology.links {
+    for link in topology.own_links() {
         sent.push([0, 1].map(|side| {
-            let most_mw = link.ways[side].map_or(0.0, |(_, mw)| conditions.at(mw, step.at));
+            let most_mw = conditions.at(link.limits_mw[side], step.at);
             lp.column(most_mw, &[(link.ends[side], -1.0), (link.ends[1 - side], link.efficiency)])
         }));
     }
+    add_branches(&mut lp, topology, method)?;
     serve(&mut lp, &demand)?;
+    step.unserved_mw.clear();
     let aims = [
         (MINIMISE, &demand.reductions, &mut step.reductions),
         (MAXIMISE, &due, &mut step.due),

@@ -65,9 +65,8 @@ impl LinkFlows {
     pub fn new(topology: &Topology) -> Self {
         let (mut ways, mut by_node) = (Vec::new(), vec![Vec::new(); topology.nodes.len()]);
         for link in &topology.links {
-            for (side, way) in link.ways.iter().enumerate() {
+            for (side, &limit_mw) in link.limits_mw.iter().enumerate() {
                 by_node[link.ends[1 - side]].push((ways.len(), link.ends[side]));
-                let limit_mw = way.map_or(0.0.into(), |(_, mw)| mw);
                 ways.push(Way {
                     limit_mw,
                     sent_mw: link.efficiency.recip(),

@@ -7,6 +7,7 @@ use index_vec::IndexVec;
 use super::step::NEGLIGIBLE_MW;
 use super::topology::{Plant, Topology};
 use crate::dispatch::bit_set::BitSet;
+use crate::input::NetworkModel;
 use crate::model::{Amount, FleetId, ProfileId};
 use crate::sample::Conditions;
 use crate::simd;
@@ -32,7 +33,7 @@ pub struct Margins {
     mw: Vec<Vec<f64>>,
     /// Room to count one fleet's units that are up.
     units_up: Vec<f64>,
-    /// The steps in which any node's margin is below 0.
+    /// The steps in which any node's margin is below 0. Under `dc` that is nearly all, and they are not listed.
     short_steps: BitSet,
 }
 
@@ -64,7 +65,7 @@ impl Margins {
 
     fn sum_what_is_fixed(&mut self, topology: &Topology, conditions: &Conditions) {
         let (model, steps) = (&topology.system.model, topology.system.steps());
-        self.fixed_mw = vec![vec![0.0; steps]; topology.nodes.len()];
+        self.fixed_mw = topology.nodes.iter().map(|node| vec![0.0 - node.shunt_mw; steps]).collect();
         (self.mw, self.units) = (self.fixed_mw.clone(), index_vec::index_vec![None; model.fleets.len()]);
         for &plant in &topology.plant {
             let (varies, peak_mw) = match plant.unit_mw {
@@ -99,7 +100,9 @@ impl Margins {
             #[inline(always)]
             || {
                 self.add_what_varies(steps, conditions);
-                self.find_short_steps(steps);
+                if topology.system.network_model() != NetworkModel::Dc {
+                    self.find_short_steps(steps);
+                }
             },
         );
     }
@@ -149,6 +152,12 @@ impl Margins {
     /// The first step from `start` in which some node's own plant cannot meet its demand.
     pub fn next_short_step(&self, start: usize) -> Option<usize> {
         self.short_steps.first_from(start)
+    }
+
+    /// One node's margin in each step.
+    #[inline(always)]
+    pub fn of(&self, node: usize) -> &[f64] {
+        &self.mw[node]
     }
 
     /// Each node's margin in one step.

@@ -12,6 +12,7 @@ use crate::sample::Conditions;
 struct Response<'a> {
     declared: &'a model::Response,
     node: usize,
+    is_dark: bool,
     /// The step of each reduction that is still owed, and its MWh. The oldest is first.
     debts: VecDeque<(usize, f64)>,
 }
@@ -52,6 +53,7 @@ impl<'a> Responses<'a> {
         let response = |declared: &'a model::Response| Response {
             declared,
             node: topology.node_of(declared.reduced),
+            is_dark: false,
             debts: VecDeque::new(),
         };
         let mut order: Vec<usize> = (0..model.responses.len()).collect();
@@ -64,6 +66,14 @@ impl<'a> Responses<'a> {
         }
     }
 
+    /// Puts each on its node in another state of the grid.
+    pub fn place(&mut self, topology: &Topology) {
+        for response in &mut self.list {
+            response.node = topology.node_of(response.declared.reduced);
+            response.is_dark = topology.nodes[response.node].is_dark;
+        }
+    }
+
     /// Every debt falls due by its period's end, so only a sample that failed can leave any.
     pub fn begin_sample(&mut self) {
         self.list.iter_mut().for_each(|response| response.debts.clear());
@@ -72,7 +82,7 @@ impl<'a> Responses<'a> {
     /// Asks for the power that would repay each debt. The debt with the nearest deadline is repaid first.
     #[inline]
     pub fn ask_for_repayment(&self, step: &mut StepProblem, conditions: &Conditions) {
-        for (owner, response) in self.list.iter().enumerate() {
+        for (owner, response) in self.list.iter().enumerate().filter(|(_, response)| !response.is_dark) {
             let Some((debt, &(oldest, _))) = response.declared.debt.as_ref().zip(response.debts.front()) else {
                 continue;
             };
@@ -88,7 +98,7 @@ impl<'a> Responses<'a> {
 
     /// Offers the demand that each can give up. A load's responses together give up no more than its demand.
     pub fn offer_reductions(&self, step: &mut StepProblem, conditions: &Conditions) {
-        for &owner in &self.order {
+        for &owner in self.order.iter().filter(|&&owner| !self.list[owner].is_dark) {
             let Response { declared, node, .. } = self.list[owner];
             let offered_mw: f64 = step.reductions_of(declared.load).map(|(_, offer)| offer.most_mw).sum();
             let left_mw = conditions.profiles[self.model.loads[declared.load].demand_mw][step.at] - offered_mw;

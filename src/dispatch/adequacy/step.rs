@@ -40,7 +40,7 @@ pub struct StepProblem {
     /// The step's index, and its length.
     pub at: usize,
     pub hours: f64,
-    /// For each node: its plant, and the inflow that its stores have no room for, less its demand.
+    /// For each node: its plant, and the inflow that its stores have no room for, less its demand and its shunt.
     pub margin_mw: Vec<f64>,
     /// Inflow that a store could keep, the energy that it holds, and demand that can be given up.
     pub inflows: Vec<Offer>,
@@ -79,7 +79,7 @@ impl StepProblem {
         Self {
             margin_mw: vec![0.0; topology.nodes.len()],
             spare_mw: vec![0.0; topology.nodes.len()],
-            sent_mw: vec![[0.0; 2]; topology.links.len()],
+            sent_mw: vec![[0.0; 2]; topology.own_links().len()],
             responding_loads: topology.system.model.responses.iter().map(|response| response.load).collect(),
             ..Self::default()
         }
@@ -93,6 +93,14 @@ impl StepProblem {
             .into_iter()
             .for_each(Vec::clear);
         self.unserved_mw.clear();
+    }
+
+    /// Gives the debts and the stores this share of the power that they ask for.
+    #[inline]
+    pub fn grant_what_is_asked(&mut self, share: f64) {
+        for offers in [&mut self.due, &mut self.owed, &mut self.room] {
+            offers.iter_mut().for_each(|offer| offer.mw = share * offer.most_mw);
+        }
     }
 
     /// Puts each list in order of priority. Among equals, the node with the least margin gives first, and the node
@@ -130,10 +138,12 @@ impl StepProblem {
     }
 
     pub fn write_network(&self, topology: &Topology, writer: &mut SparseWriter, schedule: &mut Schedule) {
-        schedule.spare_mw.iter_mut().zip(&self.spare_mw).for_each(|((_, trace), &mw)| trace[self.at] = mw);
-        for (link, sent_mw) in topology.links.iter().zip(&self.sent_mw) {
-            for (way, &mw) in link.ways.iter().zip(sent_mw) {
-                way.iter().for_each(|&(variable, _)| writer.write(schedule, variable, self.at, mw));
+        for (node, mw) in topology.nodes.iter().zip(&self.spare_mw) {
+            schedule.spare_mw[node.in_whole_grid].1[self.at] += mw;
+        }
+        for (link, sent_mw) in topology.own_links().iter().zip(&self.sent_mw) {
+            for (variable, &mw) in link.variables.iter().zip(sent_mw) {
+                variable.iter().for_each(|&variable| writer.write(schedule, variable, self.at, mw));
             }
         }
     }

@@ -121,6 +121,18 @@ impl<'a> Stores<'a> {
         Self(stores)
     }
 
+    /// Puts each on its node in another state of the grid. One that is dark can neither charge nor discharge.
+    pub fn place(&mut self, topology: &Topology) {
+        for store in &mut self.0 {
+            store.node = topology.node_of(store.variables.discharge);
+            let limit = |id: VariableId| match topology.nodes[store.node].is_dark {
+                true => 0.0.into(),
+                false => topology.system.model.variables[id].upper,
+            };
+            [store.most_in_mw, store.most_out_mw] = [store.variables.charge, store.variables.discharge].map(limit);
+        }
+    }
+
     /// Puts every store at its initial level. Says whether all are at rest.
     pub fn begin_period(&mut self) -> bool {
         self.0.iter_mut().for_each(|store| store.level_mwh = store.initial_mwh);

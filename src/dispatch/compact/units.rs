@@ -52,6 +52,8 @@ impl Fleet {
             // A feeder's limits tell its buses apart, and count reactive power.
             let place = match system.network_model() {
                 NetworkModel::DistFlow => (into.bus, into.mvar),
+                // An outage can put two buses of a node in different islands.
+                _ if !model.branch_fleets.is_empty() => (into.bus, 0.0),
                 NetworkModel::Unconstrained | NetworkModel::Zonal | NetworkModel::Dc => (model.nodes[into.bus], 0.0),
             };
             let (curve, ramp) = (model.curve_of(unit.output)?, unit.ramp.map(|ramp| ramp.mw_per_h));

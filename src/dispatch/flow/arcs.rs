@@ -4,7 +4,7 @@ use index_vec::IndexVec;
 use indexmap::IndexSet;
 
 use crate::dispatch::path::{Refusal, refuse_other_rows};
-use crate::model::{Flow, Role, State, StateId, Variable, VariableId};
+use crate::model::{Flow, Model, Role, State, StateId, Variable, VariableId};
 use crate::scenario::System;
 
 /// A balance that a variable takes part in.
@@ -33,9 +33,14 @@ impl Arcs {
 
     /// The model less any rows that its elements declare, such as ramps.
     pub fn without_rows(system: &System) -> Result<Self, Refusal> {
-        let (model, mut nodes, mut entries) = (&system.model, IndexSet::new(), IndexVec::new());
+        Self::between(&system.model, &system.model.nodes)
+    }
+
+    /// `node_of_bus` gives each bus the bus whose balance it shares.
+    pub fn between(model: &Model, node_of_bus: &[usize]) -> Result<Self, Refusal> {
+        let (mut nodes, mut entries) = (IndexSet::new(), IndexVec::new());
         for (id, variable) in model.variables.iter_enumerated() {
-            let node_of = |bus: usize| nodes.insert_full(model.nodes[bus]).0;
+            let node_of = |bus: usize| nodes.insert_full(node_of_bus[bus]).0;
             let own = entries_of(id, variable, model.state_of(id), node_of);
             entries.push(own.map_err(|words| format!("{} {words}", model.path_of(id)))?);
         }
@@ -81,6 +86,7 @@ fn entries_of(
         | Role::Inflow
         | Role::Transfer
         | Role::Shunt
+        | Role::Rejection
         | Role::LimitExcess => {}
         Role::Status | Role::Switching => return Err("has commitment"),
         Role::Arrears(_) | Role::Network | Role::Auxiliary => return Err(NO_ARC),

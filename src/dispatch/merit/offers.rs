@@ -21,6 +21,7 @@ pub enum Effect {
     Pooled(usize),
 }
 
+#[derive(Clone)]
 pub struct Offer {
     pub variable: VariableId,
     pub effect: Effect,
@@ -43,7 +44,9 @@ pub fn compile(system: &System, as_one_node: bool) -> Result<Vec<Offer>, Refusal
     for (id, variable) in model.variables.iter_enumerated() {
         let is_free_link =
             variable.role == Role::Transfer && variable.entries.is_empty() && variable.injections[1].mw == 1.0;
-        if as_one_node && is_free_link {
+        // Rejecting output is no offer, but what is done with a surplus. A search over markets would have to price it.
+        let is_plain_rejection = variable.role == Role::Rejection && !model.one_ways().any(|pair| pair.needs_binary);
+        if (as_one_node && is_free_link) || is_plain_rejection {
             continue;
         }
         let effects = effects(model, variable).map_err(|words| format!("{} {words}", model.path_of(id)))?;
@@ -101,6 +104,7 @@ fn effects(model: &Model, variable: &Variable) -> Result<Vec<Effect>, &'static s
         Role::Level | Role::Throughput | Role::Inflow => return Err("stores energy between steps"),
         Role::Transfer => return Err("is a link between nodes"),
         Role::Status | Role::Switching => return Err("has commitment"),
+        Role::Rejection => return Err("may have to reject output"),
         Role::Arrears(_) | Role::Reduction | Role::Network | Role::Shunt | Role::LimitExcess | Role::Auxiliary => {
             return Err(UNKNOWN);
         }

@@ -85,10 +85,14 @@ impl Shortage<'_> {
     }
 
     /// What one unit of a block gives to each node, unless the block is a link or a branch.
-    fn own_supply(&self, block: BlockId) -> impl Iterator<Item = (usize, f64)> + '_ {
+    fn own_supply(&self, block: BlockId, step: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let layout = self.task.layout;
         let is_transfer = matches!(layout.role(block), Some(Role::Transfer | Role::Network));
-        layout.injections(block).iter().filter(move |_| !is_transfer).map(|into| (self.node_of(into.bus), into.mw))
+        layout
+            .injections(block)
+            .iter()
+            .filter(move |_| !is_transfer)
+            .map(move |into| (self.node_of(into.bus, step), into.mw))
     }
 
     /// One for each node and step that the part can move, and that is short or could be.
@@ -100,7 +104,7 @@ impl Shortage<'_> {
         for (place, column) in part.columns.iter().enumerate() {
             let Some((at, unit)) = column.source else { continue };
             let Some((block, step)) = program.columns.locate(at) else { continue };
-            for (node, mw) in self.own_supply(block) {
+            for (node, mw) in self.own_supply(block, step) {
                 let (_, meters) = by_step.entry(step).or_insert((unit, BTreeMap::new()));
                 meters.entry(node).or_default().columns.push((place, mw, is_served(block)));
             }
@@ -108,7 +112,7 @@ impl Shortage<'_> {
         for (&step, (unit, meters)) in &mut by_step {
             for block in layout.blocks.indices() {
                 let at = program.columns.at(block, step);
-                for (node, mw) in self.own_supply(block) {
+                for (node, mw) in self.own_supply(block, step) {
                     let Some(meter) = meters.get_mut(&node) else { continue };
                     meter.export += mw * self.start[at] * *unit;
                     meter.unserved += if is_served(block) { (program.upper[at] - self.start[at]) * *unit } else { 0.0 };

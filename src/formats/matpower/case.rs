@@ -1,5 +1,7 @@
 //! A power-system case, checked: buses are indices, and what is out of service is gone.
 
+use std::collections::HashMap;
+
 #[derive(Clone, Debug)]
 pub struct Case {
     pub base_mva: f64,
@@ -107,9 +109,34 @@ pub struct Branch {
     /// Infinite where there is no limit.
     pub min_angle_deg: f64,
     pub max_angle_deg: f64,
+    /// Only in a copy of the case for a step in which it has failed. It then keeps its place, and joins nothing.
+    pub has_failed: bool,
+}
+
+impl Branch {
+    /// As results name it.
+    pub fn path(&self) -> String {
+        format!("branch.{}", self.name)
+    }
 }
 
 impl Case {
+    /// Each branch's place, by its name. It also answers to its ends reversed, unless that is another's name.
+    pub fn branch_places(&self) -> HashMap<String, usize> {
+        let reversed = |branch: &Branch| {
+            let circuit = branch.name.find('#').map_or("", |at| &branch.name[at..]);
+            format!("{}-{}{circuit}", self.buses[branch.to].number, self.buses[branch.from].number)
+        };
+        let names = self.branches.iter().map(|branch| branch.name.clone()).zip(0..);
+        self.branches.iter().map(reversed).zip(0..).chain(names).collect()
+    }
+
+    /// Whether a branch that is out of service joins the two buses of `name`, whichever circuit that is.
+    pub fn has_open_branch(&self, name: &str) -> bool {
+        let ends = name.split('#').next().unwrap_or_default();
+        self.open_branches.iter().any(|(a, b)| ends == format!("{a}-{b}") || ends == format!("{b}-{a}"))
+    }
+
     /// The rows of `mpc.gen`, counted from 1, that answer to a row's number or to a name of `mpc.gen_name`.
     pub fn generator_rows(&self, name: &str) -> Vec<usize> {
         let rows = 1..=self.generator_names.len();
@@ -122,7 +149,7 @@ impl Case {
     /// For each bus, its branches with the bus at their other end.
     pub fn neighbours(&self) -> Vec<Vec<(usize, usize)>> {
         let mut neighbours = vec![Vec::new(); self.buses.len()];
-        for (index, branch) in self.branches.iter().enumerate() {
+        for (index, branch) in self.branches.iter().enumerate().filter(|(_, branch)| !branch.has_failed) {
             neighbours[branch.from].push((index, branch.to));
             neighbours[branch.to].push((index, branch.from));
         }

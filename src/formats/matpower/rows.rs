@@ -248,6 +248,7 @@ impl<'a> Reader<'a> {
             let limited = low != 0.0 || high != 0.0;
             case.branches.push(Branch {
                 name,
+                has_failed: false,
                 from,
                 to,
                 r_pu: cells[2],

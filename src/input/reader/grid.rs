@@ -51,6 +51,7 @@ impl Reader<'_> {
             band_pu: self.band(voltage.as_ref(), &case),
             max_loading: thermal.as_ref().map_or(1.0, |limit| limit.number("max_loading")),
             area_factors: self.area_factors(&fields, &case, &load_factor),
+            has_failing_branches: false,
             load_factor,
             price,
             shortage_cost,

@@ -4,7 +4,7 @@ use crate::elements::Generator;
 use crate::error::Problem;
 use crate::input::keys::Kind;
 use crate::input::validate::join;
-use crate::input::{Fields, Node};
+use crate::input::{Fields, NetworkModel, Node};
 use crate::scenario::keys::ROOT;
 use crate::scenario::overrides::keys_of;
 use crate::scenario::{LimitKind, System};
@@ -21,9 +21,10 @@ pub fn refusals(system: &System, root: &Fields) -> Vec<Problem> {
         problems.push(problem.with_help(format!("write it as a generator or a load, {WAY_OUT}")));
     }
     if let Some(grid) = root.table("grid") {
-        if let Some(word) = grid.text("dispatch").filter(|_| system.network_model().sees_each_bus()) {
-            let message = format!("`policy = \"adequacy\"` cannot take `grid.dispatch = \"{word}\"`");
-            let help = format!("choose \"unconstrained\" or \"zonal\", {WAY_OUT}");
+        if system.network_model() == NetworkModel::DistFlow {
+            let message =
+                "`policy = \"adequacy\"` runs no power flow, so it cannot take `grid.dispatch = \"distflow\"`";
+            let help = format!("choose \"unconstrained\", \"zonal\" or \"dc\", {WAY_OUT}");
             problems.push(grid.problem("dispatch", message).with_help(help));
         }
         for plant in system.elements.all::<Generator>().filter(|plant| plant.capacity_mw < 0.0) {
@@ -49,8 +50,8 @@ pub fn refusals(system: &System, root: &Fields) -> Vec<Problem> {
 pub fn keys_set_aside(tree: &Node) -> Vec<String> {
     let mut found = Vec::new();
     set_aside(tree, &ROOT, "", &mut found);
-    // Only the ties between zones are limited by ratings.
-    if let Some(grid) = Fields::root(tree).table("grid").filter(|grid| grid.text("dispatch") != Some("zonal")) {
+    let has_no_limits = |grid: &Fields| !matches!(grid.text("dispatch"), Some("zonal" | "dc"));
+    if let Some(grid) = Fields::root(tree).table("grid").filter(has_no_limits) {
         found.extend(
             ["ratings_a", "rating_factor"].into_iter().filter(|key| grid.has(key)).map(|key| join("grid", key)),
         );

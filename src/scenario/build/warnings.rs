@@ -9,12 +9,28 @@ pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> V
     let with_options = plan.map(|plan| plan.with_every_option(system));
     let fullest = with_options.as_ref().unwrap_or(system);
     if system.operation.policy == Policy::Adequacy {
-        return typical_days(fullest, root).into_iter().collect();
+        return typical_days(fullest, root).into_iter().chain(slacks_that_go_dark(system)).collect();
     }
     [empty_slacks(system), typical_days(fullest, root), short_sighted_stores(fullest), cheap_debts(fullest)]
         .into_iter()
         .flatten()
+        .chain(slacks_that_go_dark(system))
         .collect()
+}
+
+/// A feeder may be supplied by a link, or by a market on another bus. Neither keeps it live once it is split.
+fn slacks_that_go_dark(system: &System) -> Option<String> {
+    let case = &system.grid.as_ref().filter(|grid| grid.has_failing_branches)?.case;
+    let has_source = |bus: usize| system.model.voltage_sources.iter().any(|source| source.bus == bus);
+    let bare: Vec<usize> =
+        (0..case.buses.len()).filter(|&bus| case.buses[bus].kind == BusKind::Slack && !has_source(bus)).collect();
+    (!bare.is_empty()).then(|| {
+        format!(
+            "slack {} has no generator and no market, so whenever an outage splits the grid, its side too is dark \
+             unless a generator is up there: put a market or a generator on it",
+            case.name_buses(&bare)
+        )
+    })
 }
 
 /// Where windows do not overlap, a store ends each one empty, whatever comes next.

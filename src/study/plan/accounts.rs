@@ -95,7 +95,8 @@ impl<'a> DesignAccounts<'a> {
             .clone()
             .enumerate()
             .map(|(lane, step)| {
-                penalty.cost * hours[step] * flows.voltage_pu.iter().map(|voltage| each(voltage.0[lane])).sum::<f64>()
+                let live = flows.voltage_pu.iter().zip(&flows.is_dark).filter(|(_, is_dark)| !**is_dark);
+                penalty.cost * hours[step] * live.map(|(voltage, _)| each(voltage.0[lane])).sum::<f64>()
             })
             .sum()
     }

@@ -6,7 +6,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 
 use super::moments::of_renewable;
-use crate::elements::{Generator, Load, Market, Network, Renewable, Resource, Site};
+use crate::elements::{BusCustomers, Generator, Load, Market, Network, Renewable, Resource, Site};
 use crate::input::{Grid, Series};
 use crate::model::Failures;
 use crate::sample::moments::{Moments, of_series};
@@ -72,6 +72,7 @@ fn is_known(element: &dyn Any) -> bool {
         || element.downcast_ref().is_some_and(|market: &Market| market.buy_mw.len() == 1)
         || element.is::<Load>()
         || element.is::<Network>()
+        || element.is::<BusCustomers>()
 }
 
 /// `None` if no limit is set. The error says why the method does not apply.

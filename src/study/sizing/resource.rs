@@ -107,6 +107,7 @@ impl Resource {
         let mut with = system.clone();
         for &(bus, share) in self.sites.iter().filter(|_| mw > 0.0) {
             with.elements.add(Load {
+                customers: Some(0.0),
                 site: Site { path: added("load", system, bus), bus, mvar_per_mw: 0.0 },
                 demand_mw: vec![Series::constant(share * mw)],
                 price: Series::constant(0.0),

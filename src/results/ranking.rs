@@ -1,0 +1,57 @@
+//! The excess harm of each unit and branch that can fail.
+
+use super::recorder::{Recorder, RecorderId, RecorderList, Slot};
+use crate::checks::{Findings, Harm, ranked_elements, rated_branches};
+use crate::scenario::System;
+
+/// Its first cell is the harm itself, and each other is an element's excess.
+#[derive(Clone)]
+pub struct Ranking {
+    pub harm: Harm,
+    pub elements: Vec<String>,
+    /// What the values have been divided by, to be near 1 at their worst.
+    pub scale: f64,
+    recorder: RecorderId,
+}
+
+impl Ranking {
+    pub fn whole_harm(&self) -> Slot {
+        Slot::new(self.recorder, 0)
+    }
+
+    pub fn excess(&self, element: usize) -> Slot {
+        Slot::new(self.recorder, 1 + element)
+    }
+}
+
+impl Recorder for Ranking {
+    fn name(&self) -> String {
+        format!("ranking/{}", self.harm.name())
+    }
+
+    fn cells(&self) -> usize {
+        1 + self.elements.len()
+    }
+
+    fn record(&self, findings: &Findings, add: &mut dyn FnMut(usize, f64)) {
+        let excess = &findings.excesses[self.harm as usize];
+        [&excess.total]
+            .into_iter()
+            .chain(&excess.by_element)
+            .enumerate()
+            .for_each(|(cell, own)| add(cell, own / self.scale));
+    }
+}
+
+/// `demand_mwh` is about the most that can go unserved.
+pub fn register(list: &mut RecorderList, system: &System, demand_mwh: f64) -> Vec<Ranking> {
+    let elements: Vec<String> = ranked_elements(system).0.iter().map(|element| element.path.to_owned()).collect();
+    let applies = |harm: &Harm| !elements.is_empty() && (*harm != Harm::Overload || !rated_branches(system).is_empty());
+    let ranking = |harm: Harm| {
+        let scale = if harm == Harm::Overload { system.time.total_hours() } else { demand_mwh.max(1e-3) };
+        let ranking = Ranking { harm, elements: elements.clone(), scale, recorder: list.next_idx() };
+        list.push(Box::new(ranking.clone()));
+        ranking
+    };
+    Harm::ALL.into_iter().filter(applies).map(ranking).collect()
+}
