@@ -19,6 +19,7 @@ mod milp;
 mod network_simplex;
 mod path;
 mod plain;
+mod pooled_loads;
 mod problem;
 mod program;
 mod relaxed;

@@ -20,7 +20,7 @@ use index_vec::IndexVec;
 pub use cost_curve::{CostCurve, Piece, Running};
 pub use declaration::Declaration;
 pub use ids::*;
-pub use islands::{Customers, VoltageSource};
+pub use islands::{Customers, LoadPool, VoltageSource};
 pub use metric::{Account, Metric, Metrics, Reported};
 pub use output::{Layer, Output, Quantity, Source};
 pub use policy::Policy;
@@ -64,6 +64,8 @@ pub struct Model {
     /// Under `dc`, each branch's flow.
     pub branch_flows: Vec<VariableId>,
     pub voltage_sources: Vec<VoltageSource>,
+    /// Only under `unconstrained`, where branches can fail.
+    pub load_pools: Vec<LoadPool>,
     pub customers: Vec<Customers>,
     /// Those that any variable counts towards.
     pub metrics: Vec<Metric>,
@@ -193,6 +195,10 @@ impl Model {
     /// Whether any demand can be put off, and then go unserved.
     pub fn has_debts(&self) -> bool {
         self.loads.iter().any(|load| load.unserved.len() > 1)
+    }
+
+    pub fn is_load_pool(&self, variable: VariableId) -> bool {
+        self.load_pools.binary_search_by_key(&variable, |pool| pool.served).is_ok()
     }
 
     /// Those of every row.

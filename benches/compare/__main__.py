@@ -12,7 +12,7 @@ from typing import TextIO
 from . import machine, public_data
 from .bench import CHECKOUT, Bench, BenchError
 
-SECTIONS = ("peers", "real", "adequacy", "threads", "scaling", "methods", "plan")
+SECTIONS = ("peers", "real", "adequacy", "outages", "threads", "scaling", "methods", "plan")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -39,7 +39,7 @@ def parse_arguments() -> argparse.Namespace:
         type=Path,
         default=public_data.in_test_data("matpower/pglib_opf_case118_ieee.m"),
         metavar="PATH",
-        help="pglib_opf_case118_ieee.m of power-grid-lib/pglib-opf, for real [from GRIDODDS_SHARED]",
+        help="pglib_opf_case118_ieee.m of power-grid-lib/pglib-opf, for real and outages [from GRIDODDS_SHARED]",
     )
     parser.add_argument(
         "--pras",

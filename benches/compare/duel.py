@@ -39,6 +39,14 @@ class AtMost:
         return markdown.verdict(f"at most {self.times} times as long", ratio <= self.times)
 
 
+def timing_row(work: str, against: str, seconds: list[list[float]], target: AtLeast | AtMost) -> list[str]:
+    """`seconds` has our timings, and then theirs."""
+    ours, theirs = seconds
+    found = target.ratios(ours, theirs)
+    verdict = target.verdict(median(found)) if min(ours + theirs) > 0 else markdown.TOO_NOISY
+    return [work, against, duration(median(ours)), duration(median(theirs)), spread(found), verdict]
+
+
 @dataclass(frozen=True)
 class Duel:
     """Our answer must be theirs. Where they solve another system, it must be that of a named, untimed `judge`."""

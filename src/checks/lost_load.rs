@@ -1,8 +1,10 @@
 //! When load was lost in one sample, and whose: hours, days and events, for the system, each area and each load.
 
+use rustc_hash::FxHashMap;
+
 use super::findings::{Findings, LoadFindings, LostLoadEvent, ReportedLoad, reported_areas, reported_loads};
 use crate::dispatch::Schedule;
-use crate::input::{DayCount, StepDays};
+use crate::input::{DayCount, Series, StepDays};
 use crate::model::{Load, Metric, Metrics, VariableId};
 use crate::sample::moments;
 use crate::scenario::{LimitKind, System};
@@ -54,9 +56,17 @@ impl Count {
 /// Unserved energy is a share of this, and not of the sample's own demand. Load is lost in the samples whose demand is
 /// high, so the mean of their own shares would be less than EENS over the expected demand, which is how NEUE is defined.
 fn expected_demand_mwh(system: &System) -> f64 {
+    // A grid's loads share their random inputs, so each input's means are worked out once.
+    let mut means: FxHashMap<usize, Vec<f64>> = FxHashMap::default();
+    for &input in system.model.loads.iter().flat_map(|load| &load.demand_terms).flat_map(|term| &term.randoms) {
+        means
+            .entry(input)
+            .or_insert_with(|| (0..system.steps()).map(|step| moments::mean_amount(system, input, step)).collect());
+    }
     let of_load = |load: &Load| {
-        let mean_mw =
-            |step| load.demand_terms.iter().map(|term| moments::of_amounts(system, term, step).mean).sum::<f64>();
+        let of_term =
+            |term: &Series, step| term.randoms.iter().fold(term.at(step), |mean, input| mean * means[input][step]);
+        let mean_mw = |step| load.demand_terms.iter().map(|term| of_term(term, step)).sum::<f64>();
         system.time.counted_hours.iter().enumerate().map(|(step, hours)| hours * mean_mw(step).max(0.0)).sum::<f64>()
     };
     system.model.loads.iter().filter(|load| load.is_electric()).map(of_load).sum()

@@ -33,7 +33,7 @@ pub fn check_size(system: &System, solver: Solver) -> Result<(), Problem> {
     {
         return Ok(());
     }
-    let layout = Layout::new(&system.model, solver == Solver::Reference);
+    let layout = Layout::new(system, solver == Solver::Reference);
     let steps = if solver == Solver::Reference { usize::MAX } else { layout.most_steps_at_once() };
     let decisions = layout.columns(system.time.window.min(steps)).count();
     if decisions <= bounds::DECISIONS {

@@ -104,10 +104,11 @@ impl<'a> CostCurves<'a> {
         if self.curves.is_empty() {
             return;
         }
-        let demand_mw = |step: usize| {
-            self.system.model.loads.iter().map(|load| conditions.profiles[load.demand_mw][step]).sum::<f64>()
-        };
-        let peak_mw = (0..self.system.steps()).map(demand_mw).fold(0.0, f64::max);
+        let mut demand_mw = vec![0.0; self.system.steps()];
+        for load in &self.system.model.loads {
+            demand_mw.iter_mut().zip(conditions.profiles[load.demand_mw].iter()).for_each(|(sum, mw)| *sum += mw);
+        }
+        let peak_mw = demand_mw.into_iter().fold(0.0, f64::max);
         self.peak_mw = if peak_mw > 0.0 { peak_mw } else { 1.0 };
         for curve in &mut self.curves {
             let (min_mw, max_mw) = curve.range();

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use index_vec::IndexVec;
 
-use crate::model::{Injection, LoadId, Model, Role, Running, Steps, Variable, VariableId};
+use super::pooled_loads::PooledLoads;
+use crate::model::{Injection, LoadPool, Model, Role, Running, Steps, Variable, VariableId};
+use crate::scenario::System;
 
 index_vec::define_index_type! {
     pub struct BlockId = u32;
@@ -68,25 +70,35 @@ pub struct Layout<'a> {
     pub pairs: Vec<Pair<BlockId>>,
     /// The blocks that say whether a committed unit is on.
     pub statuses: Vec<BlockId>,
+    /// If the case's loads are dispatched in pools. They then have no blocks of their own.
+    pooled_loads: Option<PooledLoads<'a>>,
+    served: Vec<BlockId>,
     /// Each piece of a committed unit's output, with the unit's status.
     switched: Vec<(BlockId, BlockId)>,
-    first_blocks: IndexVec<VariableId, BlockId>,
+    /// Each variable's first block, and how many it has.
+    pieces: IndexVec<VariableId, (BlockId, usize)>,
     carry_places: IndexVec<VariableId, Option<usize>>,
     /// By the second of its pair.
     directions: IndexVec<VariableId, Option<BlockId>>,
 }
 
 impl<'a> Layout<'a> {
-    /// Without `all_binaries`, a pair whose two sides net out at no cost gets none.
-    pub fn new(model: &'a Model, all_binaries: bool) -> Self {
+    /// Unless it `is_reference`, a pair whose two sides net out at no cost gets no binary, and loads may be pooled.
+    pub fn new(system: &'a System, is_reference: bool) -> Self {
+        let (model, pooled_loads) = (&system.model, PooledLoads::new(system).filter(|_| !is_reference));
         let variables = &model.variables;
-        let with_binary = || model.one_ways().filter(|one_way| one_way.needs_binary || all_binaries);
+        let mut counts: IndexVec<VariableId, usize> = variables.indices().map(|id| model.pieces(id)).collect();
+        match &pooled_loads {
+            Some(pooled) => pooled.members().for_each(|load| counts[model.loads[load].served] = 0),
+            None => model.load_pools.iter().for_each(|pool| counts[pool.served] = 0),
+        }
+        let with_binary = || model.one_ways().filter(|one_way| one_way.needs_binary || is_reference);
         let mut has_direction = index_vec::index_vec![false; variables.len()];
         with_binary().for_each(|one_way| has_direction[one_way.second] = true);
-        let (mut blocks, mut first_blocks, mut directions) = (IndexVec::new(), IndexVec::new(), IndexVec::new());
+        let (mut blocks, mut pieces, mut directions) = (IndexVec::new(), IndexVec::new(), IndexVec::new());
         for (id, &has_direction) in has_direction.iter_enumerated() {
-            first_blocks.push(blocks.next_idx());
-            blocks.extend((0..model.pieces(id)).map(|piece| Block::Piece(id, piece)));
+            pieces.push((blocks.next_idx(), counts[id]));
+            blocks.extend((0..counts[id]).map(|piece| Block::Piece(id, piece)));
             directions.push(has_direction.then(|| blocks.push(Block::Direction)));
         }
         let mut carries: Vec<VariableId> = variables.indices().filter(|&id| variables[id].initial.is_some()).collect();
@@ -100,7 +112,9 @@ impl<'a> Layout<'a> {
             pairs: Vec::new(),
             statuses: Vec::new(),
             switched: Vec::new(),
-            first_blocks,
+            pooled_loads,
+            served: Vec::new(),
+            pieces,
             carry_places,
             directions,
         };
@@ -111,8 +125,10 @@ impl<'a> Layout<'a> {
             layout.pairs.extend(binary.map(|binary| Pair { first, second, binary, is_storage }));
         }
         for (id, variable) in variables.iter_enumerated() {
-            if variable.role == Role::Status {
-                layout.statuses.push(layout.block(id));
+            match variable.role {
+                Role::Status => layout.statuses.push(layout.block(id)),
+                Role::Demand(_) => layout.served.extend(layout.pieces(id)),
+                _ => {}
             }
             if let Some(Running::Decided(status)) = model.curve_of(id).map(|curve| curve.running) {
                 let status = layout.block(status);
@@ -136,14 +152,19 @@ impl<'a> Layout<'a> {
         Columns { steps, blocks: self.blocks.len(), carries: self.carries.len() }
     }
 
+    /// If a variable stands for a pool of loads.
+    pub fn pool(&self, variable: VariableId) -> Option<(&PooledLoads<'a>, &'a LoadPool)> {
+        self.pooled_loads.as_ref().and_then(|all| Some((all, all.find(variable)?)))
+    }
+
     /// Of its first piece.
     pub fn block(&self, variable: VariableId) -> BlockId {
-        self.first_blocks[variable]
+        self.pieces[variable].0
     }
 
     pub fn pieces(&self, variable: VariableId) -> impl Iterator<Item = BlockId> + use<> {
-        let first = self.block(variable);
-        (0..self.model.pieces(variable)).map(move |piece| first + piece)
+        let (first, count) = self.pieces[variable];
+        (0..count).map(move |piece| first + piece)
     }
 
     /// Its place among the carries.
@@ -171,15 +192,15 @@ impl<'a> Layout<'a> {
         self.variable(block).map_or(&[], |variable| &variable.injections)
     }
 
-    /// The load whose served power a column is, with the column's offset.
-    pub fn load_at(&self, columns: Columns, column: usize) -> Option<(LoadId, usize)> {
+    /// For a column of served load: its bus, and its offset.
+    pub fn load_at(&self, columns: Columns, column: usize) -> Option<(usize, usize)> {
         let (block, offset) = columns.locate(column)?;
-        if let Role::Demand(load) = self.role(block)? { Some((load, offset)) } else { None }
+        matches!(self.role(block)?, Role::Demand(_)).then(|| (self.injections(block)[0].bus, offset))
     }
 
     /// The blocks of served load.
     pub fn served(&self) -> impl Iterator<Item = BlockId> + '_ {
-        self.model.loads.iter().map(|load| self.block(load.served))
+        self.served.iter().copied()
     }
 
     pub fn has_commitment(&self) -> bool {

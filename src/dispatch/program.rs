@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::layout::{Block, Columns, Layout};
 use super::schedule::Schedule;
-use crate::model::{Amount, Commitment, INSTANT_H, LoadId, Part, Role, Running, Variable, VariableId};
+use crate::model::{Amount, Commitment, INSTANT_H, Part, Role, Running, Variable, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 
@@ -17,9 +17,6 @@ pub struct Program {
     pub upper: Vec<f64>,
     pub cost: Vec<f64>,
     pub offset: f64,
-    /// The loads that are dark, and when. Their columns are closed, so those do not show what they lack.
-    dark_loads: Vec<(LoadId, Range<usize>)>,
-    dark_demand_mw: Vec<f64>,
 }
 
 /// What one window is solved from. `schedule` holds the steps before it.
@@ -72,8 +69,18 @@ impl Program {
             match block {
                 Block::Direction => own.upper.fill(1.0),
                 Block::Piece(variable, piece) => {
-                    inputs.fill_bounds(variable, piece, &mut own);
-                    self.offset += inputs.fill_costs(variable, piece, &mut own);
+                    let pool = layout.pool(variable);
+                    let priced_as = match (pool, layout.model.variables[variable].role) {
+                        (Some((all, pool)), Role::Demand(load)) => {
+                            all.add_demand(pool, inputs.conditions, window.clone(), own.upper);
+                            layout.model.loads[load].served
+                        }
+                        _ => {
+                            inputs.fill_bounds(variable, piece, &mut own);
+                            variable
+                        }
+                    };
+                    self.offset += inputs.fill_costs(priced_as, piece, &mut own);
                 }
             }
         }
@@ -94,8 +101,6 @@ impl Program {
     /// Nothing flows to or from a dark bus, or over a branch that is out.
     fn close_what_is_cut_off(&mut self, layout: &Layout, inputs: WindowInputs) {
         let (model, start) = (layout.model, self.window.start);
-        self.dark_loads.clear();
-        self.dark_demand_mw.clear();
         for (steps, state) in inputs.conditions.spells_in(self.window.clone()) {
             let is_dark = |&id: &VariableId| model.variables[id].injections.iter().any(|into| state.is_dark(into.bus));
             let dark = model.variables.indices().filter(|_| state.is_split).filter(is_dark);
@@ -103,10 +108,6 @@ impl Program {
             for variable in dark.chain(failed) {
                 for block in layout.pieces(variable) {
                     let own = self.columns.at(block, steps.start - start)..self.columns.at(block, steps.end - start);
-                    if let Role::Demand(load) = model.variables[variable].role {
-                        self.dark_loads.push((load, steps.clone()));
-                        self.dark_demand_mw.extend(&self.upper[own.clone()]);
-                    }
                     self.lower[own.clone()].fill(0.0);
                     self.upper[own].fill(0.0);
                 }
@@ -145,18 +146,24 @@ impl Program {
     }
 
     /// Writes the solution `x` into the window's steps of `schedule`.
-    pub fn record(&self, layout: &Layout, x: &[f64], schedule: &mut Schedule) {
+    pub fn record(&self, layout: &Layout, conditions: &Conditions, x: &[f64], schedule: &mut Schedule) {
         // What a solver leaves within its tolerance of a bound is at that bound.
         const SNAP: f64 = 1e-9;
         for (id, &block) in layout.blocks.iter_enumerated() {
             let Block::Piece(variable, piece) = block else { continue };
-            let Some(kept) = schedule.values[variable].get_mut(self.window.clone()) else { continue };
             let [x, lower, upper] = [x, &self.lower, &self.upper].map(|values| &values[self.columns.of(id)]);
             let snapped = x.iter().zip(lower).zip(upper).map(|((&x, &lower), &upper)| match x {
                 _ if x < lower + SNAP => (lower, upper),
                 _ if x > upper - SNAP => (upper, upper),
                 _ => (x, upper),
             });
+            if let Some((all, pool)) = layout.pool(variable) {
+                let shares: Vec<f64> =
+                    snapped.map(|(x, upper)| if x < upper { (upper - x) / upper } else { 0.0 }).collect();
+                all.deal(pool, conditions, self.window.clone(), &shares, schedule);
+                continue;
+            }
+            let Some(kept) = schedule.values[variable].get_mut(self.window.clone()) else { continue };
             let (each, variable) = (kept.iter_mut().zip(snapped), &layout.model.variables[variable]);
             if variable.is_kept_as_shortfall() {
                 each.for_each(|(kept, (x, upper))| *kept = upper - x);
@@ -168,10 +175,12 @@ impl Program {
                 each.for_each(|(kept, (x, _))| *kept += x);
             }
         }
-        let mut demand_mw = self.dark_demand_mw.iter();
-        for (load, steps) in &self.dark_loads {
-            let unserved = schedule.values[layout.model.loads[*load].served][steps.clone()].iter_mut();
-            unserved.zip(&mut demand_mw).for_each(|(unserved_mw, &mw)| *unserved_mw = mw);
+        // A dark load's columns are closed, so they do not show what it lacks.
+        for (steps, state) in conditions.spells_in(self.window.clone()) {
+            for load in layout.model.loads.iter().filter(|load| state.is_dark(load.bus)) {
+                schedule.values[load.served][steps.clone()]
+                    .copy_from_slice(&conditions.profiles[load.demand_mw][steps.clone()]);
+            }
         }
     }
 }

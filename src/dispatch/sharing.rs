@@ -96,14 +96,14 @@ impl<'a> Shortage<'a> {
     }
 
     fn loads(&self, part: &Part) -> Vec<Load> {
-        let Task { system, layout, program, .. } = self.task;
+        let Task { layout, program, .. } = self.task;
         let load = |(place, column): (usize, &Column)| {
             let (at, unit) = column.source?;
-            let (load, step) = layout.load_at(program.columns, at)?;
+            let (bus, step) = layout.load_at(program.columns, at)?;
             Some(Load {
                 place,
                 step,
-                node: self.node_of(system.model.loads[load].bus, step),
+                node: self.node_of(bus, step),
                 demand: program.upper[at] * unit,
                 unserved: (program.upper[at] - self.start[at]).max(0.0) * unit,
             })

@@ -257,7 +257,7 @@ fn a_rows_dual_is_found_by_its_name() {
          storage.s = { bus = 'a', energy_mwh = 9 }\nload.l = { bus = 'a', demand_mw = [1, 4] }",
     );
     let (layout, conditions, schedule) =
-        (Layout::new(&system.model, false), Conditions::typical(&system), Schedule::new(&system));
+        (Layout::new(&system, false), Conditions::typical(&system), Schedule::new(&system));
     let (inputs, mut program) =
         (WindowInputs { system: &system, conditions: &conditions, schedule: &schedule }, Program::default());
     program.fill(&layout, inputs, 0..2);

@@ -83,7 +83,7 @@ pub struct Windows<'a> {
 impl<'a> Windows<'a> {
     pub fn new(system: &'a System, path: SolverPath, arcs: Option<Arcs>) -> Self {
         let is_reference = path == SolverPath::Reference;
-        let layout = Layout::new(&system.model, is_reference);
+        let layout = Layout::new(system, is_reference);
         let workshop = || {
             let branches = match &system.grid {
                 Some(grid) if grid.model == NetworkModel::Dc => Some(BranchLimits::new(grid, &layout)?),
@@ -176,7 +176,7 @@ impl<'a> Windows<'a> {
                 Ok(solved) => effort = effort.or_worse(solved),
             }
         }
-        self.program.record(&self.layout, rounds.best(), schedule);
+        self.program.record(&self.layout, conditions, rounds.best(), schedule);
         Ok(effort)
     }
 
@@ -202,7 +202,7 @@ impl<'a> Windows<'a> {
             self.solved_flow = is_solved.then_some(place);
             let is_whole_model = self.path == SolverPath::MinCostFlow;
             if is_solved && task.clashes(&self.x).next().is_none() && (is_whole_model || rows::hold_at(task, &self.x)) {
-                program.record(layout, &self.x, schedule);
+                program.record(layout, conditions, &self.x, schedule);
                 return Ok(Effort::on(self.path));
             }
         }
@@ -222,7 +222,7 @@ impl<'a> Windows<'a> {
                 }
                 Some(answer) => answer,
             }?;
-        program.record(layout, &x, schedule);
+        program.record(layout, conditions, &x, schedule);
         self.x = x;
         Ok(effort)
     }

@@ -7,7 +7,10 @@ use super::kind::{Element, Kind, Origin, Reading};
 use super::link::Link;
 use crate::formats::matpower::BusKind;
 use crate::input::{Fields, Grid, NetworkModel, Series};
-use crate::model::{Amount, Declaration, GridFlag, OnGrid, Quantity, Role, Row, Source, Supply, Variable, VariableId};
+use crate::model::{
+    Amount, Declaration, GridFlag, LoadId, LoadPool, Model, OnGrid, Quantity, Role, Row, Source, Supply, Variable,
+    VariableId,
+};
 
 pub const KIND: Kind = Kind { noun: None, origin: Origin::Grid(read) };
 
@@ -85,6 +88,7 @@ impl Element for Network {
             NetworkModel::DistFlow => _ = model.add(Variable::new("Excess", Role::LimitExcess, UNLIMITED_MW)),
         }
         if grid.has_failing_branches {
+            load_pools(model, grid);
             rejections(model, grid);
         }
     }
@@ -99,6 +103,24 @@ fn negative_loads_as_plant(model: &mut Declaration, grid: &Grid) {
             let most = model.compute([model.model.load_factors[at]], move |[factor]| given_mw * factor - shunt_mw);
             model.add(Variable::new("Fixed", Role::Supply(Supply::CasePlant), most).injects(at, 1.0, 0.0));
         }
+    }
+}
+
+/// A pool for each bus that may come to hold an island's voltage.
+fn load_pools(model: &mut Declaration, grid: &Grid) {
+    let Model { loads, variables, nodes, voltage_sources, .. } = &model.model;
+    let is_of_case = |&load: &LoadId| matches!(variables[loads[load].served].on_grid, OnGrid::ChangesLoads(_));
+    let members: Vec<LoadId> = loads.indices().filter(is_of_case).collect();
+    let Some(&first) = members.first().filter(|_| grid.model == NetworkModel::Unconstrained) else { return };
+    let mut pools: BTreeMap<usize, Vec<LoadId>> = voltage_sources.iter().map(|own| (own.bus, Vec::new())).collect();
+    for slack in (0..grid.case.buses.len()).filter(|&bus| grid.case.buses[bus].kind == BusKind::Slack) {
+        pools.insert(slack, members.iter().copied().filter(|&load| nodes[loads[load].bus] == nodes[slack]).collect());
+    }
+    for (bus, loads) in pools {
+        // The case's loads all have one price and one shortage cost, so the first speaks for them.
+        let served = Variable::new("Pooled", Role::Demand(first), 0.0).injects(bus, -1.0, 0.0);
+        let served = model.add(served.on_grid(OnGrid::Nothing));
+        model.model.load_pools.push(LoadPool { bus, served, loads });
     }
 }
 

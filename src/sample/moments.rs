@@ -45,17 +45,13 @@ impl Moments {
 
 /// Its random factors are taken to be independent, and a random parameter to be at its mean.
 pub fn of_series(system: &System, series: &Series, step: usize) -> Moments {
-    of_product(system, series, step, f64::NEG_INFINITY)
-}
-
-/// The same for a quantity such as demand, in which a negative draw counts as 0.
-pub fn of_amounts(system: &System, series: &Series, step: usize) -> Moments {
-    of_product(system, series, step, 0.0)
-}
-
-fn of_product(system: &System, series: &Series, step: usize, floor: f64) -> Moments {
-    let factors = series.randoms.iter().map(|&input| of_input(system, input, step, floor));
+    let factors = series.randoms.iter().map(|&input| of_input(system, input, step, f64::NEG_INFINITY));
     factors.fold(Moments::constant(series.at(step)), Moments::times)
+}
+
+/// The mean of one input as a factor of a quantity such as demand, in which a negative draw counts as 0.
+pub fn mean_amount(system: &System, input: usize, step: usize) -> f64 {
+    of_input(system, input, step, 0.0).mean
 }
 
 /// A draw below `floor`, which is 0 or minus infinity, counts as `floor`.

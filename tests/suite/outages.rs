@@ -246,26 +246,21 @@ fn a_branch_or_a_bus_that_the_case_lacks_is_refused_by_name() {
     assert!(work.run_format(2, &elsewhere, "--samples 1").1.contains("its side too is dark"));
 }
 
-/// An independent LP model's figures, each with its own standard error.
-const COMPOSITE: [(f64, [(&str, f64, f64); 2]); 2] = [
-    (1.0, [("loss_of_load_hours", 10.49, 0.02), ("unserved_mwh", 1299.0, 3.0)]),
-    (0.8, [("loss_of_load_hours", 12.88, 0.04), ("unserved_mwh", 1632.0, 7.0)]),
-];
-
-fn assert_composite_indices(work: &Workspace, scenario: &str, samples: u64) {
-    for (factor, figures) in COMPOSITE {
-        let line = format!("run {scenario} --overwrite --samples {samples} --set grid.rating_factor={factor}");
+#[test]
+fn the_bundled_rts79_network_has_its_composite_indices() {
+    let (work, samples) = (Workspace::new(), 10_000 * effort().min(10));
+    // An independent LP model's figures, each with its own standard error.
+    for (factor, figures) in [
+        (1.0, [("loss_of_load_hours", 10.49, 0.02), ("unserved_mwh", 1299.0, 3.0)]),
+        (0.8, [("loss_of_load_hours", 12.88, 0.04), ("unserved_mwh", 1632.0, 7.0)]),
+    ] {
+        let line = format!("run {{rts79_composite}} --overwrite --samples {samples} --set grid.rating_factor={factor}");
         let results = work.campaign("out", &line);
         for (metric, truth, error) in figures {
             let row = results.mean(metric);
             assert_near(row.number("estimate"), truth, 3.0 * row.number("std_error").hypot(error));
         }
     }
-}
-
-#[test]
-fn the_bundled_rts79_network_has_its_composite_indices() {
-    assert_composite_indices(&Workspace::new(), "{rts79_composite}", 10_000 * effort().min(10));
 }
 
 #[test]

@@ -1,13 +1,12 @@
 """A year's cost under the adequacy policy, as the system grows, and the cost of a capacity credit."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import median
 
 from .. import markdown, pras, public_data, thirty_areas, workloads
 from ..bench import SCENARIOS, Bench, Workload
-from ..duel import AtMost
+from ..duel import AtMost, timing_row
 from ..marginal import Side
 from ..markdown import duration, number, spread
 from ..scenario_text import Table
@@ -59,21 +58,14 @@ def _with_losses(lossless: Side) -> str:
 
 def _years(ours: Side, theirs: Side, against: str, target: AtMost) -> list[str]:
     costs = interleave([lambda: ours.cost().seconds, lambda: theirs.cost().seconds], ours.bench.repeats)
-    return _row(ours.workload.name, against, costs, target)
+    return timing_row(ours.workload.name, against, costs, target)
 
 
 def _credit(bench: Bench, workload: Workload, samples: int) -> list[str]:
     flags = ("--of", WIND_FARM, "--out", bench.out, f"--samples={samples}", "--threads=1")
     jobs = [partial(bench.command, "credit", workload.scenario, *flags), partial(bench.run, workload, samples)]
     seconds = [[run.seconds for run in runs] for runs in interleave(jobs, bench.repeats)]
-    return _row(f"`credit` of region 1's wind, {samples:,} samples", "`run`", seconds, AtMost(15))
-
-
-def _row(work: str, against: str, seconds: Sequence[list[float]], target: AtMost) -> list[str]:
-    ours, theirs = seconds
-    found = target.ratios(ours, theirs)
-    verdict = target.verdict(median(found)) if min(ours + theirs) > 0 else markdown.TOO_NOISY
-    return [work, against, duration(median(ours)), duration(median(theirs)), spread(found), verdict]
+    return timing_row(f"`credit` of region 1's wind, {samples:,} samples", "`run`", seconds, AtMost(15))
 
 
 def _memory(bench: Bench, workload: Workload) -> str:
