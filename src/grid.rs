@@ -81,9 +81,11 @@ impl<'a> PowerFlow<'a> {
 
     /// Every step of the horizon, a batch at a time and in order.
     pub fn solve_all(&mut self, conditions: &Conditions, schedule: &Schedule, mut visit: impl FnMut(&Grid, &Flows)) {
+        self.injections.find_relief(Some(schedule));
         for (steps, state) in batches(conditions, 0..self.system.steps()) {
             visit(self.grid, self.solve(conditions, schedule, steps, state));
         }
+        self.injections.find_relief(None);
     }
 
     /// At most [`LANES`] steps. Each one's result is the same whichever steps are beside it.

@@ -66,6 +66,8 @@ pub struct Model {
     pub voltage_sources: Vec<VoltageSource>,
     /// Only under `unconstrained`, where branches can fail.
     pub load_pools: Vec<LoadPool>,
+    /// Whether an outage can strand output that a ramp, or a least time on, holds up.
+    pub has_held_output: bool,
     pub customers: Vec<Customers>,
     /// Those that any variable counts towards.
     pub metrics: Vec<Metric>,

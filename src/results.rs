@@ -19,7 +19,7 @@ mod voltages;
 pub use events::EventClass;
 pub use loads::LoadFigure;
 pub use profiles::Profile;
-pub use ranking::Ranking;
+pub use ranking::{Ranked, Ranking};
 pub use recorder::Slot;
 pub use saved::{from_bytes, to_bytes};
 pub use tally::{Counter, Sums, Tally};

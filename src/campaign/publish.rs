@@ -85,6 +85,13 @@ impl Finished {
                 .caveats()
                 .map(|(caveat, count)| format!("in {}, {}", report::counted(count, "sample"), caveat.words())),
         );
+        if let [first, others @ ..] = &self.results().branches_never_out(self.job.variants.base())[..] {
+            let others = if others.is_empty() { String::new() } else { format!(" or {} more", others.len()) };
+            warnings.push(format!(
+                "no sample had an outage of `{first}`{others}, and the intervals do not allow for the harm that one \
+                 could do: draw more samples"
+            ));
+        }
         if self.job.sampling.method == Method::Importance && self.job.variants.is_random() {
             if let Some(effective) =
                 self.manifest.effective_samples.filter(|&samples| samples < FEWEST_EFFECTIVE_SAMPLES)

@@ -55,12 +55,15 @@ pub struct RankedElement<'a> {
     failures: &'a Failures,
     drawn_mttf_h: Option<ProfileId>,
     /// The share of time that a unit is down, if its rates never change.
-    steady_share: Option<f64>,
+    pub steady_share: Option<f64>,
+    /// Whether most samples may have no outage of it. Those that do are counted.
+    pub is_seldom_out: bool,
 }
 
 /// The elements, and for each fleet that can fail, its element's place.
 pub fn ranked_elements(system: &System) -> (Vec<RankedElement<'_>>, Vec<usize>) {
     let (model, mut elements) = (&system.model, IndexMap::new());
+    let horizon_h = system.time.starts_h[system.steps()];
     let mut places = vec![usize::MAX; model.fleets.len()];
     for (fleet, place) in model.fleets.iter().zip(&mut places).filter(|(fleet, _)| !fleet.units.is_empty()) {
         let Some(failures) = &fleet.failures else { continue };
@@ -74,6 +77,7 @@ pub fn ranked_elements(system: &System) -> (Vec<RankedElement<'_>>, Vec<usize>) 
             failures,
             drawn_mttf_h,
             steady_share: steady_share(),
+            is_seldom_out: failures.steady().is_none_or(|rates| rates.mttf_h > horizon_h),
         });
         element.units += fleet.units.len();
     }
@@ -87,6 +91,7 @@ pub struct Blame<'a> {
     time: &'a Time,
     elements: Vec<RankedElement<'a>>,
     element_of_fleet: Vec<usize>,
+    is_any_seldom_out: bool,
     /// Of the steps with harm: the harm before each, and how many come before each stride.
     before: Vec<f64>,
     before_stride: Vec<usize>,
@@ -97,11 +102,25 @@ impl<'a> Blame<'a> {
     pub fn new(system: &'a System) -> Option<Self> {
         let (elements, element_of_fleet) = ranked_elements(system);
         let (time, before, before_stride) = (&system.time, Vec::new(), Vec::new());
-        (!elements.is_empty()).then_some(Self { time, elements, element_of_fleet, before, before_stride })
+        let is_any_seldom_out = elements.iter().any(|element| element.is_seldom_out);
+        (!elements.is_empty()).then_some(Self {
+            time,
+            elements,
+            element_of_fleet,
+            is_any_seldom_out,
+            before,
+            before_stride,
+        })
     }
 
     /// Fills in the excesses of a sample whose violations have been found.
     pub fn share_out(&mut self, conditions: &Conditions, findings: &mut Findings) {
+        if self.is_any_seldom_out {
+            let out = conditions.outages.iter().map(|outage| self.element_of_fleet[outage.fleet.index()]);
+            findings.seldom_out.extend(out.filter(|&element| self.elements[element].is_seldom_out));
+            findings.seldom_out.sort_unstable();
+            findings.seldom_out.dedup();
+        }
         let (Findings { by_limit, lost_mw, excesses: [energy, overload], .. }, hours) =
             (findings, &self.time.counted_hours);
         let (short, overloaded) = (&by_limit[LimitKind::LossOfLoad].steps, &by_limit[LimitKind::Thermal].steps);

@@ -8,7 +8,9 @@ use self::reach::Reach;
 use super::LOST_LOAD_MW;
 use crate::dispatch::Schedule;
 use crate::grid::Flows;
-use crate::model::{Amount, Load, Metric, Metrics, OnGrid, Policy, Role, Running, Source, Supply, VariableId};
+use crate::model::{
+    Amount, Load, Metric, Metrics, OnGrid, Policy, Role, Running, Source, Supply, Variable, VariableId,
+};
 use crate::sample::Conditions;
 use crate::scenario::{Sharing, System};
 
@@ -112,7 +114,8 @@ pub struct Watch<'a> {
 impl<'a> Watch<'a> {
     pub fn new(system: &'a System) -> Self {
         let variables = &system.model.variables;
-        let rejections = variables.indices().filter(|&id| variables[id].role == Role::Rejection).collect();
+        let is_rejection = |own: &Variable| own.role == Role::Rejection && !matches!(own.on_grid, OnGrid::Nothing);
+        let rejections = variables.indices().filter(|&id| is_rejection(&variables[id])).collect();
         Self { system, found: Default::default(), reach: Reach::new(system), loops: Loops::new(system), rejections }
     }
 

@@ -16,6 +16,8 @@ pub struct Findings {
     /// For each step that loses load, how much.
     pub lost_mw: Vec<f64>,
     pub excesses: [Excess; Harm::ALL.len()],
+    /// Of the ranked elements that are seldom out, those that were.
+    pub seldom_out: Vec<usize>,
 }
 
 /// Of one kind of limit. A grid's days are counted only where its limit is `per = "day"`.
@@ -62,6 +64,7 @@ impl Findings {
         self.areas.clear();
         self.events.clear();
         self.lost_mw.clear();
+        self.seldom_out.clear();
         for excess in &mut self.excesses {
             excess.total = 0.0;
             excess.by_element.clear();

@@ -39,6 +39,8 @@ pub struct CopperPlate<'a> {
     surplus_mw: Vec<Vec<f64>>,
     /// For each pair of nodes that links join: how many lanes it has, and each step's lanes, the cheapest first.
     corridors: Vec<(usize, Vec<Lane>)>,
+    /// Links with both ends on one node. They carry nothing, but may have done while an outage split that node.
+    idle_links: Vec<VariableId>,
     simplex: NetworkSimplex,
 }
 
@@ -56,7 +58,7 @@ impl<'a> CopperPlate<'a> {
     fn compile(system: &'a System) -> Option<Self> {
         let (model, merit, mut nodes) = (&system.model, MeritOrder::compile_as_one_node(system).ok()?, IndexSet::new());
         (!model.one_ways().any(|pair| pair.needs_binary)).then_some(())?;
-        let (mut plant, mut links) = (Vec::new(), IndexMap::<_, Vec<_>>::new());
+        let (mut plant, mut idle_links, mut links) = (Vec::new(), Vec::new(), IndexMap::<_, Vec<_>>::new());
         for (id, variable) in model.variables.iter_enumerated() {
             let mut node = |end: usize| nodes.insert_full(model.nodes[variable.injections[end].bus]).0;
             if variable.role != Role::Transfer {
@@ -65,6 +67,8 @@ impl<'a> CopperPlate<'a> {
                 && from != to
             {
                 links.entry((from.min(to), from.max(to))).or_default().push((id, from > to));
+            } else {
+                idle_links.push(id);
             }
         }
         let end = |offset: usize, node: usize, gain: f64| End { node: (1 + offset * nodes.len() + node) as u32, gain };
@@ -78,6 +82,7 @@ impl<'a> CopperPlate<'a> {
             plant,
             surplus_mw: vec![vec![0.0; system.steps()]; nodes.len()],
             corridors: links.values().map(|links| (links.len(), lanes(system, links))).collect(),
+            idle_links,
             simplex: NetworkSimplex::new(1 + BATCH * nodes.len(), arcs),
         })
     }
@@ -86,6 +91,7 @@ impl<'a> CopperPlate<'a> {
     pub fn solve(&mut self, conditions: &Conditions, schedule: &mut Schedule) -> Result<Vec<Range<usize>>, Failure> {
         let (model, steps) = (&self.system.model, self.system.steps());
         self.merit.solve_steps(conditions, schedule, 0..steps)?;
+        self.idle_links.iter().for_each(|&link| schedule.values[link].fill(0.0));
         simd::widest(
             #[inline(always)]
             || self.find_surpluses(conditions, schedule),

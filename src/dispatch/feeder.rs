@@ -124,7 +124,8 @@ struct Cut {
 
 fn cut(layout: &Layout, program: &Program, limit: &NetworkLimit, x: &[f64]) -> Cut {
     let mut cut = Cut { terms: Vec::new(), most: limit.room, least: 0.0 };
-    for block in layout.blocks.indices() {
+    // Output is rejected only when it has nowhere to go, never to meet a limit.
+    for block in layout.blocks.indices().filter(|&block| layout.role(block) != Some(Role::Rejection)) {
         let column = program.columns.at(block, limit.step - program.window.start);
         let on_grid = layout.injections(block).iter().filter(|term| term.bus < limit.per_mw.len());
         let value: f64 =

@@ -96,6 +96,9 @@ impl Program {
         if inputs.system.grid.as_ref().is_some_and(|grid| grid.has_load_by_bus()) {
             self.penalise_last_resorts(layout);
         }
+        if layout.model.has_held_output {
+            self.price_rejection_below_lost_load(layout, &inputs.system.time.counted_hours[self.window.clone()]);
+        }
     }
 
     /// Nothing flows to or from a dark bus, or over a branch that is out.
@@ -126,6 +129,34 @@ impl Program {
         }
     }
 
+    /// Where a ramp or a least time on holds plant up, a dispatch that sees an outage coming could avoid rejection by
+    /// shedding load ahead of it. So rejection costs far less than lost load, though more than turning anything down.
+    fn price_rejection_below_lost_load(&mut self, layout: &Layout, hours: &[f64]) {
+        const SHARE_OF_LOST_LOAD: f64 = 0.04;
+        let rejections = layout.blocks.indices().filter(|&block| layout.role(block) == Some(Role::Rejection));
+        let rejections: Vec<_> = rejections.collect();
+        for (offset, &hours) in hours.iter().enumerate() {
+            let columns = || rejections.iter().map(|&block| self.columns.at(block, offset));
+            if columns().all(|column| self.upper[column] <= 0.0) {
+                continue;
+            }
+            let (mut lost_load, mut turning_down) = (f64::INFINITY, 0.0_f64);
+            for block in layout.blocks.indices() {
+                let cost = self.cost[self.columns.at(block, offset)];
+                match layout.role(block) {
+                    Some(Role::Demand(_)) => lost_load = lost_load.min(-cost),
+                    Some(Role::Supply(_) | Role::Purchase | Role::Sale | Role::Throughput | Role::Transfer) => {
+                        let each = layout.injections(block).iter().filter(|into| into.mw != 0.0);
+                        turning_down = each.map(|into| -cost / into.mw).fold(turning_down, f64::max);
+                    }
+                    _ => {}
+                }
+            }
+            let of_lost_load = if lost_load.is_finite() { SHARE_OF_LOST_LOAD * lost_load } else { 0.0 };
+            columns().for_each(|column| self.cost[column] = of_lost_load.max(2.0 * turning_down).max(hours));
+        }
+    }
+
     /// Leaving a shunt unsupplied, rejecting output or leaving a feeder's limit unmet must cost more than anything else
     /// that could be done.
     fn penalise_last_resorts(&mut self, layout: &Layout) {
@@ -133,7 +164,7 @@ impl Program {
         for block in layout.blocks.indices() {
             let times = match layout.role(block) {
                 Some(Role::Shunt) => 10.0,
-                Some(Role::Rejection) => 100.0,
+                Some(Role::Rejection) if !layout.model.has_held_output => 100.0,
                 Some(Role::LimitExcess) => 1000.0,
                 _ => continue,
             };

@@ -21,21 +21,49 @@ struct BranchOutages(Vec<Option<Failures>>);
 
 fn read(reading: &mut Reading, fields: &Fields, grid: &Grid) -> Vec<Arc<dyn Element>> {
     let default = fields.table("branch").and_then(|all| all.table(DEFAULT));
-    let of_default = default.as_ref().and_then(|default| reading.failures(default));
-    let mut failures = vec![of_default.clone(); grid.case.branches.len()];
-    for (branch, own) in tables(reading, fields, grid) {
-        failures[branch] = match (own.has("mttf_h"), own.optional("mttr_h"), of_default.clone()) {
-            (false, Some(0.0), _) => None,
-            (false, mttr_h, Some(default)) => Some(Failures { mttr_h: mttr_h.unwrap_or(default.mttr_h), ..default }),
-            (true, None, Some(default)) => Some(Failures { mttf_h: reading.mttf_h(&own), ..default }),
-            _ => reading.failures(&own),
-        };
+    let (own_tables, mut failures) = (tables(reading, fields, grid), Vec::new());
+    let default_mttf_h = default.as_ref().filter(|own| own.has("mttf_h")).map(|own| reading.mttf_h(own));
+    let default_mttr_h = default.as_ref().and_then(|own| own.optional("mttr_h"));
+    let mut is_default_half_used = false;
+    for branch in 0..grid.case.branches.len() {
+        let own = own_tables.get(&branch);
+        let mttf_h = own.filter(|own| own.has("mttf_h")).map(|own| reading.mttf_h(own)).or(default_mttf_h.clone());
+        let mttr_h = own.and_then(|own| own.optional("mttr_h")).or(default_mttr_h);
+        failures.push(match (mttf_h, mttr_h) {
+            (_, Some(0.0)) | (None, None) => None,
+            (Some(mttf_h), Some(mttr_h)) => Some(Failures { mttf_h, mttr_h }),
+            // One key is missing, which `failures` refuses. A `default` may give a repair time to only some branches.
+            (mttf_h, _) => match own.filter(|own| own.has("mttf_h") || own.has("mttr_h")) {
+                Some(own) => reading.failures(own),
+                None => {
+                    is_default_half_used |= mttf_h.is_some() || own_tables.is_empty();
+                    None
+                }
+            },
+        });
     }
+    default.filter(|_| is_default_half_used).and_then(|default| reading.failures(&default));
+    warn_of_rates_laid_over_never(reading, own_tables.values());
     if failures.iter().all(Option::is_none) {
         return Vec::new();
     }
     reading.reader.grid.iter_mut().for_each(|grid| grid.has_failing_branches = true);
     vec![Arc::new(BranchOutages(failures))]
+}
+
+/// A file's row for a branch that never fails is kept as `mttr_h = 0`, which a new `mttf_h` alone does not undo.
+fn warn_of_rates_laid_over_never<'a>(reading: &mut Reading, tables: impl Iterator<Item = &'a Fields<'a>>) {
+    let is_laid_over = |own: &&Fields| match (own.node.get("mttf_h"), own.node.get("mttr_h")) {
+        (Some(mttf_h), Some(mttr_h)) => {
+            let is_of_a_row = Arc::ptr_eq(&mttr_h.origin.source, &own.node.origin.source);
+            mttr_h.number() == Some(0.0) && is_of_a_row && !Arc::ptr_eq(&mttf_h.origin.source, &mttr_h.origin.source)
+        }
+        _ => false,
+    };
+    if let Some(own) = tables.into_iter().find(is_laid_over) {
+        let path = &own.path;
+        reading.reader.warn(format!("`{path}.mttf_h` does nothing, as that branch never fails: give its `mttr_h` too"));
+    }
 }
 
 /// Each branch's own table, by the branch's place in the case.

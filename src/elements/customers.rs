@@ -44,9 +44,22 @@ fn read(reading: &mut Reading, fields: &Fields, grid: &Grid) -> Vec<Arc<dyn Elem
             case.name_buses(&unlisted)
         ));
     }
+    if let Some(load) = own_loads().find(|load| load.customers.is_none() && load.case_buses.is_empty())
+        && !given.is_empty()
+    {
+        let path = &load.site.path;
+        reading.reader.warn(format!("`{path}` has no `customers`, so SAIFI and SAIDI count one for it"));
+    }
     let count = |bus: usize| stated[bus].unwrap_or(if has_load(bus) { default.unwrap_or(1.0) } else { 0.0 });
+    let counts: Vec<f64> = (0..stated.len()).map(count).collect();
+    let has_none = |load: &Load| load.customers == Some(0.0) || !load.case_buses.is_empty();
+    if !given.is_empty() && counts.iter().all(|&count| count == 0.0) && own_loads().all(has_none) {
+        reading
+            .reader
+            .refuse(fields.problem("customers", "there are no customers at all to take SAIFI and SAIDI over"));
+    }
     vec![Arc::new(BusCustomers {
-        counts: (0..stated.len()).map(count).collect(),
+        counts,
         are_reported: is_any_given || (grid.has_failing_branches && case.is_radial()),
     })]
 }

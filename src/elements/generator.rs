@@ -329,6 +329,8 @@ impl Generator {
             None if self.must_run || self.min_up_h > 0.0 => self.min_mw,
             None => 0.0,
         };
+        let is_held = forced_mw > 0.0 && (self.ramp_mw_per_h.is_some() || !self.must_run);
+        model.model.has_held_output |= is_held && model.can_be_islanded(self.site.bus);
         model.forced_mw[self.site.bus] += forced_mw.max(0.0) * model.model.fleets[fleet].units.len() as f64;
     }
 

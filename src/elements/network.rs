@@ -8,8 +8,7 @@ use super::link::Link;
 use crate::formats::matpower::BusKind;
 use crate::input::{Fields, Grid, NetworkModel, Series};
 use crate::model::{
-    Amount, Declaration, GridFlag, LoadId, LoadPool, Model, OnGrid, Quantity, Role, Row, Source, Supply, Variable,
-    VariableId,
+    Declaration, GridFlag, LoadId, LoadPool, Model, OnGrid, Quantity, Role, Row, Source, Supply, Variable, VariableId,
 };
 
 pub const KIND: Kind = Kind { noun: None, origin: Origin::Grid(read) };
@@ -89,6 +88,7 @@ impl Element for Network {
         }
         if grid.has_failing_branches {
             load_pools(model, grid);
+            surpluses(model, grid);
             rejections(model, grid);
         }
     }
@@ -124,13 +124,26 @@ fn load_pools(model: &mut Declaration, grid: &Grid) {
     }
 }
 
+/// Where the dispatch does not see each bus, it need not use all that a negative load gives. The power flow still has
+/// that power, and the slack takes it.
+fn surpluses(model: &mut Declaration, grid: &Grid) {
+    for (at, bus) in grid.case.buses.iter().enumerate().filter(|_| !grid.model.sees_each_bus()) {
+        let given_mw = -bus.load_mw;
+        if given_mw > 0.0 {
+            let most = model.compute([model.model.load_factors[at]], move |[factor]| given_mw * factor);
+            model.begin("rejection", &format!("bus.{}", model.buses[at].name));
+            model.add(Variable::new("Surplus", Role::Rejection, most).injects(at, -1.0, 0.0).on_grid(OnGrid::Nothing));
+        }
+    }
+}
+
 /// An outage can cut plant off from its load while it must run, or faster than it can ramp down. So that the sample
-/// does not fail, such a bus may then throw power away. So may one with a negative load.
+/// does not fail, such a bus may then throw power away. So may one whose negative load the dispatch must use.
 fn rejections(model: &mut Declaration, grid: &Grid) {
     let flag = if grid.model == NetworkModel::Unconstrained { GridFlag::Split } else { GridFlag::AnyBranchOut };
     let mut is_allowed = None;
     for (at, forced_mw) in model.forced_mw.clone().into_iter().enumerate() {
-        let bus = grid.case.buses.get(at);
+        let bus = grid.case.buses.get(at).filter(|_| grid.model.sees_each_bus());
         let given_mw = bus.map_or(0.0, |bus| -bus.load_mw.min(0.0));
         let forced_mw =
             forced_mw - bus.filter(|_| grid.model == NetworkModel::Dc).map_or(0.0, |bus| bus.shunt_mw.min(0.0));
@@ -139,13 +152,8 @@ fn rejections(model: &mut Declaration, grid: &Grid) {
         }
         let is_allowed = *is_allowed.get_or_insert_with(|| model.grid_flag(flag));
         let factor = model.model.load_factors.get(at).copied().unwrap_or(is_allowed);
-        // Where the loads are pooled, their surplus need not be taken even with every branch in.
-        let is_optional = !grid.model.sees_each_bus();
-        let most: Amount = model
-            .compute([is_allowed, factor], move |[is_allowed, factor]| {
-                is_allowed * forced_mw + if is_optional { 1.0 } else { is_allowed } * given_mw * factor
-            })
-            .into();
+        let most = model
+            .compute([is_allowed, factor], move |[is_allowed, factor]| is_allowed * (forced_mw + given_mw * factor));
         model.begin("rejection", &format!("bus.{}", model.buses[at].name));
         let rejected = model.add(Variable::new("Rejected", Role::Rejection, most).injects(at, -1.0, 0.0));
         model.output(REJECTED, Source::Used(rejected), model.layer("rejected", at, -1.0));

@@ -9,7 +9,7 @@ use crate::dispatch::Schedule;
 use crate::formats::matpower::Bus;
 use crate::model::{Injection, LoadGroupId, Machine, Model, OnGrid, ProfileId, Role, Running, VariableId};
 use crate::sample::Conditions;
-use crate::simd::Lanes;
+use crate::simd::{LANES, Lanes};
 
 /// The units that are on at a PV bus, and the reactive power that they can give together.
 #[derive(Clone, Copy, Default)]
@@ -34,6 +34,8 @@ pub struct Injections {
     case_loads: Vec<CaseLoad>,
     /// The variables whose schedule takes from those loads, each with the MW that one unit of it takes.
     relief: Vec<(VariableId, LoadGroupId, f64)>,
+    /// For each run of [`LANES`] steps, whether any of those takes anything. Empty unless that has been looked up.
+    is_relieved: Vec<bool>,
     /// What one unit of a variable's schedule puts into a bus of the grid.
     scheduled: Vec<(VariableId, Injection)>,
     /// Likewise for a load's whole demand, of which its schedule gives back what is unserved.
@@ -80,10 +82,25 @@ impl Injections {
             per_unit,
             case_loads: network.case.buses.iter().zip(&model.load_factors).map(case_load).collect(),
             relief,
+            is_relieved: Vec::new(),
             scheduled,
             demanded,
             regulating,
             fixed,
+        }
+    }
+
+    /// For a finished schedule: finds the few steps in which any load is relieved. With hundreds of loads, that is much
+    /// quicker than asking each of them in every batch. `None` forgets them, as the schedule may change again.
+    pub fn find_relief(&mut self, schedule: Option<&Schedule>) {
+        self.is_relieved.clear();
+        for kept in
+            schedule.iter().flat_map(|schedule| self.relief.iter().map(|&(variable, ..)| &schedule.values[variable]))
+        {
+            self.is_relieved.resize(kept.len().div_ceil(LANES), false);
+            for (is_relieved, run) in self.is_relieved.iter_mut().zip(kept.chunks(LANES)) {
+                *is_relieved |= run.iter().fold(0, |bits, mw| bits | mw.to_bits()) != 0;
+            }
         }
     }
 
@@ -96,7 +113,9 @@ impl Injections {
             let factor = factor(load);
             *power = Phasors { re: factor * -load.active, im: factor * -load.reactive };
         }
-        for &(variable, group, mw) in &self.relief {
+        let may_be_relieved =
+            [steps.start, steps.end - 1].iter().any(|step| self.is_relieved.get(step / LANES) != Some(&false));
+        for &(variable, group, mw) in if may_be_relieved { &self.relief[..] } else { &[] } {
             let kept = &schedule.values[variable];
             if kept[steps.clone()].iter().all(|&mw| mw == 0.0) {
                 continue;

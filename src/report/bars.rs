@@ -1,7 +1,7 @@
 //! Named bars, one under another, each with its interval.
 
 use super::canvas::{self, Align, Colour, FAINT, GREY, INK, LINE, TEXT, WIDTH, shortened, text_width};
-use super::numbers::short;
+use super::numbers::interval;
 use crate::stats::Estimate;
 
 /// `words` says what the bars measure. Only those above 0 are drawn.
@@ -25,7 +25,7 @@ pub fn bars(title: &str, words: &str, colour: Colour, bars: &[(&str, Estimate)])
             if bar.value > 0.0 && bar.low < bar.high {
                 canvas.line(&[(x(bar.low), y), (x(bar.high), y)], INK, 1.5);
             }
-            canvas.text(&shortened(&short(bar.value), TEXT, 60.0), (WIDTH - 8.0, y), Align::Right, INK);
+            canvas.text(&shortened(&interval(bar).0, TEXT, 60.0), (WIDTH - 8.0, y), Align::Right, INK);
         }
     })
 }

@@ -3,9 +3,11 @@
 //! Where outages split the grid, an island is live if it has a generator that is up, or a market at the case's slack
 //! bus. Any other is dark. A grid that is still in one piece is run as it is with every branch in.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 use super::outages::{self, Outage};
 use super::{Draws, marginal};
@@ -50,7 +52,7 @@ impl GridState {
 
     /// `nodes` gives each bus the bus whose balance it shares. This gives the same, with no node across two islands.
     pub fn divide(&self, nodes: &[usize]) -> Vec<usize> {
-        let mut firsts = HashMap::new();
+        let mut firsts = FxHashMap::default();
         let node_of = |(bus, &node)| *firsts.entry((node, self.islands.get(bus))).or_insert(bus);
         nodes.iter().enumerate().map(node_of).collect()
     }

@@ -172,18 +172,31 @@ impl Confidence {
 
     /// For an element's excess of a harm, both as shares of the most that the harm could be.
     ///
-    /// An element that seldom fails may not have been out in any sample with harm. So the upper end allows for one more
-    /// sample, in which a typical event falls wholly while it is out. With no harm seen, it is the harm's own.
-    pub fn excess(&self, harm: Mean, excess: Mean) -> Estimate {
+    /// The upper end allows for one more sample, in which twice a typical event falls wholly while the element is out.
+    /// It also allows for `unseen`, which is what outages of a kind that no sample has shown could add. It is never
+    /// above the harm's own upper end by more than that.
+    pub fn excess(&self, harm: Mean, excess: Mean, unseen: f64) -> Estimate {
         let estimate = self.unbounded(excess);
         if self.is_exact || harm.samples == 0 {
             return estimate;
-        } else if harm.sum <= 0.0 {
-            return Estimate { high: self.bounded(harm).high, ..estimate };
         }
-        let imagined = harm.value / harm.effective_events();
-        let widened = self.t(excess.samples) * (excess.variance + imagined * imagined).sqrt();
-        Estimate { high: excess.value + imagined + widened, ..estimate }
+        let most = self.bounded(harm).high;
+        if harm.sum <= 0.0 {
+            return Estimate { high: most, ..estimate };
+        }
+        let imagined = 2.0 * harm.value / harm.effective_events();
+        // Alone, an imagined event would give the upper end of a Poisson count of none.
+        let spread = (estimate.high - estimate.value).hypot(imagined * (-(self.alpha / 2.0).ln() - 1.0));
+        Estimate { high: (estimate.value + imagined + spread).min(most.max(estimate.high)) + unseen, ..estimate }
+    }
+
+    /// The most that the chance of an event can be, if none of these samples had it.
+    pub fn unseen(&self, samples: u64) -> f64 {
+        (self.heaviest_weight() * -(self.alpha.ln() / samples as f64).exp_m1()).min(1.0)
+    }
+
+    fn heaviest_weight(&self) -> f64 {
+        if self.method == Method::Importance { DEFENSIVE_SHARE.recip() } else { 1.0 }
     }
 
     /// For values from 0 to 1. For 0-or-1 values it is very nearly Clopper and Pearson's interval.
@@ -196,8 +209,7 @@ impl Confidence {
             return Estimate::exact(mean.value);
         }
         let (count, value) = (mean.samples as f64, mean.value.clamp(0.0, 1.0));
-        let heaviest = if self.method == Method::Importance { DEFENSIVE_SHARE.recip() } else { 1.0 };
-        let unseen = (heaviest * -(self.alpha.ln() / count).exp_m1()).min(1.0);
+        let (heaviest, unseen) = (self.heaviest_weight(), self.unseen(mean.samples));
         let (low, high) = if mean.samples == 0 {
             (0.0, 1.0)
         } else if value == 0.0 {

@@ -5,7 +5,7 @@ use super::interval::{Confidence, Estimate, Mean, Verdict};
 use super::tallied;
 use crate::checks::Harm;
 use crate::model::Metric;
-use crate::results::{Constraint, LoadFigure, Profile, Ranking, Recorders, Slot, Tally};
+use crate::results::{Constraint, LoadFigure, Profile, Ranked, Ranking, Recorders, Slot, Tally};
 use crate::scenario::{LimitKind, Per, System, Variants};
 
 /// `cvar95` is the mean of this worst share.
@@ -264,16 +264,38 @@ impl<'a> Results<'a> {
         let confidence = self.confidence(variant);
         let mean = |slot| tallied::mean(&self.sums.tally, confidence.method, variant, slot, None);
         let whole_harm = mean(ranking.whole_harm());
-        let row = |(at, element): (usize, &String)| SummaryRow {
+        // At worst, all the harm that there could be falls while it is out. That fades as its outages are seen.
+        let unseen = |element: &Ranked| {
+            let most = element.most_share_down.min(confidence.unseen(whole_harm.samples));
+            element.was_out.map_or(0.0, |slot| most * (-0.5 * mean(slot).effective_events()).exp())
+        };
+        let row = |(at, element): (usize, &Ranked)| SummaryRow {
             metric: Measure::Excess(ranking.harm),
-            element: element.clone(),
+            element: element.path.clone(),
             statistic: Statistic::Mean,
-            estimate: confidence.excess(whole_harm, mean(ranking.excess(at))).scaled(ranking.scale),
+            estimate: confidence.excess(whole_harm, mean(ranking.excess(at)), unseen(element)).scaled(ranking.scale),
             samples_used: whole_harm.samples,
         };
         let mut rows: Vec<SummaryRow> = ranking.elements.iter().enumerate().map(row).collect();
         rows.sort_by(|a, b| b.estimate.value.total_cmp(&a.estimate.value));
         rows
+    }
+
+    /// The branches that no sample had out, if their outages could take unserved energy past its interval.
+    pub fn branches_never_out(&self, variant: usize) -> Vec<&'a str> {
+        let confidence = self.confidence(variant);
+        let ranking = self.recorders[variant].rankings.iter().find(|ranking| ranking.harm == Harm::UnservedEnergy);
+        let (Some(ranking), Some(unserved)) = (ranking, self.mean(variant, Metric::UnservedMwh)) else {
+            return Vec::new();
+        };
+        let mean = |slot| tallied::mean(&self.sums.tally, confidence.method, variant, slot, None);
+        let branches = ranking.elements.iter().filter(|element| element.path.starts_with("branch."));
+        let never: Vec<_> = branches.filter(|own| own.was_out.is_some_and(|slot| mean(slot).sum == 0.0)).collect();
+        let share: f64 = never.iter().map(|element| element.most_share_down).sum();
+        let most_mwh = share.min(confidence.unseen(mean(ranking.whole_harm()).samples)) * ranking.scale;
+        // With none seen, the interval already allows for the worst.
+        let could_matter = unserved.value > 0.0 && unserved.value + most_mwh > unserved.high;
+        never.into_iter().filter(|_| could_matter).map(|element| element.path.as_str()).collect()
     }
 
     fn statistics(&self, variant: usize, metric: Metric, sums: &MetricSums) -> [SummaryRow; 5] {

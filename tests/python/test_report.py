@@ -94,6 +94,11 @@ def from_command(work: Path, *arguments: str) -> Path:
     return work / "out"
 
 
+def from_example(work: Path, example: str, *flags: str) -> Path:
+    gridodds("example", example, cwd=work)
+    return from_command(work, "run", f"{example}.toml", *flags)
+
+
 def from_plan(work: Path, example: str, *flags: str) -> Path:
     gridodds("example", example, cwd=work)
     return from_command(work, "plan", f"{example}.toml", *flags)
@@ -119,6 +124,8 @@ PAGES: dict[str, str | Callable[[Path], Path]] = {
     "random_sweep": "nine_hourly",
     "year_of_steps": "rts79",
     "adequacy": "three_areas",
+    "composite": lambda work: from_example(work, "rts79_composite", "--samples=500"),
+    "failing_feeder": lambda work: from_example(work, "feeder33_outages", "--samples=60"),
     "size": lambda work: from_search(
         work, "size", "--vary=generator.firm.capacity_mw", "--between=0,1000", "--target=loss_of_load_days=0.2"
     ),

@@ -105,6 +105,93 @@ fn a_unit_that_must_run_and_is_cut_off_rejects_its_surplus_with_a_warning() {
 }
 
 #[test]
+fn no_load_is_shed_ahead_of_an_outage_to_spare_a_unit_from_rejecting() {
+    // Branch 1-2 carries all 14 MW, and is out in the last of six steps alone.
+    let grid = "branch.1-2 = { mttf_h = [1e12, 1e12, 1e12, 1e12, 0.001, 1], mttr_h = 1e3 }";
+    for holds in ["ramp_mw_per_h = 2", "min_mw = 3, min_up_h = 6, initially_on = false"] {
+        let unit = format!("generator.g = {{ bus = '1', capacity_mw = 20, cost = 30, {holds} }}");
+        let (work, text) = (fork(), on_fork("steps = 6", grid, &unit).replace("buy_mw = 50", "buy_mw = 0"));
+        for flags in every_way() {
+            assert_near(work.run_text(&text, &flags).first("unserved_mwh"), 14.0, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn an_outage_elsewhere_lets_no_output_be_rejected_to_hold_a_voltage() {
+    let rest = "generator.g = { bus = '4', capacity_mw = 9, min_mw = 9, must_run = true }
+                limits.voltage = { max_probability = 1, max_pu = 1.0001 }";
+    let (work, text) = (fork(), on_fork("steps = 1", &format!("dispatch = 'distflow', branch.2-5 = {ALWAYS}"), rest));
+    let results = work.run_text(&text, "--samples 1");
+    assert_all_near(&[results.trace("bus.4", "rejected_mw")[0], results.first("voltage_violation_hours")], &[0.0, 1.0]);
+}
+
+#[test]
+fn a_negative_loads_surplus_still_flows_to_the_slack() {
+    let work = fork();
+    work.write("fork.m", FORK.replace("4 1 4 0.5", "4 1 -25 0.5"));
+    for dispatch in ["unconstrained", "zonal"] {
+        let [without, with] = ["", ", branch.default = { mttf_h = 1e12, mttr_h = 1 }"].map(|rates| {
+            let text = on_fork("steps = 1", &format!("dispatch = '{dispatch}'{rates}"), "");
+            let (results, warnings) = work.run_format(2, &text, "--samples 1");
+            assert!(!warnings.contains("nowhere to send"), "{warnings}");
+            results.trace("bus.4", "voltage_pu")
+        });
+        assert!(without[0] > 1.005);
+        assert_all_near(&with, &without);
+    }
+}
+
+#[test]
+fn a_link_that_fed_an_island_is_idle_again_in_the_next_sample() {
+    let rest =
+        "generator.g = { bus = '4', capacity_mw = 1, cost = 90 }\nlink.l = { from = '1', to = '4', capacity_mw = 9 }";
+    let (work, text) = (fork(), on_fork("steps = 1", "branch.2-3 = { mttf_h = 3, mttr_h = 1 }", rest));
+    let [auto, reference] = ["auto", "reference"].map(|solver| {
+        work.run_text(&text, &format!("--samples 40 --threads 1 --solver {solver}")).samples().numbers("losses_mwh")
+    });
+    assert_all_near(&auto, &reference);
+}
+
+#[test]
+fn a_default_may_give_one_key_alone_and_a_rate_that_does_nothing_is_warned_of() {
+    let (work, grid) = (fork(), "branch = { default.mttr_h = 1e12, 3-4.mttf_h = 0.001 }");
+    assert_near(work.run_text(&on_fork("steps = 1", grid, ""), "--samples 1").first("unserved_mwh"), 4.0, 1e-9);
+    work.write("lines.csv", "name,mttf_h,mttr_h\n2-3,0,5\n");
+    let text = on_fork(
+        "steps = 1",
+        "branch.3-4 = { mttf_h = 9, mttr_h = 1 }",
+        "elements = [{ kind = 'grid.branch', file = 'lines.csv' }]",
+    );
+    let warns = |text: &str, flags| work.run_format(2, text, flags).1.contains("does nothing");
+    assert!(!warns(&text, "--samples 1") && !warns(&text, "--samples 1 --set grid.branch.*.mttr_h=0"));
+    assert!(warns(&text, "--samples 1 --set grid.branch.2-3.mttf_h=50"));
+    assert!(warns(&text.replace("branch.3-4", "branch.2-3.mttf_h = 50, branch.3-4"), "--samples 1"));
+}
+
+#[test]
+fn a_branch_that_no_sample_had_out_is_warned_of_and_its_interval_holds_the_worst() {
+    let grid = "branch = { 3-4 = { mttf_h = 50, mttr_h = 2 }, 1-2 = { mttf_h = 1e6, mttr_h = 1e3 } }";
+    let (work, text) = (fork(), on_fork("steps = 24", grid, ""));
+    work.write("fork.m", FORK.replace("4 1 4 0.5", "4 1 0.01 0"));
+    let (results, warnings) = work.run_format(2, &text, "--samples 200 --set operation.policy=adequacy");
+    assert!(warnings.contains("no sample had an outage of `branch.1-2`"), "{warnings}");
+    let share = 1e3 / (1e6 + 1e3);
+    assert!(of_element(&results, "excess_unserved_mwh", "branch.1-2").covers(24.0 * 10.0 * share * (1.0 - share)));
+}
+
+#[test]
+fn what_steps_miss_of_saifi_is_weighed_by_the_customers_beyond_each_branch() {
+    let grid = "branch = { 2-5 = { mttf_h = 500, mttr_h = 48 }, 3-4 = { mttf_h = 5000, mttr_h = 0.5 } }, \
+                customers = { default = 0, 4 = 1000000, 5 = 1 }";
+    let work = fork();
+    work.write("s.toml", format!("format = 2\n{}", on_fork("steps = 8760", grid, "")));
+    // Of outages with a mean of half a step, (1 - exp(-2)) / 2 are seen.
+    let printed = work.expect(0, "run s.toml --samples 5 --out out");
+    assert!(printed.contains("miss about 57% of branch outages"), "{printed}");
+}
+
+#[test]
 fn a_branch_that_happens_not_to_fail_changes_no_figure_in_either_format() {
     let work = Workspace::new();
     let scenario = std::fs::read_to_string(example("feeder33")).unwrap().replace("data/baran_wu_33.m", &feeder_case());
@@ -235,7 +322,10 @@ fn a_branch_or_a_bus_that_the_case_lacks_is_refused_by_name() {
         ("branch.'2-3#2' = { mttf_h = 9, mttr_h = 1 }", "no branch 2-3#2"),
         ("branch = { 2-3 = { mttf_h = 9, mttr_h = 1 }, 3-2 = { mttf_h = 9, mttr_h = 1 } }", "are one branch"),
         ("branch.2-3.mttf_h = 9", "needs `mttr_h`"),
+        ("branch = { default.mttf_h = 9, 2-3.mttr_h = 1 }", "needs `mttr_h`"),
+        ("branch.default.mttr_h = 9", "needs `mttf_h`"),
         ("customers.6 = 9", "no bus 6"),
+        ("customers.default = 0", "no customers at all"),
     ] {
         work.write("s.toml", format!("format = 2\n{}", on_fork("steps = 1", grid, "")));
         let printed = work.expect(2, "check s.toml");

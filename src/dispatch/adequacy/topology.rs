@@ -52,7 +52,7 @@ pub struct Topology<'a> {
 
 /// Numbers nodes in the order of their first buses. Gives the node of each bus, and the bus that stands for each node.
 fn numbered(nodes: &[usize]) -> (Vec<usize>, Vec<usize>) {
-    let mut buses = indexmap::IndexSet::new();
+    let mut buses = indexmap::IndexSet::<_, rustc_hash::FxBuildHasher>::default();
     (nodes.iter().map(|&bus| buses.insert_full(bus).0).collect(), buses.into_iter().collect())
 }
 

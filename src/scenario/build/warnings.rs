@@ -26,7 +26,7 @@ fn slacks_that_go_dark(system: &System) -> Option<String> {
         (0..case.buses.len()).filter(|&bus| case.buses[bus].kind == BusKind::Slack && !has_source(bus)).collect();
     (!bare.is_empty()).then(|| {
         format!(
-            "slack {} has no generator and no market, so whenever an outage splits the grid, its side too is dark \
+            "slack {} has no generator and no market, so whenever an outage splits its grid, its side too is dark \
              unless a generator is up there: put a market or a generator on it",
             case.name_buses(&bare)
         )

@@ -12,6 +12,7 @@ use crate::dispatch::{Solver, check_size};
 use crate::error::{Error, Problem, Result};
 use crate::grid::Network;
 use crate::model::Metric;
+use crate::report;
 use crate::results::Shares;
 use crate::sample::{Method, Purpose, Sampling, Tilt};
 use crate::scenario::{LimitKind, ScenarioFile, System};
@@ -166,6 +167,8 @@ impl Subject {
         if let (Varied::Credit { resource, with, .. }, Question::Credit { at: None, .. }) = (&varied, &question) {
             warnings.extend(resource.two_way_links(with));
         }
+        let caveat = report::saifi_caveat(&base).filter(|_| figure == Figure::Metric(Metric::Saifi));
+        warnings.extend(caveat.map(|caveat| format!("in SAIFI, {caveat}")));
         let level = base.settings.confidence;
         let confidence = Confidence { alpha: 1.0 - level, method: settings.method, is_exact };
         let (warnings, solver) = (warnings.into_iter().collect(), settings.solver);
