@@ -11,10 +11,10 @@ mod nearness;
 mod outcome;
 mod replay;
 
-pub use blame::{Harm, ranked_elements};
+pub use blame::ranked_elements;
 pub use caveats::Caveat;
 pub use findings::{
-    Findings, LoadFindings, LostLoadEvent, ReportedLoad, rated_branches, reported_areas, reported_loads,
+    Findings, Harm, LoadFindings, LostLoadEvent, ReportedLoad, rated_branches, reported_areas, reported_loads,
 };
 pub use lost_load::LOST_LOAD_MW;
 pub use nearness::{Nearness, Target};

@@ -12,41 +12,7 @@ use crate::model::{Failures, Outages, ProfileId};
 use crate::sample::Conditions;
 use crate::scenario::{LimitKind, System};
 
-use super::findings::Findings;
-
-/// What elements are ranked by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Harm {
-    UnservedEnergy,
-    Overload,
-}
-
-impl Harm {
-    pub const ALL: [Self; 2] = [Self::UnservedEnergy, Self::Overload];
-
-    /// Of its excess, as `summary.parquet` names it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::UnservedEnergy => "excess_unserved_mwh",
-            Self::Overload => "excess_overload_hours",
-        }
-    }
-
-    pub fn unit(self) -> &'static str {
-        match self {
-            Self::UnservedEnergy => "MWh",
-            Self::Overload => "h",
-        }
-    }
-}
-
-/// One sample's harm of one kind.
-#[derive(Default)]
-pub struct Excess {
-    pub total: f64,
-    /// For one unit of each of the [`ranked_elements`]. Empty if there was no harm.
-    pub by_element: Vec<f64>,
-}
+use super::findings::{Excess, Findings};
 
 /// An element that can fail. Its units may be in several fleets, and all have the same rates.
 pub struct RankedElement<'a> {
@@ -89,7 +55,7 @@ const STRIDE: usize = 64;
 
 pub struct Blame<'a> {
     time: &'a Time,
-    elements: Vec<RankedElement<'a>>,
+    ranked: Vec<RankedElement<'a>>,
     element_of_fleet: Vec<usize>,
     is_any_seldom_out: bool,
     /// Of the steps with harm: the harm before each, and how many come before each stride.
@@ -100,12 +66,12 @@ pub struct Blame<'a> {
 impl<'a> Blame<'a> {
     /// `None` if nothing can fail.
     pub fn new(system: &'a System) -> Option<Self> {
-        let (elements, element_of_fleet) = ranked_elements(system);
+        let (ranked, element_of_fleet) = ranked_elements(system);
         let (time, before, before_stride) = (&system.time, Vec::new(), Vec::new());
-        let is_any_seldom_out = elements.iter().any(|element| element.is_seldom_out);
-        (!elements.is_empty()).then_some(Self {
+        let is_any_seldom_out = ranked.iter().any(|element| element.is_seldom_out);
+        (!ranked.is_empty()).then_some(Self {
             time,
-            elements,
+            ranked,
             element_of_fleet,
             is_any_seldom_out,
             before,
@@ -117,7 +83,7 @@ impl<'a> Blame<'a> {
     pub fn share_out(&mut self, conditions: &Conditions, findings: &mut Findings) {
         if self.is_any_seldom_out {
             let out = conditions.outages.iter().map(|outage| self.element_of_fleet[outage.fleet.index()]);
-            findings.seldom_out.extend(out.filter(|&element| self.elements[element].is_seldom_out));
+            findings.seldom_out.extend(out.filter(|&element| self.ranked[element].is_seldom_out));
             findings.seldom_out.sort_unstable();
             findings.seldom_out.dedup();
         }
@@ -149,7 +115,7 @@ impl<'a> Blame<'a> {
         for (count, &step) in steps.iter().chain([&(self.time.steps() + STRIDE)]).enumerate() {
             self.before_stride.resize(self.before_stride.len().max(step / STRIDE + 1), count);
         }
-        excess.by_element.resize(self.elements.len(), 0.0);
+        excess.by_element.resize(self.ranked.len(), 0.0);
         for outage in &conditions.outages {
             let near =
                 self.before_stride[outage.steps.start / STRIDE]..self.before_stride[outage.steps.end / STRIDE + 1];
@@ -159,7 +125,7 @@ impl<'a> Blame<'a> {
                     before(outage.steps.end) - before(outage.steps.start);
             }
         }
-        for (element, while_out) in self.elements.iter().zip(&mut excess.by_element) {
+        for (element, while_out) in self.ranked.iter().zip(&mut excess.by_element) {
             let by_chance = element
                 .steady_share
                 .map_or_else(|| self.by_chance(element, conditions, steps), |share| share * excess.total);

@@ -1,6 +1,5 @@
 //! Where and when one sample broke a limit: what the recorders are given.
 
-use super::blame::{Excess, Harm};
 use crate::input::{DayCount, NetworkModel};
 use crate::model::{LoadId, VariableId};
 use crate::scenario::{LimitKind, PerLimit, System};
@@ -49,6 +48,40 @@ pub struct LostLoadEvent {
     pub hours: f64,
     pub unserved_mwh: f64,
     pub peak_mw: f64,
+}
+
+/// What elements are ranked by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Harm {
+    UnservedEnergy,
+    Overload,
+}
+
+impl Harm {
+    pub const ALL: [Self; 2] = [Self::UnservedEnergy, Self::Overload];
+
+    /// Of its excess, as `summary.parquet` names it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::UnservedEnergy => "excess_unserved_mwh",
+            Self::Overload => "excess_overload_hours",
+        }
+    }
+
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::UnservedEnergy => "MWh",
+            Self::Overload => "h",
+        }
+    }
+}
+
+/// One sample's harm of one kind.
+#[derive(Default)]
+pub struct Excess {
+    pub total: f64,
+    /// For one unit of each of the ranked elements. Empty if there was no harm.
+    pub by_element: Vec<f64>,
 }
 
 impl Findings {

@@ -43,27 +43,16 @@ fn read(reading: &mut Reading, fields: &Fields, grid: &Grid) -> Vec<Arc<dyn Elem
         });
     }
     default.filter(|_| is_default_half_used).and_then(|default| reading.failures(&default));
-    warn_of_rates_laid_over_never(reading, own_tables.values());
+    // A file's row for a branch that never fails has `mttr_h = 0` filled in, which a new `mttf_h` alone does not undo.
+    let is_laid_over = |own: &&Fields| own.has("mttf_h") && !own.has("mttr_h") && own.optional("mttr_h").is_some();
+    if let Some(Fields { path, .. }) = own_tables.values().find(is_laid_over) {
+        reading.reader.warn(format!("`{path}.mttf_h` does nothing, as that branch never fails: give its `mttr_h` too"));
+    }
     if failures.iter().all(Option::is_none) {
         return Vec::new();
     }
     reading.reader.grid.iter_mut().for_each(|grid| grid.has_failing_branches = true);
     vec![Arc::new(BranchOutages(failures))]
-}
-
-/// A file's row for a branch that never fails is kept as `mttr_h = 0`, which a new `mttf_h` alone does not undo.
-fn warn_of_rates_laid_over_never<'a>(reading: &mut Reading, tables: impl Iterator<Item = &'a Fields<'a>>) {
-    let is_laid_over = |own: &&Fields| match (own.node.get("mttf_h"), own.node.get("mttr_h")) {
-        (Some(mttf_h), Some(mttr_h)) => {
-            let is_of_a_row = Arc::ptr_eq(&mttr_h.origin.source, &own.node.origin.source);
-            mttr_h.number() == Some(0.0) && is_of_a_row && !Arc::ptr_eq(&mttf_h.origin.source, &mttr_h.origin.source)
-        }
-        _ => false,
-    };
-    if let Some(own) = tables.into_iter().find(is_laid_over) {
-        let path = &own.path;
-        reading.reader.warn(format!("`{path}.mttf_h` does nothing, as that branch never fails: give its `mttr_h` too"));
-    }
 }
 
 /// Each branch's own table, by the branch's place in the case.

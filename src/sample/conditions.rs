@@ -47,7 +47,14 @@ fn evaluate(series: &Series, floor: f64, inputs: &[Vec<f64>], values: &mut [f64]
     match *series.pattern {
         [only] => values.fill(only),
         ref pattern => {
-            values.chunks_mut(pattern.len()).for_each(|chunk| chunk.copy_from_slice(&pattern[..chunk.len()]))
+            // What is filled doubles with each copy, as a year holds a short pattern thousands of times.
+            let mut filled = pattern.len().min(values.len());
+            values[..filled].copy_from_slice(&pattern[..filled]);
+            while filled < values.len() {
+                let more = filled.min(values.len() - filled);
+                values.copy_within(..more, filled);
+                filled += more;
+            }
         }
     }
     let mut is_below = false;

@@ -121,7 +121,8 @@ fn rows_of(fields: &Fields, files: &Files, done: &mut Expansion) -> Result<Vec<(
             element.remove(&["mttf_h", "mttr_h"]);
             // With no keys, a branch would take those of `grid.branch.default`.
             if fields.text("kind") == Some(CASE_BRANCH) {
-                put(&mut element, &["mttr_h".into()], &Node::new(Value::Number(0.0), &origin));
+                let never = Node { is_default: true, ..Node::new(Value::Number(0.0), &origin) };
+                put(&mut element, &["mttr_h".into()], &never);
             }
         }
         rows.push((name.to_owned(), element));

@@ -132,7 +132,7 @@ fn what_it_cannot_honour_is_refused_by_name() {
     let refusals = [
         ("run {energy_hub}", "converter."),
         ("run {feeder33}", "`limits.voltage`"),
-        ("run {feeder33} --set grid.dispatch=dc", "grid.dispatch = \"dc\""),
+        ("run {feeder33} --set grid.dispatch=distflow", "grid.dispatch = \"distflow\""),
         ("run {rts79} --until profit=0.1", "no `profit`"),
         ("plan {siting}", "\"losses_mwh\" needs a dispatch"),
     ];

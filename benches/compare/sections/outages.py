@@ -11,6 +11,9 @@ from ..timing import interleave
 HEADER = ("Work", "Against", "Takes", "The other takes", "Ratio", "Target")
 COMPOSITE = Workload("the `rts79_composite` year", SCENARIOS / "rts79_composite.toml")
 FEEDER_YEAR = Workload("the `feeder33_outages` year", SCENARIOS / "feeder33_outages.toml")
+FEEDER_ADEQUACY = Workload(
+    "the same under `adequacy`", FEEDER_YEAR.scenario, ("--set=operation.policy=adequacy", "--set=limits={}")
+)
 
 # A feeder's line fails once in five years for five hours. A transmission line has about the rates of RTS-79's.
 FEEDER_RATES = "--set=grid.branch.default={ mttf_h = 43800, mttr_h = 5 }"
@@ -27,7 +30,7 @@ def measure(bench: Bench) -> str:
         (year, LINE_RATES),
         *([(workloads.dc_day(bench, bench.case118), LINE_RATES)] if bench.case118 else []),
     ]
-    pairs = [(FEEDER_YEAR, FEEDER_YEAR.with_flags("--set=grid.branch={}"))]
+    pairs = [(own, own.with_flags("--set=grid.branch={}")) for own in (FEEDER_YEAR, FEEDER_ADEQUACY)]
     pairs += [(whole.with_flags(rates), whole) for whole, rates in days]
     rows = [_composite(bench, factor) for factor in (1.0, 0.8)] + [_failing(bench, *pair) for pair in pairs]
     return markdown.section(
@@ -54,7 +57,7 @@ def _failing(bench: Bench, failing: Workload, whole: Workload) -> list[str]:
     samples = Side.lasting(bench, whole).samples
 
     def cost(workload: Workload) -> float:
-        flags = ("--out", bench.out, "--threads=1", *workload.flags)
+        flags = ("--out", str(bench.out), "--threads=1", *workload.flags)
         short, long = (bench.command("run", workload.scenario, f"--samples={n}", *flags) for n in (1, 1 + samples))
         if failed := long.report["samples_by_status"].keys() - {"ok", "no_power_flow"}:
             raise BenchError(f"{workload.name} has samples that end as {failed}")
