@@ -42,14 +42,13 @@ pub fn ranking(page: &mut Page, system: &System, base: &VariantResults) {
                 let figure = bars(&format!("{group}, by excess {subject}"), &amount, colour, &ranked);
                 let caption = format!("{} of {}.", ranked.len(), own().count());
                 page.figure(&format!("{}_{}", harm.name(), group.to_lowercase()), figure, &caption);
+            } else if own().next().is_some() {
+                page.paragraph(&format!("{group}: none stands out as a cause of {subject}."));
             }
             table.extend(ranked.iter().map(|(name, estimate)| {
                 let (value, ends) = interval(estimate);
                 vec![(*name).to_owned(), value, ends]
             }));
-        }
-        if table.is_empty() {
-            page.paragraph(&format!("No failure stands out as a cause of {subject}."));
         }
         page.table(&["Out of service", &format!("Excess {subject}, {amount}"), "Interval"], &table);
     }

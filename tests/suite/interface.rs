@@ -113,7 +113,23 @@ fn outputs(work: &Workspace, lines: &mut Lines) {
             table.0.columns().iter().map(|column| format!("column {name} {} {}", column.name(), column.dtype())),
         );
     }
-    let detail = work.table(&first("sweep/detail"));
+    detail_quantities(work, "sweep/detail", lines);
+}
+
+/// What only a grid with failing branches has.
+fn outputs_with_outages(work: &Workspace, lines: &mut Lines) {
+    let changes = "--set grid.branch.*.mttf_h=99 --set grid.branch.*.mttr_h=1 \
+                   --set 'generator.held={ bus = \"18\", capacity_mw = 1, min_mw = 0.1, must_run = true }'";
+    let results = work.campaign("outages", &format!("run {{feeder33}} --samples 2 --detail 1 {changes}"));
+    let summary = Rows(results.0.summary().unwrap());
+    lines.extend(summary.texts("metric").iter().map(|metric| format!("summary {metric}")));
+    let samples = results.samples().0;
+    lines.extend(samples.columns().iter().map(|own| format!("column samples {} {}", own.name(), own.dtype())));
+    detail_quantities(work, "outages/detail", lines);
+}
+
+fn detail_quantities(work: &Workspace, folder: &str, lines: &mut Lines) {
+    let detail = work.table(&work.files(folder)[0].display().to_string());
     let quantities = detail.texts("element").into_iter().zip(detail.texts("quantity"));
     lines.extend(
         quantities.map(|(element, quantity)| format!("detail {} {quantity}", element.split('.').next().unwrap())),
@@ -128,6 +144,7 @@ fn every_released_name_is_still_there_and_every_new_one_is_listed() {
     scenario_keys("", &schema, &mut lines);
     schema["definitions"].as_object().unwrap().values().for_each(|form| scenario_keys(".SERIES", form, &mut lines));
     outputs(&work, &mut lines);
+    outputs_with_outages(&work, &mut lines);
 
     let promised: Lines = include_str!("../fixtures/interface.txt").lines().map(str::to_owned).collect();
     let only_in = |a: &Lines, b: &Lines| a.difference(b).cloned().collect::<Vec<_>>().join("\n");
