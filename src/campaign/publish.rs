@@ -92,6 +92,7 @@ impl Finished {
                  could do: draw more samples"
             ));
         }
+        warnings.extend(self.saifi_warning());
         if self.job.sampling.method == Method::Importance && self.job.variants.is_random() {
             if let Some(effective) =
                 self.manifest.effective_samples.filter(|&samples| samples < FEWEST_EFFECTIVE_SAMPLES)
@@ -112,6 +113,18 @@ impl Finished {
             }
         }
         warnings
+    }
+
+    /// How far the steps put SAIFI from a count in continuous time. A sweep may change that from variant to variant.
+    fn saifi_warning(&self) -> Option<String> {
+        let caveats: Vec<_> =
+            self.job.variants.list.iter().map(|variant| report::saifi_caveat(&variant.system)).collect();
+        let (variant, caveat) = caveats.iter().enumerate().find_map(|(at, caveat)| Some((at, caveat.as_ref()?)))?;
+        Some(if caveats.iter().all(|other| other.as_ref() == Some(caveat)) {
+            format!("in SAIFI, {caveat}")
+        } else {
+            format!("SAIFI is biased by more in some variants than in others: in variant {variant}, {caveat}")
+        })
     }
 
     /// The manifest is last: once it says `complete`, everything else is there.

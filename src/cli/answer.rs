@@ -98,8 +98,7 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
             _ if metric.is_a_total() => format!("{figure}{unit} {}", horizon(system)),
             _ => format!("{figure}{unit}"),
         };
-        let caveat = (metric == Metric::Saifi).then(|| report::saifi_caveat(system)).flatten();
-        rows.push(vec![name.to_owned(), caveat.into_iter().fold(words, |words, caveat| format!("{words}; {caveat}"))]);
+        rows.push(vec![name.to_owned(), words]);
     }
     let gap = report::profit_gap(results, system);
     rows.extend(gap.map(|gap| vec!["gap".to_owned(), format!("the optimum may earn {gap}")]));

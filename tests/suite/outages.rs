@@ -187,8 +187,16 @@ fn what_steps_miss_of_saifi_is_weighed_by_the_customers_beyond_each_branch() {
     let work = fork();
     work.write("s.toml", format!("format = 2\n{}", on_fork("steps = 8760", grid, "")));
     // Of outages with a mean of half a step, (1 - exp(-2)) / 2 are seen.
-    let printed = work.expect(0, "run s.toml --samples 5 --out out");
-    assert!(printed.contains("miss about 57% of branch outages"), "{printed}");
+    for (out, flags) in [("text", ""), ("json", "--json")] {
+        let printed = work.expect(0, &format!("run s.toml --samples 5 --out {out} {flags}"));
+        assert!(printed.contains("miss about 57% of branch outages"), "{printed}");
+    }
+    // With a mean of one step, 1 - exp(-1) are seen.
+    let axis = "sweep.repair = { set = 'grid.branch.3-4.mttr_h', values = [1, 0.5] }";
+    work.write("s.toml", format!("format = 2\n{}", on_fork("steps = 8760", grid, axis)));
+    let printed = work.expect(0, "sweep s.toml --samples 5 --out sweep");
+    let printed = printed.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(printed.contains("than in others: in variant 0, steps of 1 h miss about 37%"), "{printed}");
 }
 
 #[test]
