@@ -236,9 +236,12 @@ fn with_nothing_to_foresee_adequacy_leaves_as_much_unserved_as_foresight() {
         }
         let [rule, best] = both.each_ref().map(|made| {
             // Lost load must outweigh every cost, however little of it a MW of plant saves.
-            let system = from_text(&made.text.replace("shortage_cost = 300", "shortage_cost = 1e6"));
+            let text = made.text.replace("shortage_cost = 300", "shortage_cost = 1e6");
+            // Adequacy makes no sales, whereas foresight would sell wherever the counterflow relieves a branch.
+            let system = from_text(&text.replace("sell_mw = 10", "sell_mw = 0"));
             let (conditions, mut dispatcher) = (Conditions::typical(&system), Dispatcher::new(&system, Solver::Auto));
             let schedule = solved(&mut dispatcher, &conditions)?;
+            // The schedule of `served` holds what is unserved.
             Ok::<_, Failure>(system.model.loads.iter().flat_map(|load| &schedule.values[load.served]).sum::<f64>())
         });
         match (rule, best) {
