@@ -41,6 +41,8 @@ pub struct CopperPlate<'a> {
     corridors: Vec<(usize, Vec<Lane>)>,
     /// Links with both ends on one node. They carry nothing, but may have done while an outage split that node.
     idle_links: Vec<VariableId>,
+    /// Whether an outage can leave output with nowhere to go.
+    may_reject: bool,
     simplex: NetworkSimplex,
 }
 
@@ -83,6 +85,7 @@ impl<'a> CopperPlate<'a> {
             surplus_mw: vec![vec![0.0; system.steps()]; nodes.len()],
             corridors: links.values().map(|links| (links.len(), lanes(system, links))).collect(),
             idle_links,
+            may_reject: model.variables.iter().any(|variable| variable.role == Role::Rejection),
             simplex: NetworkSimplex::new(1 + BATCH * nodes.len(), arcs),
         })
     }
@@ -104,8 +107,7 @@ impl<'a> CopperPlate<'a> {
             }
         }
         // Islands are not one node, and where output is rejected depends on the links.
-        let may_reject = model.variables.iter().any(|variable| variable.role == Role::Rejection);
-        for spell in conditions.spells.iter().filter(|spell| spell.state.is_split || may_reject) {
+        for spell in conditions.spells.iter().filter(|spell| spell.state.is_split || self.may_reject) {
             is_open[spell.steps.clone()].fill(true);
         }
         // Who goes short depends on where they are.

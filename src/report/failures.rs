@@ -1,5 +1,6 @@
 //! Which failures matter, and what the steps miss of them.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::bars::bars;
@@ -60,6 +61,8 @@ pub fn saifi_caveat(system: &System) -> Option<String> {
     let (model, time) = (&system.model, &system.time);
     let case = &system.grid.as_ref().filter(|_| system.reports(Metric::Saifi))?.case;
     let (mut all, mut seen, mut under_way) = (0.0, 0.0, 0.0);
+    // Many branches share a repair time, so the steps are summed once for each.
+    let (total_hours, mut seen_by_repair) = (time.total_hours(), HashMap::new());
     for (fleet, customers) in model.branch_fleets.iter().zip(customers_beyond(system, case)) {
         let Some(Failures { mttf_h, mttr_h }) = fleet.and_then(|fleet| model.fleets[fleet].failures.as_ref()) else {
             continue;
@@ -69,8 +72,9 @@ pub fn saifi_caveat(system: &System) -> Option<String> {
         let rate = customers * rates.sum::<f64>() / mttf_h.pattern.len() as f64;
         // The step's hours, each times the chance that an outage which begins then lasts to the step's end.
         let seen_h = |step: usize| time.weights[step] * mttr_h * -(-time.hours[step] / mttr_h).exp_m1();
-        all += rate * time.total_hours();
-        seen += rate * (0..time.steps()).map(seen_h).sum::<f64>();
+        all += rate * total_hours;
+        seen += rate
+            * *seen_by_repair.entry(mttr_h.to_bits()).or_insert_with(|| (0..time.steps()).map(seen_h).sum::<f64>());
         let added_h = |period: &Range<usize>| time.weights[period.start] * mttr_h - seen_h(period.end - 1);
         under_way += rate * time.periods.iter().map(added_h).sum::<f64>();
     }
