@@ -199,8 +199,18 @@ impl Model {
         self.loads.iter().any(|load| load.unserved.len() > 1)
     }
 
-    pub fn is_load_pool(&self, variable: VariableId) -> bool {
-        self.load_pools.binary_search_by_key(&variable, |pool| pool.served).is_ok()
+    /// Whether it stands for loads in the grid's case, and is not a table's own.
+    pub fn is_of_case(&self, load: &Load) -> bool {
+        matches!(self.variables[load.served].on_grid, OnGrid::ChangesLoads(_))
+    }
+
+    pub fn has_response(&self, load: LoadId) -> bool {
+        self.responses.iter().any(|response| response.load == load)
+    }
+
+    /// If a variable stands for a pool of loads.
+    pub fn load_pool(&self, variable: VariableId) -> Option<&LoadPool> {
+        self.load_pools.binary_search_by_key(&variable, |pool| pool.served).ok().map(|at| &self.load_pools[at])
     }
 
     /// Those of every row.

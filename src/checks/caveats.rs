@@ -190,10 +190,7 @@ impl<'a> Watch<'a> {
         for short in model.loads.iter().filter(|_| model.loads.len() > 1) {
             let unserved_mw = &schedule.values[short.served];
             // The case's loads at one node are shed pro rata, whatever their names.
-            let is_pooled = |load: &Load| {
-                !self.system.network_model().sees_each_bus()
-                    && matches!(model.variables[load.served].on_grid, OnGrid::ChangesLoads(_))
-            };
+            let is_pooled = |load: &Load| !self.system.network_model().sees_each_bus() && model.is_of_case(load);
             let is_one_with = |other: &Load| {
                 model.path(other.owner) == model.path(short.owner)
                     || (is_pooled(short) && is_pooled(other) && model.nodes[other.bus] == model.nodes[short.bus])

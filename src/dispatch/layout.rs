@@ -154,7 +154,7 @@ impl<'a> Layout<'a> {
 
     /// If a variable stands for a pool of loads.
     pub fn pool(&self, variable: VariableId) -> Option<(&PooledLoads<'a>, &'a LoadPool)> {
-        self.pooled_loads.as_ref().and_then(|all| Some((all, all.find(variable)?)))
+        Some((self.pooled_loads.as_ref()?, self.model.load_pool(variable)?))
     }
 
     /// Of its first piece.

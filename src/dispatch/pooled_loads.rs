@@ -5,32 +5,27 @@
 use std::ops::Range;
 
 use super::schedule::Schedule;
-use crate::model::{LoadId, LoadPool, Role, VariableId};
+use crate::model::{LoadId, LoadPool, Role};
 use crate::sample::{Conditions, GridState};
 use crate::scenario::{Sharing, System};
 
 pub struct PooledLoads<'a> {
     system: &'a System,
-    pools: &'a [LoadPool],
 }
 
 impl<'a> PooledLoads<'a> {
     /// `None` if pools would not be fewer, or would change who goes short.
     pub fn new(system: &'a System) -> Option<Self> {
-        let (model, pools) = (&system.model, Self { system, pools: &system.model.load_pools });
-        let has_response = pools.members().any(|load| model.responses.iter().any(|response| response.load == load));
+        let (model, pools) = (&system.model, Self { system });
+        let has_response = pools.members().any(|load| model.has_response(load));
         // A link between two islands lets names choose between their loads.
         let goes_by_name = system.operation.sharing == Sharing::ByName
             && model.variables.iter().any(|variable| variable.role == Role::Transfer);
-        (pools.pools.len() < pools.members().count() && !has_response && !goes_by_name).then_some(pools)
+        (model.load_pools.len() < pools.members().count() && !has_response && !goes_by_name).then_some(pools)
     }
 
     pub fn members(&self) -> impl Iterator<Item = LoadId> + use<'a> {
-        self.pools.iter().flat_map(|pool| pool.loads.iter().copied())
-    }
-
-    pub fn find(&self, variable: VariableId) -> Option<&'a LoadPool> {
-        self.pools.binary_search_by_key(&variable, |pool| pool.served).ok().map(|at| &self.pools[at])
+        self.system.model.load_pools.iter().flat_map(|pool| pool.loads.iter().copied())
     }
 
     /// Gives `visit` each run of `window` with each load that is in `pool` then.

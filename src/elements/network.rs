@@ -108,9 +108,8 @@ fn negative_loads_as_plant(model: &mut Declaration, grid: &Grid) {
 
 /// A pool for each bus that may come to hold an island's voltage.
 fn load_pools(model: &mut Declaration, grid: &Grid) {
-    let Model { loads, variables, nodes, voltage_sources, .. } = &model.model;
-    let is_of_case = |&load: &LoadId| matches!(variables[loads[load].served].on_grid, OnGrid::ChangesLoads(_));
-    let members: Vec<LoadId> = loads.indices().filter(is_of_case).collect();
+    let Model { loads, nodes, voltage_sources, .. } = &model.model;
+    let members: Vec<LoadId> = loads.indices().filter(|&load| model.model.is_of_case(&loads[load])).collect();
     let Some(&first) = members.first().filter(|_| grid.model == NetworkModel::Unconstrained) else { return };
     let mut pools: BTreeMap<usize, Vec<LoadId>> = voltage_sources.iter().map(|own| (own.bus, Vec::new())).collect();
     for slack in (0..grid.case.buses.len()).filter(|&bus| grid.case.buses[bus].kind == BusKind::Slack) {

@@ -207,7 +207,9 @@ impl<'a> DcProof<'a> {
     pub fn holds_somehow(&mut self) -> bool {
         let before = self.shares.clone();
         let is_found = self.network.clone().and_then(|network| self.search(&network)).is_some();
-        self.shares = if is_found { std::mem::take(&mut self.shares) } else { before };
+        if !is_found {
+            self.shares = before;
+        }
         is_found
     }
 

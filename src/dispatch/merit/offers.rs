@@ -46,7 +46,7 @@ pub fn compile(system: &System, as_one_node: bool) -> Result<Vec<Offer>, Refusal
             variable.role == Role::Transfer && variable.entries.is_empty() && variable.injections[1].mw == 1.0;
         // Rejecting output is no offer, but what is done with a surplus. A search over markets would have to price it.
         let is_plain_rejection = variable.role == Role::Rejection && !model.one_ways().any(|pair| pair.needs_binary);
-        if (as_one_node && is_free_link) || is_plain_rejection || model.is_load_pool(id) {
+        if (as_one_node && is_free_link) || is_plain_rejection || model.load_pool(id).is_some() {
             continue;
         }
         let effects = effects(model, variable).map_err(|words| format!("{} {words}", model.path_of(id)))?;

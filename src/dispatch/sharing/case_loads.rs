@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use crate::dispatch::Schedule;
-use crate::model::{Load, OnGrid, VariableId};
+use crate::model::{Load, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::{Sharing, System};
 
@@ -22,11 +22,9 @@ impl<'a> CaseLoads<'a> {
         system.grid.as_ref().filter(|grid| grid.has_failing_branches && !grid.model.sees_each_bus())?;
         let model = &system.model;
         // One with demand response has a bound of its own on what it can shed.
-        let is_pooled = |load: &&Load| {
-            matches!(model.variables[load.served].on_grid, OnGrid::ChangesLoads(_))
-                && !model.responses.iter().any(|response| model.loads[response.load].served == load.served)
-        };
-        let loads = model.loads.iter().filter(is_pooled).collect();
+        let pooled =
+            model.loads.iter_enumerated().filter(|&(id, load)| model.is_of_case(load) && !model.has_response(id));
+        let loads = pooled.map(|(_, load)| load).collect();
         (system.operation.sharing == Sharing::ByName).then_some(Self { system, loads, written: Vec::new() })
     }
 
