@@ -9,6 +9,7 @@ mod ledger;
 mod lost_load;
 mod nearness;
 mod outcome;
+mod prices;
 mod replay;
 
 pub use blame::ranked_elements;
@@ -77,6 +78,7 @@ impl<'a> Checks<'a> {
         if !self.has_days {
             self.metrics[Metric::LossOfLoadDays] = f64::NAN;
         }
+        self.metrics[Metric::AveragePrice] = prices::average(self.system, conditions, schedule, &mut self.findings);
         self.totals.clear();
         self.watch.dispatch(conditions, schedule, &self.metrics);
         let short_steps = &self.findings.by_limit[LimitKind::LossOfLoad].steps;

@@ -12,7 +12,10 @@ mod link;
 mod load;
 mod market;
 mod network;
+mod outlets;
+mod prices;
 mod renewable;
+mod reserve;
 mod site;
 mod storage;
 
@@ -33,8 +36,8 @@ pub use site::Site;
 
 use self::kind::{Kind, Origin, Reading};
 use crate::input::keys::{self, Absent, Key, key};
-use crate::input::{Bus, Fields, Grid, Reader, Time};
-use crate::model::{Declaration, Model, Outages, OwnerId, Policy};
+use crate::input::{Fields, Reader};
+use crate::model::{Declaration, Model, Outages, OwnerId};
 
 /// In the order in which they are read and declared. That sets the order of the MILP's columns, so a new kind goes
 /// after the released ones. The branches' outages have no column, and come first because other kinds depend on them.
@@ -54,6 +57,7 @@ const KINDS: &[Kind] = &[
     network::KIND,
     demand_response::KIND,
     customers::KIND,
+    reserve::KIND,
 ];
 
 /// `detail/` lists these tables in this order, and then any other.
@@ -166,9 +170,14 @@ impl Elements {
     }
 
     /// The elements must have been read without any problem.
-    pub fn declare(&self, time: &Time, buses: &[Bus], grid: Option<&Grid>, policy: Policy) -> Model {
-        let mut declaration = Declaration::new(time, buses, grid, policy);
+    pub fn declare(&self, mut declaration: Declaration, has_prices: bool) -> Model {
         self.iter().for_each(|element| element.declare(&mut declaration));
+        if declaration.model.is_solved_twice() {
+            outlets::declare(&mut declaration);
+        }
+        if has_prices {
+            prices::declare(&mut declaration);
+        }
         let mut model = declaration.finish();
         let table = |owner: OwnerId| model.owners[owner].path.split('.').next();
         let place = |owner| LISTED.iter().position(|&listed| Some(listed) == table(owner)).unwrap_or(LISTED.len());

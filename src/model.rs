@@ -46,6 +46,13 @@ pub struct Model {
     pub rules: IndexVec<RuleId, (OwnerId, Rule)>,
     pub loads: IndexVec<LoadId, Load>,
     pub committed_units: Vec<CommittedUnit>,
+    /// Each output that has a ramp limit, with that in MW an hour.
+    pub ramps: Vec<(VariableId, f64)>,
+    pub holdings: Vec<Holding>,
+    /// Under `day-ahead`: at each bus that has plant, a way to reject output. Each is closed until a solve needs it.
+    pub outlets: Vec<VariableId>,
+    /// If prices are asked for: each bus's probe, which is its node's wherever the buses of a node have one price.
+    pub price_probes: Vec<VariableId>,
     pub stores: Vec<Store>,
     pub responses: Vec<Response>,
     pub fixed_charges: Vec<FixedCharge>,
@@ -115,6 +122,18 @@ pub struct CommittedUnit {
     pub stop: VariableId,
     /// `None` if it has no ramp limit, or one that a derating can override.
     pub ramp: Option<Ramp>,
+    /// Whether the second solve of `day-ahead` may start it.
+    pub is_quick_start: bool,
+}
+
+/// One provider's part in one reserve. Its variable belongs to the provider.
+#[derive(Clone, Copy, Debug)]
+pub struct Holding {
+    pub variable: VariableId,
+    pub reserve: OwnerId,
+    pub is_up: bool,
+    /// It may be infinite.
+    pub response_minutes: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -192,6 +211,15 @@ impl Model {
 
     pub fn one_ways(&self) -> impl Iterator<Item = &OneWay> {
         self.rules.iter().filter_map(|(_, rule)| if let Rule::OneWay(one_way) = rule { Some(one_way) } else { None })
+    }
+
+    pub fn has_reserves(&self) -> bool {
+        self.policy != Policy::Adequacy && self.metrics.contains(&Metric::ReserveShortfallMwh)
+    }
+
+    /// Under `day-ahead`, whether a first solve has anything to settle. If not, the second is that of `foresight`.
+    pub fn is_solved_twice(&self) -> bool {
+        self.policy == Policy::DayAhead && (!self.committed_units.is_empty() || self.has_reserves())
     }
 
     /// Whether any demand can be put off, and then go unserved.

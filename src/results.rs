@@ -7,6 +7,7 @@ mod ceilings;
 mod events;
 mod format1;
 mod loads;
+mod prices;
 mod profiles;
 mod ranking;
 mod recorder;
@@ -28,6 +29,7 @@ pub use voltages::VoltageHistogram;
 
 use self::calendar::RiskCell;
 use self::events::EventHistogram;
+use self::prices::Prices;
 use self::recorder::{RecorderId, RecorderList};
 use crate::checks::{Findings, reported_loads};
 use crate::model::Metric;
@@ -46,6 +48,7 @@ pub struct Recorders {
     pub events: EventHistogram,
     pub profiles: Vec<Profile>,
     pub voltages: Option<VoltageHistogram>,
+    pub prices: Option<Prices>,
     /// Empty where no summary is written.
     pub rankings: Vec<Ranking>,
     pub total_hours: f64,
@@ -66,6 +69,7 @@ impl Recorders {
             events: events::register(&mut list),
             profiles: profiles::register(&mut list, system),
             voltages: voltages::register(&mut list, system),
+            prices: prices::register(&mut list, system),
             rankings: Vec::new(),
             total_hours: system.time.total_hours(),
             ceilings: ceilings::of(system, &typical),

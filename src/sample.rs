@@ -1,12 +1,14 @@
 //! Draws one sample's weather, demand and outages: a function of the scenario, the seed, the method and the index.
 
 mod conditions;
+mod forecast;
 mod grid_states;
 mod hazard;
 mod marginal;
 pub mod moments;
 pub mod normal;
 mod outages;
+mod outlook;
 mod process;
 mod quantile;
 mod sobol;
@@ -22,11 +24,13 @@ pub use conditions::{Conditions, Pieces};
 pub use grid_states::{GridState, Spell};
 pub use marginal::at as series_at;
 pub use outages::{Fallible, Outage, fallible};
+pub use outlook::Outlook;
 pub use quantile::{Standard, beta_quantile};
 pub use sobol::REPLICATES;
 pub use stream::Purpose;
 pub use tilt::{Component, DEFENSIVE_SHARE, Tilt};
 
+use self::forecast::Forecaster;
 use self::marginal::Marginal;
 use self::outages::OutageProcess;
 use self::process::Process;
@@ -79,6 +83,8 @@ pub struct Draws {
     pub normals: Vec<Vec<f64>>,
     /// For each input, its value in each step.
     pub values: Vec<Vec<f64>>,
+    /// Likewise, its forecast. Empty but under `day-ahead`.
+    pub forecasts: Vec<Vec<f64>>,
     pub outages: Vec<Outage>,
     /// The likelihood ratio: 1 unless the draw was tilted.
     pub weight: f64,
@@ -87,6 +93,7 @@ pub struct Draws {
 pub struct Sampler<'a> {
     processes: Vec<Process<'a>>,
     marginals: Vec<Marginal<'a>>,
+    forecaster: Option<Forecaster<'a>>,
     outages: OutageProcess<'a>,
     tilt: Arc<Tilt>,
     tilt_stream: Stream,
@@ -97,14 +104,17 @@ pub struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     pub fn new(system: &'a System, sampling: &Sampling) -> Self {
         let traces = || vec![vec![0.0; system.steps()]; system.randoms.len()];
+        let forecaster = Forecaster::new(system, sampling);
+        let forecasts = if forecaster.is_some() { traces() } else { Vec::new() };
         Self {
-            processes: system.groups.iter().map(|group| Process::new(system, group, sampling)).collect(),
+            forecaster,
+            processes: system.groups.iter().map(|group| Process::new(system, group, sampling, "random")).collect(),
             marginals: system.randoms.iter().map(|input| Marginal::new(&input.distribution, sampling)).collect(),
             outages: OutageProcess::new(system, sampling),
             tilt: sampling.tilt.clone(),
             tilt_stream: Stream::new(sampling, "tilt", ""),
             scratch: vec![0.0; if sampling.tilt.components.is_empty() { 0 } else { system.steps() }],
-            draws: Draws { normals: traces(), values: traces(), outages: Vec::new(), weight: 1.0 },
+            draws: Draws { normals: traces(), values: traces(), forecasts, outages: Vec::new(), weight: 1.0 },
         }
     }
 
@@ -115,10 +125,8 @@ impl<'a> Sampler<'a> {
         if let Some((component, step)) = aim {
             self.processes.iter().for_each(|process| process.shift(&component.theta, step, &mut draws.normals));
         }
-        for (input, marginal) in self.marginals.iter().enumerate() {
-            let (earlier, rest) = draws.values.split_at_mut(input);
-            marginal.transform(index, &draws.normals[input], earlier, &mut rest[0]);
-        }
+        marginal::transform_all(&self.marginals, index, &draws.normals, &mut draws.values);
+        self.forecaster.iter_mut().for_each(|forecaster| forecaster.draw(index, &draws.normals, &mut draws.forecasts));
         self.outages.draw(index, aim, &draws.values, &mut draws.outages);
         draws.weight = self.tilt.weight(draws, &mut self.scratch);
         draws

@@ -2,7 +2,6 @@
 
 mod build;
 mod case_rows;
-mod element_paths;
 mod element_tables;
 mod keys;
 mod limits;
@@ -18,7 +17,6 @@ mod variants;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use element_paths::elements_at;
 pub use limits::{LimitKind, Per, PerLimit};
 pub use plan::{Design, Goal, Plan, PlanOption, SearchMethod};
 pub use schema::json_schema;

@@ -25,10 +25,11 @@ pub enum Caveat {
     ArrearsPastDemand,
     OutputRejected,
     PartlyShedCustomers,
+    ForcedStop,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
@@ -38,6 +39,7 @@ impl Caveat {
         Self::ArrearsPastDemand,
         Self::OutputRejected,
         Self::PartlyShedCustomers,
+        Self::ForcedStop,
     ];
 
     /// What a folder counts it under.
@@ -52,6 +54,7 @@ impl Caveat {
             Self::ArrearsPastDemand => "arrears_past_demand",
             Self::OutputRejected => "output_rejected",
             Self::PartlyShedCustomers => "partly_shed_customers",
+            Self::ForcedStop => "forced_stop",
         }
     }
 
@@ -94,6 +97,10 @@ impl Caveat {
             Self::PartlyShedCustomers => {
                 "a load lost only part of its demand, and SAIFI and SAIDI count all its customers as interrupted: if \
                  such a shortage would cut off only some of them, both are too high"
+            }
+            Self::ForcedStop => {
+                "a committed unit's minimum had nowhere to go, so it was stopped or kept from starting, whatever its \
+                 ramp and its minimum up time: in the detail, `on` is then below `committed`"
             }
         }
     }
@@ -155,6 +162,9 @@ impl<'a> Watch<'a> {
         }
         if self.rejections.iter().any(|&id| schedule.values[id].iter().any(|&mw| mw > LOST_LOAD_MW)) {
             self.found.push(Caveat::OutputRejected);
+        }
+        if schedule.orders.as_ref().is_some_and(|orders| orders.has_forced_stop.contains(&true)) {
+            self.found.push(Caveat::ForcedStop);
         }
         if schedule.effort.is_cut_short {
             self.found.push(Caveat::SearchCutShort);

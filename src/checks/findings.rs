@@ -17,6 +17,10 @@ pub struct Findings {
     pub excesses: [Excess; Harm::ALL.len()],
     /// Of the ranked elements that are seldom out, those that were.
     pub seldom_out: Vec<usize>,
+    /// For each step, the price of electricity weighted by demand, or with no demand, the mean over the buses.
+    pub step_prices: Vec<f64>,
+    /// For each bus, its mean price over the hours.
+    pub bus_prices: Vec<f64>,
 }
 
 /// Of one kind of limit. A grid's days are counted only where its limit is `per = "day"`.
@@ -98,6 +102,8 @@ impl Findings {
         self.events.clear();
         self.lost_mw.clear();
         self.seldom_out.clear();
+        self.step_prices.clear();
+        self.bus_prices.clear();
         for excess in &mut self.excesses {
             excess.total = 0.0;
             excess.by_element.clear();

@@ -33,7 +33,7 @@ pub fn settle(system: &System, conditions: &Conditions, schedule: &Schedule) -> 
     }
     metrics[Metric::ProfitGap] = schedule.effort.profit_gap;
     metrics[Metric::Profit] = metrics.total(Account::Income) - metrics.total(Account::Cost);
-    if model.policy != Policy::Foresight {
+    if model.policy == Policy::Adequacy {
         let unmeasured = Metric::ALL.iter().filter(|&&metric| !model.policy.measures(metric));
         unmeasured.for_each(|&metric| metrics[metric] = f64::NAN);
     }

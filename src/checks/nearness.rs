@@ -124,6 +124,7 @@ fn spare_supply(system: &System, conditions: &Conditions, schedule: &Schedule, i
     let (model, value) = (&system.model, |id: VariableId| schedule.values[id][step]);
     let (variable, unused) = (&model.variables[id], || conditions.upper(model, id, step) - value(id));
     match variable.role {
+        Role::Supply(_) if is_left_off(system, schedule, id, step) => 0.0,
         Role::Supply(_) | Role::Reduction => unused(),
         // What the same meter sells could be kept.
         Role::Purchase => {
@@ -153,6 +154,17 @@ fn spare_supply(system: &System, conditions: &Conditions, schedule: &Schedule, i
         | Role::Shunt
         | Role::Rejection
         | Role::LimitExcess
+        | Role::Reserve
+        | Role::ReserveShortfall
+        | Role::PriceProbe
         | Role::Auxiliary => 0.0,
     }
+}
+
+/// Whether this is the output of a slow unit that `day-ahead` has not committed.
+fn is_left_off(system: &System, schedule: &Schedule, output: VariableId, step: usize) -> bool {
+    let units = &system.model.committed_units;
+    let unit = || Some(units[units.binary_search_by_key(&output, |unit| unit.output).ok()?]);
+    schedule.orders.is_some()
+        && unit().is_some_and(|unit| !unit.is_quick_start && schedule.values[unit.on][step] == 0.0)
 }

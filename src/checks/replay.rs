@@ -1,16 +1,20 @@
 //! One sample in full, step by step: the rows of `detail/`, and what `explain` and the report show.
 
 use std::cmp::Ordering;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::{LOST_LOAD_MW, Outcome};
 use crate::dispatch::Schedule;
 use crate::grid::{Flows, Network, TOLERANCE};
 use crate::input::Grid;
-use crate::model::{Model, Output};
-use crate::sample::{Conditions, Draws, GridState, Spell};
+use crate::model::{Model, Output, Policy};
+use crate::sample::{Conditions, Draws, GridState, Outlook, Spell};
 use crate::scenario::{LimitKind, System};
+
+/// The quantities of a random input.
+const DRAWN: &str = "value";
+const FORECAST: &str = "forecast";
 
 /// NaN stands for a value that does not exist, such as a voltage in a step with no solution.
 pub struct Trace {
@@ -48,7 +52,8 @@ impl Replay {
     /// An upper bound on a sample's rows of detail.
     pub fn rows(system: &System) -> u64 {
         let on_grid = system.ac_grid().map_or(0, |grid| grid.case.buses.len() + 2 * grid.case.branches.len());
-        let shown = system.randoms.len() + system.model.inputs.len() + system.model.outputs.len();
+        let with_forecasts = if system.model.policy == Policy::DayAhead { 2 } else { 1 };
+        let shown = with_forecasts * (system.randoms.len() + system.model.inputs.len()) + system.model.outputs.len();
         ((on_grid + shown) * system.steps()) as u64
     }
 
@@ -75,12 +80,37 @@ impl Replay {
     }
 
     fn show(&mut self, model: &Model, outputs: &[Output], conditions: &Conditions, schedule: &Schedule) {
-        for Output { owner, quantity, terms, .. } in outputs {
-            let value = |step| {
-                terms.iter().map(|&(factor, source)| factor * schedule.read(model, conditions, source, step)).sum()
-            };
-            self.add(model.path(*owner), quantity.name, self.steps.clone().map(value));
+        for output in outputs {
+            let values = self.steps.clone().map(|step| schedule.show(model, conditions, output, step));
+            self.add(model.path(output.owner), output.quantity.name, values);
         }
+    }
+
+    /// What the first solve saw of each step, in the last window that held it.
+    fn show_forecasts(&mut self, system: &System, (draws, conditions, schedule): Sample) {
+        for (input, values) in system.randoms.iter().zip(&draws.forecasts) {
+            self.add(&format!("random.{}", input.name), FORECAST, values[self.steps.clone()].iter().copied());
+        }
+        let (model, first, mut outlook) = (&system.model, self.traces.len(), Outlook::new(&system.model, conditions));
+        let inputs = || model.inputs.iter().filter_map(|input| Some((input, input.quantity.forecast?)));
+        inputs().for_each(|(input, name)| self.add(model.path(input.owner), name, []));
+        for (window, own) in system.time.windows_with_their_own_steps() {
+            let (forecast, steps) =
+                (outlook.of_window(window), own.start.max(self.steps.start)..own.end.min(self.steps.end));
+            for (trace, (input, _)) in self.traces[first..].iter_mut().zip(inputs()) {
+                trace.values.extend(steps.clone().map(|step| schedule.show(model, forecast, input, step)));
+            }
+        }
+    }
+
+    /// Each input that has a forecast: the trace of its outcome, and then that of its forecast.
+    pub fn beside_forecasts<'a>(&'a self, model: &Model) -> Vec<[&'a Trace; 2]> {
+        let mut names: HashMap<&str, &str> =
+            model.inputs.iter().filter_map(|own| Some((own.quantity.name, own.quantity.forecast?))).collect();
+        names.insert(DRAWN, FORECAST);
+        let traces: HashMap<_, _> = self.traces.iter().map(|own| ((own.element.as_str(), own.quantity), own)).collect();
+        let pair = |own: &'a Trace| Some([own, *traces.get(&(own.element.as_str(), *names.get(own.quantity)?))?]);
+        self.traces.iter().filter_map(pair).collect()
     }
 
     /// Ends the replay, after any power flows. Of a longer horizon, it keeps `most_steps` about the worst step. A sample
@@ -92,9 +122,12 @@ impl Replay {
         }
         self.keep_about_the_worst(system.steps(), most_steps);
         for (input, values) in system.randoms.iter().zip(&draws.values) {
-            self.add(&format!("random.{}", input.name), "value", values[self.steps.clone()].iter().copied());
+            self.add(&format!("random.{}", input.name), DRAWN, values[self.steps.clone()].iter().copied());
         }
         self.show(model, &model.inputs, conditions, schedule);
+        if model.policy == Policy::DayAhead {
+            self.show_forecasts(system, (draws, conditions, schedule));
+        }
         if has_dispatch {
             self.show(model, &model.outputs, conditions, schedule);
         }

@@ -154,6 +154,15 @@ pub fn check(arguments: &Check) -> Result<Reply> {
         let of_case = has_case_plant.then(|| "the case's Pmin and gencost".to_owned());
         lines.push(("set aside", briefly(&set_aside).into_iter().chain(of_case).collect::<Vec<_>>().join(", ")));
     }
+    if job.base().operation.policy == Policy::DayAhead {
+        let units = &job.base().model.committed_units;
+        let quick = units.iter().filter(|unit| unit.is_quick_start).count();
+        let committed = counted(units.len() as u64, "unit");
+        lines.push((
+            "policy",
+            format!("day-ahead: {committed} committed on the forecast, {quick} of them quick to start"),
+        ));
+    }
     let mut warnings = job.variants.warnings();
     let (path, reasons) = first_path(job.base(), settings.solver);
     let has_binaries = job.base().model.one_ways().any(|pair| pair.needs_binary);

@@ -12,6 +12,7 @@ use crate::formats::zone::written;
 use crate::model::Metric;
 use crate::report::{number, percent, short, with_unit};
 use crate::scenario::{LimitKind, System};
+use crate::simd::sum_products;
 
 /// Without `--all`: the steps told in full, and the elements named on one line.
 const TOLD_STEPS: usize = 6;
@@ -48,8 +49,13 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
     } else {
         String::new()
     };
-    let story =
-        Story { system: job.system(variant), replay: &replay, most: if arguments.all { usize::MAX } else { NAMED } };
+    let system = job.system(variant);
+    let story = Story {
+        system,
+        replay: &replay,
+        forecasts: replay.beside_forecasts(&system.model),
+        most: if arguments.all { usize::MAX } else { NAMED },
+    };
     Ok(Reply::done(
         story.text(&format!("sample {sample}{label}"), if arguments.all { usize::MAX } else { TOLD_STEPS }),
         story.json(),
@@ -59,7 +65,20 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
 struct Story<'a> {
     system: &'a System,
     replay: &'a Replay,
+    /// Each input's outcome, and its forecast.
+    forecasts: Vec<[&'a Trace; 2]>,
     most: usize,
+}
+
+/// How far one input's forecast was from its outcome.
+struct Miss<'a> {
+    outcome: &'a Trace,
+    is_in_mw: bool,
+    mean_outcome: f64,
+    mean_forecast: f64,
+    /// The forecast less the outcome, in `step`.
+    largest: f64,
+    step: usize,
 }
 
 /// `3-5, 9`.
@@ -122,6 +141,7 @@ impl Story<'_> {
             table(&rows),
             table(&figures.collect::<Vec<_>>())
         );
+        text += &self.forecast_errors();
         // Each kind's worst step first, then each kind's next.
         told.sort();
         let told: Vec<usize> = told
@@ -144,6 +164,43 @@ impl Story<'_> {
             );
         }
         text
+    }
+
+    /// A line for each input whose forecast missed, the furthest out first. Empty if there is none.
+    fn forecast_errors(&self) -> String {
+        let mut misses = self.misses();
+        misses.sort_by(|a, b| b.is_in_mw.cmp(&a.is_in_mw).then(b.largest.abs().total_cmp(&a.largest.abs())));
+        let row = |miss: &Miss| {
+            let [outcome, forecast, largest] = [miss.mean_outcome, miss.mean_forecast, miss.largest.abs()]
+                .map(|value| short(value) + if miss.is_in_mw { " MW" } else { "" });
+            let side = if miss.largest > 0.0 { "high" } else { "low" };
+            vec![miss.outcome.element.clone(), forecast, outcome, format!("{largest} too {side} in step {}", miss.step)]
+        };
+        let header = ["", "mean forecast", "mean outcome", "largest error"].map(str::to_owned).to_vec();
+        let more = (misses.len() > self.most).then(|| vec![format!("and {} more", misses.len() - self.most)]);
+        let rows: Vec<Vec<String>> =
+            [header].into_iter().chain(misses.iter().take(self.most).map(row)).chain(more).collect();
+        if misses.is_empty() { String::new() } else { format!("\n{}", table(&rows)) }
+    }
+
+    fn misses(&self) -> Vec<Miss<'_>> {
+        let time = &self.system.time;
+        let mean = |trace: &Trace| sum_products(&time.counted_hours, &trace.values) / time.total_hours();
+        let each = self.forecasts.iter().filter_map(|&[outcome, forecast]| {
+            let errors = forecast.values.iter().zip(&outcome.values).map(|(forecast, outcome)| forecast - outcome);
+            let (step, largest) = errors.enumerate().rev().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+            let (mean_outcome, mean_forecast, is_in_mw) =
+                (mean(outcome), mean(forecast), outcome.quantity.ends_with("_mw"));
+            (largest != 0.0).then_some(Miss { outcome, is_in_mw, mean_outcome, mean_forecast, largest, step })
+        });
+        each.collect()
+    }
+
+    /// ` (forecast 40 MW)`, where that was not the outcome.
+    fn forecast_of(&self, element: &str, quantity: &str, step: usize, unit: &str) -> String {
+        let own = self.forecasts.iter().find(|[outcome, _]| outcome.element == element && outcome.quantity == quantity);
+        let missed = own.filter(|[outcome, forecast]| outcome.values[step] != forecast.values[step]);
+        missed.map(|[_, forecast]| format!(" (forecast {}{unit})", short(forecast.values[step]))).unwrap_or_default()
     }
 
     fn list(&self, items: Vec<String>) -> String {
@@ -183,28 +240,34 @@ impl Story<'_> {
             };
             lines.push((kind.words(), self.list(own.into_iter().map(describe).collect())));
         }
-        let listed = |mut found: Vec<(&str, f64)>, unit: &str, keeps_zero: bool| {
+        let listed = |mut found: Vec<(&str, f64)>, quantity: &str, unit: &str, keeps_zero: bool| {
             if !keeps_zero {
                 found.retain(|(_, value)| value.abs() > 1e-9);
                 found.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
             }
-            self.list(found.into_iter().map(|(element, value)| format!("{element} {}{unit}", short(value))).collect())
+            let told = |(element, value)| {
+                format!("{element} {}{unit}{}", short(value), self.forecast_of(element, quantity, step, unit))
+            };
+            self.list(found.into_iter().map(told).collect())
         };
         let values = |quantity: &str| {
             let own = self.replay.traces.iter().filter(|trace| trace.quantity == quantity);
             own.map(|trace| (trace.element.as_str(), trace.values[step])).collect()
         };
-        lines.push(("drawn", listed(values("value"), "", true)));
+        lines.push(("drawn", listed(values("value"), "value", "", true)));
         let [out, dark] = self.outages_of_grid(step);
         lines.extend([("branches out", self.list(out)), ("dark", self.list(dark))]);
-        lines.push(("units down", listed(self.replay.units_down(step).collect(), "", false)));
+        lines.push(("units down", listed(self.replay.units_down(step).collect(), "units_down", "", false)));
         let model = &self.system.model;
         let declared = model.inputs.iter().chain(&model.outputs).map(|output| (output.quantity.name, output.quantity));
         for quantity in
             declared.collect::<indexmap::IndexMap<_, _>>().values().filter(|quantity| !quantity.words.is_empty())
         {
             let unit = format!(" {}", quantity.unit());
-            lines.push((quantity.words, listed(values(quantity.name), &unit, quantity.tells_zero)));
+            lines.push((
+                quantity.words,
+                listed(values(quantity.name), quantity.name, unit.trim_end(), quantity.tells_zero),
+            ));
         }
         let rows: Vec<Vec<String>> = lines
             .into_iter()
@@ -245,6 +308,16 @@ impl Story<'_> {
                 .map(|(element, quantity, value)| json!({ "element": element, "quantity": quantity, "value": value }));
             json!({ "step": step, "values": values.collect::<Vec<_>>(), "branches_out": out, "dark_buses": dark })
         };
+        let miss = |miss: &Miss| {
+            json!({
+                "element": miss.outcome.element,
+                "quantity": miss.outcome.quantity,
+                "mean_outcome": miss.mean_outcome,
+                "mean_forecast": miss.mean_forecast,
+                "largest_error": miss.largest,
+                "step": miss.step,
+            })
+        };
         let metrics = self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value)));
         json!({
             "variant": outcome.variant,
@@ -253,6 +326,7 @@ impl Story<'_> {
             "weight": outcome.weight,
             "metrics": metrics.collect::<serde_json::Map<_, _>>(),
             "violations": self.replay.violations.iter().map(violation).collect::<Vec<_>>(),
+            "forecast_errors": self.misses().iter().map(miss).collect::<Vec<_>>(),
             "steps": self.by_step().map(|step| state(step[0].step)).collect::<Vec<_>>(),
         })
     }

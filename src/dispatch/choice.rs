@@ -28,9 +28,12 @@ pub fn first_path(system: &System, solver: Solver) -> (SolverPath, Vec<(SolverPa
 
 /// Refuses a window that is too large to be given to an LP solver.
 pub fn check_size(system: &System, solver: Solver) -> Result<(), Problem> {
-    if system.operation.policy == Policy::Adequacy
-        || matches!(first_path(system, solver).0, SolverPath::MeritOrder | SolverPath::MinCostFlow)
-    {
+    let needs_no_lp = match first_path(system, solver).0 {
+        SolverPath::MeritOrder => true,
+        SolverPath::MinCostFlow => !system.operation.has_prices,
+        _ => system.operation.policy == Policy::Adequacy,
+    };
+    if needs_no_lp {
         return Ok(());
     }
     let layout = Layout::new(system, solver == Solver::Reference);

@@ -198,6 +198,11 @@ impl Compact {
         self.clusters.iter().flat_map(Cluster::first_pieces)
     }
 
+    /// Whether each unit has columns of its own, and no status is left to decide.
+    pub fn is_commitment_settled(&self) -> bool {
+        self.statuses.is_empty() && self.clusters.iter().all(Cluster::is_one_unit)
+    }
+
     /// Deals the statuses of an expanded point, which must be whole, to each cluster's units.
     pub fn deal_statuses(&self, task: Task, wide: &mut [f64]) {
         self.clusters.iter().for_each(|cluster| cluster.deal_statuses(task, wide));

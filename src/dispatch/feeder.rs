@@ -49,8 +49,8 @@ pub struct Rounds {
     /// The first are those of ignoring the network.
     costs: Vec<[f64; 2]>,
     lasting: Rows,
-    /// The fewest limits broken, the least costs with those, and that dispatch.
-    best: Option<(usize, [f64; 2], Vec<f64>)>,
+    /// The fewest limits broken, the least costs with those, and that dispatch with the cuts that it was solved under.
+    best: Option<(usize, [f64; 2], (Vec<f64>, Rows))>,
 }
 
 impl Rounds {
@@ -59,21 +59,22 @@ impl Rounds {
     }
 
     /// Where the limits cannot all be met, the checks count those that this dispatch still breaks.
-    pub fn best(&self) -> &[f64] {
-        self.best.as_ref().map_or(&[], |(_, _, x)| x)
+    pub fn into_best(self) -> Option<(Vec<f64>, Rows)> {
+        self.best.map(|(_, _, best)| best)
     }
 
-    /// Takes in the dispatch `x` with its limits, and gives the cuts for another round, if one is needed.
+    /// Takes in a dispatch with its cuts and its limits, and gives the cuts for another round, if one is needed.
     pub fn next(
         &mut self,
         layout: &Layout,
         program: &Program,
         ties: &Ties,
-        mut x: Vec<f64>,
+        (solved, under): (Vec<f64>, Rows),
         limits: &[NetworkLimit],
     ) -> Option<Rows> {
         let round = self.count();
         let excess = layout.blocks.indices().find(|&block| layout.role(block) == Some(Role::LimitExcess))?;
+        let mut x = solved.clone();
         x[program.columns.of(excess)].fill(0.0);
         let (cost, broken) = (
             [&program.cost, &ties[OUTPUT]].map(|cost| dot(cost, &x)),
@@ -103,7 +104,7 @@ impl Rounds {
             (broken, cost[deciding]) < (fewest, least[deciding])
         };
         if self.best.as_ref().is_none_or(is_better) {
-            self.best = Some((broken, cost, x));
+            self.best = Some((broken, cost, (solved, under)));
         }
         let (first, last) = (*self.costs.first().unwrap_or(&cost), *self.costs.last().unwrap_or(&cost));
         self.costs.push(cost);

@@ -6,6 +6,7 @@ mod islands;
 mod markets;
 mod offers;
 mod pools;
+mod prices;
 
 use std::ops::Range;
 
@@ -123,6 +124,9 @@ impl<'a> MeritOrder<'a> {
             }
             if sharing::applies(self.system) {
                 self.share(conditions, schedule, start..end);
+            }
+            if self.system.operation.has_prices {
+                self.find_prices(conditions, schedule, start..end);
             }
             start = end;
         }

@@ -20,7 +20,9 @@ pub fn solve(
 ) -> Result<Answer, Failure> {
     let allowed = Duration::try_from_secs_f64(task.system.settings.max_solve_seconds).ok();
     let deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
-    let is_small = task.is_small();
+    // With no status to decide, as in a second solve without quick units, clusters would only have to be dealt.
+    let is_decided = |on: usize| task.program.lower[on] == task.program.upper[on];
+    let is_small = task.is_small() || task.layout.commitment(task.program.columns).all(is_decided);
     let commitment = if is_small { Commitment::EachUnit } else { Commitment::Clusters };
     let mut relaxed = Relaxed::new(task, workshop, commitment, start, deadline)?;
     if relaxed.solve(f64::INFINITY)? == Solved::Infeasible {
@@ -38,7 +40,7 @@ pub fn solve(
         }
     }
     let Searched { best, bound, clashed, has_branched, is_cut_short } = search::run(&mut relaxed, commitment_gap)?;
-    let x = if relaxed.compact.statuses.is_empty() {
+    let x = if relaxed.compact.is_commitment_settled() {
         follow(&mut relaxed, &best.x, &clashed)?
     } else {
         let mut guide = relaxed.compact.expand(&best.x);

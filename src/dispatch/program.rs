@@ -17,6 +17,8 @@ pub struct Program {
     pub upper: Vec<f64>,
     pub cost: Vec<f64>,
     pub offset: f64,
+    /// The offsets of the steps in which a unit may be stopped by force: at once, and within its minimum up time.
+    pub forced_stops: Vec<usize>,
 }
 
 /// What one window is solved from. `schedule` holds the steps before it.
@@ -55,6 +57,28 @@ impl Program {
         weighed.map(|at| (cost[at] * self.lower[at]).min(cost[at] * self.upper[at])).sum()
     }
 
+    /// The columns of each block whose role `is_wanted`.
+    pub fn columns_of<'a, 'b, F: Fn(Role) -> bool>(
+        &self,
+        layout: &'a Layout<'b>,
+        is_wanted: F,
+    ) -> impl Iterator<Item = usize> + use<'a, 'b, F> {
+        let blocks = layout.blocks.indices().filter(move |&block| layout.role(block).is_some_and(&is_wanted));
+        let columns = self.columns;
+        blocks.flat_map(move |block| columns.of(block))
+    }
+
+    /// The largest cost, of either sign, among the columns whose role `is_wanted`. It is at least 1.
+    pub fn dearest(&self, layout: &Layout, is_wanted: impl Fn(Role) -> bool) -> f64 {
+        self.columns_of(layout, is_wanted).map(|column| self.cost[column].abs()).fold(1.0, f64::max)
+    }
+
+    /// Nothing is held, and no shortfall costs anything.
+    pub fn waive_reserves(&mut self, layout: &Layout) {
+        self.columns_of(layout, |role| role == Role::Reserve).for_each(|column| self.upper[column] = 0.0);
+        self.columns_of(layout, |role| role == Role::ReserveShortfall).for_each(|column| self.cost[column] = 0.0);
+    }
+
     pub fn fill(&mut self, layout: &Layout, inputs: WindowInputs, window: Range<usize>) {
         let columns = layout.columns(window.len());
         for values in [&mut self.lower, &mut self.upper, &mut self.cost] {
@@ -62,6 +86,7 @@ impl Program {
             values.resize(columns.count(), 0.0);
         }
         self.offset = 0.0;
+        self.forced_stops.clear();
         for (id, &block) in layout.blocks.iter_enumerated() {
             let [lower, upper, cost] =
                 [&mut self.lower, &mut self.upper, &mut self.cost].map(|values| &mut values[columns.of(id)]);

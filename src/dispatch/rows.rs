@@ -175,6 +175,11 @@ impl<'a> RowWriter<'a> {
         let limit = units * self.limit(row);
         if limit < f64::INFINITY && row.branch.is_none_or(|branch| self.carries(branch)) {
             row.terms.iter().for_each(|term| self.add_term(term));
+            if let Some((coefficient, stop)) =
+                row.if_forced.filter(|_| self.program.forced_stops.contains(&self.offset))
+            {
+                self.add(coefficient, stop, Some(self.offset));
+            }
             self.rows.close(if row.sense == Sense::Equal { limit } else { f64::NEG_INFINITY }, limit);
         }
     }
@@ -206,9 +211,13 @@ impl<'a> RowWriter<'a> {
             Steps::Previous => self.add(coefficient, term.variable, now.checked_sub(1)),
             Steps::Recent { hours, since_failure } => {
                 let starts_h = &inputs.system.time.starts_h[start..];
+                let forced_stops = &self.program.forced_stops;
                 let is_recent = |&earlier: &usize| {
                     starts_h[now] - starts_h[earlier] < hours - INSTANT_H
-                        && since_failure.is_none_or(|fleet| inputs.conditions.units_up[fleet][start + earlier + 1] > 0)
+                        && since_failure.is_none_or(|fleet| {
+                            inputs.conditions.units_up[fleet][start + earlier + 1] > 0
+                                && !forced_stops.contains(&(earlier + 1))
+                        })
                 };
                 for offset in (0..now).rev().take_while(is_recent).chain([now]) {
                     self.add(coefficient, term.variable, Some(offset));

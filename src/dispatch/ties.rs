@@ -200,7 +200,14 @@ impl<'a> Weights<'a> {
                         set(OUTPUT, RENEWABLES * (1.0 + ordinal + own) / renewables as f64 * unit)
                     }
                     Role::Supply(_) | Role::Sale | Role::Purchase => set(OUTPUT, (ranks.output[id] + own) * unit),
-                    Role::Switching | Role::Network | Role::Shunt | Role::LimitExcess => {}
+                    // A reserve is held wherever that costs nothing. By whom is left open.
+                    Role::ReserveShortfall => set(REST, (1.0 + ordinal + own) * unit),
+                    Role::Switching
+                    | Role::Network
+                    | Role::Shunt
+                    | Role::LimitExcess
+                    | Role::Reserve
+                    | Role::PriceProbe => {}
                 }
             }
         }

@@ -2,7 +2,9 @@
 
 mod backing_up;
 mod closing_gaps;
+mod day_ahead;
 mod leaking_stores;
+mod reserves;
 mod steps_apart;
 
 use std::ops::Range;
@@ -23,7 +25,7 @@ use super::schedule::Schedule;
 use super::start::Start;
 use super::task::{Answer, Task};
 use super::ties::{Ties, Weights};
-use super::{Failure, SolverPath, big_m, milp, plain, rows};
+use super::{Failure, SolverPath, big_m, milp, plain, prices, rows};
 use crate::input::NetworkModel;
 use crate::sample::Conditions;
 use crate::scenario::System;
@@ -68,10 +70,11 @@ pub struct Windows<'a> {
     batch: usize,
     weights: Weights<'a>,
     whole_windows: Prepared<Arc<Ties>>,
-    /// The steps in hand, their tie objectives, and their last solution.
+    /// The steps in hand, their tie objectives, and their last solution, with a feeder's limits that it was held to.
     program: Program,
     ties: Arc<Ties>,
     x: Vec<f64>,
+    cuts: Rows,
     /// The commitment gap that the steps in hand are allowed.
     commitment_gap: f64,
     /// The flow whose basis is that of the steps in hand.
@@ -106,6 +109,7 @@ impl<'a> Windows<'a> {
             program: Program::default(),
             ties: Arc::default(),
             x: Vec::new(),
+            cuts: Rows::default(),
             commitment_gap: system.settings.commitment_gap,
             solved_flow: None,
             typical: None,
@@ -132,6 +136,8 @@ impl<'a> Windows<'a> {
     ) -> Result<Effort, Failure> {
         if self.layout.blocks.is_empty() {
             Ok(Effort::on(self.path))
+        } else if self.system.model.is_solved_twice() {
+            self.solve_twice(conditions, network, schedule)
         } else if self.layout.couples_steps() {
             self.solve_in_turn(conditions, network, schedule)
         } else {
@@ -151,6 +157,38 @@ impl<'a> Windows<'a> {
         self.program.fill(&self.layout, WindowInputs { system: self.system, conditions, schedule }, steps);
     }
 
+    /// Finds the result in the steps in hand, and their prices.
+    fn operate(
+        &mut self,
+        conditions: &Conditions,
+        network: &mut dyn NetworkLimits,
+        schedule: &mut Schedule,
+    ) -> Result<Effort, Failure> {
+        let effort = if self.system.model.is_solved_twice() {
+            self.solve_as_ordered(conditions, network, schedule)?
+        } else {
+            self.solve_holding_reserves(conditions, network, schedule)?
+        };
+        if self.system.operation.has_prices {
+            let start = self.start_from_flow();
+            let (system, layout, program, ties, cuts) =
+                (self.system, &self.layout, &self.program, &self.ties, &self.cuts);
+            let task = Task { system, conditions, past: schedule, layout, program, ties, cuts };
+            for (probe, prices) in prices::find(task, self.workshop.as_mut(), start.as_ref(), &self.x)? {
+                schedule.prices[probe][self.program.window.clone()].copy_from_slice(&prices);
+            }
+        }
+        Ok(effort)
+    }
+
+    fn start_from_flow(&self) -> Option<Start> {
+        let flow = match self.solved_flow? {
+            FlowPlace::Prepared(place) => &self.flows.0[place].1,
+            FlowPlace::OfIslands => &self.flow_of_islands,
+        };
+        flow.as_ref().map(|flow| Start::of_flow(flow.basis(), self.x.clone()))
+    }
+
     /// Under `distflow`, solves again with the feeder's limits, until the dispatch and its AC power flow agree.
     fn solve_in_network(
         &mut self,
@@ -162,12 +200,12 @@ impl<'a> Windows<'a> {
         if self.system.network_model() != NetworkModel::DistFlow {
             return Ok(effort);
         }
-        let mut rounds = Rounds::default();
+        let (mut rounds, mut cuts) = (Rounds::default(), Rows::default());
         loop {
             let limits = network.linearise(conditions, schedule, self.program.window.clone(), rounds.count());
-            let Some(cuts) = rounds.next(&self.layout, &self.program, &self.ties, self.x.clone(), &limits) else {
-                break;
-            };
+            let solved = (self.x.clone(), cuts);
+            let Some(next) = rounds.next(&self.layout, &self.program, &self.ties, solved, &limits) else { break };
+            cuts = next;
             match self.solve_steps(conditions, Some(&cuts), schedule) {
                 // Until a second round has been solved, the only dispatch in hand is one that ignores the network.
                 Err(Failure::Infeasible | Failure::Solver) if rounds.count() > 1 => break,
@@ -176,7 +214,8 @@ impl<'a> Windows<'a> {
                 Ok(solved) => effort = effort.or_worse(solved),
             }
         }
-        self.program.record(&self.layout, conditions, rounds.best(), schedule);
+        (self.x, self.cuts) = rounds.into_best().ok_or(Failure::Solver)?;
+        self.program.record(&self.layout, conditions, &self.x, schedule);
         Ok(effort)
     }
 
@@ -206,11 +245,7 @@ impl<'a> Windows<'a> {
                 return Ok(Effort::on(self.path));
             }
         }
-        let solved_flow = self.solved_flow.and_then(|place| match place {
-            FlowPlace::Prepared(place) => self.flows.0[place].1.as_ref(),
-            FlowPlace::OfIslands => self.flow_of_islands.as_ref(),
-        });
-        let from_flow = solved_flow.map(|flow| Start::of_flow(flow.basis(), self.x.clone()));
+        let from_flow = self.start_from_flow();
         let start = from_flow.as_ref().or(self.typical.as_ref());
         let Answer { x, effort } =
             match self.workshop.as_mut().map(|workshop| milp::solve(task, workshop, start, self.commitment_gap)) {

@@ -114,14 +114,16 @@ fn oldest_debts(time: &Time, payback_h: f64) -> Arc<[u32]> {
 /// that fall due in each step.
 fn debt_mwh(model: &mut Declaration, mw: ProfileId, firsts: &Arc<[u32]>, is_due: bool) -> ProfileId {
     let (hours, firsts) = (model.hours(), firsts.clone());
-    model.compute_across_steps(&[mw, hours], move |sources, debt_mwh| {
-        // What comes before each step.
-        let mut sums = vec![0.0];
-        sources[0].iter().zip(sources[1]).for_each(|(mw, hours)| sums.push(sums[sums.len() - 1] + mw * hours));
-        for (step, mwh) in debt_mwh.iter_mut().enumerate() {
-            let (first, before) =
-                (firsts[step] as usize, step.checked_sub(1).map_or(0, |before| firsts[before] as usize));
-            *mwh = if is_due { sums[first] - sums[before] } else { sums[step + 1] - sums[first] };
+    model.compute_across_steps(&[mw, hours], move |sources, debt_mwh, steps| {
+        let first_before = |step: usize| step.checked_sub(1).map_or(0, |before| firsts[before] as usize);
+        // What comes before each step, from the oldest that matters.
+        let (oldest, mut sums) = (first_before(steps.start), vec![0.0]);
+        (oldest..steps.end).for_each(|step| sums.push(sums[sums.len() - 1] + sources[0][step] * sources[1][step]));
+        let until = |step: usize| sums[step - oldest];
+        for step in steps {
+            let first = firsts[step] as usize;
+            debt_mwh[step] =
+                if is_due { until(first) - until(first_before(step)) } else { until(step + 1) - until(first) };
         }
     })
 }
@@ -133,6 +135,11 @@ struct Reduction {
     most_mw: ProfileId,
     cost: Amount,
     reduced: VariableId,
+}
+
+/// All the reductions of a load come out of what it would have been served.
+pub(super) fn within_load(load: &model::Load) -> Row {
+    Row::new("reductions", "has demand response").now(-1.0, load.served).at_most(0.0)
 }
 
 /// `variable` as `sign` MW more of the load.
@@ -169,12 +176,12 @@ fn value_of_debt(model: &mut Declaration, load: &model::Load, cost: Amount) -> A
         return value(&constants).into();
     }
     let sources: Vec<ProfileId> = amounts.into_iter().map(|amount| model.spread(amount)).collect();
-    let each_step = model.compute_across_steps(&sources, move |sources, values| {
+    let each_step = model.compute_across_steps(&sources, move |sources, values, steps| {
         let mut rates = Vec::new();
-        for (step, own) in values.iter_mut().enumerate() {
+        for step in steps {
             rates.clear();
             rates.extend(sources.iter().map(|source| source[step]));
-            *own = value(&rates);
+            values[step] = value(&rates);
         }
     });
     each_step.into()
@@ -245,9 +252,7 @@ impl Element for DemandResponse {
             .counts(Metric::DemandResponseCost, cost);
         let reduced = model.add(as_demand(model, &load, -1.0, reduced));
         model.reports(Metric::DemandResponseCost);
-        // All the reductions of a load come out of what it would have been served.
-        let within_load = Row::new("reductions", "has demand response").now(-1.0, load.served).at_most(0.0);
-        model.shared_row(load.owner, within_load, |row| row.now(1.0, reduced));
+        model.shared_row(load.owner, 0, within_load(&load), |row| row.now(1.0, reduced));
         model.output(REDUCED, Source::Used(reduced), model.layer("demand reduced", load.bus, 1.0));
         let reduction = Reduction { load_id, load, most_mw, cost, reduced };
         let debt = self.payback_h.zip(firsts).map(|(hours, firsts)| self.declare_debt(model, hours, firsts, reduction));

@@ -13,8 +13,8 @@ use crate::input::keys::{self, AMOUNT, AMOUNTS, Key, NO, ONE, PRICES, ZERO, key}
 use crate::input::{Fields, Series, Time};
 use crate::model::{
     Amount, Coefficient, Commitment, CommittedUnit, CostCurve, Declaration, Failures, FixedCharge, FleetId, GridFlag,
-    Machine, Metric, Model, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply, Variable,
-    VariableId, VoltageSource,
+    Machine, Metric, Model, Policy, ProfileId, Quantity, Ramp, Role, Row, Rule, Running, Source, Steps, Supply,
+    Variable, VariableId, VoltageSource,
 };
 
 pub const KIND: Kind = Kind {
@@ -54,6 +54,7 @@ pub const KEYS: &[Key] = &[
     key("initial_h", AMOUNT, Nothing, "The hours that it has then been on, or off; by default, long enough to switch.")
         .set_aside_by_adequacy(),
     key("must_run", Flag, NO, "Whether it is on whenever it has not failed.").set_aside_by_adequacy(),
+    key("quick_start", Flag, NO, "Whether `day-ahead` may start it once the outcome is known.").set_aside_by_adequacy(),
     key("count", Whole(0, u16::MAX as u64), ONE, "Identical units, each with its own commitment and outages."),
     key("min_up_h", AMOUNT, ZERO, "Once started, a unit stays on this long.").set_aside_by_adequacy(),
     key("min_down_h", AMOUNT, ZERO, "Once stopped, a unit stays off this long.").set_aside_by_adequacy(),
@@ -69,6 +70,7 @@ const COST_CURVE: &[Key] = &[
 const LEAST_AVAILABLE_MW: f64 = 1e-9;
 
 const ON: Quantity = Quantity::new("on", "");
+const COMMITTED: Quantity = Quantity::new("committed", "units committed").telling_zero();
 const UNITS_UP: Quantity = Quantity::new("units_up", "");
 
 /// The reactive limit of a scenario's own generator, which has no key for one: a rated power factor of 0.8.
@@ -94,6 +96,7 @@ pub struct Generator {
     pub initial_mw: Option<f64>,
     pub initial_h: f64,
     pub must_run: bool,
+    pub quick_start: bool,
     pub min_up_h: f64,
     pub min_down_h: f64,
     pub ramp_mw_per_h: Option<f64>,
@@ -150,6 +153,7 @@ impl Generator {
             initial_mw: None,
             initial_h: f64::INFINITY,
             must_run: false,
+            quick_start: false,
             min_up_h: 0.0,
             min_down_h: 0.0,
             ramp_mw_per_h: None,
@@ -171,7 +175,11 @@ impl Generator {
             ("min_down_h", &mut self.min_down_h),
         ];
         numbers.into_iter().for_each(|(key, value)| *value = fields.optional(key).unwrap_or(*value));
-        for (key, flag) in [("initially_on", &mut self.initially_on), ("must_run", &mut self.must_run)] {
+        for (key, flag) in [
+            ("initially_on", &mut self.initially_on),
+            ("must_run", &mut self.must_run),
+            ("quick_start", &mut self.quick_start),
+        ] {
             *flag = if fields.has(key) { fields.flag(key) } else { *flag };
         }
         let Self { min_mw, capacity_mw, .. } = *self;
@@ -266,7 +274,7 @@ impl Generator {
         let idles_for_free = (self.min_mw..=self.capacity_mw).contains(&0.0)
             && self.cost_curve.as_ref().is_none_or(|curve| curve.per_hour(0.0) <= 0.0);
         let may_start = !self.initially_on || self.failures.is_some() || self.available_mw.is_some();
-        let is_stood_down = |mw: &Series| mw.is_random() || mw.pattern.iter().any(|&mw| mw < LEAST_AVAILABLE_MW);
+        let is_stood_down = |mw: &Series| mw.is_uncertain() || mw.pattern.iter().any(|&mw| mw < LEAST_AVAILABLE_MW);
         let is_held_off = (!self.initially_on && self.initial_h < self.min_down_h)
             || (self.min_down_h > 0.0 && self.available_mw.as_ref().is_some_and(is_stood_down));
         !self.must_run && (!idles_for_free || (self.startup_cost > 0.0 && may_start) || is_held_off)
@@ -364,8 +372,11 @@ impl Generator {
             self.forced_switching(model, fleet);
         }
         let ramp = self.ramp_mw_per_h.and_then(|rate| self.ramps(model, rate, Unit { fleet, output, cap_mw, status }));
-        let committed = status.map(|Status { on, start, stop }| CommittedUnit { output, on, start, stop, ramp });
+        let is_quick_start = self.quick_start;
+        let committed =
+            status.map(|Status { on, start, stop }| CommittedUnit { output, on, start, stop, ramp, is_quick_start });
         model.model.committed_units.extend(committed);
+        model.model.ramps.extend(self.ramp_mw_per_h.map(|rate| (output, rate)));
         let bus = self.site.bus;
         model.model.machines.extend(self.reactive.map(|Reactive { range_mvar, fixed_mvar }| Machine {
             bus,
@@ -375,6 +386,9 @@ impl Generator {
         }));
         model.output(OUTPUT, Source::Used(output), model.layer("generators", bus, 1.0));
         model.output(ON, on, None);
+        if let Some(status) = status.filter(|_| model.model.policy == Policy::DayAhead) {
+            model.output(COMMITTED, Source::Ordered(status.on), None);
+        }
         model.show_input(UNITS_UP, Source::UnitsUp(fleet), None);
     }
 
@@ -410,7 +424,8 @@ impl Generator {
         let row = |name| Row::new(name, "has commitment");
         model.rule(Rule::Switched(output));
         model.row(row("switching").now(1.0, on).before(-1.0, on).now(-1.0, start).now(1.0, stop).equals(0.0));
-        let since_failure = (min_up_h > 0.0 && model.model.fleets[fleet].can_be_down).then_some(fleet);
+        let can_be_cut_short = model.model.fleets[fleet].can_be_down || model.model.policy == Policy::DayAhead;
+        let since_failure = (min_up_h > 0.0 && can_be_cut_short).then_some(fleet);
         let [up, down] = [(min_up_h, since_failure), (min_down_h, None)]
             .map(|(hours, since_failure)| Steps::Recent { hours, since_failure });
         model.row(row("min_up").over(up, 1.0, start).now(-1.0, on).at_most(0.0));
@@ -453,7 +468,9 @@ impl Generator {
         };
         let rows = ["ramp_up", "ramp_down"];
         model.row(row(rows[0], 1.0, unit.status.map(|status| status.start)).at_most(most_rise));
-        let down = row(rows[1], -1.0, unit.status.map(|status| status.stop)).at_most(most_fall);
+        let stop = unit.status.map(|status| status.stop);
+        let if_forced = stop.map(|stop| (-self.capacity_mw.max(0.0), stop));
+        let down = Row { if_forced, ..row(rows[1], -1.0, stop).at_most(most_fall) };
         if unit.cap_mw.is_none() {
             model.row(down);
             return Some(Ramp { mw_per_h: rate, rows });

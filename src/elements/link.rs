@@ -105,7 +105,7 @@ impl Element for Link {
         let backward = self.reverse_capacity_mw.as_ref().map(|mw| send("Backward", self.to, self.from, mw));
         let mut terms = vec![(1.0, Source::Used(forward))];
         if let Some(backward) = backward {
-            let may_pay = self.cost.is_random() || self.cost.pattern.iter().any(|&cost| cost < 0.0);
+            let may_pay = self.cost.is_uncertain() || self.cost.pattern.iter().any(|&cost| cost < 0.0);
             model.one_way(forward, backward, self.efficiency < 1.0 || may_pay);
             terms.push((-1.0, Source::Used(backward)));
         }

@@ -36,7 +36,6 @@ const KEYS: &[Key] = &[
         .set_aside_by_adequacy(),
 ];
 
-const DEMAND: Quantity = Quantity::new("demand_mw", "demand");
 pub const UNSERVED: Quantity = Quantity::new("unserved_mw", "");
 
 #[derive(Clone, Debug)]
@@ -106,7 +105,7 @@ impl Element for Load {
             let customers = Customers { bus, load: Some(load), count: self.customers.unwrap_or(1.0) };
             model.customers(customers, self.customers.is_some_and(|count| count > 0.0));
         }
-        model.input(DEMAND, demand_mw, model.layer("demand", bus, 1.0));
+        model.input(Quantity::DEMAND, demand_mw, model.layer("demand", bus, 1.0));
         model.output(UNSERVED, Source::Unused(served), model.layer("unserved", bus, 1.0));
     }
 }

@@ -70,15 +70,15 @@ impl Market {
     }
 
     fn trades_both_ways(&self) -> bool {
-        let is_open = |limit: &Series| limit.pattern.iter().any(|&mw| mw > 0.0);
+        let is_open = |limit: &Series| limit.forecast.is_some() || limit.pattern.iter().any(|&mw| mw > 0.0);
         self.buy_mw.iter().any(is_open) && is_open(&self.sell_mw)
     }
 
     /// Whether, in some step of some sample, selling may pay more than buying costs.
     fn may_pay_both_ways(&self) -> bool {
         let (buy, sell) = (&self.buy_price, &self.sell_price);
-        let may_cross = buy.is_random()
-            || sell.is_random()
+        let may_cross = buy.is_uncertain()
+            || sell.is_uncertain()
             || (0..common_period([buy, sell])).any(|step| sell.at(step) > buy.at(step));
         buy != sell && may_cross
     }

@@ -16,7 +16,7 @@ pub const KIND: Kind = Kind { noun: None, origin: Origin::Grid(read) };
 /// More than any tie could carry, or any feeder be short of its limits.
 const UNLIMITED_MW: f64 = 1e7;
 
-const REJECTED: Quantity = Quantity::new("rejected_mw", "output rejected");
+pub(super) const REJECTED: Quantity = Quantity::new("rejected_mw", "output rejected");
 
 #[derive(Debug)]
 pub struct Network;

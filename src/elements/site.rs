@@ -68,8 +68,9 @@ impl Reading<'_, '_> {
         Site { path: fields.path.clone(), bus, mvar_per_mw: mvar_per_mw(power_factor) }
     }
 
+    /// No solve foresees a failure from its rate, so that has no forecast.
     pub fn mttf_h(&mut self, fields: &Fields) -> Series {
-        self.reader.series_in(fields, "mttf_h", MTTF_H)
+        Series { forecast: None, ..self.reader.series_in(fields, "mttf_h", MTTF_H) }
     }
 
     pub fn failures(&mut self, fields: &Fields) -> Option<Failures> {

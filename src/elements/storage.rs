@@ -53,7 +53,7 @@ const KEYS: &[Key] = &[
 
 const CHARGE: Quantity = Quantity::new("charge_mw", "charging");
 const DISCHARGE: Quantity = Quantity::new("discharge_mw", "discharging");
-const INFLOW: Quantity = Quantity::new("inflow_mw", "inflow");
+const INFLOW: Quantity = Quantity::new("inflow_mw", "inflow").forecast_as("forecast_inflow_mw");
 const SPILLED_INFLOW: Quantity = Quantity::new("spilled_inflow_mw", "inflow spilled");
 const LEVEL: Quantity = Quantity::new("level_mwh", "stored").telling_zero();
 
@@ -126,9 +126,10 @@ impl Storage {
             return initial_mwh.into();
         }
         let (sources, periods, span) = ([model.hours(), most_in, inflow_mw], model.time.periods.clone(), self.span());
-        let reachable = model.compute_across_steps(&sources, move |sources, final_mwh| {
+        let reachable = model.compute_across_steps(&sources, move |sources, final_mwh, steps| {
             let &[hours, most_in, inflow_mw] = sources else { return };
-            for period in &periods {
+            // Only a period's last step is read.
+            for period in periods.iter().filter(|period| steps.contains(&(period.end - 1))) {
                 let mut fullest_mwh = initial_mwh;
                 for step in period.clone() {
                     let filled = span(hours[step]) * (charge_efficiency * most_in[step] + inflow_mw[step]);

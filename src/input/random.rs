@@ -8,6 +8,17 @@ use super::series::Series;
 pub struct RandomInput {
     pub name: String,
     pub distribution: Distribution,
+    /// Only under `day-ahead`.
+    pub forecast: Option<Forecast>,
+}
+
+/// How a random input is forecast.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Forecast {
+    /// The correlation of the forecast's normal process with the input's own.
+    pub skill: f64,
+    /// The input's, with the forecast of each parameter in its place.
+    pub distribution: Distribution,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +45,18 @@ pub enum Distribution {
 }
 
 impl Distribution {
+    pub fn as_forecast(&self) -> Self {
+        let mut own = self.clone();
+        let parameters = match &mut own {
+            Self::Weibull { shape, scale, .. } => vec![shape, scale],
+            Self::Beta { alpha, beta, max } => vec![alpha, beta, max],
+            Self::Normal { mean, std_dev, .. } => vec![mean, std_dev],
+            Self::Levels(_) | Self::History(_) => Vec::new(),
+        };
+        parameters.into_iter().for_each(|series| *series = series.as_forecast().clone());
+        own
+    }
+
     pub fn parameters(&self) -> Vec<&Series> {
         match self {
             Self::Weibull { shape, scale, .. } => vec![shape, scale],

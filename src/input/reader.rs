@@ -5,6 +5,7 @@ mod correlation;
 mod curve;
 mod file_checks;
 mod file_clocks;
+mod forecast;
 mod grid;
 mod history;
 mod measured;
@@ -34,6 +35,11 @@ pub struct Reader<'a> {
     random_index: HashMap<String, usize>,
     /// The random inputs that any series has named.
     used_randoms: HashSet<usize>,
+    /// Those that any series has named with no forecast beside them, and whether the series in hand has one.
+    unpaired_randoms: HashSet<usize>,
+    is_in_pair: bool,
+    /// The path of the first series or input that is given a forecast.
+    first_forecast: Option<String>,
     /// What each random input is used for, by its path.
     input_purposes: HashMap<String, Purpose>,
     /// Whether a unit that a file states is converted, and files in different zones are refused.
@@ -45,6 +51,10 @@ pub struct Reader<'a> {
     pub format: u64,
     /// Whether costs bear on the dispatch, and so are worth a warning.
     pub heeds_costs: bool,
+    /// Whether the policy is `day-ahead`. If not, a forecast is checked and then dropped.
+    heeds_forecasts: bool,
+    /// Whether a plan may add elements.
+    pub has_plan: bool,
     pub time: Time,
     /// An input comes after any that its parameters use.
     pub randoms: Vec<RandomInput>,
@@ -62,6 +72,7 @@ impl<'a> Reader<'a> {
     pub fn new(root: &Fields, files: &'a Files, mut problems: Vec<Problem>) -> Self {
         let format = root.whole("format").unwrap_or(FORMAT);
         let time = root.table("time").and_then(|fields| time::read(&fields, format, &mut problems));
+        let policy = root.table("operation").and_then(|operation| operation.text("policy"));
         Self {
             files,
             knows_time: time.is_some(),
@@ -69,12 +80,17 @@ impl<'a> Reader<'a> {
             bus_index: HashMap::new(),
             random_index: HashMap::new(),
             used_randoms: HashSet::new(),
+            unpaired_randoms: HashSet::new(),
+            is_in_pair: false,
+            first_forecast: None,
             input_purposes: purposes::of_inputs(root.node),
             takes_files_at_their_word: format > 1,
             uses: Vec::new(),
             block_starts: HashMap::new(),
             format,
-            heeds_costs: root.table("operation").is_none_or(|operation| operation.text("policy") != Some("adequacy")),
+            heeds_costs: policy != Some("adequacy"),
+            heeds_forecasts: policy == Some("day-ahead"),
+            has_plan: root.has("plan"),
             time: time.unwrap_or_else(time::placeholder),
             randoms: Vec::new(),
             groups: Vec::new(),

@@ -9,6 +9,8 @@ pub struct Series {
     pub pattern: Arc<[f64]>,
     /// Indices into the system's random inputs.
     pub randoms: Vec<usize>,
+    /// Only under `day-ahead`: what the first solve sees in its place.
+    pub forecast: Option<Arc<Series>>,
 }
 
 impl Series {
@@ -17,16 +19,26 @@ impl Series {
     }
 
     pub fn fixed(pattern: impl Into<Arc<[f64]>>) -> Self {
-        Self { pattern: pattern.into(), randoms: Vec::new() }
+        Self { pattern: pattern.into(), randoms: Vec::new(), forecast: None }
     }
 
     pub fn is_random(&self) -> bool {
         !self.randoms.is_empty()
     }
 
+    /// Whether a solve may be given other values than its fixed part: it is drawn, or has a forecast.
+    pub fn is_uncertain(&self) -> bool {
+        self.is_random() || self.forecast.is_some()
+    }
+
+    /// Its forecast, or else itself. Either is read with the forecasts of its random inputs.
+    pub fn as_forecast(&self) -> &Self {
+        self.forecast.as_deref().unwrap_or(self)
+    }
+
     /// Its one value, if it is the same in every step of every sample.
     pub fn as_constant(&self) -> Option<f64> {
-        (!self.is_random() && self.pattern.iter().all(|&value| value == self.pattern[0])).then(|| self.pattern[0])
+        (!self.is_uncertain() && self.pattern.iter().all(|&value| value == self.pattern[0])).then(|| self.pattern[0])
     }
 
     /// The fixed part.
@@ -42,7 +54,9 @@ impl Series {
     pub fn times(&self, other: &Self) -> Self {
         let length = common_period([self, other]);
         let pattern = (0..length).map(|step| self.at(step) * other.at(step)).collect();
-        Self { pattern, randoms: [&self.randoms[..], &other.randoms].concat() }
+        let has_forecast = self.forecast.is_some() || other.forecast.is_some();
+        let forecast = has_forecast.then(|| Arc::new(self.as_forecast().times(other.as_forecast())));
+        Self { pattern, randoms: [&self.randoms[..], &other.randoms].concat(), forecast }
     }
 }
 

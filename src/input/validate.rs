@@ -7,6 +7,9 @@ use crate::error::{Origin, Problem};
 /// Enough to mend in one sitting; a long list of bad numbers would otherwise flood the terminal.
 pub const MOST_PROBLEMS: usize = 200;
 
+/// The keys of a series that has a forecast.
+pub const FORECAST_PAIR: [&str; 2] = ["actual", "forecast"];
+
 pub fn validate(node: &mut Node, kind: &Kind, path: &str, problems: &mut Vec<Problem>) {
     if problems.len() >= MOST_PROBLEMS {
         node.value = Value::Invalid;
@@ -156,13 +159,26 @@ fn series(node: &mut Node, range: Range, path: &str, problems: &mut Vec<Problem>
                 }
             }
         }
+        Value::Table(entries) if FORECAST_PAIR.iter().any(|&side| entries.contains_key(side)) => {
+            if let Some((key, entry)) = entries.iter().find(|(key, _)| !FORECAST_PAIR.contains(&key.as_str())) {
+                let message = format!("`{key}` cannot stand beside `actual` and `forecast` in `{path}`");
+                return Err(Problem::new(message).at(&entry.key_origin).with_choices(key, FORECAST_PAIR));
+            } else if entries.len() < 2 {
+                return Err(Problem::new(format!("`{path}` needs both `actual` and `forecast`")).at(&node.origin));
+            }
+            entries
+                .iter_mut()
+                .for_each(|(side, entry)| validate(entry, &Kind::Series(range), &join(path, side), problems));
+        }
         Value::Table(entries) => {
-            if let Some((key, entry)) =
-                entries.iter().find(|(key, _)| crate::error::nearest(key, ["product"].into_iter()).is_some())
-            {
+            let forms = ["product", "actual", "forecast"];
+            let is_file_key =
+                |key: &str| matches!(FILE_COLUMN, Kind::Table(own) if keys::each(own).any(|own| own.name == key));
+            let is_misspelt = |key: &str| !is_file_key(key) && crate::error::nearest(key, forms.into_iter()).is_some();
+            if let Some((key, entry)) = entries.iter().find(|(key, _)| is_misspelt(key)) {
                 return Err(Problem::new(format!("`{path}` has no key `{key}`"))
                     .at(&entry.key_origin)
-                    .with_choices(key, ["product"]));
+                    .with_choices(key, forms));
             }
             check(node, &FILE_COLUMN, path, problems)?;
         }
@@ -170,7 +186,7 @@ fn series(node: &mut Node, range: Range, path: &str, problems: &mut Vec<Problem>
             return Err(must_be(
                 node,
                 path,
-                "a number, a list, a random input's name, `{ file, column }` or `{ product }`",
+                "a number, a list, a random input's name, `{ file, column }`, `{ product }` or `{ actual, forecast }`",
             ));
         }
     }

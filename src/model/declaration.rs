@@ -17,7 +17,7 @@ use super::{Model, Owner};
 use crate::input::{Bus, Grid, Series, Time};
 
 /// Series that share their storage and their floor, and so need only one profile.
-type SeriesKey = (*const f64, Vec<usize>, u64);
+type SeriesKey = (*const f64, Vec<usize>, Option<*const Series>, u64);
 
 pub struct Declaration<'a> {
     pub time: &'a Time,
@@ -30,7 +30,7 @@ pub struct Declaration<'a> {
     pub forced_mw: Vec<f64>,
     family_sizes: HashMap<&'static str, usize>,
     series: HashMap<SeriesKey, ProfileId>,
-    rows: HashMap<(OwnerId, &'static str), RuleId>,
+    rows: HashMap<(OwnerId, &'static str, u64), RuleId>,
     /// By path and quantity: the place among the inputs, or among the outputs.
     shown: HashMap<(String, &'static str), usize>,
     hours: Series,
@@ -73,7 +73,7 @@ impl<'a> Declaration<'a> {
 
     fn add_profile(&mut self, recipe: Recipe) -> ProfileId {
         let varies = match &recipe {
-            Recipe::Series { series, .. } => series.is_random(),
+            Recipe::Series { series, .. } => series.is_random() || series.as_forecast().is_random(),
             Recipe::UnitsUp(fleet) => self.model.fleets[*fleet].varies,
             Recipe::WhileUp { .. } | Recipe::OfGrid(_) => true,
             Recipe::Computed { sources, .. } => sources.iter().any(|&source| self.model.profiles[source].varies),
@@ -83,7 +83,12 @@ impl<'a> Declaration<'a> {
 
     fn add_series(&mut self, series: &Series, floor: f64) -> ProfileId {
         // The profile keeps the series alive, so its address cannot come to stand for another.
-        let key = (series.pattern.as_ptr(), series.randoms.clone(), floor.to_bits());
+        let key = (
+            series.pattern.as_ptr(),
+            series.randoms.clone(),
+            series.forecast.as_ref().map(Arc::as_ptr),
+            floor.to_bits(),
+        );
         if let Some(&known) = self.series.get(&key) {
             return known;
         }
@@ -99,7 +104,7 @@ impl<'a> Declaration<'a> {
 
     /// The same, cut to `most`.
     pub fn amounts_up_to(&mut self, series: &Series, most: f64) -> ProfileId {
-        let (given, may_exceed) = (self.amounts(series), series.is_random() || series.peak() > most);
+        let (given, may_exceed) = (self.amounts(series), series.is_uncertain() || series.peak() > most);
         if may_exceed { self.compute([given], move |[amount]| amount.min(most)) } else { given }
     }
 
@@ -151,19 +156,20 @@ impl<'a> Declaration<'a> {
         sources: [ProfileId; N],
         formula: impl Fn([f64; N]) -> f64 + Send + Sync + 'static,
     ) -> ProfileId {
-        self.compute_across_steps(&sources, move |sources, values| {
-            let sources: [&[f64]; N] = std::array::from_fn(|at| &sources[at][..values.len()]);
+        self.compute_across_steps(&sources, move |sources, values, steps| {
+            let values = &mut values[steps.clone()];
+            let sources: [&[f64]; N] = std::array::from_fn(|at| &sources[at][steps.start..][..values.len()]);
             for (step, value) in values.iter_mut().enumerate() {
                 *value = formula(std::array::from_fn(|at| sources[at][step]));
             }
         })
     }
 
-    /// `formula` fills the whole horizon, from the whole of each source.
+    /// `formula` fills the steps that it is given, from each source up to the last of them.
     pub fn compute_across_steps(
         &mut self,
         sources: &[ProfileId],
-        formula: impl Fn(&[&[f64]], &mut [f64]) + Send + Sync + 'static,
+        formula: impl Fn(&[&[f64]], &mut [f64], Range<usize>) + Send + Sync + 'static,
     ) -> ProfileId {
         self.add_profile(Recipe::Computed { sources: sources.to_vec(), formula: Arc::new(formula) })
     }
@@ -171,12 +177,12 @@ impl<'a> Declaration<'a> {
     /// How much a profile has risen since the step before. Before a period it was `initial`, or else no different.
     pub fn change(&mut self, profile: ProfileId, initial: Option<f64>) -> ProfileId {
         let periods = self.time.periods.clone();
-        self.compute_across_steps(&[profile], move |sources, changes| {
-            for period in &periods {
-                let mut before = initial.unwrap_or(sources[0][period.start]);
-                for step in period.clone() {
-                    changes[step] = sources[0][step] - std::mem::replace(&mut before, sources[0][step]);
-                }
+        self.compute_across_steps(&[profile], move |sources, changes, steps| {
+            let (values, later) =
+                (sources[0], &periods[periods.partition_point(|period| period.start < steps.start)..]);
+            (steps.start.max(1)..steps.end).for_each(|step| changes[step] = values[step] - values[step - 1]);
+            for first in later.iter().map(|period| period.start).take_while(|&first| first < steps.end) {
+                changes[first] = values[first] - initial.unwrap_or(values[first]);
             }
         })
     }
@@ -187,9 +193,9 @@ impl<'a> Declaration<'a> {
         if let [only] = sources[..] {
             return only;
         }
-        self.compute_across_steps(&sources, |sources, values| {
-            for (step, value) in values.iter_mut().enumerate() {
-                *value = sources.iter().map(|source| source[step]).sum::<f64>().max(0.0);
+        self.compute_across_steps(&sources, |sources, values, steps| {
+            for step in steps {
+                values[step] = sources.iter().map(|source| source[step]).sum::<f64>().max(0.0);
             }
         })
     }
@@ -283,8 +289,10 @@ impl<'a> Declaration<'a> {
     }
 
     /// For a row that several elements add to. The first declares it for `owner`, and each other adds `shared` of it.
-    pub fn shared_row(&mut self, owner: OwnerId, row: Row, shared: impl FnOnce(Row) -> Row) {
-        let id = *self.rows.entry((owner, row.name)).or_insert_with(|| self.model.rules.push((owner, Rule::Row(row))));
+    /// `tag` tells apart an owner's rows of one name.
+    pub fn shared_row(&mut self, owner: OwnerId, tag: u64, row: Row, shared: impl FnOnce(Row) -> Row) {
+        let id =
+            *self.rows.entry((owner, row.name, tag)).or_insert_with(|| self.model.rules.push((owner, Rule::Row(row))));
         if let Rule::Row(row) = &mut self.model.rules[id].1 {
             *row = shared(row.clone());
         }

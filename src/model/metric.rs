@@ -91,6 +91,9 @@ metrics! {
     UnservedPpm "unserved_ppm" "ppm" "unserved share of demand (NEUE)" Other Always;
     Saifi "saifi" "interruptions" "interruptions for each customer (SAIFI)" Other IfDeclared;
     SaidiHours "saidi_hours" "h" "hours interrupted for each customer (SAIDI)" Other IfDeclared;
+    ReserveShortfallMwh "reserve_shortfall_mwh" "MWh" "reserve shortfall" Other IfDeclared;
+    ReserveCost "reserve_cost" "currency" "cost of reserve shortfall" Cost IfDeclared;
+    AveragePrice "average_price" "currency/MWh" "average price" Other IfDeclared;
 }
 
 impl Metric {
@@ -135,6 +138,7 @@ impl Metric {
                 | Self::LongestEventHours
                 | Self::PeakUnservedMw
                 | Self::UnservedPpm
+                | Self::AveragePrice
         )
     }
 

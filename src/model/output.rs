@@ -10,18 +10,26 @@ pub struct Quantity {
     pub words: &'static str,
     /// Whether a value of 0 is worth telling, as for an empty store.
     pub tells_zero: bool,
+    /// For an input whose forecast `day-ahead` shows: what `detail/` names that.
+    pub forecast: Option<&'static str>,
 }
 
 impl Quantity {
-    pub const AVAILABLE: Self = Self::new("available_mw", "available").telling_zero();
+    pub const AVAILABLE: Self =
+        Self::new("available_mw", "available").telling_zero().forecast_as("forecast_available_mw");
+    pub const DEMAND: Self = Self::new("demand_mw", "demand").forecast_as("forecast_demand_mw");
     pub const IN_SERVICE: Self = Self::new("in_service", "");
 
     pub const fn new(name: &'static str, words: &'static str) -> Self {
-        Self { name, words, tells_zero: false }
+        Self { name, words, tells_zero: false, forecast: None }
     }
 
     pub const fn telling_zero(self) -> Self {
         Self { tells_zero: true, ..self }
+    }
+
+    pub const fn forecast_as(self, name: &'static str) -> Self {
+        Self { forecast: Some(name), ..self }
     }
 
     pub fn unit(&self) -> &'static str {
@@ -42,6 +50,10 @@ pub enum Source {
     Available(VariableId),
     Profile(ProfileId),
     UnitsUp(FleetId),
+    /// Under `day-ahead`, a status as the first solve had it.
+    Ordered(VariableId),
+    /// The marginal price at a bus.
+    Price(usize),
 }
 
 /// A band of the report's figure of supply and demand.

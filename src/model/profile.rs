@@ -42,8 +42,9 @@ pub struct Profile {
     pub varies: bool,
 }
 
-/// Fills its second argument from its first, which holds each source's values. It is called once for a sample.
-type Formula = dyn Fn(&[&[f64]], &mut [f64]) + Send + Sync;
+/// Fills some steps of its second argument from its first, which holds each source's values. It may read earlier steps,
+/// but no later one. It is called once for a sample, and once for each window that is forecast.
+type Formula = dyn Fn(&[&[f64]], &mut [f64], Range<usize>) + Send + Sync;
 
 #[derive(Clone)]
 pub enum Recipe {

@@ -91,6 +91,8 @@ pub struct Row {
     pub is_tightening: bool,
     /// If it is the law of one of the grid's branches, it says nothing while that is out or dark.
     pub branch: Option<usize>,
+    /// A further term, for a step in which a unit may be stopped by force.
+    pub if_forced: Option<(f64, VariableId)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,7 +105,7 @@ impl Row {
     /// With no terms yet, and a limit of 0.
     pub fn new(name: &'static str, meaning: &'static str) -> Self {
         let (sense, limit) = (Sense::Equal, 0.0.into());
-        Self { name, meaning, terms: Vec::new(), sense, limit, is_tightening: false, branch: None }
+        Self { name, meaning, terms: Vec::new(), sense, limit, is_tightening: false, branch: None, if_forced: None }
     }
 
     pub fn now(self, coefficient: impl Into<Coefficient>, variable: VariableId) -> Self {
@@ -146,7 +148,7 @@ pub enum Steps {
     Now,
     Previous,
     /// Step t, and those of its window that started less than `hours` before it. With `since_failure`, none from
-    /// before that fleet's unit was last down.
+    /// before that fleet's unit was last down, or could last be stopped by force.
     Recent {
         hours: f64,
         since_failure: Option<FleetId>,

@@ -32,15 +32,25 @@ pub enum Role {
     Network,
     /// What a grid's bus injects whatever the dispatch. Any room above its lower bound is a last resort.
     Shunt,
-    /// Output that cannot be turned down, and that the outage of a branch leaves nowhere to go. It is a last resort.
+    /// Output that cannot be turned down, and that an outage or a bad forecast leaves nowhere to go. It is a last resort.
     Rejection,
     /// Under `distflow`, how far a step falls short of the network's limits, in MW. It is the very last resort.
     LimitExcess,
+    /// What one provider holds ready for a reserve.
+    Reserve,
+    /// What a reserve lacks of its requirement.
+    ReserveShortfall,
+    /// A little more load at a bus. It is closed except in the solve that finds that bus's price.
+    PriceProbe,
     /// Anything that only its own element's rules give a meaning to. The tie rule keeps it small.
     Auxiliary,
 }
 
 impl Role {
+    pub fn is_of_reserve(self) -> bool {
+        matches!(self, Self::Reserve | Self::ReserveShortfall)
+    }
+
     /// Whether using it must cost more than anything else that could be done.
     pub fn is_last_resort(self) -> bool {
         matches!(self, Self::Shunt | Self::Rejection | Self::LimitExcess)
@@ -203,6 +213,11 @@ impl Variable {
     /// Whether its schedule holds what is left of its upper bound, and not its value.
     pub fn is_kept_as_shortfall(&self) -> bool {
         matches!(self.role, Role::Demand(_))
+    }
+
+    /// Whether it can be obliged to give power: it is a generator's output, or what a bus injects whatever the dispatch.
+    pub fn may_be_forced(&self) -> bool {
+        self.curve.is_some() || self.role == Role::Shunt
     }
 
     /// Each rate that its cost is the sum of, with what the rate is multiplied by.

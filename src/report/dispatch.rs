@@ -6,6 +6,7 @@ use std::ops::Range;
 use indexmap::IndexMap;
 
 use super::chart::{Chart, INK, Mark, PALETTE, staircase};
+use super::forecast;
 use super::numbers::{number, with_unit};
 use super::page::Page;
 use crate::checks::Replay;
@@ -58,6 +59,9 @@ pub fn section(page: &mut Page, system: &System, metric: Metric, replay: &Replay
         replay.traces.iter().map(|trace| ((trace.element.as_str(), trace.quantity), &trace.values[..])).collect();
     let view = View { system, traces, edges: &system.time.starts_h[steps.start..=steps.end], steps };
     page.figure("dispatch", view.balance().svg(), &caption);
+    if let Some(chart) = forecast::chart(system, replay) {
+        page.figure("forecast", chart.svg(), &caption);
+    }
     if view.stores().next().is_some() {
         page.figure("storage", view.storage().svg(), &caption);
     }
@@ -103,7 +107,7 @@ impl View<'_> {
 
     fn balance(&self) -> Chart {
         let title = match self.system.operation.policy {
-            Policy::Foresight => "Supply and demand of electricity",
+            Policy::Foresight | Policy::DayAhead => "Supply and demand of electricity",
             Policy::Adequacy => "Available supply, and demand",
         };
         let mut chart = Chart::new(title, "hours from the start", "power (MW)");

@@ -5,7 +5,7 @@ use super::headline::{headlines, horizon, profit_gap};
 use super::labels::{axis_label, capitalised};
 use super::numbers::{interval, percent, plus_minus, whole, with_unit};
 use super::page::{Page, Provenance, Report};
-use super::{adequacy, dispatch, failures, inputs, risk, sweep};
+use super::{adequacy, dispatch, failures, inputs, prices, risk, sweep};
 use crate::checks::{Replay, Status};
 use crate::model::{Metric, Policy};
 use crate::scenario::{LimitKind, Per};
@@ -31,8 +31,12 @@ pub fn campaign(
     } else {
         format!("{} steps. Nothing is random, so there is no sampling error.", whole(system.steps() as u64))
     });
-    if system.operation.policy == Policy::Adequacy {
-        page.aside("Only adequacy is judged: step by step, with no foresight, costs, commitment or power flow.");
+    match system.operation.policy {
+        Policy::Foresight => {}
+        Policy::Adequacy => {
+            page.aside("Only adequacy is judged: step by step, with no foresight, costs, commitment or power flow.")
+        }
+        Policy::DayAhead => page.aside("Plant is committed on a forecast, and then dispatched to meet what comes."),
     }
     provenance.caveats.iter().for_each(|caveat| page.verdict("Not the whole campaign", None, caveat));
     if by_variant.len() > 1 {
@@ -77,6 +81,7 @@ pub fn campaign(
     risk::location(&mut page, system, base);
     failures::ranking(&mut page, system, base);
     risk::voltage_fan(&mut page, results);
+    prices::section(&mut page, results);
     if let Some((metric, replay)) = shown {
         dispatch::section(&mut page, system, metric, replay);
     }

@@ -115,7 +115,11 @@ pub fn curves(page: &mut Page, results: Results, by_variant: &[VariantResults]) 
         Metric::ThermalViolationHours,
         Metric::LossesMwh,
     ];
-    let along_main = [lead].into_iter().chain(others.into_iter().filter(varies)).map(|metric| (metric, main));
+    // What a reserve costs to hold shows in the plant that runs for it.
+    let has_reserves = results.variants.list.iter().any(|variant| variant.system.model.has_reserves());
+    let of_reserves = [Metric::GenerationCost, Metric::ReserveShortfallMwh].into_iter().filter(|_| has_reserves);
+    let others = others.into_iter().chain(of_reserves).chain([Metric::AveragePrice]);
+    let along_main = [lead].into_iter().chain(others.filter(varies)).map(|metric| (metric, main));
     for (metric, axis) in along_main
         .chain((0..axes.len()).filter(|&axis| axis != main && axes[axis].levels.len() > 1).map(|axis| (lead, axis)))
     {

@@ -40,9 +40,9 @@ pub fn of(system: &System, typical: &Conditions) -> Vec<(Metric, f64)> {
     ceilings.extend([Metric::UnservedMwh, Metric::UnservedHeatMwh, Metric::UnservedOtherMwh].map(of_carrier));
     let in_hours = [Metric::LossOfLoadHours, Metric::VoltageViolationHours, Metric::ThermalViolationHours];
     ceilings.extend(in_hours.map(|metric| (metric, total_hours)));
-    // Demand is given up only when supply is short or dear, so what that counts towards is rare too.
+    // Demand is given up, or a reserve left short, only when supply is short or dear, so what those count towards is rare too.
     for &metric in system.model.metrics.iter().filter(|metric| metric.reported() == Reported::IfDeclared) {
-        let rates = with_role(Role::Reduction).flat_map(|variable| {
+        let rates = with_role(Role::Reduction).chain(with_role(Role::ReserveShortfall)).flat_map(|variable| {
             let entries = variable.entries.iter().filter(|entry| entry.metric == metric);
             entries.map(|entry| (most_mwh(variable), entry.rate))
         });

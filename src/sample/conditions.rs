@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 
-use super::grid_states::{GridState, Spell, SpellFinder};
+use super::grid_states::{GridState, Plant, Spell, SpellFinder};
 use super::outages::of_fleet;
-use super::{Draws, Outage, Purpose, Sampler, Sampling};
+use super::{Draws, Outage, Purpose, Sampler, Sampling, marginal};
 use crate::input::Series;
 use crate::model::{Amount, CurveId, FleetId, Model, Piece, Policy, Profile, ProfileId, Recipe, Running, VariableId};
 use crate::scenario::System;
@@ -22,6 +22,8 @@ pub struct Conditions {
     pub outages: Vec<Outage>,
     /// Those in which any branch of the grid is out, in order.
     pub spells: Vec<Spell>,
+    /// Under `day-ahead`, each random input's forecast.
+    pub(super) forecasts: Vec<Vec<f64>>,
     /// The model's own, unless the dispatch has cut a cost curve anew.
     pub curves: IndexVec<CurveId, Pieces>,
     /// Whether a negative demand, speed, irradiance or capacity was drawn, and counted as 0.
@@ -85,6 +87,7 @@ impl Conditions {
                 .collect(),
             outages: Vec::new(),
             spells: Vec::new(),
+            forecasts: Vec::new(),
             spell_finder: SpellFinder::new(system).map(Arc::new),
             earlier_outages: Vec::new(),
             had_negative_draw: false,
@@ -107,18 +110,31 @@ impl Conditions {
         if model.policy != Policy::Adequacy {
             self.count_units_up(system);
         }
-        self.spell_finder.iter().for_each(|finder| finder.find(model, draws, &mut self.spells));
+        self.forecasts.clone_from(&draws.forecasts);
+        self.find_spells(model, &|mw, step| marginal::amount_at(mw, step, &draws.values));
         self.had_negative_draw = false;
         for (id, profile) in model.profiles.iter_enumerated() {
             if is_first || profile.varies {
                 self.fill(model, id, &draws.values, is_first);
             }
-            if let Some((fleet, least_mw)) = profile.stands_down {
-                let each = self.units_up[fleet].iter_mut().zip(self.profiles[id].iter());
-                each.for_each(|(up, &mw)| *up = if mw < least_mw { 0 } else { *up });
-            }
+            self.stand_down(model, id, 0..system.steps());
         }
         self
+    }
+
+    /// From its outages. `available_mw` reads a generator's series in a step.
+    pub(super) fn find_spells(&mut self, model: &Model, available_mw: &dyn Fn(&Series, usize) -> f64) {
+        let plant = Plant { model, outages: &self.outages, available_mw };
+        self.spell_finder.iter().for_each(|finder| finder.find(&plant, &mut self.spells));
+    }
+
+    /// If a profile watches a fleet, takes its units out of service in those of `steps` where it is too low.
+    #[inline]
+    pub(super) fn stand_down(&mut self, model: &Model, id: ProfileId, steps: Range<usize>) {
+        if let Some((fleet, least_mw)) = model.profiles[id].stands_down {
+            let each = self.units_up[fleet][steps.clone()].iter_mut().zip(&self.profiles[id][steps]);
+            each.for_each(|(up, &mw)| *up = if mw < least_mw { 0 } else { *up });
+        }
     }
 
     fn count_units_up(&mut self, system: &System) {
@@ -195,7 +211,7 @@ impl Conditions {
         if matches!(recipe, Recipe::Series { series, .. } if is_shared(series, rest[0].len())) {
             return;
         }
-        let values = Arc::make_mut(&mut rest[0]);
+        let (steps, values) = (0..rest[0].len(), Arc::make_mut(&mut rest[0]));
         match recipe {
             &Recipe::WhileUp { source, fleet } => {
                 let unfailed = &earlier[source.index()];
@@ -211,19 +227,14 @@ impl Conditions {
             Recipe::UnitsUp(fleet) => {
                 values.iter_mut().zip(&self.units_up[*fleet]).for_each(|(value, &up)| *value = up.into())
             }
-            &Recipe::OfGrid(flag) => {
-                values.fill(GridState::flag(None, flag));
-                self.spells
-                    .iter()
-                    .for_each(|own| values[own.steps.clone()].fill(GridState::flag(Some(&own.state), flag)));
-            }
+            &Recipe::OfGrid(flag) => GridState::fill_flags(&self.spells, flag, values, steps),
             Recipe::Computed { sources, formula } => {
                 let of = |source: ProfileId| &earlier[source.index()][..];
                 // The usual few need no allocation.
                 match sources[..] {
-                    [a] => formula(&[of(a)], values),
-                    [a, b] => formula(&[of(a), of(b)], values),
-                    _ => formula(&sources.iter().copied().map(of).collect::<Vec<_>>(), values),
+                    [a] => formula(&[of(a)], values, steps),
+                    [a, b] => formula(&[of(a), of(b)], values, steps),
+                    _ => formula(&sources.iter().copied().map(of).collect::<Vec<_>>(), values, steps),
                 }
             }
         }

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::outages::{self, Outage};
-use super::{Draws, marginal};
 use crate::formats::matpower::{BusKind, Case};
+use crate::input::Series;
 use crate::model::{FleetId, GridFlag, Model, VoltageSource};
 use crate::scenario::System;
 
@@ -63,7 +63,13 @@ impl GridState {
         (0..bus).find(is_with).unwrap_or(bus)
     }
 
-    pub(super) fn flag(state: Option<&Self>, flag: GridFlag) -> f64 {
+    /// `spells` all lie within `steps`.
+    pub(super) fn fill_flags(spells: &[Spell], flag: GridFlag, values: &mut [f64], steps: Range<usize>) {
+        values[steps].fill(Self::flag(None, flag));
+        spells.iter().for_each(|own| values[own.steps.clone()].fill(Self::flag(Some(&own.state), flag)));
+    }
+
+    fn flag(state: Option<&Self>, flag: GridFlag) -> f64 {
         f64::from(match flag {
             GridFlag::AnyBranchOut => state.is_some(),
             GridFlag::Split => state.is_some_and(|state| state.is_split),
@@ -102,11 +108,11 @@ impl SpellFinder {
     }
 
     /// Fills `spells` with those in which any branch is out, in order.
-    pub fn find(&self, model: &Model, draws: &Draws, spells: &mut Vec<Spell>) {
+    pub fn find(&self, plant: &Plant, spells: &mut Vec<Spell>) {
         spells.clear();
         // Each is (step, whether it fails and is not repaired, branch), so that a step's repairs come first.
         let mut changes = Vec::new();
-        for Outage { fleet, steps, .. } in &draws.outages {
+        for Outage { fleet, steps, .. } in plant.outages {
             let branch = self.branches[fleet.index()];
             changes.extend(branch.iter().flat_map(|&branch| [(steps.start, true, branch), (steps.end, false, branch)]));
         }
@@ -115,13 +121,13 @@ impl SpellFinder {
         for (&(step, fails, branch), &(next, ..)) in changes.iter().zip(changes.iter().skip(1)) {
             _ = if fails { out.insert(branch) } else { out.remove(&branch) };
             if step < next && !out.is_empty() {
-                self.add_spells(model, draws, out.iter().copied().collect(), step..next, spells);
+                self.add_spells(plant, out.iter().copied().collect(), step..next, spells);
             }
         }
     }
 
     /// For steps with the same branches out. Their state changes again if a generator that holds an island fails.
-    fn add_spells(&self, model: &Model, draws: &Draws, out: Vec<usize>, steps: Range<usize>, spells: &mut Vec<Spell>) {
+    fn add_spells(&self, plant: &Plant, out: Vec<usize>, steps: Range<usize>, spells: &mut Vec<Spell>) {
         let (islands, buses) = (self.islands_without(&out), self.whole_islands.len());
         // By the first bus of each of the case's own islands.
         let mut is_split = vec![false; buses];
@@ -149,7 +155,7 @@ impl SpellFinder {
             let mut slacks: Vec<usize> = Vec::new();
             for source in self.sources.iter().filter(|source| is_affected(source.bus)) {
                 let is_held = slacks.iter().any(|&slack| islands[slack] == islands[source.bus]);
-                slacks.extend((!is_held && is_up(source, model, draws, step)).then_some(source.bus));
+                slacks.extend((!is_held && plant.is_up(source, step)).then_some(source.bus));
             }
             match spells.last_mut() {
                 Some(last) if last.steps.end == step && last.state.out == out && last.state.slacks == slacks => {
@@ -178,14 +184,21 @@ impl SpellFinder {
     }
 }
 
-fn is_up(source: &VoltageSource, model: &Model, draws: &Draws, step: usize) -> bool {
-    let has_unit_up = |fleet: FleetId| {
-        outages::of_fleet(&draws.outages, fleet).filter(|steps| steps.contains(&step)).count()
-            < model.fleets[fleet].units.len()
-    };
-    source.fleet.is_none_or(has_unit_up)
-        && source
-            .derating
-            .as_ref()
-            .is_none_or(|(mw, least_mw)| marginal::amount_at(mw, step, &draws.values) >= *least_mw)
+/// The state of the plant, as it turns out or as it is forecast.
+pub struct Plant<'a> {
+    pub model: &'a Model,
+    pub outages: &'a [Outage],
+    /// Reads a generator's series in a step.
+    pub available_mw: &'a dyn Fn(&Series, usize) -> f64,
+}
+
+impl Plant<'_> {
+    fn is_up(&self, source: &VoltageSource, step: usize) -> bool {
+        let has_unit_up = |fleet: FleetId| {
+            outages::of_fleet(self.outages, fleet).filter(|steps| steps.contains(&step)).count()
+                < self.model.fleets[fleet].units.len()
+        };
+        source.fleet.is_none_or(has_unit_up)
+            && source.derating.as_ref().is_none_or(|(mw, least_mw)| (self.available_mw)(mw, step) >= *least_mw)
+    }
 }

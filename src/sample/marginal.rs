@@ -48,6 +48,14 @@ pub fn amount_at(series: &Series, step: usize, inputs: &[Vec<f64>]) -> f64 {
     if series.randoms.iter().any(|&input| inputs[input][step] < 0.0) { 0.0 } else { at(series, step, inputs) }
 }
 
+/// Fills each input's `values` in turn, so that its parameters can use those before it.
+pub fn transform_all(marginals: &[Marginal], index: u64, normals: &[Vec<f64>], values: &mut [Vec<f64>]) {
+    for (input, marginal) in marginals.iter().enumerate() {
+        let (earlier, rest) = values.split_at_mut(input);
+        marginal.transform(index, &normals[input], earlier, &mut rest[0]);
+    }
+}
+
 fn standard(distribution: &Distribution, step: usize, inputs: &[Vec<f64>]) -> Standard {
     match distribution {
         Distribution::Weibull { shape, calm_probability, .. } => {

@@ -32,10 +32,11 @@ struct Transition {
 }
 
 impl<'a> Process<'a> {
-    pub fn new(system: &System, group: &'a Group, sampling: &Sampling) -> Self {
+    /// `kind` names its streams.
+    pub fn new(system: &System, group: &'a Group, sampling: &Sampling, kind: &str) -> Self {
         let source = |(&input, &autocorrelation): (&usize, &f64)| {
             let count = if autocorrelation == 1.0 { 1 } else { system.steps() };
-            let stream = Stream::new(sampling, "random", &system.randoms[input].name);
+            let stream = Stream::new(sampling, kind, &system.randoms[input].name);
             Source {
                 stream,
                 count,

@@ -85,6 +85,7 @@ fn read_tables(reader: &mut Reader, root: &Fields) -> (usize, Elements, Option<P
     let plan = root.table("plan").map(|fields| plan::read(reader, &fields, size, &elements));
     reader.compare_clocks();
     reader.warn_of_unused_randoms();
+    reader.warn_of_forecasts(root);
     (size, elements, plan)
 }
 
@@ -114,6 +115,7 @@ fn operation(root: &Fields, format: u64) -> Operation {
         sharing: stated.unwrap_or(Sharing::default_in(format)),
         is_sharing_stated: stated.is_some(),
         renewables_first: format > 1,
+        has_prices: root.table("operation").is_some_and(|fields| fields.flag("prices")),
     }
 }
 

@@ -76,10 +76,12 @@ const CAMPAIGN: &[Key] = &[
 const OPERATION: &[Key] = &[
     key(
         "policy",
-        Choice(&["foresight", "adequacy"]),
+        Choice(&["foresight", "adequacy", "day-ahead"]),
         Word("foresight"),
-        "`foresight` finds the most profitable dispatch; `adequacy` asks only whether load can be served, step by step.",
+        "`foresight` finds the most profitable dispatch; `day-ahead` commits plant on a forecast, and then meets what \
+         comes; `adequacy` asks only whether load can be served, step by step.",
     ),
+    key("prices", Flag, NO, "Whether to find the marginal price at each bus and step.").set_aside_by_adequacy(),
     key(
         "sharing",
         Choice(&["by-name", "pro-rata", "local"]),
@@ -88,8 +90,16 @@ const OPERATION: &[Key] = &[
     ),
 ];
 
-const MEMORY: &[Key] =
-    &[key("autocorrelation", SHARE, ZERO, "Of the underlying normal process, at a lag of one hour.")];
+const PROCESS: &[Key] = &[
+    key("autocorrelation", SHARE, ZERO, "Of the underlying normal process, at a lag of one hour."),
+    key(
+        "forecast_skill",
+        SHARE,
+        ONE,
+        "Under `day-ahead`, the forecast's correlation with the outcome: 1 is exact, and 0 gives the median.",
+    )
+    .set_aside_by_adequacy(),
+];
 
 const RANDOM: Kind = Tagged {
     tag: "distribution",
@@ -97,7 +107,7 @@ const RANDOM: Kind = Tagged {
         (
             "weibull",
             &[
-                MEMORY,
+                PROCESS,
                 &[
                     key("shape", Series(Range::between(0.1, 1e3)), Refused, "The Weibull shape, k."),
                     key("scale", AMOUNTS, Refused, "The Weibull scale, c."),
@@ -108,7 +118,7 @@ const RANDOM: Kind = Tagged {
         (
             "beta",
             &[
-                MEMORY,
+                PROCESS,
                 &[
                     key(
                         "alpha",
@@ -129,7 +139,7 @@ const RANDOM: Kind = Tagged {
         (
             "levels",
             &[
-                MEMORY,
+                PROCESS,
                 &[
                     key("values", List(&Number(Range::ANY)), Refused, "The possible values."),
                     key("probabilities", List(&SHARE), Refused, "The chance of each; they sum to 1."),
@@ -145,7 +155,7 @@ const RANDOM: Kind = Tagged {
         (
             "normal",
             &[
-                MEMORY,
+                PROCESS,
                 &[
                     key("mean", PRICES, Refused, "The mean, before truncation."),
                     key("std_dev", AMOUNTS, Refused, "The standard deviation, before truncation."),

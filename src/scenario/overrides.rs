@@ -4,7 +4,8 @@ use super::case_rows::{self, Reach};
 use super::keys::ROOT;
 use crate::error::{Origin, Problem, Source};
 use crate::input::keys::{self, Absent, FILE_COLUMN, Key, Kind};
-use crate::input::validate::default_node;
+use crate::input::paths::{matches, parts_of};
+use crate::input::validate::{FORECAST_PAIR, default_node};
 use crate::input::{Files, Node, Value};
 
 #[derive(Clone, Debug)]
@@ -18,22 +19,6 @@ pub enum Change {
 pub struct KeyPath {
     pub parts: Vec<String>,
     pub origin: Origin,
-}
-
-/// A name in quotes may hold a dot.
-pub fn parts_of(text: &str) -> Vec<String> {
-    let (mut parts, mut quote) = (vec![String::new()], None);
-    for character in text.trim().chars() {
-        let last = parts.len() - 1;
-        match (character, quote) {
-            ('"' | '\'', None) if parts[last].is_empty() => quote = Some(character),
-            (_, Some(open)) if character == open => quote = None,
-            ('.' | '[', None) => parts.push(String::new()),
-            (']', None) => {}
-            _ => parts[last].push(character),
-        }
-    }
-    parts
 }
 
 impl KeyPath {
@@ -189,6 +174,9 @@ pub fn keys_of(node: &Node, kind: &Kind) -> Vec<Key> {
     match *kind {
         Kind::Table(keys) => keys::each(keys).copied().collect(),
         Kind::Series(_) if node.get("product").is_some() => vec![plain("product", *kind)],
+        Kind::Series(_) if FORECAST_PAIR.iter().any(|side| node.get(side).is_some()) => {
+            FORECAST_PAIR.map(|side| plain(side, *kind)).to_vec()
+        }
         Kind::Series(_) => keys_of(node, &FILE_COLUMN),
         Kind::Tagged { tag, variants } => {
             let chosen = variants.iter().filter(|(word, _)| node.get(tag).and_then(Node::text) == Some(word));
@@ -196,14 +184,6 @@ pub fn keys_of(node: &Node, kind: &Kind) -> Vec<Key> {
         }
         _ => Vec::new(),
     }
-}
-
-/// `*` in `pattern` stands for any run of characters.
-pub fn matches(pattern: &str, name: &str) -> bool {
-    let mut pieces = pattern.split('*');
-    let Some(mut rest) = name.strip_prefix(pieces.next().unwrap_or_default()) else { return false };
-    let Some(last) = pieces.next_back() else { return rest.is_empty() };
-    pieces.all(|piece| rest.split_once(piece).map(|(_, after)| rest = after).is_some()) && rest.ends_with(last)
 }
 
 /// Applies `PATH=VALUE`. The value is TOML, or else a bare word.

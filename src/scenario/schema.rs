@@ -12,10 +12,17 @@ pub fn json_schema() -> Value {
         "additionalProperties": false,
         "properties": { "product": list(&Kind::Series(Range::ANY)) },
     });
+    let side = of(&Kind::Series(Range::ANY));
+    let with_forecast = json!({
+        "type": "object",
+        "required": ["actual", "forecast"],
+        "additionalProperties": false,
+        "properties": { "actual": side, "forecast": side },
+    });
     let mut schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A gridodds scenario",
-        "definitions": { "file": of(&FILE_COLUMN), "product": product },
+        "definitions": { "file": of(&FILE_COLUMN), "product": product, "with_forecast": with_forecast },
     });
     of(&ROOT).as_object().into_iter().flatten().for_each(|(key, value)| schema[key] = value.clone());
     schema
@@ -45,8 +52,9 @@ fn of(kind: &Kind) -> Value {
         }
         Kind::Series(range) => {
             let number = Kind::Number(range);
-            let [file, product] = ["file", "product"].map(|name| json!({ "$ref": format!("#/definitions/{name}") }));
-            json!({ "anyOf": [of(&number), list(&number), { "type": "string" }, file, product] })
+            let [file, product, with_forecast] =
+                ["file", "product", "with_forecast"].map(|name| json!({ "$ref": format!("#/definitions/{name}") }));
+            json!({ "anyOf": [of(&number), list(&number), { "type": "string" }, file, product, with_forecast] })
         }
         Kind::List(item) => list(item),
         Kind::OneOrList(item) => json!({ "anyOf": [of(item), list(item)] }),

@@ -5,7 +5,7 @@
 use super::limits::{Limit, LimitKind, Per, PerLimit};
 use crate::elements::Elements;
 use crate::input::{Bus, FileSeries, Grid, Group, NetworkModel, RandomInput, Time};
-use crate::model::{Metric, Model, Policy, Reported};
+use crate::model::{Declaration, Metric, Model, Policy, Reported};
 
 #[derive(Clone, Debug)]
 pub struct System {
@@ -39,6 +39,7 @@ pub struct Operation {
     pub is_sharing_stated: bool,
     /// Whether wind and sun run before other plant of the same cost. If not, plant runs in order of name.
     pub renewables_first: bool,
+    pub has_prices: bool,
 }
 
 /// Who loses load within a step, where the cost is the same.
@@ -123,7 +124,9 @@ impl System {
 
     /// Makes the model that of the elements as they now are.
     pub fn declare(&mut self) {
-        self.model = self.elements.declare(&self.time, &self.buses, self.grid.as_ref(), self.operation.policy);
+        let Operation { policy, has_prices, .. } = self.operation;
+        self.model =
+            self.elements.declare(Declaration::new(&self.time, &self.buses, self.grid.as_ref(), policy), has_prices);
     }
 
     /// Whether `samples/` has this column.

@@ -38,6 +38,8 @@ pub enum Measure {
     Metric(Metric),
     /// Of an element that can fail.
     Excess(Harm),
+    /// A bus's mean price over the hours.
+    BusPrice,
 }
 
 impl Measure {
@@ -45,6 +47,7 @@ impl Measure {
         match self {
             Self::Metric(metric) => metric.name(),
             Self::Excess(harm) => harm.name(),
+            Self::BusPrice => "bus_price",
         }
     }
 
@@ -52,6 +55,7 @@ impl Measure {
         match self {
             Self::Metric(metric) => metric.unit(),
             Self::Excess(harm) => harm.unit(),
+            Self::BusPrice => Metric::AveragePrice.unit(),
         }
     }
 }
@@ -226,6 +230,10 @@ impl<'a> Results<'a> {
             SummaryRow { metric, element, statistic: Statistic::Mean, estimate, samples_used }
         }));
         summary.extend(recorders.rankings.iter().flat_map(|ranking| self.ranked(variant, ranking)));
+        summary.extend(self.system(variant).buses.iter().enumerate().filter_map(|(at, bus)| {
+            let ((estimate, samples_used), element) = (self.bus_price(variant, at)?, format!("bus.{}", bus.name));
+            Some(SummaryRow { metric: Measure::BusPrice, element, statistic: Statistic::Mean, estimate, samples_used })
+        }));
         let paired =
             Confidence { is_exact: confidence.is_exact && self.confidence(self.base()).is_exact, ..confidence };
         // A shortage that no sample has shown would move profit as far as its cost.
@@ -249,6 +257,13 @@ impl<'a> Results<'a> {
             differences: each().map(difference).collect(),
             worst: own.worst.clone(),
         }
+    }
+
+    /// With the samples behind it. `None` unless buses can differ in price.
+    pub fn bus_price(&self, variant: usize, bus: usize) -> Option<(Estimate, u64)> {
+        let (confidence, slot) = (self.confidence(variant), self.recorders[variant].prices?.slot(bus)?);
+        let mean = tallied::mean(&self.sums.tally, confidence.method, variant, slot, None);
+        Some((confidence.unbounded(mean), mean.samples))
     }
 
     /// One figure of a load or an area, and the samples behind it.

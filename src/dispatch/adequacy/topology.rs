@@ -108,6 +108,9 @@ impl<'a> Topology<'a> {
                 | Role::Network
                 | Role::Shunt
                 | Role::Rejection
+                | Role::Reserve
+                | Role::ReserveShortfall
+                | Role::PriceProbe
                 | Role::LimitExcess => unreachable!("nothing declares {:?} under adequacy", variable.role),
             }
         }

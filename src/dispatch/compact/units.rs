@@ -6,16 +6,20 @@
 
 use std::ops::Range;
 
+use index_vec::IndexVec;
+
 use super::Commitment;
 use crate::dispatch::problem::Problem;
 use crate::dispatch::task::{NOTHING, Task};
 use crate::input::NetworkModel;
-use crate::model::{CommittedUnit, INSTANT_H, Model, OwnerId, Role, Rule, VariableId};
+use crate::model::{CommittedUnit, Holding, INSTANT_H, Model, OwnerId, Role, Rule, VariableId};
 use crate::scenario::System;
 
 /// The model's committed units, in sets that differ in nothing but their costs, their bounds and their past.
 pub struct Fleet {
     kinds: Vec<Vec<CommittedUnit>>,
+    /// By owner: what it holds, reserve by reserve.
+    holdings: IndexVec<OwnerId, Vec<Holding>>,
 }
 
 /// One or more units that are the same in all ways, in this window. The first one's columns stand for them all.
@@ -38,14 +42,18 @@ pub struct Use {
 impl Fleet {
     pub fn new(system: &System) -> Self {
         let model = &system.model;
-        // A unit that another element's row names, or that has more variables than these, stands alone.
+        // A unit that another element's row names, or that has more variables than these, stands alone. A reserve
+        // only sums what its providers hold, so it parts no units.
         let mut stands_alone = index_vec::index_vec![false; model.owners.len()];
         for (owner, rule) in &model.rules {
             for term in rule.terms() {
                 let named = &model.variables[term.variable];
-                stands_alone[named.owner] |= named.owner != *owner || named.role == Role::Auxiliary;
+                stands_alone[named.owner] |=
+                    (named.owner != *owner && named.role != Role::Reserve) || named.role == Role::Auxiliary;
             }
         }
+        let mut holdings = index_vec::index_vec![Vec::new(); model.owners.len()];
+        model.holdings.iter().for_each(|&holding| holdings[model.variables[holding.variable].owner].push(holding));
         let likeness = |unit: &CommittedUnit| {
             let (output, times) = (&model.variables[unit.output], model.variables[unit.on].commitment?);
             let into = output.injections[0];
@@ -58,7 +66,8 @@ impl Fleet {
             };
             let (curve, ramp) = (model.curve_of(unit.output)?, unit.ramp.map(|ramp| ramp.mw_per_h));
             let figures = (place, curve.min_mw, curve.pieces.len(), times.min_up_h, times.min_down_h, ramp);
-            (!stands_alone[output.owner]).then_some(figures)
+            let reserves: Vec<OwnerId> = holdings[output.owner].iter().map(|holding| holding.reserve).collect();
+            (!stands_alone[output.owner]).then_some((figures, reserves))
         };
         let mut kinds: Vec<Vec<CommittedUnit>> = Vec::new();
         for unit in &model.committed_units {
@@ -68,7 +77,7 @@ impl Fleet {
                 None => kinds.push(vec![*unit]),
             }
         }
-        Self { kinds }
+        Self { kinds, holdings }
     }
 
     /// Gives the units their bounds and their own rows in `problem`, which has the window's columns.
@@ -77,7 +86,7 @@ impl Fleet {
         for kind in &self.kinds {
             let mut sets: Vec<Vec<Unit>> = Vec::new();
             for &declared in kind {
-                let unit = Unit::new(task, declared);
+                let unit = Unit::new(task, declared, &self.holdings[task.layout.model.variables[declared.on].owner]);
                 unit.bound(commitment, big_ms, problem);
                 let may_join = matches!(commitment, Commitment::Clusters) && unit.can_be_dealt_to();
                 match sets.iter_mut().find(|set| may_join && set[0].is_same_as(&unit, problem)) {
@@ -121,20 +130,22 @@ struct Unit<'a> {
     ramp: Option<f64>,
     /// Its columns in the window's first step.
     pieces: Vec<usize>,
+    held: Vec<usize>,
     on: usize,
     start: usize,
     stop: usize,
 }
 
 impl<'a> Unit<'a> {
-    fn new(task: Task<'a>, declared: CommittedUnit) -> Self {
+    fn new(task: Task<'a>, declared: CommittedUnit, holdings: &[Holding]) -> Self {
         let Task { layout, program, .. } = task;
         let min_mw = layout.model.curve_of(declared.output).map_or(0.0, |curve| curve.min_mw);
         let ramp = declared.ramp.map(|ramp| ramp.mw_per_h).filter(|_| min_mw >= 0.0);
         let pieces = layout.pieces(declared.output).map(|block| program.columns.at(block, 0)).collect();
         let first_column = |variable| program.columns.at(layout.block(variable), 0);
         let [on, start, stop] = [declared.on, declared.start, declared.stop].map(first_column);
-        Self { task, declared, min_mw, ramp, pieces, on, start, stop }
+        let held = holdings.iter().map(|holding| first_column(holding.variable)).collect();
+        Self { task, declared, min_mw, ramp, pieces, held, on, start, stop }
     }
 
     fn hours(&self) -> &'a [f64] {
@@ -154,9 +165,15 @@ impl<'a> Unit<'a> {
         self.task.layout.model.curve_of(self.declared.output).map_or(0.0, |curve| curve.capacity_mw())
     }
 
-    /// The most above its minimum that it can give in the step of a start, or just before a stop in that step.
+    /// The most above its minimum that it can give in the step of a start.
     fn jump_mw(&self, offset: usize) -> f64 {
         self.ramp.map_or(f64::INFINITY, |rate| (rate * self.hours()[offset] - self.min_mw).max(0.0))
+    }
+
+    /// Likewise, just before a stop in that step.
+    fn drop_mw(&self, offset: usize) -> f64 {
+        let is_forced = self.task.program.forced_stops.contains(&offset);
+        self.jump_mw(offset).max(if is_forced { self.capacity_mw() - self.min_mw } else { 0.0 })
     }
 
     /// Whether its ramp can hold it back from one step on to the next.
@@ -168,6 +185,7 @@ impl<'a> Unit<'a> {
     fn stays_on(&self, offset: usize) -> bool {
         let times = self.task.layout.model.variables[self.declared.on].commitment;
         times.is_some_and(|times| self.hours()[offset] < times.min_up_h - INSTANT_H)
+            && !self.task.program.forced_stops.contains(&(offset + 1))
     }
 
     fn can_be_dealt_to(&self) -> bool {
@@ -177,12 +195,14 @@ impl<'a> Unit<'a> {
         let switches_apart = steps.clone().all(|offset| self.stays_on(offset));
         let jumps_freely = steps.clone().all(|offset| self.jump_mw(offset) >= range_mw);
         let pays_to_switch = [self.start, self.stop].iter().all(|&first| self.task.program.cost[first] >= 0.0);
-        has_plain_ramp && (switches_apart || jumps_freely) && pays_to_switch
+        // Units share a reserve equally only if they can share their output equally.
+        has_plain_ramp && ((switches_apart && self.held.is_empty()) || jumps_freely) && pays_to_switch
     }
 
-    /// Its status, and then its pieces, starts and stops.
+    /// Its status, and then its pieces, reserves, starts and stops.
     fn columns(&self) -> impl Iterator<Item = usize> + '_ {
-        let firsts = [self.on].into_iter().chain(self.pieces.iter().copied()).chain([self.start, self.stop]);
+        let firsts =
+            [self.on].into_iter().chain(self.pieces.iter().chain(&self.held).copied()).chain([self.start, self.stop]);
         firsts.flat_map(|first| first..first + self.hours().len()).chain([self.carry(self.declared.on)])
     }
 
@@ -204,7 +224,7 @@ impl<'a> Unit<'a> {
         }
         // One that ended the last window too high to stop stays on.
         let before_mw = self.ramp.map_or(0.0, |_| program.lower[self.carry(self.declared.output)]);
-        if before_mw > self.min_mw + self.jump_mw(0) + NOTHING && upper[self.on] > 0.0 {
+        if before_mw > self.min_mw + self.drop_mw(0) + NOTHING && upper[self.on] > 0.0 {
             lower[self.on] = 1.0;
         }
         let Commitment::Given(x) = commitment else { return };
@@ -223,7 +243,7 @@ impl<'a> Unit<'a> {
         let steps = self.hours().len();
         for offset in 0..steps {
             let is_followed = offset + 1 < steps && self.is_up(offset + 1);
-            let jumps_mw = [self.jump_mw(offset), if is_followed { self.jump_mw(offset + 1) } else { f64::INFINITY }];
+            let jumps_mw = [self.jump_mw(offset), if is_followed { self.drop_mw(offset + 1) } else { f64::INFINITY }];
             let mut below_mw = 0.0;
             for piece in self.pieces.iter().map(|first| first + offset) {
                 let width_mw = problem.upper[piece];
@@ -243,16 +263,16 @@ impl<'a> Unit<'a> {
     /// From the window's second step on.
     fn limit_ramps(&self, rate: f64, problem: &mut Problem) {
         for (now, hours) in self.hours().iter().enumerate().skip(1) {
-            let (most_mw, jump_mw) = (rate * hours, self.jump_mw(now));
-            let mut limit = |high: usize, low: usize, switch: usize| {
+            let most_mw = rate * hours;
+            let mut limit = |high: usize, low: usize, switch: usize, jump_mw: f64| {
                 let change = self.pieces.iter().flat_map(|first| [(first + high, 1.0), (first + low, -1.0)]);
                 problem
                     .rows
                     .at_most(change.chain([(self.on + high, -most_mw), (switch + now, most_mw - jump_mw)]), 0.0);
             };
-            limit(now, now - 1, self.start);
+            limit(now, now - 1, self.start, self.jump_mw(now));
             if self.is_up(now) {
-                limit(now - 1, now, self.stop);
+                limit(now - 1, now, self.stop, self.drop_mw(now));
             }
         }
     }
@@ -278,6 +298,10 @@ impl Cluster {
             on: first.on..first.on + steps,
             stated_ramps: if first.ramp.is_none() { steps } else { usize::from(slow_ramp.is_some()) },
         }
+    }
+
+    pub fn is_one_unit(&self) -> bool {
+        self.units.len() == 1
     }
 
     /// In each step: the column of the first piece, that of the status, and the minimum of one unit.

@@ -87,7 +87,10 @@ fn entries_of(
         | Role::Transfer
         | Role::Shunt
         | Role::Rejection
-        | Role::LimitExcess => {}
+        | Role::LimitExcess
+        | Role::Reserve
+        | Role::ReserveShortfall
+        | Role::PriceProbe => {}
         Role::Status | Role::Switching => return Err("has commitment"),
         Role::Arrears(_) | Role::Network | Role::Auxiliary => return Err(NO_ARC),
     }

@@ -46,7 +46,8 @@ pub fn compile(system: &System, as_one_node: bool) -> Result<Vec<Offer>, Refusal
             variable.role == Role::Transfer && variable.entries.is_empty() && variable.injections[1].mw == 1.0;
         // Rejecting output is no offer, but what is done with a surplus. A search over markets would have to price it.
         let is_plain_rejection = variable.role == Role::Rejection && !model.one_ways().any(|pair| pair.needs_binary);
-        if (as_one_node && is_free_link) || is_plain_rejection || model.load_pool(id).is_some() {
+        let is_lone_probe = variable.role == Role::PriceProbe && !as_one_node && has_one_price(model);
+        if (as_one_node && is_free_link) || is_plain_rejection || is_lone_probe || model.load_pool(id).is_some() {
             continue;
         }
         let effects = effects(model, variable).map_err(|words| format!("{} {words}", model.path_of(id)))?;
@@ -72,6 +73,12 @@ pub fn compile(system: &System, as_one_node: bool) -> Result<Vec<Offer>, Refusal
         }
         None => Ok(offers),
     }
+}
+
+/// Whether the next offer in the stack sets the price at every bus.
+fn has_one_price(model: &Model) -> bool {
+    let has_one_probe = model.price_probes.iter().all(|&probe| probe == model.price_probes[0]);
+    has_one_probe && model.branch_fleets.is_empty() && !model.one_ways().any(|pair| pair.needs_binary)
 }
 
 /// One for each piece. The error ends a sentence about the variable's owner.
@@ -105,6 +112,8 @@ fn effects(model: &Model, variable: &Variable) -> Result<Vec<Effect>, &'static s
         Role::Transfer => return Err("is a link between nodes"),
         Role::Status | Role::Switching => return Err("has commitment"),
         Role::Rejection => return Err("may have to reject output"),
+        Role::Reserve | Role::ReserveShortfall => return Err("holds a reserve"),
+        Role::PriceProbe => return Err("is to be priced"),
         Role::Arrears(_) | Role::Reduction | Role::Network | Role::Shunt | Role::LimitExcess | Role::Auxiliary => {
             return Err(UNKNOWN);
         }

@@ -35,10 +35,10 @@ impl Windows<'_> {
         let period = self.system.time.period_of(steps.start);
         loop {
             self.take_up(&steps, steps.clone(), conditions, schedule);
-            let mut solved = self.solve_in_network(conditions, network, schedule);
+            let mut solved = self.operate(conditions, network, schedule);
             let is_trapped_at_end = solved == Err(Failure::Infeasible) && steps.end == period.end;
             if is_trapped_at_end && self.ease_final_levels(conditions, network, schedule)? {
-                solved = self.solve_in_network(conditions, network, schedule);
+                solved = self.operate(conditions, network, schedule);
             }
             let backs_up = steps.start > period.start
                 && match solved {

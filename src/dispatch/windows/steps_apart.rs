@@ -29,7 +29,7 @@ impl Windows<'_> {
             for run in from_here.iter().take_while(|run| run.start < own.end) {
                 for steps in batches(run.start.max(own.start)..run.end.min(own.end), most_steps) {
                     self.take_up(if is_stepwise { &steps } else { &window }, steps.clone(), conditions, schedule);
-                    effort.add(self.solve_in_network(conditions, network, schedule)?);
+                    effort.add(self.operate(conditions, network, schedule)?);
                 }
             }
         }
@@ -46,6 +46,6 @@ impl Windows<'_> {
     }
 }
 
-fn batches(window: Range<usize>, most_steps: usize) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn batches(window: Range<usize>, most_steps: usize) -> impl Iterator<Item = Range<usize>> {
     window.clone().step_by(most_steps).map(move |start| start..start + most_steps.min(window.end - start))
 }

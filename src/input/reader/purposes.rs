@@ -36,7 +36,11 @@ fn collect(node: &Node, purpose: Purpose, found: &mut HashMap<String, Purpose>) 
         Value::List(items) => items.iter().for_each(|item| collect(item, purpose, found)),
         Value::Table(entries) => {
             for (key, entry) in entries {
-                let inner = if key == "product" { Purpose { is_in_product: true, ..purpose } } else { of_key(key) };
+                let inner = match key.as_str() {
+                    "product" => Purpose { is_in_product: true, ..purpose },
+                    "actual" | "forecast" => purpose,
+                    _ => of_key(key),
+                };
                 match entry.table().filter(|_| key == "area_load_mw") {
                     Some(areas) => areas.values().for_each(|area| collect(area, inner, found)),
                     None => collect(entry, inner, found),

@@ -9,6 +9,7 @@ use crate::input::fields::Fields;
 use crate::input::keys::Range;
 use crate::input::node::{Node, Value};
 use crate::input::series::{Series, common_period};
+use crate::input::validate::FORECAST_PAIR;
 use crate::input::{Distribution, RandomInput};
 
 impl Reader<'_> {
@@ -26,9 +27,10 @@ impl Reader<'_> {
                 ));
             }
             self.warn_if_lists_are_off_the_calendar(fields, &distribution);
-            self.randoms.push(RandomInput { name: name.to_owned(), distribution });
+            self.randoms.push(RandomInput { name: name.to_owned(), distribution, forecast: None });
         }
         self.align_histories(&tables);
+        self.forecast_randoms(&tables);
         self.correlate(root, &tables);
     }
 
@@ -64,10 +66,10 @@ impl Reader<'_> {
         fn uses(node: &Node, test: &dyn Fn(&str) -> bool) -> bool {
             match &node.value {
                 Value::Text(name) => test(name),
-                _ => node
-                    .get("product")
-                    .and_then(Node::list)
-                    .is_some_and(|factors| factors.iter().any(|factor| uses(factor, test))),
+                _ => {
+                    let factors = node.get("product").and_then(Node::list).into_iter().flatten();
+                    factors.chain(FORECAST_PAIR.iter().filter_map(|side| node.get(side))).any(|part| uses(part, test))
+                }
             }
         }
         let (mut ordered, mut depth) = (Vec::new(), 0);
@@ -137,8 +139,10 @@ impl Reader<'_> {
 
     fn beta_shape(&mut self, fields: &Fields, key: &str, max: &Series) -> Series {
         let shape = self.series_in(fields, key, Range::between(0.0, 1e4));
-        if let Some(step) = (0..common_period([&shape, max])).find(|&step| shape.at(step) == 0.0 && max.at(step) > 0.0)
-        {
+        let is_zero_at = |[shape, max]: [&Series; 2]| {
+            (0..common_period([shape, max])).find(|&step| shape.at(step) == 0.0 && max.at(step) > 0.0)
+        };
+        if let Some(step) = is_zero_at([&shape, max]).or(is_zero_at([&shape, max].map(Series::as_forecast))) {
             self.refuse(fields.problem(
                 key,
                 format!("`{}.{key}` must be above 0 wherever `max` is, found 0 in step {step}", fields.path),

@@ -10,7 +10,7 @@ use crate::input::fields::Fields;
 use crate::input::keys::Range;
 use crate::input::node::{Node, Value};
 use crate::input::series::Series;
-use crate::input::validate::join;
+use crate::input::validate::{FORECAST_PAIR, join};
 
 impl Reader<'_> {
     /// A price or a cost, of either sign.
@@ -68,11 +68,16 @@ impl Reader<'_> {
         let series = fields.node.get(key).and_then(|node| self.resolve(node, &path, request));
         let Some(series) = series else { return Series::constant(f64::NAN) };
         // Typed numbers have been checked; those from a file or a product have not.
-        let outside = series.pattern.iter().position(|&value| !range.contains(value));
-        if let Some(step) = outside {
-            let value = series.pattern[step];
-            let problem = fields
-                .problem(key, format!("`{path}` must be {}, found {value} in step {step}", range.describe(value)));
+        let outside =
+            [(&series, ""), (series.as_forecast(), " of its forecast")].into_iter().find_map(|(side, words)| {
+                let step = side.pattern.iter().position(|&value| !range.contains(value))?;
+                Some((step, side.pattern[step], words))
+            });
+        if let Some((step, value, side)) = outside {
+            let problem = fields.problem(
+                key,
+                format!("`{path}` must be {}, found {value} in step {step}{side}", range.describe(value)),
+            );
             let in_kelvin = key.ends_with("temperature_c") && value > 200.0;
             self.refuse(if in_kelvin {
                 problem.with_help("give degrees Celsius; for a file in kelvin, set its `unit` to \"K\"")
@@ -80,7 +85,20 @@ impl Reader<'_> {
                 problem
             });
         }
-        series
+        if self.heeds_forecasts { series } else { Series { forecast: None, ..series } }
+    }
+
+    /// `{ actual, forecast }`.
+    fn resolve_pair(&mut self, sides: [&Node; 2], path: &str, request: Request) -> Option<Series> {
+        let (was_in_pair, files_before) = (std::mem::replace(&mut self.is_in_pair, true), self.file_series.len());
+        let [actual, forecast] = [0, 1].map(|at| self.resolve(sides[at], &join(path, FORECAST_PAIR[at]), request));
+        self.is_in_pair = was_in_pair;
+        self.first_forecast.get_or_insert_with(|| path.to_owned());
+        let (actual, forecast) = actual.zip(forecast)?;
+        if self.file_series.len() > files_before {
+            self.warn_if_a_forecast_is_in_another_unit(path, &actual, &forecast);
+        }
+        Some(Series { forecast: Some(forecast.as_forecast().clone().into()), ..actual })
     }
 
     fn resolve(&mut self, node: &Node, path: &str, request: Request) -> Option<Series> {
@@ -90,6 +108,7 @@ impl Reader<'_> {
                 let found =
                     self.random_index.get(name).map(|&input| Series { randoms: vec![input], ..Series::constant(1.0) });
                 self.used_randoms.extend(self.random_index.get(name));
+                self.unpaired_randoms.extend(self.random_index.get(name).filter(|_| !self.is_in_pair));
                 if found.is_none() {
                     let mut names: Vec<&String> = self.random_index.keys().collect();
                     names.sort();
@@ -116,7 +135,10 @@ impl Reader<'_> {
                         factors.iter().map(|factor| self.resolve(factor, path, request)).collect();
                     factors.into_iter().try_fold(Series::constant(1.0), |product, factor| Some(product.times(&factor?)))
                 }
-                None => self.file_series(&Fields { node, path: path.to_owned() }, request).map(Series::fixed),
+                None => match FORECAST_PAIR.map(|side| node.get(side)) {
+                    [Some(actual), Some(forecast)] => self.resolve_pair([actual, forecast], path, request),
+                    _ => self.file_series(&Fields { node, path: path.to_owned() }, request).map(Series::fixed),
+                },
             },
             _ => node.number().map(Series::constant),
         }

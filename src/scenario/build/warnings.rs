@@ -2,7 +2,7 @@
 
 use crate::formats::matpower::BusKind;
 use crate::input::Fields;
-use crate::model::{Amount, Model, OnGrid, Policy, Role, Supply, Variable};
+use crate::model::{Amount, INSTANT_H, Model, OnGrid, Policy, Role, Supply, Variable};
 use crate::scenario::{Plan, System};
 
 pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> Vec<String> {
@@ -15,7 +15,41 @@ pub fn of_whole_system(system: &System, plan: Option<&Plan>, root: &Fields) -> V
         .into_iter()
         .flatten()
         .chain(slacks_that_go_dark(system))
+        .chain(day_ahead(fullest))
+        .chain(reserves_without_providers(fullest))
         .collect()
+}
+
+/// The first solve of `day-ahead` settles only commitment, and for all the steps that a window keeps.
+fn day_ahead(system: &System) -> Option<String> {
+    let (model, time) = (&system.model, &system.time);
+    (model.policy == Policy::DayAhead).then_some(())?;
+    if model.committed_units.is_empty() {
+        return Some(
+            "no generator has commitment, so `day-ahead` has nothing to fix in advance, and a bad forecast does no harm: \
+             give slow plant a `min_mw` or a `startup_cost`"
+                .into(),
+        );
+    }
+    let kept_h = time.windows_with_their_own_steps().map(|(_, own)| time.clock_h[own.end] - time.clock_h[own.start]);
+    let longest_h = kept_h.fold(0.0, f64::max);
+    (longest_h > 48.0 + INSTANT_H).then(|| {
+        format!(
+            "`day-ahead` commits plant for {longest_h:.0} h at a time, and starts no slow unit for a failure within that \
+             time: to commit each day, set `time.window` and `time.keep`"
+        )
+    })
+}
+
+fn reserves_without_providers(system: &System) -> impl Iterator<Item = String> + '_ {
+    let model = &system.model;
+    let is_bare = |shortfall: &&Variable| {
+        shortfall.role == Role::ReserveShortfall
+            && model.holdings.iter().all(|holding| holding.reserve != shortfall.owner)
+    };
+    model.variables.iter().filter(is_bare).map(|shortfall| {
+        format!("no provider of `{}` can change its electric power, so all of it is short", model.path(shortfall.owner))
+    })
 }
 
 /// A feeder may be supplied by a link, or by a market on another bus. Neither keeps it live once it is split.

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, HashSet};
 use crate::elements::{Capacity, Generator, Link, Load, Site};
 use crate::error::{Error, Problem, Result};
 use crate::input::Series;
+use crate::input::paths::ElementPattern;
 use crate::model::{Amount, Fleet, Model, Owner};
 use crate::sample::{Conditions, Method};
-use crate::scenario::{System, elements_at};
+use crate::scenario::System;
 
 /// A resource's outages are rare if, on average, fewer of its units than this are down.
 const RARELY_DOWN: f64 = 0.05;
@@ -33,7 +34,8 @@ impl Resource {
         let credited =
             || system.elements.iter().filter_map(|own| Some((own.path(), own.capacity(&system.model, &system.time)?)));
         for pattern in of {
-            let found = elements_at(system, pattern);
+            let (wanted, paths) = (ElementPattern::parse(pattern), system.elements.iter().map(|own| own.path()));
+            let found: HashSet<&str> = paths.filter(|path| wanted.names(path, system.grid.as_ref())).collect();
             if credited().any(|(path, _)| found.contains(path)) {
                 named.extend(found);
                 continue;
