@@ -30,6 +30,10 @@ impl Outline {
         let nodes = system.nodes_apart_from_grid();
         Self { balances: rows::balances(layout, &nodes, false), nodes, fleet: Fleet::new(system) }
     }
+
+    pub fn has_like_units(&self) -> bool {
+        self.fleet.has_like_units()
+    }
 }
 
 /// What is left for the relaxation to decide of the units.

@@ -22,13 +22,15 @@ pub fn solve(
     let deadline = allowed.and_then(|allowed| Instant::now().checked_add(allowed));
     // With no status to decide, as in a second solve without quick units, clusters would only have to be dealt.
     let is_decided = |on: usize| task.program.lower[on] == task.program.upper[on];
-    let is_small = task.is_small() || task.layout.commitment(task.program.columns).all(is_decided);
-    let commitment = if is_small { Commitment::EachUnit } else { Commitment::Clusters };
+    // A search by unit meets each schedule once for each order of like units. Only an exact one needs their names.
+    let prefers_clusters = !task.is_small() || (commitment_gap > 0.0 && workshop.outline.has_like_units());
+    let is_by_unit = !prefers_clusters || task.layout.commitment(task.program.columns).all(is_decided);
+    let commitment = if is_by_unit { Commitment::EachUnit } else { Commitment::Clusters };
     let mut relaxed = Relaxed::new(task, workshop, commitment, start, deadline)?;
     if relaxed.solve(f64::INFINITY)? == Solved::Infeasible {
         return Err(Failure::Infeasible);
     }
-    if is_small {
+    if is_by_unit {
         let x = relaxed.break_ties(task.ties.len())?;
         if relaxed.is_whole(&x) {
             let (has_statuses, x) = (!relaxed.compact.statuses.is_empty(), relaxed.compact.expand(&x));
@@ -54,7 +56,7 @@ pub fn solve(
         return Err(Failure::Solver);
     }
     let profit_gap = if cost - bound > 10.0 * best.rounding { cost - bound } else { 0.0 };
-    let path = if has_branched || is_small { SolverPath::Milp } else { SolverPath::WarmLp };
+    let path = if has_branched || is_by_unit { SolverPath::Milp } else { SolverPath::WarmLp };
     Ok(Answer { x, effort: Effort { path, profit_gap, is_cut_short } })
 }
 

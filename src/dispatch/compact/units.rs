@@ -80,6 +80,10 @@ impl Fleet {
         Self { kinds, holdings }
     }
 
+    pub fn has_like_units(&self) -> bool {
+        self.kinds.iter().any(|kind| kind.len() > 1)
+    }
+
     /// Gives the units their bounds and their own rows in `problem`, which has the window's columns.
     pub fn clusters(&self, task: Task, commitment: Commitment, big_ms: &[f64], problem: &mut Problem) -> Vec<Cluster> {
         let mut clusters = Vec::new();
