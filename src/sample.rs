@@ -78,6 +78,7 @@ impl Sampling {
 }
 
 /// One sample's random inputs.
+#[derive(Clone)]
 pub struct Draws {
     /// For each input, the standard normal process behind it.
     pub normals: Vec<Vec<f64>>,

@@ -12,7 +12,7 @@ from typing import TextIO
 from . import machine, public_data
 from .bench import CHECKOUT, Bench, BenchError
 
-SECTIONS = ("peers", "real", "adequacy", "outages", "threads", "scaling", "methods", "plan")
+SECTIONS = ("peers", "real", "adequacy", "outages", "day_ahead", "threads", "scaling", "methods", "plan")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -32,7 +32,7 @@ def parse_arguments() -> argparse.Namespace:
         type=Path,
         default=public_data.in_test_data("rts_gmlc"),
         metavar="DIR",
-        help="a clone of GridMod/RTS-GMLC, or a folder of its files, for real and peers [from GRIDODDS_SHARED]",
+        help="a clone of GridMod/RTS-GMLC, or a folder of its files, for real, day_ahead and peers [from GRIDODDS_SHARED]",
     )
     parser.add_argument(
         "--case118",

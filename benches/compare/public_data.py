@@ -19,6 +19,7 @@ RTS_GMLC_FOLDERS = {
     "RTS_GMLC.m": "RTS_Data/FormattedData/MATPOWER",
     "DAY_AHEAD_regional_Load.csv": "RTS_Data/timeseries_data_files/Load",
     "DAY_AHEAD_wind.csv": "RTS_Data/timeseries_data_files/WIND",
+    "REAL_TIME_wind.csv": "RTS_Data/timeseries_data_files/WIND",
     "DAY_AHEAD_pv.csv": "RTS_Data/timeseries_data_files/PV",
     "DAY_AHEAD_rtpv.csv": "RTS_Data/timeseries_data_files/RTPV",
     "DAY_AHEAD_hydro.csv": "RTS_Data/timeseries_data_files/H[Yy][Dd][Rr][Oo]",

@@ -26,10 +26,11 @@ pub enum Caveat {
     OutputRejected,
     PartlyShedCustomers,
     ForcedStop,
+    RoughPrices,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
@@ -40,6 +41,7 @@ impl Caveat {
         Self::OutputRejected,
         Self::PartlyShedCustomers,
         Self::ForcedStop,
+        Self::RoughPrices,
     ];
 
     /// What a folder counts it under.
@@ -55,6 +57,7 @@ impl Caveat {
             Self::OutputRejected => "output_rejected",
             Self::PartlyShedCustomers => "partly_shed_customers",
             Self::ForcedStop => "forced_stop",
+            Self::RoughPrices => "rough_prices",
         }
     }
 
@@ -101,6 +104,10 @@ impl Caveat {
             Self::ForcedStop => {
                 "a committed unit's minimum had nowhere to go, so it was stopped or kept from starting, whatever its \
                  ramp and its minimum up time: in the detail, `on` is then below `committed`"
+            }
+            Self::RoughPrices => {
+                "load was served ahead of a reserve that was worth more, and prices in those windows can miss part of \
+                 what more load would do to the reserve: to avoid that, lower the reserve's `shortage_cost`"
             }
         }
     }
@@ -165,6 +172,9 @@ impl<'a> Watch<'a> {
         }
         if schedule.orders.as_ref().is_some_and(|orders| orders.has_forced_stop.contains(&true)) {
             self.found.push(Caveat::ForcedStop);
+        }
+        if schedule.effort.has_rough_prices {
+            self.found.push(Caveat::RoughPrices);
         }
         if schedule.effort.is_cut_short {
             self.found.push(Caveat::SearchCutShort);

@@ -43,14 +43,17 @@ pub trait NetworkLimits {
     ) -> Vec<NetworkLimit>;
 }
 
+/// A dispatch, and the cuts that it was solved under.
+type Solved = (Vec<f64>, Rows);
+
 #[derive(Default)]
 pub struct Rounds {
     /// Each round's cost without penalties, and its tie objective for output, which shows curtailment that is free.
     /// The first are those of ignoring the network.
     costs: Vec<[f64; 2]>,
     lasting: Rows,
-    /// The fewest limits broken, the least costs with those, and that dispatch with the cuts that it was solved under.
-    best: Option<(usize, [f64; 2], (Vec<f64>, Rows))>,
+    /// The fewest limits broken, the least costs with those, and that dispatch.
+    best: Option<(usize, [f64; 2], Solved)>,
 }
 
 impl Rounds {
@@ -59,22 +62,22 @@ impl Rounds {
     }
 
     /// Where the limits cannot all be met, the checks count those that this dispatch still breaks.
-    pub fn into_best(self) -> Option<(Vec<f64>, Rows)> {
+    pub fn into_best(self) -> Option<Solved> {
         self.best.map(|(_, _, best)| best)
     }
 
-    /// Takes in a dispatch with its cuts and its limits, and gives the cuts for another round, if one is needed.
+    /// Takes in a dispatch with its limits, and gives the cuts for another round, if one is needed.
     pub fn next(
         &mut self,
         layout: &Layout,
         program: &Program,
         ties: &Ties,
-        (solved, under): (Vec<f64>, Rows),
+        solved: Solved,
         limits: &[NetworkLimit],
     ) -> Option<Rows> {
         let round = self.count();
         let excess = layout.blocks.indices().find(|&block| layout.role(block) == Some(Role::LimitExcess))?;
-        let mut x = solved.clone();
+        let mut x = solved.0.clone();
         x[program.columns.of(excess)].fill(0.0);
         let (cost, broken) = (
             [&program.cost, &ties[OUTPUT]].map(|cost| dot(cost, &x)),
@@ -104,7 +107,7 @@ impl Rounds {
             (broken, cost[deciding]) < (fewest, least[deciding])
         };
         if self.best.as_ref().is_none_or(is_better) {
-            self.best = Some((broken, cost, (solved, under)));
+            self.best = Some((broken, cost, solved));
         }
         let (first, last) = (*self.costs.first().unwrap_or(&cost), *self.costs.last().unwrap_or(&cost));
         self.costs.push(cost);

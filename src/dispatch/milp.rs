@@ -57,7 +57,7 @@ pub fn solve(
     }
     let profit_gap = if cost - bound > 10.0 * best.rounding { cost - bound } else { 0.0 };
     let path = if has_branched || is_by_unit { SolverPath::Milp } else { SolverPath::WarmLp };
-    Ok(Answer { x, effort: Effort { path, profit_gap, is_cut_short } })
+    Ok(Answer { x, effort: Effort { profit_gap, is_cut_short, ..Effort::on(path) } })
 }
 
 /// The basis of a relaxation with clusters, for other samples of the same window to start from.

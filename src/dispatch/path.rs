@@ -57,12 +57,14 @@ pub struct Effort {
     pub profit_gap: f64,
     /// Whether a search ran out of nodes or time before its gap was met.
     pub is_cut_short: bool,
+    /// Whether any price is only near the marginal cost, as load was put before a reserve that is worth more.
+    pub has_rough_prices: bool,
 }
 
 impl Effort {
     /// For the optimum itself.
     pub fn on(path: SolverPath) -> Self {
-        Self { path, profit_gap: 0.0, is_cut_short: false }
+        Self { path, profit_gap: 0.0, is_cut_short: false, has_rough_prices: false }
     }
 
     /// Takes in that of further steps.
@@ -76,6 +78,7 @@ impl Effort {
             path: self.path.or_slower(other.path),
             profit_gap: self.profit_gap.max(other.profit_gap),
             is_cut_short: self.is_cut_short || other.is_cut_short,
+            has_rough_prices: self.has_rough_prices || other.has_rough_prices,
         }
     }
 }

@@ -4,14 +4,16 @@
 //! sliver of load, so where the cost has a kink, the price is the slope above it. A probe's reduced cost then sums the
 //! duals of every row that load at its bus is in: its node's balance, and any limits of branches or of a feeder.
 
-use index_vec::IndexVec;
+use std::collections::BTreeMap;
 
 use super::compact::Commitment;
 use super::highs::Highs;
+use super::layout::Pair;
 use super::lp::Solved;
 use super::problem::Problem;
 use super::program::Program;
 use super::relaxed::{Relaxed, Workshop};
+use super::schedule::Schedule;
 use super::start::Start;
 use super::task::{NOTHING, Task};
 use super::{Failure, big_m, rows};
@@ -20,6 +22,8 @@ use crate::sample::Conditions;
 
 /// It is well above the solvers' tolerances, and well below any real limit.
 pub const PROBE_MW: f64 = 1e-5;
+/// A probe that is to be served at any cost is worth this many times the dearest of all else.
+const ABOVE_ALL: f64 = 1000.0;
 /// What a load is worth if its table says nothing.
 const USUAL_SHORTAGE_COST: f64 = 10_000.0;
 
@@ -39,45 +43,99 @@ pub fn of_scarcity(model: &Model, conditions: &Conditions, loads: &[&Load], step
         .unwrap_or(USUAL_SHORTAGE_COST)
 }
 
+/// A probe, with the loads whose price it finds.
+struct Node<'a> {
+    probe: VariableId,
+    loads: Vec<&'a Load>,
+}
+
 /// Each probe, with its price in each step of the window. `x` is the dispatch, and `task.past` holds it too.
+///
+/// `unreserved` is given if loads were promised what they would be served with no reserve to hold. More load can then
+/// be shed only in that program, so it sets the price wherever more load would be. That is near, but not exact.
 pub fn find(
     task: Task,
     mut workshop: Option<&mut Workshop>,
     start: Option<&Start>,
     x: &[f64],
+    unreserved: Option<&Program>,
 ) -> Result<Vec<(VariableId, Vec<f64>)>, Failure> {
-    let (model, mut program) = (task.layout.model, with_choices_fixed(task, x));
-    let mut loads: IndexVec<VariableId, Vec<&Load>> = index_vec::index_vec![Vec::new(); model.variables.len()];
-    model.loads.iter().for_each(|load| loads[model.price_probes[load.bus]].push(load));
-    let probes = || model.variables.indices().filter(|&id| model.variables[id].role == Role::PriceProbe);
-    let above_all = 100.0 * program.dearest(task.layout, |role| !matches!(role, Role::Status | Role::Switching));
-    probes().for_each(|probe| open(task, &mut program, probe, &loads[probe], above_all));
+    let (model, window) = (task.layout.model, &task.program.window);
+    let mut by_probe: BTreeMap<VariableId, Vec<&Load>> =
+        model.price_probes.iter().map(|&id| (id, Vec::new())).collect();
+    model.loads.iter().for_each(|load| by_probe.entry(model.price_probes[load.bus]).or_default().push(load));
+    let nodes: Vec<Node> = by_probe.into_iter().map(|(probe, loads)| Node { probe, loads }).collect();
+    let mut prices = of_supply(task, workshop.as_deref_mut(), start, x, &nodes)?;
+    if let Some(program) = unreserved {
+        let without_reserves = of_supply(Task { program, ..task }, workshop, start, x, &nodes)?;
+        let are_short = nodes.iter().flat_map(|node| window.clone().map(|step| node.is_short(task.past, step)));
+        for ((price, other), is_short) in prices.iter_mut().zip(without_reserves).zip(are_short) {
+            *price = if is_short { other } else { price.or(other) };
+        }
+    }
+    let of_node = |(node, prices): (&Node, &[Option<f64>])| {
+        let or_scarcity = |(step, price): (usize, &Option<f64>)| {
+            price.unwrap_or_else(|| of_scarcity(model, task.conditions, &node.loads, step))
+        };
+        (node.probe, window.clone().zip(prices).map(or_scarcity).collect())
+    };
+    Ok(nodes.iter().zip(prices.chunks(window.len())).map(of_node).collect())
+}
+
+/// For each node, and then each step: what its probe costs to serve. `None` where it is not served.
+fn of_supply(
+    task: Task,
+    mut workshop: Option<&mut Workshop>,
+    start: Option<&Start>,
+    x: &[f64],
+    nodes: &[Node],
+) -> Result<Vec<Option<f64>>, Failure> {
+    let mut program = with_choices_fixed(task, x);
+    let dearest = program.dearest(task.layout, |role| !matches!(role, Role::Status | Role::Switching));
+    nodes.iter().for_each(|node| node.open(task, &mut program, ABOVE_ALL * dearest));
     let (point, reduced_costs) = loop {
         let priced = Task { program: &program, ..task };
         let own = workshop.as_deref_mut().and_then(|workshop| by_own_simplex(priced, workshop, start, x));
         let (point, reduced_costs) = own.map_or_else(|| by_highs(priced), Ok)?;
         // Both sides of a pair that is idle are open, until they are run against each other.
-        let lesser =
-            |pair: super::layout::Pair| if point[pair.first] >= point[pair.second] { pair.second } else { pair.first };
+        let lesser = |pair: Pair| if point[pair.first] >= point[pair.second] { pair.second } else { pair.first };
         let closed: Vec<usize> = priced.clashes(&point).map(lesser).filter(|&side| program.upper[side] > 0.0).collect();
         if closed.is_empty() {
             break (point, reduced_costs);
         }
         closed.into_iter().for_each(|side| program.upper[side] = 0.0);
     };
-    let prices = |probe: VariableId| {
-        let in_step = |(step, column): (usize, usize)| match point[column] > 0.99 * PROBE_MW {
-            true => tidied((reduced_costs[column] - program.cost[column]) / task.system.time.counted_hours[step]),
-            false => of_scarcity(model, task.conditions, &loads[probe], step),
-        };
-        (probe, program.window.clone().zip(program.columns.of(task.layout.block(probe))).map(in_step).collect())
+    let price = |(column, hours): (usize, &f64)| {
+        let cost = reduced_costs[column] - program.cost[column];
+        // One that costs nearly what a probe is worth has only been served in place of another.
+        (point[column] > 0.99 * PROBE_MW && cost < 0.1 * ABOVE_ALL * dearest).then(|| tidied(cost / hours))
     };
-    Ok(probes().map(prices).collect())
+    let hours = &task.system.time.counted_hours[program.window.clone()];
+    Ok(nodes.iter().flat_map(|node| program.columns.of(task.layout.block(node.probe)).zip(hours)).map(price).collect())
+}
+
+impl Node<'_> {
+    fn is_short(&self, schedule: &Schedule, step: usize) -> bool {
+        self.loads.iter().any(|load| schedule.values[load.served][step] > NOTHING)
+    }
+
+    /// Where load is already being shed, more of it is shed too. Anywhere else, a probe is served if it can be at all.
+    fn open(&self, task: Task, program: &mut Program, above_all: f64) {
+        let (Task { system, conditions, layout, past, .. }, loads) = (task, &self.loads);
+        let bus = layout.model.variables[self.probe].injections[0].bus;
+        for (step, column) in program.window.clone().zip(program.columns.of(layout.block(self.probe))) {
+            let has_no_demand = |load: &&Load| conditions.profiles[load.demand_mw][step] <= NOTHING;
+            let is_sheddable = self.is_short(past, step) || (!loads.is_empty() && loads.iter().all(has_no_demand));
+            let as_load = || of_scarcity(layout.model, conditions, loads, step) * system.time.counted_hours[step];
+            program.cost[column] = -if is_sheddable { as_load() } else { above_all };
+            program.upper[column] = if conditions.is_dark(bus, step) { 0.0 } else { PROBE_MW };
+        }
+    }
 }
 
 /// Without the rounding that a probe's own worth leaves in it.
 fn tidied(price: f64) -> f64 {
-    (price * 1e7).round() / 1e7 + 0.0
+    (price * 1e6).round() / 1e6 + 0.0
 }
 
 /// Each unit keeps its status, and each pair that runs keeps its direction. A last resort's penalty is no one's cost,
@@ -95,20 +153,6 @@ fn with_choices_fixed(Task { layout, program, .. }: Task, x: &[f64]) -> Program 
             (0.0, x[column].clamp(program.lower[column], program.upper[column]));
     }
     fixed
-}
-
-/// Where load is already being shed, more of it is shed too. Anywhere else, a probe is served if it can be at all.
-fn open(task: Task, program: &mut Program, probe: VariableId, loads: &[&Load], above_all: f64) {
-    let (Task { system, conditions, layout, past, .. }, bus) =
-        (task, task.layout.model.variables[probe].injections[0].bus);
-    for (step, column) in program.window.clone().zip(program.columns.of(layout.block(probe))) {
-        let is_short = |load: &&Load| past.values[load.served][step] > NOTHING;
-        let has_no_demand = |load: &&Load| conditions.profiles[load.demand_mw][step] <= NOTHING;
-        let is_sheddable = loads.iter().any(is_short) || (!loads.is_empty() && loads.iter().all(has_no_demand));
-        let as_load = || of_scarcity(layout.model, conditions, loads, step) * system.time.counted_hours[step];
-        program.cost[column] = -if is_sheddable { as_load() } else { above_all };
-        program.upper[column] = if conditions.is_dark(bus, step) { 0.0 } else { PROBE_MW };
-    }
 }
 
 /// The optimum and its reduced costs, over the window's columns. `None` if it has no answer that it can prove.

@@ -2,10 +2,13 @@
 
 mod adequacy;
 mod audit;
+mod day_ahead;
 mod gaps;
 mod grids;
 mod islands;
+mod prices;
 mod relations;
+mod reserves;
 mod systems;
 
 use std::collections::BTreeMap;
@@ -18,7 +21,7 @@ use self::systems::{Family, Recipe};
 use super::*;
 use crate::input::NetworkModel;
 use crate::model::Role;
-use crate::sample::{Purpose, Sampler, Sampling};
+use crate::sample::{Draws, Purpose, Sampler, Sampling};
 
 struct NoNetwork;
 
@@ -31,6 +34,41 @@ impl NetworkLimits for NoNetwork {
 fn solved<'a>(dispatcher: &'a mut Dispatcher, conditions: &Conditions) -> Result<&'a Schedule, Failure> {
     dispatcher.solve(conditions, &mut NoNetwork)?;
     Ok(dispatcher.unit_by_unit(conditions))
+}
+
+/// One sample, dispatched and audited.
+struct Run {
+    system: System,
+    conditions: Conditions,
+    schedule: Schedule,
+    /// With what the stores' `end_value` adds.
+    profit: f64,
+}
+
+fn dispatch(text: &str, solver: Solver, sample: u64) -> Result<(System, Draws, Conditions, Schedule), Failure> {
+    let system = crate::scenario::from_text(text);
+    let draws = Sampler::new(&system, &Sampling::plain(7, Purpose::Campaign)).draw(sample).clone();
+    let mut conditions = Conditions::new(&system);
+    let schedule = solved(&mut Dispatcher::new(&system, solver), conditions.update(&system, &draws))?.clone();
+    Ok((system, draws, conditions, schedule))
+}
+
+/// `None` if the sample is infeasible.
+fn run(text: &str, solver: Solver, sample: u64) -> Result<Option<Run>, String> {
+    let (system, draws, conditions, schedule) = match dispatch(text, solver, sample) {
+        Err(Failure::Infeasible) => return Ok(None),
+        other => other.map_err(|failure| format!("{solver:?} gives {failure:?}"))?,
+    };
+    let (profit, left_over) = audit(text, &system, &draws, &shown(&system, &conditions, &schedule), &schedule)?;
+    Ok(Some(Run { system, conditions, schedule, profit: profit + left_over }))
+}
+
+impl Run {
+    fn unserved_mwh(&self) -> f64 {
+        let of_step =
+            |step: usize| self.system.model.loads.iter().map(move |load| self.schedule.unserved_mw(load, step));
+        (0..self.system.steps()).map(|step| self.system.time.hours[step] * of_step(step).sum::<f64>()).sum()
+    }
 }
 
 /// Unserved power first, and then all else but whether units are on.
@@ -140,7 +178,7 @@ fn for_each_seed<T: Send>(seeds: u64, one: impl Fn(u64) -> Result<T, String> + S
     let results: Vec<Result<T, String>> = (0..seeds * effort).into_par_iter().map(one).collect();
     let faults = || results.iter().filter_map(|result| result.as_ref().err());
     if let Some(shortest) = faults().min_by_key(|fault| fault.len()) {
-        let heads: Vec<&str> = faults().take(12).map(|fault| &fault[..fault.floor_char_boundary(70)]).collect();
+        let heads: Vec<&str> = faults().take(12).map(|fault| &fault[..fault.floor_char_boundary(100)]).collect();
         panic!("{} systems fail, such as {heads:#?}\nThe shortest is {shortest}", faults().count());
     }
     results.into_iter().flatten().collect()

@@ -75,6 +75,8 @@ pub struct Windows<'a> {
     ties: Arc<Ties>,
     x: Vec<f64>,
     cuts: Rows,
+    /// Their program with no reserve to hold, if that has set what each load is served.
+    unreserved: Option<Program>,
     /// The commitment gap that the steps in hand are allowed.
     commitment_gap: f64,
     /// The flow whose basis is that of the steps in hand.
@@ -110,6 +112,7 @@ impl<'a> Windows<'a> {
             ties: Arc::default(),
             x: Vec::new(),
             cuts: Rows::default(),
+            unreserved: None,
             commitment_gap: system.settings.commitment_gap,
             solved_flow: None,
             typical: None,
@@ -164,17 +167,21 @@ impl<'a> Windows<'a> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<Effort, Failure> {
-        let effort = if self.system.model.is_solved_twice() {
+        let mut effort = if self.system.model.is_solved_twice() {
+            self.unreserved = None;
             self.solve_as_ordered(conditions, network, schedule)?
         } else {
             self.solve_holding_reserves(conditions, network, schedule)?
         };
         if self.system.operation.has_prices {
+            effort.has_rough_prices = self.unreserved.is_some();
             let start = self.start_from_flow();
             let (system, layout, program, ties, cuts) =
                 (self.system, &self.layout, &self.program, &self.ties, &self.cuts);
             let task = Task { system, conditions, past: schedule, layout, program, ties, cuts };
-            for (probe, prices) in prices::find(task, self.workshop.as_mut(), start.as_ref(), &self.x)? {
+            for (probe, prices) in
+                prices::find(task, self.workshop.as_mut(), start.as_ref(), &self.x, self.unreserved.as_ref())?
+            {
                 schedule.prices[probe][self.program.window.clone()].copy_from_slice(&prices);
             }
         }

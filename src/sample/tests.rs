@@ -133,3 +133,41 @@ fn outages_start_from_the_long_run_state_and_follow_the_markov_chain() {
         assert_mean(down.iter().map(|down| down[0] * down[1]), 0.25 * (0.25 + 0.75 * (-2.0_f64 / 3.0).exp()));
     }
 }
+
+const FORECAST: &str = "time.steps = 3\noperation.policy = 'day-ahead'
+random.a = { distribution = 'normal', mean = 0, std_dev = 1, autocorrelation = 0.7, forecast_skill = 0.8 }
+random.b = { distribution = 'normal', mean = 0, std_dev = 1, autocorrelation = 0.7, forecast_skill = 0.5 }
+random.c = { distribution = 'weibull', shape = 2, scale = { actual = 8, forecast = 10 }, forecast_skill = 0 }
+random.d = { distribution = 'weibull', shape = 2, scale = 8 }
+correlation = [{ between = ['a', 'b'], value = -0.6 }]";
+
+/// A forecast of a standard normal input has a spread of ρ, and so a covariance with it of ρ².
+#[test]
+fn a_forecast_has_its_stated_correlation_with_the_outcome() {
+    for method in [Method::Plain, Method::Sobol] {
+        let draws = collect(&from_text(FORECAST), method, Draws::clone);
+        let mean = |term: &dyn Fn(&Draws) -> f64, expected| assert_mean(draws.iter().map(term), expected);
+        for (input, skill) in [(0, 0.8_f64), (1, 0.5)] {
+            mean(&|own| own.forecasts[input][2].powi(2), skill.powi(2));
+            mean(&|own| own.forecasts[input][2] * own.values[input][2], skill.powi(2));
+            mean(&|own| own.forecasts[input][2] * own.forecasts[input][1], 0.7 * skill.powi(2));
+        }
+        // The errors are correlated as the inputs are.
+        mean(&|own| own.forecasts[0][1] * own.forecasts[1][1], -0.6 * 0.4 * (0.4 + (0.36_f64 * 0.75).sqrt()));
+        let median = 10.0 * 2.0_f64.ln().sqrt();
+        assert!(
+            draws.iter().all(|own| (own.forecasts[2][0] - median).abs() < 1e-7 && own.forecasts[3] == own.values[3])
+        );
+    }
+}
+
+#[test]
+fn a_forecast_changes_no_outcome() {
+    let plant =
+        "\nbus.x = {}\ngenerator.g = { bus = 'x', capacity_mw = 1, mttf_h = { actual = 3, forecast = 9 }, mttr_h = 2 }";
+    let outcomes = |text: &str| {
+        let outages = |draws: &Draws| draws.outages.iter().map(|outage| outage.steps.clone()).collect::<Vec<_>>();
+        collect(&from_text(&format!("{text}{plant}")), Method::Plain, |draws| (draws.values.clone(), outages(draws)))
+    };
+    assert!(outcomes(FORECAST) == outcomes(&FORECAST.replace("day-ahead", "foresight")));
+}

@@ -43,6 +43,21 @@ fn every_case_has_pypowers_voltages_and_losses_with_and_without_simd() {
 
 #[test]
 #[ignore = "needs GRIDODDS_SHARED"]
+fn the_five_bus_prices_equal_pypowers() {
+    let case = data("matpower/pglib_opf_case5_pjm.m");
+    on_both_solvers(
+        &format!("time.steps = 1\noperation.prices = true\ngrid = {{ case = '{case}', dispatch = 'dc' }}"),
+        |results| {
+            for (bus, price) in (1..).zip([16.977, 26.384, 30.0, 39.943, 10.0]) {
+                assert_near(results.trace(&format!("bus.{bus}"), "price")[0], price, 5e-4);
+            }
+            assert_near(results.first("average_price"), 0.3 * 26.384 + 0.3 * 30.0 + 0.4 * 39.943, 5e-4);
+        },
+    );
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
 fn dc_dispatch_costs_equal_pypowers() {
     for (case, cost, tolerance) in
         [("case5_pjm", 17_479.90, 1e-5), ("case24_ieee_rts", 61_001.24, 1e-3), ("case30_ieee", 7_504.44, 1e-5)]

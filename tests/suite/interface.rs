@@ -120,12 +120,24 @@ fn outputs(work: &Workspace, lines: &mut Lines) {
 fn outputs_with_outages(work: &Workspace, lines: &mut Lines) {
     let changes = "--set grid.branch.*.mttf_h=99 --set grid.branch.*.mttr_h=1 \
                    --set 'generator.held={ bus = \"18\", capacity_mw = 1, min_mw = 0.1, must_run = true }'";
-    let results = work.campaign("outages", &format!("run {{feeder33}} --samples 2 --detail 1 {changes}"));
+    columns_and_quantities(work, "outages", &format!("run {{feeder33}} --samples 2 --detail 1 {changes}"), lines);
+}
+
+/// What only forecasts, reserves and prices bring.
+fn outputs_a_day_ahead(work: &Workspace, lines: &mut Lines) {
+    let changes = "--set bus.spare={} --set 'storage.lake={ bus = \"island\", energy_mwh = 9, inflow_mw = 1 }' \
+                   --set generator.steam.available_mw=100";
+    columns_and_quantities(work, "ahead", &format!("run {{day_ahead}} --samples 2 --detail 1 {changes}"), lines);
+    json_keys("json explain", &work.json("explain ahead --sample 0"), lines);
+}
+
+fn columns_and_quantities(work: &Workspace, out: &str, line: &str, lines: &mut Lines) {
+    let results = work.campaign(out, line);
     let summary = Rows(results.0.summary().unwrap());
     lines.extend(summary.texts("metric").iter().map(|metric| format!("summary {metric}")));
     let samples = results.samples().0;
     lines.extend(samples.columns().iter().map(|own| format!("column samples {} {}", own.name(), own.dtype())));
-    detail_quantities(work, "outages/detail", lines);
+    detail_quantities(work, &format!("{out}/detail"), lines);
 }
 
 fn detail_quantities(work: &Workspace, folder: &str, lines: &mut Lines) {
@@ -145,6 +157,7 @@ fn every_released_name_is_still_there_and_every_new_one_is_listed() {
     schema["definitions"].as_object().unwrap().values().for_each(|form| scenario_keys(".SERIES", form, &mut lines));
     outputs(&work, &mut lines);
     outputs_with_outages(&work, &mut lines);
+    outputs_a_day_ahead(&work, &mut lines);
 
     let promised: Lines = include_str!("../fixtures/interface.txt").lines().map(str::to_owned).collect();
     let only_in = |a: &Lines, b: &Lines| a.difference(b).cloned().collect::<Vec<_>>().join("\n");

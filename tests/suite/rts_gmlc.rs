@@ -5,10 +5,15 @@ use std::collections::HashMap;
 use crate::conformance::{number, shared};
 use crate::support::*;
 
+const PAGE: &str = include_str!("../../docs/rts-gmlc.md");
+
+fn blocks(language: &str) -> Vec<&'static str> {
+    PAGE.split("```").filter_map(|block| block.strip_prefix(language)).collect()
+}
+
 /// A workspace with the page's scenario, beside the files as they are published.
 fn from_the_manual() -> Workspace {
-    let page = include_str!("../../docs/rts-gmlc.md");
-    let scenario = page.split("```").find_map(|block| block.strip_prefix("toml\n")).unwrap();
+    let scenario = blocks("toml\n")[0];
     assert!(scenario.lines().count() < 80);
     let work = Workspace::new();
     work.write("rts_gmlc.toml", scenario);
@@ -85,4 +90,59 @@ fn the_thermal_units_are_out_for_their_published_share_of_the_time() {
         variance += size_mw * size_mw * outage_rate * (1.0 - outage_rate);
     }
     assert_near(generated / SAMPLES, mean, 3.0 * (variance / SAMPLES).sqrt());
+}
+
+#[test]
+#[ignore = "needs GRIDODDS_SHARED"]
+fn a_week_is_committed_on_its_own_forecasts_and_holds_its_spinning_reserves() {
+    let work = from_the_manual();
+    work.write("rts_gmlc.toml", blocks("toml\n").concat());
+    let line = blocks("text\ngridodds ").into_iter().find(|line| line.contains("day-ahead")).unwrap();
+    work.expect(0, &format!("{} --samples 2 --detail 1", line.replace("\\\n", "").trim()));
+    let week = work.results("week");
+    assert!(week.samples().numbers("profit").iter().all(|profit| profit.is_finite()));
+    let detail = Rows(week.0.detail().unwrap());
+    let [available, forecast, held, on, committed] =
+        ["available_mw", "forecast_available_mw", "held_mw", "on", "committed"]
+            .map(|name| detail.with("quantity", name));
+    let trace = |rows: &Rows, element: String| rows.with("element", element).numbers("value");
+
+    let [ahead, real] = ["DAY_AHEAD_wind.csv", "REAL_TIME_wind.csv"].map(|name| {
+        let is_in_week =
+            |row: &HashMap<String, String>| row["Month"] == "6" && (10.0..17.0).contains(&number(&row["Day"]));
+        table(name).into_iter().filter(is_in_week).collect::<Vec<_>>()
+    });
+    for farm in ["309_WIND_1", "317_WIND_1", "303_WIND_1", "122_WIND_1"] {
+        let hourly = |rows: &[HashMap<String, String>], each: usize| -> Vec<f64> {
+            rows.chunks(each).map(|hour| hour.iter().map(|row| number(&row[farm])).sum::<f64>() / each as f64).collect()
+        };
+        assert_all_near(&trace(&forecast, format!("wind.{farm}")), &hourly(&ahead, 1));
+        assert_all_near(&trace(&available, format!("wind.{farm}")), &hourly(&real, 12));
+    }
+    let spinning = std::fs::read_to_string(shared("data/rts_gmlc/reserves.csv")).unwrap();
+    for (area, row) in (1..).zip(spinning.lines().filter(|row| row.starts_with("Spin_Up"))) {
+        let (held_mw, required_mw) =
+            (trace(&held, format!("reserve.spin_{area}")), number(row.split(',').nth(2).unwrap()));
+        let short_mw = week.trace(&format!("reserve.spin_{area}"), "shortfall_mw");
+        assert_all_near(
+            &held_mw.iter().zip(&short_mw).map(|(held, short)| held + short).collect::<Vec<_>>(),
+            &[required_mw; 168],
+        );
+        assert!(held_mw.iter().sum::<f64>() > 0.99 * 168.0 * required_mw);
+    }
+    // The case's generators are in the order of gen.csv.
+    let mut quick_starts = 0;
+    for (row, unit) in (1..).zip(table("gen.csv")).take(74) {
+        let [on, committed] = [&on, &committed].map(|rows| trace(rows, format!("generator.grid#{row}")));
+        let starts = (1..committed.len()).filter(|&step| on[step] > on[step - 1] && committed[step] == 0.0).count();
+        assert!(starts == 0 || unit["Unit Type"] == "CT", "{} starts with no order", unit["GEN UID"]);
+        quick_starts += starts;
+    }
+    assert!(quick_starts > 0);
+    let total = |quantity| detail.with("quantity", quantity).numbers("value").iter().sum::<f64>();
+    assert_near(
+        total("output_mw") + total("discharge_mw") - total("charge_mw") + total("unserved_mw"),
+        total("demand_mw"),
+        1e-3,
+    );
 }

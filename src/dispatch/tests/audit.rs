@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 use toml::{Table, Value};
 
 use crate::dispatch::Schedule;
-use crate::model::Role;
+use crate::model::{Role, Running};
 use crate::sample::{Conditions, Draws};
 use crate::scenario::System;
 
@@ -20,8 +20,7 @@ pub type Shown = BTreeMap<(String, &'static str), Vec<f64>>;
 pub fn shown(system: &System, conditions: &Conditions, schedule: &Schedule) -> Shown {
     let model = &system.model;
     let each = model.inputs.iter().chain(&model.outputs).map(|output| {
-        let term = |&(factor, source), step| factor * schedule.read(model, conditions, source, step);
-        let values = (0..system.steps()).map(|step| output.terms.iter().map(|own| term(own, step)).sum());
+        let values = (0..system.steps()).map(|step| schedule.show(model, conditions, output, step));
         ((model.path(output.owner).to_owned(), output.quantity.name), values.collect())
     });
     each.collect()
@@ -41,6 +40,8 @@ struct Audit<'a> {
     /// By load and step: the arrears that are part of its unserved power, and its reductions.
     arrears_mw: BTreeMap<(String, usize), f64>,
     reduced_mw: BTreeMap<(String, usize), f64>,
+    /// For each step, up and then down: how far all the providers could still move, less what the reserves hold.
+    room_mw: Vec<[f64; 2]>,
     profit: f64,
 }
 
@@ -65,10 +66,11 @@ pub fn audit(
         net_mw,
         arrears_mw,
         reduced_mw,
+        room_mw: vec![[0.0; 2]; system.steps()],
         profit: 0.0,
     };
     let mut left_over = 0.0;
-    for table in ["wind", "generator", "storage", "demand_response", "load", "link", "converter", "market"] {
+    for table in ["wind", "generator", "storage", "demand_response", "load", "link", "converter", "market", "reserve"] {
         for (name, keys) in tables.get(table).and_then(Value::as_table).into_iter().flatten() {
             (audit.path, audit.keys) = (format!("{table}.{name}"), keys.as_table().unwrap());
             let mut debts = VecDeque::new();
@@ -81,6 +83,7 @@ pub fn audit(
                     "load" => audit.load(step),
                     "link" => audit.link(step),
                     "converter" => audit.converter(step),
+                    "reserve" => audit.reserve(step),
                     _ => audit.market(step),
                 };
                 outcome.map_err(|fault| format!("{} {fault} in step {step}", audit.path))?;
@@ -89,6 +92,9 @@ pub fn audit(
                 }
             }
         }
+    }
+    for ((path, _), rejected_mw) in shown.iter().filter(|((_, quantity), _)| *quantity == "rejected_mw") {
+        rejected_mw.iter().enumerate().for_each(|(step, mw)| audit.add(&path["bus.".len()..].into(), step, -mw, 0.0));
     }
     match audit.net_mw.iter().find(|(_, mw)| mw.abs() > SLACK) {
         Some(((bus, step), mw)) => Err(format!("bus {bus} is out of balance by {mw} in step {step}")),
@@ -111,6 +117,7 @@ impl Audit<'_> {
             Value::String(name) => {
                 self.draws.values[self.system.randoms.iter().position(|input| input.name == *name).unwrap()][step]
             }
+            Value::Table(pair) if pair.contains_key("actual") => self.series(&pair["actual"], step),
             other => other["product"].as_array().unwrap().iter().map(|factor| self.series(factor, step)).product(),
         }
     }
@@ -135,10 +142,58 @@ impl Audit<'_> {
         self.profit += self.system.time.hours[step] * earned_per_hour;
     }
 
+    fn can_move(&mut self, step: usize, up_mw: f64, down_mw: f64) {
+        self.room_mw[step][0] += up_mw;
+        self.room_mw[step][1] += down_mw;
+    }
+
+    /// Under `day-ahead`, it is the first solve that holds it, which the schedule does not show.
+    fn reserve(&mut self, step: usize) -> Result<(), String> {
+        let (held, short) = (self.shows("held_mw", step), self.shows("shortfall_mw", step));
+        self.profit -= self.system.time.hours[step] * self.key("shortage_cost", step, 1000.0) * short;
+        if self.schedule.orders.is_some() {
+            return Ok(());
+        }
+        let (required, way) =
+            (self.key("requirement_mw", step, 0.0), usize::from(self.keys["direction"].as_str() == Some("down")));
+        within("a requirement", held + short, required, required)?;
+        within("a holding", held, 0.0, self.room_mw[step][way])?;
+        self.room_mw[step][way] -= held;
+        // What is left must be needed by the reserves after it.
+        let later = self.tables["reserve"].as_table().unwrap().iter().filter(|(name, keys)| {
+            format!("reserve.{name}") > self.path && keys["direction"] == self.keys["direction"]
+        });
+        let needed: f64 = later.map(|(name, _)| self.shown[&(format!("reserve.{name}"), "held_mw")][step]).sum();
+        within("a shortfall beside spare room", short.min(self.room_mw[step][way] - needed), f64::NEG_INFINITY, 0.0)
+    }
+
+    /// What each unit of the generator in hand could hold.
+    fn generator_can_move(&mut self, step: usize, least: f64, most: f64) {
+        let reserve = self.tables.get("reserve").and_then(|all| all["r0"].get("response_minutes"));
+        let reach = self.key("ramp_mw_per_h", 0, f64::INFINITY)
+            * reserve.map_or(f64::INFINITY, |own| self.series(own, 0))
+            / 60.0;
+        let model = &self.system.model;
+        for (id, curve) in model.variables.indices().filter_map(|id| Some((id, model.curve_of(id)?))) {
+            let on = match curve.running {
+                _ if model.path_of(id) != self.path => continue,
+                Running::Decided(status) => self.schedule.values[status][step],
+                Running::Given(_) if most <= 0.0 => 0.0,
+                Running::Given(fleet) => {
+                    let down = self.draws.outages.iter().filter(|own| own.fleet == fleet && own.steps.contains(&step));
+                    (model.fleets[fleet].units.len() - down.count()) as f64
+                }
+            };
+            let output = self.schedule.values[id][step];
+            self.can_move(step, reach.min(on * most - output), reach.min(output - on * least));
+        }
+    }
+
     fn wind(&mut self, step: usize) -> Result<(), String> {
         let (available, output) = (self.shows("available_mw", step), self.shows("output_mw", step));
         self.add(&self.keys["bus"], step, output, -self.key("spill_cost", step, 0.0) * (available - output));
         let most = self.key("available_mw", step, f64::INFINITY).min(self.key("capacity_mw", 0, 0.0));
+        self.can_move(step, available - output, output);
         within("an output", output, 0.0, available.min(most * self.units_up(step)))
     }
 
@@ -170,6 +225,7 @@ impl Audit<'_> {
         self.add(&self.keys["bus"], step, output, -cost);
         let most = self.key("available_mw", step, capacity).min(capacity);
         let least = if self.key("must_run", 0, 0.0) > 0.0 { min_mw.min(most) } else { min_mw };
+        self.generator_can_move(step, least, most);
         within("units on", on, 0.0, self.units_up(step))?;
         let before = previous.map_or(initial_mw, |step| self.shows("output_mw", step));
         if count == 1.0 && on == 1.0 && was_on == 1.0 && !before.is_nan() {
@@ -194,6 +250,14 @@ impl Audit<'_> {
             self.key("charge_efficiency", 0, 1.0) * charge - discharge / self.key("discharge_efficiency", 0, 1.0);
         let without_inflow = before * (1.0 - self.key("self_discharge_per_h", 0, 0.0)).powf(hours) + span * moved;
         within("a level", level, without_inflow, without_inflow + span * self.key("inflow_mw", step, 0.0))?;
+        let [stored, given] = ["charge_efficiency", "discharge_efficiency"].map(|key| self.key(key, 0, 1.0));
+        let [energy, inflow] = [self.key("energy_mwh", 0, 0.0), self.key("inflow_mw", step, 0.0)];
+        let most_out = self.key("discharge_mw", 0, 1e18).min((energy / span + inflow) * given) * self.units_up(step);
+        let most_in = self.key("charge_mw", 0, 1e18).min(energy / span / stored) * self.units_up(step);
+        let room = energy - (without_inflow - span * moved);
+        let (up, down) =
+            ((level * given / span).min(most_out + charge - discharge), (room / span / stored).min(most_in));
+        self.can_move(step, up, down + discharge - charge);
         within("a level", level, 0.0, self.key("energy_mwh", 0, 0.0))?;
         within("a charge", charge, 0.0, self.key("charge_mw", 0, 1e18) * self.units_up(step))?;
         within("a discharge", discharge, 0.0, self.key("discharge_mw", 0, 1e18) * self.units_up(step))?;
@@ -209,6 +273,12 @@ impl Audit<'_> {
         let earned = self.series(&load["price"], step) * (repaid - reduced) - self.key("cost", step, 0.0) * reduced;
         self.add(&load["bus"], step, reduced - repaid, earned);
         *self.reduced_mw.entry((format!("load.{name}"), step)).or_default() += reduced;
+        let unserved = self.shown[&(format!("load.{name}"), "unserved_mw")][step];
+        let arrears = self.shown.get(&(self.path.clone(), "arrears_mw")).map_or(0.0, |mw| mw[step]);
+        let served = self.series(&load["demand_mw"], step) * self.series(&load["factor"], step) - unserved + arrears;
+        let can_wait = payback_h.is_nan() || (time.period_of(step).end > step + 1 && time.hours[step + 1] <= payback_h);
+        let most = if can_wait { self.key("reduce_mw", step, 0.0).min(served) } else { 0.0 };
+        self.can_move(step, most - reduced, reduced);
         within("a reduction", reduced, 0.0, self.key("reduce_mw", step, 0.0))?;
         within("a repayment", repaid, 0.0, self.key("payback_mw", step, f64::INFINITY))?;
         within("a debt rolled over", reduced.min(repaid), 0.0, 0.0)?;

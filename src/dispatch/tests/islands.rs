@@ -13,9 +13,9 @@ use crate::scenario::from_text;
 const STEPS: usize = 6;
 
 /// A scenario, with what the audit needs to know of it. Buses count from 1, and the first is the slack.
-struct Made {
-    text: String,
-    case: String,
+pub struct Made {
+    pub text: String,
+    pub case: String,
     buses: usize,
     /// Each with its name.
     branches: Vec<(usize, usize, String)>,
@@ -30,7 +30,7 @@ fn pick<T: Copy>(random: &mut Xoshiro256PlusPlus, values: &[T]) -> T {
     *values.choose(random).unwrap()
 }
 
-fn make(seed: u64, policy: &str, folder: &std::path::Path) -> Made {
+pub fn make(seed: u64, policy: &str, folder: &std::path::Path) -> Made {
     let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
     let (buses, extra, dispatch) =
         (random.random_range(3..=7), random.random_range(0..=3), pick(random, &["unconstrained", "zonal", "dc"]));

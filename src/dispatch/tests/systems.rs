@@ -42,6 +42,10 @@ pub struct Recipe {
     /// In place of the one that is drawn.
     pub sharing: Option<&'static str>,
     pub commitment_gap: f64,
+    /// Up and down, which all that can provide them do.
+    pub has_reserves: bool,
+    /// If given, the policy is `day-ahead`, and some generators are quick to start.
+    pub forecast_skill: Option<f64>,
     /// Multiplies every MW, every MWh and every cost of a start.
     pub scale: f64,
     /// Gives buses and elements other names, which sort in another order, and writes them in another order.
@@ -66,6 +70,8 @@ impl Recipe {
             has_outages: true,
             sharing: None,
             commitment_gap: 0.0,
+            has_reserves: false,
+            forecast_skill: None,
             scale: 1.0,
             is_renamed: false,
             grown: ("", 1.0),
@@ -100,10 +106,12 @@ impl Recipe {
         let rolling = make.pick(&["", "", ", window = 3, keep = 2", ", window = 8, keep = 4", ", window = 5"]);
         let periods = make.pick(&["", "", "", ", periods = [7, 2]"]);
         let sharing = make.pick(&["by-name", "pro-rata", "local"]);
+        let policy = if self.forecast_skill.is_some() { "operation.policy = 'day-ahead'\n" } else { "" };
+        let skill = self.forecast_skill.map(|skill| format!(", forecast_skill = {skill}")).unwrap_or_default();
         format!(
-            "time = {{ steps = {}, step_hours = {}{periods}{} }}\ncampaign = {{ mip_gap = 0, commitment_gap = {} }}\noperation.sharing = '{}'\n\
-             random.gust = {{ distribution = 'weibull', shape = 2, scale = 9 }}\n\
-             random.level = {{ distribution = 'levels', values = [0.5, 1, 1.5], probabilities = [0.25, 0.5, 0.25], per = 'step' }}\n",
+            "time = {{ steps = {}, step_hours = {}{periods}{} }}\ncampaign = {{ mip_gap = 0, commitment_gap = {} }}\noperation.sharing = '{}'\n{policy}\
+             random.gust = {{ distribution = 'weibull', shape = 2, scale = 9{skill} }}\n\
+             random.level = {{ distribution = 'levels', values = [0.5, 1, 1.5], probabilities = [0.25, 0.5, 0.25], per = 'step'{skill} }}\n",
             self.maker(0).steps,
             make.series(&[0.5, 1.0, 1.0, 3.0]),
             if self.may_roll { rolling } else { "" },
@@ -148,12 +156,22 @@ impl Recipe {
                     ),
                     _ => continue,
                 };
+                let is_quick = table == "generator"
+                    && self.forecast_skill.is_some()
+                    && (self.seed + number as u64).is_multiple_of(3);
+                let keys = if is_quick { keys + ", quick_start = true" } else { keys };
                 lines.push(format!("{table}.{} = {{ {keys} }}\n", self.name(number)));
                 if table == "load" && family.has_losses() && family != Family::Gains && make.random.random_bool(0.2) {
                     let (name, keys) = (self.name(number), make.demand_response());
                     lines.push(format!("demand_response.{name} = {{ load = '{name}', {keys} }}\n"));
                 }
             }
+        }
+        let can_provide = |line: &String| {
+            ["wind", "generator", "storage", "demand_response"].iter().any(|table| line.starts_with(table))
+        };
+        if self.has_reserves && lines.iter().any(can_provide) {
+            lines.push(make.reserves());
         }
         if self.is_renamed {
             lines.reverse();
@@ -261,6 +279,23 @@ impl Maker {
             write!(keys, ", must_run = true, min_mw = {}", capacity * 0.1).unwrap();
         }
         keys
+    }
+
+    /// They have one response time.
+    fn reserves(&mut self) -> String {
+        let response = self.pick(&["", ", response_minutes = 20"]);
+        let count = self.random.random_range(1..=3);
+        let one = |number: usize| {
+            format!(
+                "reserve.r{number} = {{ providers = '*', requirement_mw = {{ product = [{}, {}] }}, direction = '{}', \
+                 shortage_cost = {}{response} }}\n",
+                self.amounts(&[0.0, 4.0, 15.0], 1.0),
+                self.pick(&["1", "'level'"]),
+                self.pick(&["up", "up", "down"]),
+                self.pick(&[3, 30, 1000]),
+            )
+        };
+        (0..count).map(one).collect()
     }
 
     fn demand_response(&mut self) -> String {

@@ -20,6 +20,7 @@ impl Windows<'_> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<Effort, Failure> {
+        self.unreserved = None;
         let effort = self.solve_in_network(conditions, network, schedule)?;
         let holds_any =
             || self.program.columns_of(&self.layout, |role| role == Role::Reserve).any(|at| self.x[at] > NOTHING);
@@ -29,9 +30,10 @@ impl Windows<'_> {
         let (with_reserves, x, cuts) = (self.program.clone(), self.x.clone(), self.cuts.clone());
         self.program.waive_reserves(&self.layout);
         let without = self.solve_in_network(conditions, network, schedule);
-        self.program = with_reserves;
+        let unreserved = std::mem::replace(&mut self.program, with_reserves);
         without?;
         if self.promise_service(&x) {
+            self.unreserved = Some(unreserved);
             return self.solve_in_network(conditions, network, schedule);
         }
         (self.x, self.cuts) = (x, cuts);
