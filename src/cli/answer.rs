@@ -87,6 +87,8 @@ fn answer(results: &VariantResults, system: &crate::scenario::System) -> String 
         (Metric::SaidiHours, "SAIDI", " h interrupted", true),
         (Metric::UnservedHeatMwh, "unserved heat", " MWh", true),
         (Metric::LossesMwh, "losses", " MWh", true),
+        (Metric::ReserveShortfallMwh, "reserve", " MWh short", true),
+        (Metric::AveragePrice, "price", " per MWh", true),
         (Metric::Profit, "profit", "", true),
     ];
     for (metric, name, unit, is_shown) in amounts {

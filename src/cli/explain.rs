@@ -1,7 +1,10 @@
 //! `explain`.
 
+mod forecasts;
+
 use serde_json::{Value, json};
 
+use self::forecasts::Forecasts;
 use super::Reply;
 use super::arguments::Explain;
 use super::terminal::{complain, counted, paragraph, table, warning};
@@ -12,7 +15,6 @@ use crate::formats::zone::written;
 use crate::model::Metric;
 use crate::report::{number, percent, short, with_unit};
 use crate::scenario::{LimitKind, System};
-use crate::simd::sum_products;
 
 /// Without `--all`: the steps told in full, and the elements named on one line.
 const TOLD_STEPS: usize = 6;
@@ -53,7 +55,7 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
     let story = Story {
         system,
         replay: &replay,
-        forecasts: replay.beside_forecasts(&system.model),
+        forecasts: Forecasts::new(system, &replay),
         most: if arguments.all { usize::MAX } else { NAMED },
     };
     Ok(Reply::done(
@@ -65,20 +67,8 @@ pub fn explain(arguments: &Explain) -> Result<Reply> {
 struct Story<'a> {
     system: &'a System,
     replay: &'a Replay,
-    /// Each input's outcome, and its forecast.
-    forecasts: Vec<[&'a Trace; 2]>,
+    forecasts: Forecasts<'a>,
     most: usize,
-}
-
-/// How far one input's forecast was from its outcome.
-struct Miss<'a> {
-    outcome: &'a Trace,
-    is_in_mw: bool,
-    mean_outcome: f64,
-    mean_forecast: f64,
-    /// The forecast less the outcome, in `step`.
-    largest: f64,
-    step: usize,
 }
 
 /// `3-5, 9`.
@@ -141,7 +131,7 @@ impl Story<'_> {
             table(&rows),
             table(&figures.collect::<Vec<_>>())
         );
-        text += &self.forecast_errors();
+        text += &self.forecasts.table(self.most);
         // Each kind's worst step first, then each kind's next.
         told.sort();
         let told: Vec<usize> = told
@@ -164,43 +154,6 @@ impl Story<'_> {
             );
         }
         text
-    }
-
-    /// A line for each input whose forecast missed, the furthest out first. Empty if there is none.
-    fn forecast_errors(&self) -> String {
-        let mut misses = self.misses();
-        misses.sort_by(|a, b| b.is_in_mw.cmp(&a.is_in_mw).then(b.largest.abs().total_cmp(&a.largest.abs())));
-        let row = |miss: &Miss| {
-            let [outcome, forecast, largest] = [miss.mean_outcome, miss.mean_forecast, miss.largest.abs()]
-                .map(|value| short(value) + if miss.is_in_mw { " MW" } else { "" });
-            let side = if miss.largest > 0.0 { "high" } else { "low" };
-            vec![miss.outcome.element.clone(), forecast, outcome, format!("{largest} too {side} in step {}", miss.step)]
-        };
-        let header = ["", "mean forecast", "mean outcome", "largest error"].map(str::to_owned).to_vec();
-        let more = (misses.len() > self.most).then(|| vec![format!("and {} more", misses.len() - self.most)]);
-        let rows: Vec<Vec<String>> =
-            [header].into_iter().chain(misses.iter().take(self.most).map(row)).chain(more).collect();
-        if misses.is_empty() { String::new() } else { format!("\n{}", table(&rows)) }
-    }
-
-    fn misses(&self) -> Vec<Miss<'_>> {
-        let time = &self.system.time;
-        let mean = |trace: &Trace| sum_products(&time.counted_hours, &trace.values) / time.total_hours();
-        let each = self.forecasts.iter().filter_map(|&[outcome, forecast]| {
-            let errors = forecast.values.iter().zip(&outcome.values).map(|(forecast, outcome)| forecast - outcome);
-            let (step, largest) = errors.enumerate().rev().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-            let (mean_outcome, mean_forecast, is_in_mw) =
-                (mean(outcome), mean(forecast), outcome.quantity.ends_with("_mw"));
-            (largest != 0.0).then_some(Miss { outcome, is_in_mw, mean_outcome, mean_forecast, largest, step })
-        });
-        each.collect()
-    }
-
-    /// ` (forecast 40 MW)`, where that was not the outcome.
-    fn forecast_of(&self, element: &str, quantity: &str, step: usize, unit: &str) -> String {
-        let own = self.forecasts.iter().find(|[outcome, _]| outcome.element == element && outcome.quantity == quantity);
-        let missed = own.filter(|[outcome, forecast]| outcome.values[step] != forecast.values[step]);
-        missed.map(|[_, forecast]| format!(" (forecast {}{unit})", short(forecast.values[step]))).unwrap_or_default()
     }
 
     fn list(&self, items: Vec<String>) -> String {
@@ -245,8 +198,11 @@ impl Story<'_> {
                 found.retain(|(_, value)| value.abs() > 1e-9);
                 found.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
             }
+            let missed = |element| self.forecasts.missed(element, quantity, step);
+            found.sort_by_key(|&(element, _)| missed(element).is_none());
             let told = |(element, value)| {
-                format!("{element} {}{unit}{}", short(value), self.forecast_of(element, quantity, step, unit))
+                let forecast = missed(element).map(|forecast| format!(" (forecast {}{unit})", short(forecast)));
+                format!("{element} {}{unit}{}", short(value), forecast.unwrap_or_default())
             };
             self.list(found.into_iter().map(told).collect())
         };
@@ -308,16 +264,6 @@ impl Story<'_> {
                 .map(|(element, quantity, value)| json!({ "element": element, "quantity": quantity, "value": value }));
             json!({ "step": step, "values": values.collect::<Vec<_>>(), "branches_out": out, "dark_buses": dark })
         };
-        let miss = |miss: &Miss| {
-            json!({
-                "element": miss.outcome.element,
-                "quantity": miss.outcome.quantity,
-                "mean_outcome": miss.mean_outcome,
-                "mean_forecast": miss.mean_forecast,
-                "largest_error": miss.largest,
-                "step": miss.step,
-            })
-        };
         let metrics = self.metrics().map(|(metric, value)| (metric.name().to_owned(), json!(value)));
         json!({
             "variant": outcome.variant,
@@ -326,7 +272,7 @@ impl Story<'_> {
             "weight": outcome.weight,
             "metrics": metrics.collect::<serde_json::Map<_, _>>(),
             "violations": self.replay.violations.iter().map(violation).collect::<Vec<_>>(),
-            "forecast_errors": self.misses().iter().map(miss).collect::<Vec<_>>(),
+            "forecast_errors": self.forecasts.json(),
             "steps": self.by_step().map(|step| state(step[0].step)).collect::<Vec<_>>(),
         })
     }

@@ -18,7 +18,7 @@ pub fn chart(system: &System, replay: &Replay) -> Option<Chart> {
         ("demand", INK, paths(|role| matches!(role, Role::Demand(_))), Quantity::DEMAND),
         ("wind and sun", PALETTE[0], paths(|role| role == Role::Supply(Supply::Weather)), Quantity::AVAILABLE),
         (
-            "generators",
+            "derated plant",
             GREY,
             paths(|role| matches!(role, Role::Supply(Supply::Plant | Supply::CasePlant))),
             Quantity::AVAILABLE,
