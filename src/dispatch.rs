@@ -12,6 +12,7 @@ mod dc_network;
 mod feeder;
 mod flow;
 mod highs;
+mod last_resorts;
 mod layout;
 mod lp;
 mod merit;

@@ -124,6 +124,8 @@ pub struct CommittedUnit {
     pub ramp: Option<Ramp>,
     /// Whether the second solve of `day-ahead` may start it.
     pub is_quick_start: bool,
+    /// Whether it can be on at no output and no cost.
+    pub idles_for_free: bool,
 }
 
 /// One provider's part in one reserve. Its variable belongs to the provider.
@@ -211,6 +213,11 @@ impl Model {
 
     pub fn one_ways(&self) -> impl Iterator<Item = &OneWay> {
         self.rules.iter().filter_map(|(_, rule)| if let Rule::OneWay(one_way) = rule { Some(one_way) } else { None })
+    }
+
+    /// In MW an hour.
+    pub fn ramp_of(&self, output: VariableId) -> Option<f64> {
+        self.ramps.binary_search_by_key(&output, |&(own, _)| own).ok().map(|at| self.ramps[at].1)
     }
 
     pub fn has_reserves(&self) -> bool {

@@ -27,10 +27,11 @@ pub enum Caveat {
     PartlyShedCustomers,
     ForcedStop,
     RoughPrices,
+    PriceOfDebt,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
@@ -42,6 +43,7 @@ impl Caveat {
         Self::PartlyShedCustomers,
         Self::ForcedStop,
         Self::RoughPrices,
+        Self::PriceOfDebt,
     ];
 
     /// What a folder counts it under.
@@ -58,6 +60,7 @@ impl Caveat {
             Self::PartlyShedCustomers => "partly_shed_customers",
             Self::ForcedStop => "forced_stop",
             Self::RoughPrices => "rough_prices",
+            Self::PriceOfDebt => "price_of_debt",
         }
     }
 
@@ -108,6 +111,10 @@ impl Caveat {
             Self::RoughPrices => {
                 "load was served ahead of a reserve that was worth more, and prices in those windows can miss part of \
                  what more load would do to the reserve: to avoid that, lower the reserve's `shortage_cost`"
+            }
+            Self::PriceOfDebt => {
+                "demand was put off past a window's end. The window cannot see what repaying will cost, and prices it \
+                 near lost load, so prices there are too high: let the windows overlap by `payback_h`"
             }
         }
     }
@@ -176,6 +183,9 @@ impl<'a> Watch<'a> {
         if schedule.effort.has_rough_prices {
             self.found.push(Caveat::RoughPrices);
         }
+        if operation.has_prices && operation.policy != Policy::Adequacy && self.owes_past_a_window(schedule) {
+            self.found.push(Caveat::PriceOfDebt);
+        }
         if schedule.effort.is_cut_short {
             self.found.push(Caveat::SearchCutShort);
         }
@@ -192,6 +202,17 @@ impl<'a> Watch<'a> {
         let is_short =
             |step| loads.iter().any(|load| load.is_electric() && schedule.unserved_mw(load, step) > LOST_LOAD_MW);
         self.system.time.joined_at.iter().any(|&step| is_short(step - 1) && is_short(step))
+    }
+
+    /// Whether a debt outlasts the steps that are kept of a window, and need not be repaid within the rest of it.
+    fn owes_past_a_window(&self, schedule: &Schedule) -> bool {
+        let time = &self.system.time;
+        self.system.model.responses.iter().filter_map(|response| response.debt.as_ref()).any(|debt| {
+            time.windows_with_their_own_steps().any(|(window, own)| {
+                (debt.oldest[window.end - 1] as usize) < own.end
+                    && schedule.values[debt.owed][own.end - 1] > LOST_LOAD_MW
+            })
+        })
     }
 
     fn has_arrears_past_demand(&self, conditions: &Conditions, schedule: &Schedule) -> bool {

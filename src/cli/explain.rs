@@ -214,6 +214,15 @@ impl Story<'_> {
         let [out, dark] = self.outages_of_grid(step);
         lines.extend([("branches out", self.list(out)), ("dark", self.list(dark))]);
         lines.push(("units down", listed(self.replay.units_down(step).collect(), "units_down", "", false)));
+        let is_off = |&(element, committed): &(&str, f64)| {
+            let value = |quantity| self.replay.find(element, quantity).map_or(0.0, |values| values[step]);
+            value("on") < value("units_up").min(committed)
+        };
+        let committed: Vec<(&str, f64)> = values("committed");
+        lines.push((
+            "committed, but off",
+            self.list(committed.into_iter().filter(is_off).map(|own| own.0.to_owned()).collect()),
+        ));
         let model = &self.system.model;
         let declared = model.inputs.iter().chain(&model.outputs).map(|output| (output.quantity.name, output.quantity));
         for quantity in

@@ -1,40 +1,61 @@
-//! How the second solve of `day-ahead` is held to the first's commitment, and what gives way where a forecast has made
-//! that impossible. Each of these changes only a window's bounds and costs.
+//! How the second solve of `day-ahead` is held to the first's commitment. This changes only a window's bounds and costs.
 
+use std::ops::Range;
+
+use super::last_resorts;
 use super::layout::Layout;
 use super::program::{Program, WindowInputs};
 use super::schedule::Schedule;
 use super::task::NOTHING;
-use crate::model::{CommittedUnit, INSTANT_H, OnGrid, Role, VariableId};
+use crate::model::{CommittedUnit, INSTANT_H, Role};
 
-/// A last resort costs this many times the dearest of all else.
-const LAST_RESORT: f64 = 100.0;
+/// In choosing forced stops, each aim outweighs the next by about this much.
+const OUTWEIGHS: f64 = 10.0;
 
 /// Each committed unit, and whether it is due to be on in each step of a window.
 pub struct Commitments(Vec<(CommittedUnit, Vec<bool>)>);
 
+/// For a first solve that has just been recorded. Stopping a unit that idles for free would save nothing, and would
+/// leave it out of the second solve's reach, so it stays on.
+pub fn keep_idle_units_on(program: &Program, layout: &Layout, schedule: &mut Schedule) {
+    for unit in layout.model.committed_units.iter().filter(|unit| unit.idles_for_free) {
+        let mut was_on = program.lower[program.columns.carry(layout.carry_place(unit.on))];
+        for (step, column) in program.window.clone().zip(program.columns.of(layout.block(unit.on))) {
+            was_on = schedule.values[unit.on][step].max(was_on.min(program.upper[column]));
+            schedule.values[unit.on][step] = was_on;
+        }
+    }
+}
+
+/// A unit follows its orders as soon as it can. An outage takes it off, and once it is repaired, it comes back after its
+/// minimum down time. It runs on past an order to stop only for its minimum up time, or to ramp down.
+fn when_due(unit: &CommittedUnit, program: &Program, layout: &Layout, inputs: WindowInputs) -> Option<Vec<bool>> {
+    let (model, time, carried) =
+        (layout.model, &inputs.system.time, |id| program.lower[program.columns.carry(layout.carry_place(id))]);
+    let (ordered, times) = (&inputs.schedule.orders.as_ref()?.values[unit.on], model.variables[unit.on].commitment?);
+    let (min_mw, ramp) = (model.curve_of(unit.output)?.min_mw, model.ramp_of(unit.output));
+    // The bounds already hold it for any start or stop before the window.
+    let (mut is_on, mut held_until_h) = (carried(unit.on) > 0.5, 0.0);
+    // The lowest that it can have come down to.
+    let mut least_mw = ramp.map_or(0.0, |_| carried(unit.output));
+    let in_step = |(step, column): (usize, usize)| {
+        let fall_mw = ramp.unwrap_or(f64::INFINITY) * time.hours[step];
+        let is_held = time.starts_h[step] < held_until_h - INSTANT_H || least_mw > min_mw.max(fall_mw) + NOTHING;
+        let wanted = if is_held { is_on } else { ordered[step] > 0.5 };
+        let next = program.upper[column] > 0.5 && (wanted || program.lower[column] > 0.5);
+        if std::mem::replace(&mut is_on, next) != next {
+            held_until_h = time.starts_h[step] + if next { times.min_up_h } else { times.min_down_h };
+        }
+        least_mw = if next { (least_mw - fall_mw).min(inputs.conditions.upper(model, unit.output, step)) } else { 0.0 };
+        next
+    };
+    Some(program.window.clone().zip(program.columns.of(layout.block(unit.on))).map(in_step).collect())
+}
+
 impl Commitments {
-    /// A unit follows its orders as soon as it can. An outage takes it off, and once it is repaired, it comes back after
-    /// its minimum down time, and then stays for its minimum up time.
     pub fn new(program: &Program, layout: &Layout, inputs: WindowInputs) -> Self {
-        let (model, starts_h) = (layout.model, &inputs.system.time.starts_h);
-        let due = |unit: &CommittedUnit| {
-            let (ordered, times) =
-                (&inputs.schedule.orders.as_ref()?.values[unit.on], model.variables[unit.on].commitment?);
-            // The bounds already hold it for any start or stop before the window.
-            let (mut is_on, mut held_until_h) =
-                (program.lower[program.columns.carry(layout.carry_place(unit.on))] > 0.5, 0.0);
-            let in_step = |(step, column): (usize, usize)| {
-                let wanted = if starts_h[step] < held_until_h - INSTANT_H { is_on } else { ordered[step] > 0.5 };
-                let next = program.upper[column] > 0.5 && (wanted || program.lower[column] > 0.5);
-                if std::mem::replace(&mut is_on, next) != next {
-                    held_until_h = starts_h[step] + if next { times.min_up_h } else { times.min_down_h };
-                }
-                next
-            };
-            Some((*unit, program.window.clone().zip(program.columns.of(layout.block(unit.on))).map(in_step).collect()))
-        };
-        Self(model.committed_units.iter().filter_map(due).collect())
+        let units = layout.model.committed_units.iter();
+        Self(units.filter_map(|unit| Some((*unit, when_due(unit, program, layout, inputs)?))).collect())
     }
 
     /// Each unit is on when it is due to be. Only a quick one may be on at other times.
@@ -47,96 +68,64 @@ impl Commitments {
         }
     }
 
-    /// In place of [`Self::fix`]. A unit may also be stopped in the steps at `surplus`, and a slow one that cannot stop
-    /// when it is due to may run on. Each step that it is out of line costs more than that could save.
-    pub fn loosen(&self, program: &mut Program, layout: &Layout, surplus: Vec<usize>) {
-        let dearest_mw = program.dearest(layout, |role| matches!(role, Role::Supply(_) | Role::Purchase | Role::Sale));
-        for (unit, due) in &self.0 {
-            let [on, start, stop] = [unit.on, unit.start, unit.stop].map(|id| program.columns.of(layout.block(id)));
-            let dearest = |own: &std::ops::Range<usize>| {
-                program.cost[own.clone()].iter().fold(0.0, |most, cost| cost.abs().max(most))
-            };
-            let min_mw = layout.model.curve_of(unit.output).map_or(0.0, |curve| curve.min_mw.abs());
-            let penalty = 1.0 + 2.0 * (2.0 * dearest_mw * min_mw + dearest(&on) + dearest(&start) + dearest(&stop));
-            for (offset, &is_due) in due.iter().enumerate() {
-                let [on, start, stop] = [&on, &start, &stop].map(|own| own.start + offset);
-                let may_be_off = surplus.first().is_some_and(|&first| first <= offset);
-                program.lower[on] = f64::from(is_due && !may_be_off);
-                if is_due {
-                    program.cost[on] -= penalty;
-                    program.offset += penalty;
-                    program.upper[stop] = surplus.contains(&offset).into();
-                } else if !unit.is_quick_start {
-                    program.cost[on] += penalty;
-                    program.upper[start] = 0.0;
-                }
+    /// The columns of the statuses that are due to be on, each with its unit and its offset.
+    fn due_columns(&self, program: &Program, layout: &Layout) -> Vec<(usize, &CommittedUnit, usize)> {
+        let each = self.0.iter().flat_map(|(unit, due)| {
+            let offsets = (0..due.len()).filter(|&offset| due[offset]);
+            offsets.map(move |offset| (program.columns.at(layout.block(unit.on), offset), unit, offset))
+        });
+        each.collect()
+    }
+
+    /// After [`Self::fix`]. A unit may be stopped in the steps at `surplus`, and then be off for its minimum down time.
+    pub fn allow_stops(&self, program: &mut Program, layout: &Layout, surplus: &[usize]) {
+        for (on, unit, offset) in self.due_columns(program, layout) {
+            if surplus.first().is_some_and(|&first| first <= offset) {
+                program.lower[on] = 0.0;
+            }
+            if surplus.binary_search(&offset).is_ok() {
+                program.forced_stops.insert((layout.model.variables[unit.on].owner, offset));
+            } else {
+                program.upper[program.columns.at(layout.block(unit.stop), offset)] = 0.0;
             }
         }
-        program.forced_stops = surplus;
     }
 
-    /// Once `program` has been solved into `schedule`.
-    pub fn note_forced_stops(&self, program: &Program, schedule: &mut Schedule) {
+    /// Makes the objective choose the stops: to reject the least output, then to lose the least load, then to have units
+    /// off for the fewest steps, and only then to cost the least.
+    pub fn weigh_stops(&self, program: &mut Program, layout: &Layout) {
+        let is_running = |role| matches!(role, Role::Supply(_) | Role::Purchase | Role::Sale | Role::Transfer);
+        let minimums = self.0.iter().filter_map(|(unit, _)| Some(layout.model.curve_of(unit.output)?.min_mw.abs()));
+        let of_output = program.dearest(layout, is_running) * minimums.fold(1.0, f64::max);
+        let penalty =
+            OUTWEIGHS * (of_output + program.dearest(layout, |role| matches!(role, Role::Status | Role::Switching)));
+        for (on, ..) in self.due_columns(program, layout) {
+            program.cost[on] -= penalty;
+            program.offset += penalty;
+        }
+        let is_of_load = |role| matches!(role, Role::Demand(_) | Role::Arrears(_));
+        let factor = (OUTWEIGHS * penalty / program.dearest(layout, is_of_load)).max(1.0);
+        for column in program.columns_of(layout, is_of_load) {
+            program.offset -= (factor - 1.0) * program.cost[column].min(0.0) * program.upper[column];
+            program.cost[column] *= factor;
+        }
+        last_resorts::price_rejections(program, layout);
+    }
+
+    /// After [`Self::allow_stops`]. Each unit that is due is on or off as in `x`.
+    pub fn keep_stops(&self, program: &mut Program, layout: &Layout, x: &[f64]) {
+        for (on, unit, _) in self.due_columns(program, layout) {
+            program.lower[on] = x[on].round();
+            program.upper[on] = if unit.is_quick_start { program.upper[on] } else { x[on].round() };
+        }
+    }
+
+    /// Once `window` has been solved into `schedule`.
+    pub fn note_forced_stops(&self, window: Range<usize>, schedule: &mut Schedule) {
         let Some(orders) = &mut schedule.orders else { return };
-        for (offset, step) in program.window.clone().enumerate() {
-            let is_stopped =
-                |(unit, due): &(CommittedUnit, Vec<bool>)| due[offset] && schedule.values[unit.on][step] == 0.0;
-            orders.has_forced_stop[step] = program.forced_stops.contains(&offset) && self.0.iter().any(is_stopped);
-        }
-    }
-}
-
-fn last_resort_cost(program: &Program, layout: &Layout) -> f64 {
-    LAST_RESORT * program.dearest(layout, |role| !role.is_last_resort() && role != Role::Level)
-}
-
-/// In the steps at `offsets`, lets each bus reject as much as it could be made to give, as a last resort.
-pub fn open_outlets(program: &mut Program, layout: &Layout, offsets: &[usize]) {
-    let (model, columns, cost) = (layout.model, program.columns, last_resort_cost(program, layout));
-    let bus_of = |id: VariableId| model.variables[id].injections[0].bus;
-    for id in model.variables.indices().filter(|&id| model.variables[id].may_be_forced()) {
-        let Ok(place) = model.outlets.binary_search_by_key(&bus_of(id), |&outlet| bus_of(outlet)) else { continue };
-        for (block, &offset) in layout.pieces(id).flat_map(|block| offsets.iter().map(move |offset| (block, offset))) {
-            let outlet = columns.at(layout.block(model.outlets[place]), offset);
-            program.upper[outlet] += program.upper[columns.at(block, offset)].max(0.0);
-            program.cost[outlet] = cost;
-        }
-    }
-}
-
-/// The offsets of the steps in which `x` rejects output.
-pub fn surplus_steps(program: &Program, layout: &Layout, x: &[f64]) -> Vec<usize> {
-    let rejects = |&block: &_| {
-        layout.variable(block).is_some_and(|own| own.role == Role::Rejection && own.on_grid != OnGrid::Nothing)
-    };
-    let blocks: Vec<_> = layout.blocks.indices().filter(rejects).collect();
-    (0..program.steps())
-        .filter(|&offset| blocks.iter().any(|&block| x[program.columns.at(block, offset)] > NOTHING))
-        .collect()
-}
-
-/// Lets each unit that was on have ended the last window as low as its minimum.
-pub fn forget_outputs(program: &mut Program, layout: &Layout) {
-    for (place, &carried) in layout.carries.iter().enumerate() {
-        if let Some(curve) = layout.model.curve_of(carried) {
-            let before = &mut program.lower[program.columns.carry(place)];
-            *before = before.min(curve.min_mw);
-        }
-    }
-}
-
-/// Lets each store that must end a period at its `final` level come only as near as it can.
-pub fn loosen_final_levels(program: &mut Program, layout: &Layout) {
-    let (columns, worth) = (program.columns, last_resort_cost(program, layout) / 10.0);
-    for (place, &level) in
-        layout.carries.iter().enumerate().filter(|&(_, &id)| layout.model.variables[id].ends_at.is_some())
-    {
-        let (before_mwh, last) =
-            (program.upper[columns.carry(place)], columns.at(layout.block(level), columns.steps - 1));
-        let final_mwh = program.upper[last];
-        if program.lower[last] == final_mwh {
-            (program.lower[last], program.upper[last]) = (0.0, final_mwh.max(before_mwh));
-            program.cost[last] -= if before_mwh <= final_mwh { worth } else { 0.0 };
+        for (offset, step) in window.enumerate() {
+            orders.has_forced_stop[step] =
+                self.0.iter().any(|(unit, due)| due[offset] && schedule.values[unit.on][step] == 0.0);
         }
     }
 }

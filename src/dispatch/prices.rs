@@ -65,9 +65,9 @@ pub fn find(
         model.price_probes.iter().map(|&id| (id, Vec::new())).collect();
     model.loads.iter().for_each(|load| by_probe.entry(model.price_probes[load.bus]).or_default().push(load));
     let nodes: Vec<Node> = by_probe.into_iter().map(|(probe, loads)| Node { probe, loads }).collect();
-    let mut prices = of_supply(task, workshop.as_deref_mut(), start, x, &nodes)?;
+    let mut prices = of_supply(task, workshop.as_deref_mut(), start, x, &nodes, unreserved.is_some())?;
     if let Some(program) = unreserved {
-        let without_reserves = of_supply(Task { program, ..task }, workshop, start, x, &nodes)?;
+        let without_reserves = of_supply(Task { program, ..task }, workshop, start, x, &nodes, false)?;
         let are_short = nodes.iter().flat_map(|node| window.clone().map(|step| node.is_short(task.past, step)));
         for ((price, other), is_short) in prices.iter_mut().zip(without_reserves).zip(are_short) {
             *price = if is_short { other } else { price.or(other) };
@@ -89,10 +89,11 @@ fn of_supply(
     start: Option<&Start>,
     x: &[f64],
     nodes: &[Node],
+    are_loads_promised: bool,
 ) -> Result<Vec<Option<f64>>, Failure> {
     let mut program = with_choices_fixed(task, x);
     let dearest = program.dearest(task.layout, |role| !matches!(role, Role::Status | Role::Switching));
-    nodes.iter().for_each(|node| node.open(task, &mut program, ABOVE_ALL * dearest));
+    nodes.iter().for_each(|node| node.open(task, &mut program, ABOVE_ALL * dearest, are_loads_promised));
     let (point, reduced_costs) = loop {
         let priced = Task { program: &program, ..task };
         let own = workshop.as_deref_mut().and_then(|workshop| by_own_simplex(priced, workshop, start, x));
@@ -119,13 +120,12 @@ impl Node<'_> {
         self.loads.iter().any(|load| schedule.values[load.served][step] > NOTHING)
     }
 
-    /// Where load is already being shed, more of it is shed too. Anywhere else, a probe is served if it can be at all.
-    fn open(&self, task: Task, program: &mut Program, above_all: f64) {
+    /// A probe is worth what its node's dearest load is. With no load that could be shed, it is served if it can be at all.
+    fn open(&self, task: Task, program: &mut Program, above_all: f64, are_loads_promised: bool) {
         let (Task { system, conditions, layout, past, .. }, loads) = (task, &self.loads);
         let bus = layout.model.variables[self.probe].injections[0].bus;
         for (step, column) in program.window.clone().zip(program.columns.of(layout.block(self.probe))) {
-            let has_no_demand = |load: &&Load| conditions.profiles[load.demand_mw][step] <= NOTHING;
-            let is_sheddable = self.is_short(past, step) || (!loads.is_empty() && loads.iter().all(has_no_demand));
+            let is_sheddable = self.is_short(past, step) || !(loads.is_empty() || are_loads_promised);
             let as_load = || of_scarcity(layout.model, conditions, loads, step) * system.time.counted_hours[step];
             program.cost[column] = -if is_sheddable { as_load() } else { above_all };
             program.upper[column] = if conditions.is_dark(bus, step) { 0.0 } else { PROBE_MW };

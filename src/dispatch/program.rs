@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use super::layout::{Block, Columns, Layout};
 use super::schedule::Schedule;
-use crate::model::{Amount, Commitment, INSTANT_H, Part, Role, Running, Variable, VariableId};
+use crate::model::{Amount, Commitment, INSTANT_H, OwnerId, Part, Role, Running, Variable, VariableId};
 use crate::sample::Conditions;
 use crate::scenario::System;
 
@@ -17,8 +19,8 @@ pub struct Program {
     pub upper: Vec<f64>,
     pub cost: Vec<f64>,
     pub offset: f64,
-    /// The offsets of the steps in which a unit may be stopped by force: at once, and within its minimum up time.
-    pub forced_stops: Vec<usize>,
+    /// Each unit, and offset, at which it may be stopped by force: at once, and within its minimum up time.
+    pub forced_stops: FxHashSet<(OwnerId, usize)>,
 }
 
 /// What one window is solved from. `schedule` holds the steps before it.
@@ -71,6 +73,12 @@ impl Program {
     /// The largest cost, of either sign, among the columns whose role `is_wanted`. It is at least 1.
     pub fn dearest(&self, layout: &Layout, is_wanted: impl Fn(Role) -> bool) -> f64 {
         self.columns_of(layout, is_wanted).map(|column| self.cost[column].abs()).fold(1.0, f64::max)
+    }
+
+    /// Whether the unit that `variable` belongs to may be stopped by force at `offset`.
+    #[inline]
+    pub fn may_force_stop(&self, layout: &Layout, variable: VariableId, offset: usize) -> bool {
+        !self.forced_stops.is_empty() && self.forced_stops.contains(&(layout.model.variables[variable].owner, offset))
     }
 
     /// Nothing is held, and no shortfall costs anything.

@@ -176,7 +176,7 @@ impl<'a> RowWriter<'a> {
         if limit < f64::INFINITY && row.branch.is_none_or(|branch| self.carries(branch)) {
             row.terms.iter().for_each(|term| self.add_term(term));
             if let Some((coefficient, stop)) =
-                row.if_forced.filter(|_| self.program.forced_stops.contains(&self.offset))
+                row.if_forced.filter(|&(_, stop)| self.program.may_force_stop(self.layout, stop, self.offset))
             {
                 self.add(coefficient, stop, Some(self.offset));
             }
@@ -211,12 +211,12 @@ impl<'a> RowWriter<'a> {
             Steps::Previous => self.add(coefficient, term.variable, now.checked_sub(1)),
             Steps::Recent { hours, since_failure } => {
                 let starts_h = &inputs.system.time.starts_h[start..];
-                let forced_stops = &self.program.forced_stops;
+                let (program, layout) = (self.program, self.layout);
                 let is_recent = |&earlier: &usize| {
                     starts_h[now] - starts_h[earlier] < hours - INSTANT_H
                         && since_failure.is_none_or(|fleet| {
                             inputs.conditions.units_up[fleet][start + earlier + 1] > 0
-                                && !forced_stops.contains(&(earlier + 1))
+                                && !program.may_force_stop(layout, term.variable, earlier + 1)
                         })
                 };
                 for offset in (0..now).rev().take_while(is_recent).chain([now]) {

@@ -167,12 +167,7 @@ impl<'a> Windows<'a> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<Effort, Failure> {
-        let mut effort = if self.system.model.is_solved_twice() {
-            self.unreserved = None;
-            self.solve_as_ordered(conditions, network, schedule)?
-        } else {
-            self.solve_holding_reserves(conditions, network, schedule)?
-        };
+        let mut effort = self.solve_by_policy(conditions, network, schedule)?;
         if self.system.operation.has_prices {
             effort.has_rough_prices = self.unreserved.is_some();
             let start = self.start_from_flow();
@@ -186,6 +181,21 @@ impl<'a> Windows<'a> {
             }
         }
         Ok(effort)
+    }
+
+    /// Under `day-ahead`, this is the second solve.
+    fn solve_by_policy(
+        &mut self,
+        conditions: &Conditions,
+        network: &mut dyn NetworkLimits,
+        schedule: &mut Schedule,
+    ) -> Result<Effort, Failure> {
+        self.unreserved = None;
+        if self.system.model.is_solved_twice() {
+            self.solve_as_ordered(conditions, network, schedule)
+        } else {
+            self.solve_holding_reserves(conditions, network, schedule)
+        }
     }
 
     fn start_from_flow(&self) -> Option<Start> {

@@ -268,16 +268,19 @@ impl Generator {
         self.cost_curve.as_ref().is_none_or(|cost| CostCurve::is_convex(cost, self.min_mw, self.capacity_mw))
     }
 
+    fn idles_for_free(&self) -> bool {
+        (self.min_mw..=self.capacity_mw).contains(&0.0)
+            && self.cost_curve.as_ref().is_none_or(|curve| curve.per_hour(0.0) <= 0.0)
+    }
+
     /// Whether the dispatch decides when a unit is on. One that can idle for free, and need never start, gains nothing
     /// by switching off, so it is on unless it has failed.
     pub fn is_committed(&self) -> bool {
-        let idles_for_free = (self.min_mw..=self.capacity_mw).contains(&0.0)
-            && self.cost_curve.as_ref().is_none_or(|curve| curve.per_hour(0.0) <= 0.0);
         let may_start = !self.initially_on || self.failures.is_some() || self.available_mw.is_some();
         let is_stood_down = |mw: &Series| mw.is_uncertain() || mw.pattern.iter().any(|&mw| mw < LEAST_AVAILABLE_MW);
         let is_held_off = (!self.initially_on && self.initial_h < self.min_down_h)
             || (self.min_down_h > 0.0 && self.available_mw.as_ref().is_some_and(is_stood_down));
-        !self.must_run && (!idles_for_free || (self.startup_cost > 0.0 && may_start) || is_held_off)
+        !self.must_run && (!self.idles_for_free() || (self.startup_cost > 0.0 && may_start) || is_held_off)
     }
 }
 
@@ -372,9 +375,16 @@ impl Generator {
             self.forced_switching(model, fleet);
         }
         let ramp = self.ramp_mw_per_h.and_then(|rate| self.ramps(model, rate, Unit { fleet, output, cap_mw, status }));
-        let is_quick_start = self.quick_start;
-        let committed =
-            status.map(|Status { on, start, stop }| CommittedUnit { output, on, start, stop, ramp, is_quick_start });
+        let (is_quick_start, idles_for_free) = (self.quick_start, self.idles_for_free());
+        let committed = status.map(|Status { on, start, stop }| CommittedUnit {
+            output,
+            on,
+            start,
+            stop,
+            ramp,
+            is_quick_start,
+            idles_for_free,
+        });
         model.model.committed_units.extend(committed);
         model.model.ramps.extend(self.ramp_mw_per_h.map(|rate| (output, rate)));
         let bus = self.site.bus;

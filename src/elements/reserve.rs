@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::demand_response::within_load;
 use super::kind::{Element, Kind, KindTable, Origin, Reading};
 use crate::input::keys::Absent::{self, Nothing, Refused, Word};
-use crate::input::keys::Kind::{Choice, OneOrList, Table, Text};
+use crate::input::keys::Kind::{Choice, Paths, Table};
 use crate::input::keys::{AMOUNTS, Key, POSITIVE, key};
 use crate::input::paths::ElementPattern;
 use crate::input::{Fields, Series};
@@ -30,13 +30,8 @@ pub const KIND: Kind = Kind {
 
 const KEYS: &[Key] = &[
     key("requirement_mw", AMOUNTS, Refused, "What is to be held.").set_aside_by_adequacy(),
-    key(
-        "providers",
-        OneOrList(&Text),
-        Refused,
-        "Paths of generators, stores, demand response, wind and sun; `*` matches a name.",
-    )
-    .set_aside_by_adequacy(),
+    key("providers", Paths, Refused, "Paths of generators, stores, demand response, wind and sun; `*` matches a name.")
+        .set_aside_by_adequacy(),
     key("direction", Choice(&["up", "down"]), Word("up"), "Whether they stand ready to give more, or less.")
         .set_aside_by_adequacy(),
     key("response_minutes", POSITIVE, Nothing, "A unit with a ramp limit holds no more than it can ramp in this time.")
@@ -87,7 +82,7 @@ fn find_providers(reading: &mut Reading, fields: &Fields, text: &str) -> Element
     if !named.is_empty() {
         let help = "name a generator, a store, demand response, wind or solar";
         reader.refuse(fields.problem("providers", message).with_help(help));
-    } else if reader.has_plan && text.contains('*') {
+    } else if reader.has_plan && text.contains(['*', '@']) {
         reader.warn(format!("{message}, unless the plan builds one"));
     } else {
         reader.refuse(fields.problem("providers", message).with_choices(text, paths().filter(can_provide)));
@@ -148,6 +143,7 @@ impl Reserve {
         let Store { level, charge, discharge, inflow, .. } = store;
         let (state, variables) = (model.model.state_of(level)?.clone(), &model.model.variables);
         let (owner, energy_mwh) = (variables[level].owner, variables[level].upper);
+        let inflow_mw = inflow.map(|inflow| variables[inflow].upper);
         let limits = [discharge, charge].map(|power| variables[power].upper);
         let (stored, withdrawn) = (state.flow_of(charge)?.gain(1.0), -state.flow_of(discharge)?.gain(1.0));
         let mwh = |per_mw: f64| {
@@ -156,12 +152,17 @@ impl Reserve {
         };
         let (sign, limit_mw) = if self.is_up { (1.0, limits[0]) } else { (-1.0, limits[1]) };
         let power = self.row("room_up", "room_down").now(sign, discharge).now(-sign, charge).at_most(limit_mw);
+        // All of its inflow could be taken, or else spilled.
         let energy = self.row("energy_up", "energy_down").now(-sign, level);
+        let energy = inflow.into_iter().fold(energy, |row, inflow| row.now(mwh(sign), inflow));
         let energy = if self.is_up {
-            (owner, energy.at_most(0.0), mwh(withdrawn))
+            let inflow_mwh: Amount = inflow_mw.map_or(0.0.into(), |mw| {
+                let (sources, state) = ([model.spread(mw), model.hours()], state.clone());
+                model.compute(sources, move |[mw, hours]| mw * state.span(hours)).into()
+            });
+            (owner, energy.at_most(inflow_mwh), mwh(withdrawn))
         } else {
-            // A discharge that is given up leaves more in the store than a charge would add, and inflow can be spilled.
-            let energy = inflow.into_iter().fold(energy, |row, inflow| row.now(mwh(-1.0), inflow));
+            // A discharge that is given up leaves more in the store than a charge would add.
             (owner, energy.now(mwh(withdrawn - stored), discharge).at_most(energy_mwh), mwh(stored))
         };
         let limits = limits.map(|limit| model.spread(limit));
@@ -259,15 +260,14 @@ impl Element for Reserve {
             .counts(Metric::ReserveShortfallMwh, 1.0)
             .counts(Metric::ReserveCost, shortage_cost);
         let shortfall = model.add(shortfall);
-        let (ramps, mut earlier): (HashMap<_, _>, HashMap<_, Vec<_>>) =
-            (model.model.ramps.iter().copied().collect(), HashMap::new());
+        let mut earlier: HashMap<OwnerId, Vec<Holding>> = HashMap::new();
         for holding in model.model.holdings.iter().filter(|holding| holding.is_up == self.is_up) {
             earlier.entry(model.model.variables[holding.variable].owner).or_default().push(*holding);
         }
         let mut holdings = Vec::new();
         for (power, room) in self.rooms(model) {
             let variable = hold(model, power, room);
-            if let Some(&rate) = ramps.get(&power) {
+            if let Some(rate) = model.model.ramp_of(power) {
                 let earlier = earlier.get(&model.owner).map_or(&[][..], Vec::as_slice);
                 self.limit_to_ramp(model, power, rate, variable, earlier);
             }

@@ -58,6 +58,8 @@ pub enum Kind {
     /// Not empty.
     List(&'static Kind),
     OneOrList(&'static Kind),
+    /// The path of some elements, or a list of them, which may be empty.
+    Paths,
     /// Its keys come in groups, so that tables can share some.
     Table(Keys),
     /// A table whose other keys depend on the word under `tag`.

@@ -64,6 +64,10 @@ fn check(node: &mut Node, kind: &Kind, path: &str, problems: &mut Vec<Problem>) 
             return Err(must_be(node, path, "a list of tables").with_help(format!("write `[[{path}]]`")));
         }
         (Kind::List(_), _) => return Err(must_be(node, path, "a list of one or more values")),
+        (Kind::Paths, Value::List(items)) => {
+            items.iter_mut().for_each(|node| validate(node, &Kind::Text, path, problems))
+        }
+        (Kind::Paths, _) => check(node, &Kind::Text, path, problems)?,
         (Kind::OneOrList(item), _) => check(node, item, path, problems)?,
         (Kind::Table(keys), Value::Table(_)) => table(node, keys, None, path, problems),
         (Kind::Tagged { tag, variants }, Value::Table(entries)) => {

@@ -35,6 +35,8 @@ pub fn build(typed: &Node, files: &Files) -> Built {
     let root = Fields::root(&tree);
     let mut reader = Reader::new(&root, files, problems);
     let (size, elements, plan) = read_tables(&mut reader, &root);
+    let unused_forecast = reader.unused_forecast();
+    reader.warnings.extend(unused_forecast.clone());
     let Reader { format, time, randoms, groups, buses, grid, file_series, warnings, mut problems, .. } = reader;
     let mut system = System {
         name: root.text("name").unwrap_or_default().to_owned(),
@@ -51,6 +53,7 @@ pub fn build(typed: &Node, files: &Files) -> Built {
         elements,
         file_series,
         warnings,
+        unused_forecast,
     };
     if system.operation.policy == Policy::Adequacy {
         problems.extend(policy::refusals(&system, &root));
@@ -85,7 +88,7 @@ fn read_tables(reader: &mut Reader, root: &Fields) -> (usize, Elements, Option<P
     let plan = root.table("plan").map(|fields| plan::read(reader, &fields, size, &elements));
     reader.compare_clocks();
     reader.warn_of_unused_randoms();
-    reader.warn_of_forecasts(root);
+    reader.warn_of_inputs_known_in_advance(root);
     (size, elements, plan)
 }
 

@@ -4,7 +4,8 @@ use super::replacement::Policy;
 use super::system::System;
 use crate::elements::Unplaced;
 use crate::error::Origin;
-use crate::input::{Bus, Node, Series, Value};
+use crate::input::paths::ElementPattern;
+use crate::input::{Bus, Fields, Node, Series, Value};
 
 /// For each site: 0 for nothing, or one more than the index of its option.
 pub type Design = Vec<u16>;
@@ -142,6 +143,24 @@ impl Plan {
             }
         }
         tree.remove(&["plan"]);
+        self.drop_unbuilt_providers(&mut tree, system, design);
         tree
+    }
+
+    /// A reserve may name options that the design leaves out, and only a plan may do that.
+    fn drop_unbuilt_providers(&self, tree: &mut Node, system: &System, design: &Design) -> Option<()> {
+        let built: Vec<String> =
+            self.placements(design).map(|(bus, option)| option.path_at(&system.buses[bus])).collect();
+        let paths = || system.elements.iter().map(|element| element.path()).chain(built.iter().map(String::as_str));
+        let names_any = |typed: &Node| {
+            let pattern = ElementPattern::parse(typed.text().unwrap_or_default());
+            paths().any(|path| pattern.names(path, system.grid.as_ref()))
+        };
+        for reserve in tree.table_mut()?.get_mut("reserve")?.table_mut()?.values_mut() {
+            let kept =
+                Fields::root(reserve).items("providers").iter().filter(|typed| names_any(typed)).cloned().collect();
+            reserve.table_mut()?.get_mut("providers")?.value = Value::List(kept);
+        }
+        Some(())
     }
 }

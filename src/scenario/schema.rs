@@ -58,6 +58,7 @@ fn of(kind: &Kind) -> Value {
         }
         Kind::List(item) => list(item),
         Kind::OneOrList(item) => json!({ "anyOf": [of(item), list(item)] }),
+        Kind::Paths => json!({ "anyOf": [of(&Kind::Text), { "type": "array", "items": of(&Kind::Text) }] }),
         Kind::Named(item) => json!({ "type": "object", "additionalProperties": of(item) }),
         Kind::Table(keys) => table(keys, None),
         Kind::Tagged { tag, variants } => {

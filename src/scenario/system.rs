@@ -28,6 +28,8 @@ pub struct System {
     pub limits: PerLimit<Option<Limit>>,
     pub file_series: Vec<FileSeries>,
     pub warnings: Vec<String>,
+    /// The one of them that says so, if it has a forecast and its policy is `foresight`.
+    pub unused_forecast: Option<String>,
 }
 
 /// How the system is run, and what settles a choice between dispatches that are equally good.
@@ -143,6 +145,9 @@ impl System {
         match self.operation.policy.measures(metric) {
             false => Some(" under `policy = \"adequacy\"`, which counts only lost load"),
             true if metric == Metric::LossOfLoadDays && !self.time.has_days() => Some(NO_DAYS),
+            true if metric == Metric::AveragePrice && !self.operation.has_prices => {
+                Some(" without `operation.prices = true`")
+            }
             true => (!self.reports(metric)).then_some(""),
         }
     }

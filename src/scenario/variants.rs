@@ -6,6 +6,7 @@ use super::{ScenarioFile, System};
 use crate::bounds;
 use crate::error::Problem;
 use crate::input::{FileSeries, Node, Value};
+use crate::model::Policy;
 
 #[derive(Clone, Debug)]
 pub struct Variant {
@@ -59,7 +60,12 @@ impl Variants {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let all: indexmap::IndexSet<&String> = self.list.iter().flat_map(|variant| &variant.system.warnings).collect();
+        let systems = || self.list.iter().map(|variant| &variant.system);
+        let mut all: indexmap::IndexSet<&String> = systems().flat_map(|system| &system.warnings).collect();
+        // A sweep over the policy has a use for its forecasts.
+        if systems().any(|system| system.operation.policy == Policy::DayAhead) {
+            systems().flat_map(|system| &system.unused_forecast).for_each(|warning| _ = all.shift_remove(warning));
+        }
         all.into_iter().cloned().collect()
     }
 }

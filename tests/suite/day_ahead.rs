@@ -192,3 +192,79 @@ fn in_the_example_a_reserve_costs_money_and_saves_load_and_more_so_with_a_poor_f
         report.contains("Generation cost against reserve_mw") && report.contains("Unserved energy against reserve_mw")
     );
 }
+
+#[test]
+fn a_forced_stop_frees_no_unit_to_run_on_past_its_orders() {
+    on_both_solvers(&town("steps = 4", "[39, 50, 90, 90]", "[50, 50, 0, 0]", SLOW), |results| {
+        assert_all_near(&results.trace("generator.slow", "on"), &[0.0, 1.0, 0.0, 0.0]);
+    });
+}
+
+#[test]
+fn a_unit_that_was_forecast_to_be_out_of_service_ramps_down_before_it_stops() {
+    let keys = "cost = 20, ramp_mw_per_h = 25, initial_mw = 90, available_mw = { actual = 100, forecast = 0 }";
+    on_both_solvers(&town("steps = 4", "70", "70", &SLOW.replace("cost = 20", keys)), |results| {
+        assert_all_near(&results.trace("generator.slow", "output_mw"), &[65.0, 40.0, 0.0, 0.0]);
+    });
+}
+
+#[test]
+fn a_stop_falls_where_a_store_can_cover_it_and_no_store_is_emptied_in_its_place() {
+    let store = |keys| format!("{SLOW}storage.s = {{ bus = 'a', {keys} }}");
+    on_both_solvers(&town("steps = 4", "30", "50", &store("energy_mwh = 30")), |results| {
+        assert_all_near(&results.trace("generator.slow", "on"), &[1.0, 1.0, 1.0, 0.0]);
+        assert_all_near(&[results.first("unserved_mwh")], &[0.0]);
+    });
+    let lossy = store("energy_mwh = 60, final = 'initial', charge_efficiency = 0.9");
+    on_both_solvers(&town("steps = 3", "[50, 0, 10]", "100", &lossy), |results| {
+        assert_all_near(&results.trace("generator.slow", "output_mw"), &[50.0 + 10.0 / 0.9, 0.0, 0.0]);
+    });
+}
+
+#[test]
+fn a_surplus_in_one_place_stops_no_unit_in_another() {
+    let elsewhere = "bus.b = {}\nbus.c = {}\ngenerator.other = { bus = 'b', capacity_mw = 100, min_mw = 40, cost = 10 }
+        link.l = { from = 'b', to = 'c', capacity_mw = 99, cost = 600 }\nload.far = { bus = 'c', demand_mw = 50 }
+        wind.w = { bus = 'c', available_mw = { actual = 60, forecast = 0 } }";
+    on_both_solvers(&town("steps = 1", "30", "50", &[SLOW, elsewhere].concat()), |results| {
+        assert_all_near(
+            &["generator.slow", "generator.other"].map(|unit| results.trace(unit, "output_mw")[0]),
+            &[0.0, 40.0],
+        );
+    });
+}
+
+#[test]
+fn two_small_units_are_stopped_if_stopping_one_large_unit_would_lose_load() {
+    let small = "generator.small = { bus = 'a', capacity_mw = 10, min_mw = 6, cost = 5, count = 2 }";
+    on_both_solvers(&town("steps = 1", "42", "115", &[SLOW, small].concat()), |results| {
+        assert_all_near(&[results.trace("generator.small", "on")[0], results.first("unserved_mwh")], &[0.0, 0.0]);
+    });
+}
+
+#[test]
+fn a_leaking_store_that_no_committed_unit_can_refill_fails_no_sample() {
+    let rest = "wind.w = { bus = 'a', available_mw = { actual = 0, forecast = 50 } }
+        storage.s = { bus = 'a', energy_mwh = 20, initial_mwh = 10, final = 'initial', self_discharge_per_h = 0.1 }";
+    on_both_solvers(&town("steps = 2", "10", "10", &[SLOW, rest].concat()), |results| {
+        assert_all_near(&results.trace("storage.s", "level_mwh"), &[9.0, 8.1]);
+        assert_all_near(&[results.first("unserved_mwh")], &[20.0]);
+    });
+}
+
+#[test]
+fn a_unit_that_idles_for_free_is_not_ordered_to_stop() {
+    let unit = "generator.g = { bus = 'a', capacity_mw = 100, cost = 10, startup_cost = 100 }";
+    on_both_solvers(&town("steps = 4", "50", "[0, 50, 0, 0]", unit), |results| {
+        assert_all_near(&results.trace("load.town", "unserved_mw")[1..], &[0.0; 3]);
+    });
+}
+
+#[test]
+fn a_sweep_over_the_policy_is_paired_and_gives_no_warning() {
+    let work = Workspace::new();
+    let axis = "sweep.policy = { set = 'operation.policy', values = ['foresight', 'day-ahead', 'adequacy'] }";
+    work.write("s.toml", format!("format = 2\n{}", town("steps = 1", "80", "30", &[BASE, SLOW, axis].concat())));
+    assert!(!work.expect(0, "sweep s.toml --out out").contains("warning"));
+    assert_all_near(&work.results("out").samples().numbers("unserved_mwh"), &[0.0, 30.0, 0.0]);
+}

@@ -69,3 +69,26 @@ fn a_feeders_voltage_limit_raises_the_price_at_its_far_end() {
         assert!(source < between && between < far, "{between}");
     });
 }
+
+#[test]
+fn no_price_is_above_the_worth_of_its_nodes_dearest_load() {
+    let rest = "generator.g = { bus = 'a', capacity_mw = 50, cost = 300 }\nload.x = { bus = 'a', demand_mw = 20, shortage_cost = 200 }
+                demand_response.d = { load = 'x', reduce_mw = 20, cost = 20 }";
+    on_both_solvers(&priced("steps = 1", rest), |results| assert_all_near(&results.trace("bus.a", "price"), &[200.0]));
+}
+
+#[test]
+fn a_price_that_rests_on_a_debt_past_its_window_is_warned_of() {
+    let rest =
+        "generator.g = { bus = 'a', capacity_mw = 50, cost = 10 }\nload.x = { bus = 'a', demand_mw = [30, 55, 30, 30] }
+                demand_response.d = { load = 'x', reduce_mw = 10, payback_h = 1 }";
+    assert!(
+        Workspace::new()
+            .run_format(2, &priced("steps = 4, window = 2", rest), "")
+            .1
+            .contains("prices there are too high")
+    );
+    let (overlapping, warnings) = Workspace::new().run_format(2, &priced("steps = 4, window = 2, keep = 1", rest), "");
+    assert_all_near(&overlapping.trace("bus.a", "price"), &[10.0; 4]);
+    assert_eq!(warnings, "");
+}

@@ -103,3 +103,39 @@ fn a_provider_that_is_not_there_is_refused_and_adequacy_sets_reserves_aside() {
     assert!(results.first("reserve_shortfall_mwh").is_nan() && results.first("average_price").is_nan());
     assert_eq!(results.first("unserved_mwh"), 0.0);
 }
+
+#[test]
+fn a_river_that_is_being_spilled_holds_reserve() {
+    let river = "storage.p = { bus = 'a', energy_mwh = 1, charge_mw = 0, discharge_mw = 60, inflow_mw = 50 }";
+    assert_holds("steps = 1", river, "providers = 'storage.p'", &[20.0]);
+}
+
+#[test]
+fn reserves_and_their_providers_can_come_from_a_table() {
+    let work = Workspace::new();
+    work.write("r.csv", "name,requirement_mw,providers\nr,99,\"[\"\"generator.g\"\", \"\"wind.*\"\"]\"\n");
+    let rest = "generator.g = { bus = 'a', capacity_mw = 50 }\nwind.w = { bus = 'a', available_mw = 7 }
+                elements = [{ kind = 'reserve', file = 'r.csv' }]";
+    assert_all_near(
+        &work.run_text(&town("steps = 1", "demand_mw = 30", rest), "").trace("reserve.r", "held_mw"),
+        &[27.0],
+    );
+}
+
+#[test]
+fn a_plans_option_can_provide_a_reserve_and_a_design_without_it_still_runs() {
+    let (work, rest) = (
+        Workspace::new(),
+        "generator.g = { bus = 'a', capacity_mw = 50 }\nreserve.r = { requirement_mw = 5, providers = 'storage.cell@a' }
+         plan = { sites = 'a', minimize = ['capital_cost', 'reserve_cost'], \
+         option.cell = { capital_cost = 1, storage = { energy_mwh = 9, initial_mwh = 9 } } }",
+    );
+    work.write("s.toml", format!("format = 2\n{}", town("steps = 1", "demand_mw = 30", rest)));
+    work.expect(0, "plan s.toml --out plan");
+    let short_mwh = [0, 1].map(|design| {
+        work.expect(0, &format!("design plan --design {design} --out design{design}"));
+        work.campaign(&format!("run{design}"), &format!("run design{design}/scenario.toml"))
+            .first("reserve_shortfall_mwh")
+    });
+    assert_all_near(&short_mwh, &[5.0, 0.0]);
+}

@@ -165,6 +165,10 @@ impl<'a> Unit<'a> {
         fleet.is_none_or(|fleet| self.task.conditions.units_up[fleet][self.task.program.window.start + offset] > 0)
     }
 
+    fn may_be_forced_off(&self, offset: usize) -> bool {
+        self.task.program.may_force_stop(self.task.layout, self.declared.on, offset)
+    }
+
     fn capacity_mw(&self) -> f64 {
         self.task.layout.model.curve_of(self.declared.output).map_or(0.0, |curve| curve.capacity_mw())
     }
@@ -176,8 +180,7 @@ impl<'a> Unit<'a> {
 
     /// Likewise, just before a stop in that step.
     fn drop_mw(&self, offset: usize) -> f64 {
-        let is_forced = self.task.program.forced_stops.contains(&offset);
-        self.jump_mw(offset).max(if is_forced { self.capacity_mw() - self.min_mw } else { 0.0 })
+        self.jump_mw(offset).max(if self.may_be_forced_off(offset) { self.capacity_mw() - self.min_mw } else { 0.0 })
     }
 
     /// Whether its ramp can hold it back from one step on to the next.
@@ -189,7 +192,7 @@ impl<'a> Unit<'a> {
     fn stays_on(&self, offset: usize) -> bool {
         let times = self.task.layout.model.variables[self.declared.on].commitment;
         times.is_some_and(|times| self.hours()[offset] < times.min_up_h - INSTANT_H)
-            && !self.task.program.forced_stops.contains(&(offset + 1))
+            && !self.may_be_forced_off(offset + 1)
     }
 
     fn can_be_dealt_to(&self) -> bool {
@@ -212,8 +215,9 @@ impl<'a> Unit<'a> {
 
     fn is_same_as(&self, other: &Self, problem: &Problem) -> bool {
         let figures = |at: usize| (problem.lower[at], problem.upper[at], self.task.program.cost[at]);
+        let state = |unit: &Self, offset| (unit.is_up(offset), unit.may_be_forced_off(offset));
         self.columns().zip(other.columns()).all(|(own, other)| figures(own) == figures(other))
-            && (0..self.hours().len()).all(|offset| self.is_up(offset) == other.is_up(offset))
+            && (0..self.hours().len()).all(|offset| state(self, offset) == state(other, offset))
             && self.can_be_dealt_to()
     }
 

@@ -255,8 +255,10 @@ impl Audit<'_> {
         let most_out = self.key("discharge_mw", 0, 1e18).min((energy / span + inflow) * given) * self.units_up(step);
         let most_in = self.key("charge_mw", 0, 1e18).min(energy / span / stored) * self.units_up(step);
         let room = energy - (without_inflow - span * moved);
-        let (up, down) =
-            ((level * given / span).min(most_out + charge - discharge), (room / span / stored).min(most_in));
+        let (up, down) = (
+            ((without_inflow / span + inflow) * given).min(most_out + charge - discharge),
+            (room / span / stored).min(most_in),
+        );
         self.can_move(step, up, down + discharge - charge);
         within("a level", level, 0.0, self.key("energy_mwh", 0, 0.0))?;
         within("a charge", charge, 0.0, self.key("charge_mw", 0, 1e18) * self.units_up(step))?;

@@ -25,11 +25,13 @@ fn day_ahead(text: &str, solver: Solver, sample: u64) -> Result<Run, String> {
             let was_on = time.previous(step).map_or(status.initial.unwrap().0, |before| on[before]);
             let is_within = |least_h: f64| time.starts_h[step] - changed_h < least_h - INSTANT_H;
             let is_excused = up[step] == 0 || orders.has_forced_stop[step];
+            let may_run_on = unit.is_quick_start || is_within(times.min_up_h) || model.ramp_of(unit.output).is_some();
             let fault = match (was_on > 0.0, on[step] > 0.0) {
                 (false, true) if ordered[step] == 0.0 && !unit.is_quick_start => "starts with no order",
                 (false, true) if is_within(times.min_down_h) => "starts too soon",
                 (true, false) if ordered[step] > 0.0 && !is_excused => "stops against its orders",
                 (true, false) if is_within(times.min_up_h) && !is_excused => "stops too soon",
+                (true, true) if ordered[step] == 0.0 && !may_run_on => "runs on with no order",
                 _ => "",
             };
             if !fault.is_empty() {

@@ -336,7 +336,9 @@ impl Maker {
         let inflow = format!(", inflow_mw = {}", self.amounts(&[0.0, 4.0, 25.0], 1.0));
         let mut more = self.outages().to_owned() + &self.sometimes(inflow) + &self.sometimes(", end_value = 35".into());
         // A store that leaks and must end as it began is often infeasible, and the more so the larger it is.
-        if self.recipe.family.has_losses() && end == "free" {
+        if self.recipe.family.has_losses()
+            && (end == "free" || self.recipe.forecast_skill.is_some_and(|skill| skill < 0.5))
+        {
             more += &self.sometimes(", self_discharge_per_h = 0.1".into());
         }
         // Each store keeps its own books.

@@ -5,7 +5,7 @@ use super::steps_apart::batches;
 use crate::dispatch::orders::{self, Commitments};
 use crate::dispatch::path::Effort;
 use crate::dispatch::program::WindowInputs;
-use crate::dispatch::{Failure, NetworkLimits, Schedule};
+use crate::dispatch::{Failure, NetworkLimits, Schedule, last_resorts};
 use crate::sample::{Conditions, Outlook};
 
 impl Windows<'_> {
@@ -22,6 +22,7 @@ impl Windows<'_> {
             for steps in batches(window.clone(), self.batch) {
                 self.take_up(&window, steps.clone(), forecast, schedule);
                 effort.add(self.solve_on_forecast(forecast, network, schedule)?);
+                orders::keep_idle_units_on(&self.program, &self.layout, schedule);
                 schedule.give_orders(steps.clone());
                 effort.add(self.solve_backing_up(steps, conditions, network, schedule)?);
             }
@@ -39,9 +40,9 @@ impl Windows<'_> {
     ) -> Result<Effort, Failure> {
         let mut solved = self.solve_holding_reserves(forecast, network, schedule);
         if solved == Err(Failure::Infeasible) {
-            let every_step: Vec<usize> = (0..self.program.steps()).collect();
-            orders::loosen_final_levels(&mut self.program, &self.layout);
-            orders::open_outlets(&mut self.program, &self.layout, &every_step);
+            let every_step = self.every_step();
+            last_resorts::loosen_final_levels(&mut self.program, &self.layout);
+            last_resorts::open_outlets(&mut self.program, &self.layout, &every_step);
             solved = self.solve_holding_reserves(forecast, network, schedule);
         }
         solved
@@ -60,13 +61,13 @@ impl Windows<'_> {
         self.program.waive_reserves(&self.layout);
         let solved = self.keep_to(&commitments, conditions, network, schedule);
         match solved {
-            Ok(_) => commitments.note_forced_stops(&self.program, schedule),
+            Ok(_) => commitments.note_forced_stops(unordered.window, schedule),
             Err(_) => self.program = unordered,
         }
         solved
     }
 
-    /// Units are stopped by force only in the steps that would otherwise have a surplus.
+    /// Keeps every unit that is due on, unless that leaves a surplus.
     fn keep_to(
         &mut self,
         commitments: &Commitments,
@@ -74,27 +75,65 @@ impl Windows<'_> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<Effort, Failure> {
-        let free = self.program.clone();
         commitments.fix(&mut self.program, &self.layout);
         match self.solve_in_network(conditions, network, schedule) {
-            Ok(effort) if orders::surplus_steps(&self.program, &self.layout, &self.x).is_empty() => return Ok(effort),
-            Ok(_) => {}
-            Err(Failure::Infeasible) => {
-                self.program = free.clone();
-                orders::open_outlets(&mut self.program, &self.layout, &(0..free.steps()).collect::<Vec<_>>());
-                commitments.loosen(&mut self.program, &self.layout, Vec::new());
-                // What only a ramp from the last window holds up is no cause to stop a unit, as backing up avoids it.
-                if self.system.time.previous(free.window.start).is_some() {
-                    orders::forget_outputs(&mut self.program, &self.layout);
-                }
-                self.solve_steps(conditions, None, schedule)?;
+            Ok(effort) if last_resorts::surplus_steps(&self.program, &self.layout, &self.x).is_empty() => {
+                return Ok(effort);
             }
+            Ok(_) | Err(Failure::Infeasible) => {}
             Err(failure) => return Err(failure),
         }
-        let surplus = orders::surplus_steps(&self.program, &self.layout, &self.x);
-        self.program = free;
-        orders::open_outlets(&mut self.program, &self.layout, &surplus);
-        commitments.loosen(&mut self.program, &self.layout, surplus);
+        let (fixed, can_back_up) =
+            (self.program.clone(), self.system.time.previous(self.program.window.start).is_some());
+        let surplus = self.find_surplus(can_back_up, conditions, schedule)?;
+        self.program = fixed.clone();
+        let mut stopped = self.choose_stops(commitments, &surplus, conditions, schedule);
+        if stopped == Err(Failure::Infeasible) && !can_back_up {
+            self.program = fixed;
+            stopped = self.choose_stops(commitments, &self.every_step(), conditions, schedule);
+        }
+        stopped?;
         self.solve_in_network(conditions, network, schedule)
+    }
+
+    /// The steps that would have a surplus if no store took any of it. A stop in any other would be of no use.
+    fn find_surplus(
+        &mut self,
+        can_back_up: bool,
+        conditions: &Conditions,
+        schedule: &mut Schedule,
+    ) -> Result<Vec<usize>, Failure> {
+        let every_step = self.every_step();
+        last_resorts::idle_stores(&mut self.program, &self.layout);
+        last_resorts::open_outlets(&mut self.program, &self.layout, &every_step);
+        // What only a ramp from the last window holds up is no cause to stop a unit, as backing up avoids it.
+        if can_back_up {
+            last_resorts::forget_outputs(&mut self.program, &self.layout);
+        }
+        self.solve_steps(conditions, None, schedule)?;
+        Ok(last_resorts::surplus_steps(&self.program, &self.layout, &self.x))
+    }
+
+    /// Leaves the program with its own costs, and with the stops that are best in the steps at `surplus`.
+    fn choose_stops(
+        &mut self,
+        commitments: &Commitments,
+        surplus: &[usize],
+        conditions: &Conditions,
+        schedule: &mut Schedule,
+    ) -> Result<(), Failure> {
+        last_resorts::open_outlets(&mut self.program, &self.layout, surplus);
+        commitments.allow_stops(&mut self.program, &self.layout, surplus);
+        let unweighed = self.program.clone();
+        commitments.weigh_stops(&mut self.program, &self.layout);
+        self.solve_steps(conditions, None, schedule)?;
+        self.program = unweighed;
+        commitments.keep_stops(&mut self.program, &self.layout, &self.x);
+        Ok(())
+    }
+
+    /// The offsets of the steps in hand.
+    fn every_step(&self) -> Vec<usize> {
+        (0..self.program.steps()).collect()
     }
 }

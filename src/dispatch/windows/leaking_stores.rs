@@ -46,7 +46,7 @@ impl Windows<'_> {
             }
         }
         let mut trial = schedule.clone();
-        let solved = self.solve_in_network(conditions, network, &mut trial);
+        let solved = self.solve_by_policy(conditions, network, &mut trial);
         self.program = asked;
         match solved {
             Err(Failure::Infeasible) => return Ok(false),

@@ -20,7 +20,6 @@ impl Windows<'_> {
         network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<Effort, Failure> {
-        self.unreserved = None;
         let effort = self.solve_in_network(conditions, network, schedule)?;
         let holds_any =
             || self.program.columns_of(&self.layout, |role| role == Role::Reserve).any(|at| self.x[at] > NOTHING);

@@ -29,22 +29,36 @@ impl Reader<'_> {
         }
     }
 
-    /// Once every series has been read.
-    pub fn warn_of_forecasts(&mut self, root: &Fields) {
-        if self.heeds_forecasts {
-            return self.warn_of_inputs_known_in_advance(root);
-        }
-        let is_swept =
-            root.named("sweep").iter().any(|(_, axis)| axis.texts("set").iter().any(|path| path == "operation.policy"));
-        if let Some(path) = self.first_forecast.clone().filter(|_| self.heeds_costs && !is_swept) {
+    /// Days that are resampled from two files are picked apart, so one says nothing of the other.
+    pub(super) fn warn_if_histories_are_unrelated(&mut self, path: &str, sides: [&Series; 2]) {
+        let [actual, forecast] = sides.map(|side| {
+            side.randoms.iter().find_map(|&input| match &self.randoms.get(input)?.distribution {
+                Distribution::History(history) => Some(history.file),
+                _ => None,
+            })
+        });
+        if self.heeds_forecasts && actual.zip(forecast).is_some_and(|(actual, forecast)| actual != forecast) {
             self.warn(format!(
-                "`{path}` has a forecast, but under `foresight` the operator knows the outcome: to commit plant on the \
-                 forecast, set `operation.policy = \"day-ahead\"`"
+                "the outcome and the forecast of `{path}` are resampled from two files, and so from unrelated days: put \
+                 both columns in one file"
             ));
         }
     }
 
-    fn warn_of_inputs_known_in_advance(&mut self, root: &Fields) {
+    /// The warning for a forecast that is given under `foresight`.
+    pub fn unused_forecast(&self) -> Option<String> {
+        let path = self.first_forecast.as_ref().filter(|_| self.heeds_costs && !self.heeds_forecasts)?;
+        Some(format!(
+            "`{path}` has a forecast, but under `foresight` the operator knows the outcome: to commit plant on the \
+             forecast, set `operation.policy = \"day-ahead\"`"
+        ))
+    }
+
+    /// Once every series has been read.
+    pub fn warn_of_inputs_known_in_advance(&mut self, root: &Fields) {
+        if !self.heeds_forecasts {
+            return;
+        }
         let has_skill = |name: &str| {
             root.table("random").and_then(|all| all.table(name)).is_some_and(|own| own.has("forecast_skill"))
         };

@@ -95,6 +95,7 @@ impl Reader<'_> {
         self.is_in_pair = was_in_pair;
         self.first_forecast.get_or_insert_with(|| path.to_owned());
         let (actual, forecast) = actual.zip(forecast)?;
+        self.warn_if_histories_are_unrelated(path, [&actual, &forecast]);
         if self.file_series.len() > files_before {
             self.warn_if_a_forecast_is_in_another_unit(path, &actual, &forecast);
         }

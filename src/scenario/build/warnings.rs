@@ -27,7 +27,7 @@ fn day_ahead(system: &System) -> Option<String> {
     if model.committed_units.is_empty() {
         return Some(
             "no generator has commitment, so `day-ahead` has nothing to fix in advance, and a bad forecast does no harm: \
-             give slow plant a `min_mw` or a `startup_cost`"
+             a slow unit needs a `min_mw` or a `startup_cost`, and no `must_run`"
                 .into(),
         );
     }
@@ -48,7 +48,10 @@ fn reserves_without_providers(system: &System) -> impl Iterator<Item = String> +
             && model.holdings.iter().all(|holding| holding.reserve != shortfall.owner)
     };
     model.variables.iter().filter(is_bare).map(|shortfall| {
-        format!("no provider of `{}` can change its electric power, so all of it is short", model.path(shortfall.owner))
+        format!(
+            "`{}` has no provider that can change its electric power, so all of it is short",
+            model.path(shortfall.owner)
+        )
     })
 }
 

@@ -88,6 +88,7 @@ impl<'a> Sheet<'a> {
             let value = match (mapping.kind, number) {
                 (Kind::Flag, _) if let Some(flag) = flag(text, number) => Value::Flag(flag),
                 (_, Some(number)) => Value::Number(number * factor),
+                (Kind::Paths, _) => paths(text, &origin),
                 _ if takes_words => Value::Text(without_decimals(text).to_owned()),
                 _ => {
                     return Some(
@@ -114,6 +115,16 @@ fn without_decimals(text: &str) -> &str {
     text.strip_suffix(".0")
         .filter(|whole| !whole.is_empty() && whole.bytes().all(|byte| byte.is_ascii_digit()))
         .unwrap_or(text)
+}
+
+/// A cell that holds a path, or a list of them, with or without its brackets and quotation marks.
+fn paths(text: &str, origin: &Origin) -> Value {
+    let items = text.trim_start_matches('[').trim_end_matches(']').split(',');
+    let unquoted = |item: &'_ str| {
+        let inside = ['"', '\''].into_iter().find_map(|mark| item.strip_prefix(mark)?.strip_suffix(mark));
+        inside.unwrap_or(item).to_owned()
+    };
+    Value::List(items.map(|item| Node::new(Value::Text(unquoted(item.trim())), origin)).collect())
 }
 
 /// A cell that holds a list of numbers, such as `[20, 60, 100]`.
