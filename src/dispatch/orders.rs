@@ -19,10 +19,19 @@ pub struct Commitments(Vec<(CommittedUnit, Vec<bool>)>);
 /// leave it out of the second solve's reach, so it stays on.
 pub fn keep_idle_units_on(program: &Program, layout: &Layout, schedule: &mut Schedule) {
     for unit in layout.model.committed_units.iter().filter(|unit| unit.idles_for_free) {
+        let (on, may_be_on) = (
+            &mut schedule.values[unit.on][program.window.clone()],
+            &program.upper[program.columns.of(layout.block(unit.on))],
+        );
         let mut was_on = program.lower[program.columns.carry(layout.carry_place(unit.on))];
-        for (step, column) in program.window.clone().zip(program.columns.of(layout.block(unit.on))) {
-            was_on = schedule.values[unit.on][step].max(was_on.min(program.upper[column]));
-            schedule.values[unit.on][step] = was_on;
+        for offset in 0..on.len() {
+            if on[offset] < was_on {
+                // But one that stops ahead of a spell out of service serves out its minimum down time sooner.
+                let restart = (offset..on.len()).find(|&later| on[later] > 0.0);
+                let stops_early = restart.is_some_and(|restart| may_be_on[offset..restart].contains(&0.0));
+                on[offset] = if stops_early { 0.0 } else { may_be_on[offset] };
+            }
+            was_on = on[offset];
         }
     }
 }

@@ -8,16 +8,23 @@ fn recipe(seed: u64, skill: f64) -> Recipe {
     Recipe { forecast_skill: Some(skill), ..Recipe::new(family, seed) }
 }
 
-/// Also checks each unit against its orders and its minimum times. No sample may be infeasible.
-fn day_ahead(text: &str, solver: Solver, sample: u64) -> Result<Run, String> {
-    let own = run(text, solver, sample)?.ok_or("it is infeasible")?;
+/// Also checks each unit against its orders and its minimum times. No sample may be infeasible, unless no
+/// forecast has any part in it: that gives `None`.
+fn day_ahead(text: &str, solver: Solver, sample: u64) -> Result<Option<Run>, String> {
+    let Some(own) = run(text, solver, sample)? else {
+        return if crate::scenario::from_text(text).model.is_solved_twice() {
+            Err("it is infeasible".into())
+        } else {
+            Ok(None)
+        };
+    };
     let (Some(orders), model, time) = (&own.schedule.orders, &own.system.model, &own.system.time) else {
-        return Ok(own);
+        return Ok(Some(own));
     };
     for unit in &model.committed_units {
         let (status, on, ordered) = (&model.variables[unit.on], &own.schedule.values[unit.on], &orders.values[unit.on]);
         let (times, up) = (status.commitment.unwrap(), &own.conditions.units_up[status.fleet.unwrap()]);
-        let mut changed_h = f64::NEG_INFINITY;
+        let (mut changed_h, mut is_back_from_stop) = (f64::NEG_INFINITY, false);
         for step in 0..time.steps() {
             if time.previous(step).is_none() {
                 changed_h = time.starts_h[step] - times.initial_h;
@@ -30,17 +37,21 @@ fn day_ahead(text: &str, solver: Solver, sample: u64) -> Result<Run, String> {
                 (false, true) if ordered[step] == 0.0 && !unit.is_quick_start => "starts with no order",
                 (false, true) if is_within(times.min_down_h) => "starts too soon",
                 (true, false) if ordered[step] > 0.0 && !is_excused => "stops against its orders",
-                (true, false) if is_within(times.min_up_h) && !is_excused => "stops too soon",
+                (true, false) if is_within(times.min_up_h) && !is_excused && !is_back_from_stop => "stops too soon",
                 (true, true) if ordered[step] == 0.0 && !may_run_on => "runs on with no order",
                 _ => "",
             };
             if !fault.is_empty() {
                 return Err(format!("{} {fault} in step {step}: {on:?} against {ordered:?}", model.path(status.owner)));
             }
-            changed_h = if was_on == on[step] { changed_h } else { time.starts_h[step] };
+            if was_on != on[step] {
+                changed_h = time.starts_h[step];
+                is_back_from_stop =
+                    time.previous(step).is_some_and(|before| ordered[before] > 0.0 && orders.has_forced_stop[before]);
+            }
         }
     }
-    Ok(own)
+    Ok(Some(own))
 }
 
 fn has_forced_stop(own: &Run) -> bool {
@@ -56,7 +67,9 @@ fn no_forecast_fails_a_sample_or_breaks_a_units_rules() {
     let forced = for_each_seed(1000, |seed| {
         let recipe = Recipe { has_reserves: seed % 3 == 1, ..recipe(seed, [0.0, 0.6][seed as usize % 2]) };
         let (text, solver) = (recipe.text(), if seed % 7 == 1 { Solver::Reference } else { Solver::Auto });
-        day_ahead(&text, solver, 0).map(|own| has_forced_stop(&own)).map_err(|fault| format!("{fault}\n{text}"))
+        day_ahead(&text, solver, 0)
+            .map(|own| own.is_some_and(|own| has_forced_stop(&own)))
+            .map_err(|fault| format!("{fault}\n{text}"))
     });
     assert!(forced.iter().filter(|&&is| is).count() > forced.len() / 50, "too few samples had a forced stop");
 }
@@ -67,7 +80,7 @@ fn gain_over_foresight(recipe: Recipe) -> Result<Option<(f64, Run)>, String> {
     let text = recipe.text();
     let own = day_ahead(&text, Solver::Auto, 0).map_err(|fault| format!("{fault}\n{text}"))?;
     let foresight = run(&Recipe { forecast_skill: None, ..recipe }.text(), Solver::Auto, 0)?;
-    Ok(foresight.map(|foresight| (own.profit - foresight.profit, own)))
+    Ok(foresight.zip(own).map(|(foresight, own)| (own.profit - foresight.profit, own)))
 }
 
 #[test]
@@ -93,7 +106,10 @@ fn with_exact_forecasts_and_no_outages_it_earns_the_same() {
 fn the_same_orders_earn_what_they_do_under_the_reference() {
     let compared = for_each_seed(200, |seed| {
         let text = Recipe { may_roll: false, family: Family::Committed, ..recipe(seed, 0.5) }.text();
-        let (ours, plain) = (day_ahead(&text, Solver::Auto, 0)?, day_ahead(&text, Solver::Reference, 0)?);
+        let Some((ours, plain)) = day_ahead(&text, Solver::Auto, 0)?.zip(day_ahead(&text, Solver::Reference, 0)?)
+        else {
+            return Ok(false);
+        };
         let orders = |own: &Run| own.schedule.orders.clone().map(|orders| (orders.values, orders.has_forced_stop));
         let is_comparable = orders(&ours) == orders(&plain);
         if is_comparable && (ours.profit - plain.profit).abs() > 1e-4 {
@@ -109,8 +125,9 @@ fn the_same_orders_earn_what_they_do_under_the_reference() {
 fn the_first_solve_learns_nothing_of_the_outcome() {
     for_each_seed(300, |seed| {
         let text = Recipe { may_roll: false, has_outages: false, has_reserves: true, ..recipe(seed, 0.0) }.text();
-        let orders =
-            |sample| Ok::<_, String>(day_ahead(&text, Solver::Auto, sample)?.schedule.orders.map(|own| own.values));
+        let orders = |sample| {
+            Ok::<_, String>(day_ahead(&text, Solver::Auto, sample)?.and_then(|own| Some(own.schedule.orders?.values)))
+        };
         if orders(0)? == orders(1)? { Ok(()) } else { Err(format!("the orders differ\n{text}")) }
     });
 }
