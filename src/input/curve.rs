@@ -38,7 +38,7 @@ impl Curve {
         Self { cut_in, rated, cut_out, shape: CurveForm::Polynomial([0.0, 0.0, 0.0, rated.powi(-3)]) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn share(&self, speed: f64) -> f64 {
         let share = match &self.shape {
             CurveForm::Polynomial(_) if speed >= self.rated => 1.0,
