@@ -3,7 +3,7 @@
 use super::layout::{BlockId, Layout};
 use super::program::Program;
 use super::task::NOTHING;
-use crate::model::{OnGrid, Role, VariableId};
+use crate::model::{OnGrid, Role, Running, VariableId};
 
 /// A last resort costs this many times the dearest of all else.
 const LAST_RESORT: f64 = 100.0;
@@ -20,13 +20,18 @@ fn rejections(layout: &Layout) -> Vec<BlockId> {
     layout.blocks.indices().filter(rejects).collect()
 }
 
-/// In the steps at `offsets`, lets each bus reject as much as it could be made to give.
+/// In the steps at `offsets`, lets each bus reject as much as its plant that may be on could give.
 pub fn open_outlets(program: &mut Program, layout: &Layout, offsets: &[usize]) {
     let (model, columns, cost) = (layout.model, program.columns, last_resort_cost(program, layout));
     let bus_of = |id: VariableId| model.variables[id].injections[0].bus;
     for id in model.variables.indices().filter(|&id| model.variables[id].may_be_forced()) {
         let Ok(place) = model.outlets.binary_search_by_key(&bus_of(id), |&outlet| bus_of(outlet)) else { continue };
         for (block, &offset) in layout.pieces(id).flat_map(|block| offsets.iter().map(move |offset| (block, offset))) {
+            if let Some(Running::Decided(on)) = model.curve_of(id).map(|curve| curve.running)
+                && program.upper[columns.at(layout.block(on), offset)] == 0.0
+            {
+                continue;
+            }
             let outlet = columns.at(layout.block(model.outlets[place]), offset);
             program.upper[outlet] += program.upper[columns.at(block, offset)].max(0.0);
             program.cost[outlet] = cost;
@@ -34,12 +39,15 @@ pub fn open_outlets(program: &mut Program, layout: &Layout, offsets: &[usize]) {
     }
 }
 
-/// Makes every rejection a last resort, even one that the outage of a branch allows at less.
-pub fn price_rejections(program: &mut Program, layout: &Layout) {
-    let cost = last_resort_cost(program, layout);
-    for column in rejections(layout).into_iter().flat_map(|block| program.columns.of(block)) {
-        program.cost[column] = if program.upper[column] > 0.0 { cost } else { 0.0 };
-    }
+pub fn rejection_columns(program: &Program, layout: &Layout) -> Vec<usize> {
+    rejections(layout).into_iter().flat_map(|block| program.columns.of(block)).collect()
+}
+
+/// Even where the outage of a branch would allow it.
+pub fn forbid_rejection(program: &mut Program, layout: &Layout) {
+    rejection_columns(program, layout)
+        .into_iter()
+        .for_each(|column| (program.upper[column], program.cost[column]) = (0.0, 0.0));
 }
 
 /// The offsets of the steps in which `x` rejects output.

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::last_resorts;
 use super::layout::Layout;
-use super::program::{Program, WindowInputs};
+use super::program::{Program, Waiver, WindowInputs};
 use super::schedule::Schedule;
 use super::task::NOTHING;
 use crate::model::{CommittedUnit, INSTANT_H, Role};
@@ -93,15 +92,25 @@ impl Commitments {
                 program.lower[on] = 0.0;
             }
             if surplus.binary_search(&offset).is_ok() {
-                program.forced_stops.insert((layout.model.variables[unit.on].owner, offset));
+                program.waivers.insert((layout.model.variables[unit.on].owner, offset), Waiver::MinUpAndRamp);
             } else {
                 program.upper[program.columns.at(layout.block(unit.stop), offset)] = 0.0;
             }
         }
+        // One that has come back still stops when it is due to, however soon that is.
+        for (unit, due) in &self.0 {
+            let mut has_surplus = false;
+            for (offset, &is_due) in due.iter().enumerate() {
+                if has_surplus && !is_due {
+                    program.waivers.insert((layout.model.variables[unit.on].owner, offset), Waiver::MinUp);
+                }
+                has_surplus = is_due && (has_surplus || surplus.binary_search(&offset).is_ok());
+            }
+        }
     }
 
-    /// Makes the objective choose the stops: to reject the least output, then to lose the least load, then to have units
-    /// off for the fewest steps, and only then to cost the least.
+    /// Makes the objective choose the stops: to lose the least load, then to have units off for the fewest steps, and only
+    /// then to cost the least.
     pub fn weigh_stops(&self, program: &mut Program, layout: &Layout) {
         let is_running = |role| matches!(role, Role::Supply(_) | Role::Purchase | Role::Sale | Role::Transfer);
         let minimums = self.0.iter().filter_map(|(unit, _)| Some(layout.model.curve_of(unit.output)?.min_mw.abs()));
@@ -118,7 +127,6 @@ impl Commitments {
             program.offset -= (factor - 1.0) * program.cost[column].min(0.0) * program.upper[column];
             program.cost[column] *= factor;
         }
-        last_resorts::price_rejections(program, layout);
     }
 
     /// After [`Self::allow_stops`]. Each unit that is due is on or off as in `x`.

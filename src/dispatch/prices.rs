@@ -92,7 +92,8 @@ fn of_supply(
     are_loads_promised: bool,
 ) -> Result<Vec<Option<f64>>, Failure> {
     let mut program = with_choices_fixed(task, x);
-    let dearest = program.dearest(task.layout, |role| !matches!(role, Role::Status | Role::Switching));
+    let dearest =
+        program.dearest(task.layout, |role| !role.is_last_resort() && !matches!(role, Role::Status | Role::Switching));
     nodes.iter().for_each(|node| node.open(task, &mut program, ABOVE_ALL * dearest, are_loads_promised));
     let (point, reduced_costs) = loop {
         let priced = Task { program: &program, ..task };
@@ -106,10 +107,13 @@ fn of_supply(
         }
         closed.into_iter().for_each(|side| program.upper[side] = 0.0);
     };
+    // Beyond this, a probe has been served in place of another, or has only changed what an outlet rejects.
+    let rejects = outlet_columns(task).any(|column| x[column] > NOTHING);
+    let largest = dearest * if rejects { 10.0 } else { 0.1 * ABOVE_ALL };
     let price = |(column, hours): (usize, &f64)| {
         let cost = reduced_costs[column] - program.cost[column];
-        // One that costs nearly what a probe is worth has only been served in place of another.
-        (point[column] > 0.99 * PROBE_MW && cost < 0.1 * ABOVE_ALL * dearest).then(|| tidied(cost / hours))
+        let is_served = point[column] > 0.99 * PROBE_MW && cost < largest;
+        is_served.then(|| if cost < -largest { 0.0 } else { tidied(cost / hours) })
     };
     let hours = &task.system.time.counted_hours[program.window.clone()];
     Ok(nodes.iter().flat_map(|node| program.columns.of(task.layout.block(node.probe)).zip(hours)).map(price).collect())
@@ -139,9 +143,9 @@ fn tidied(price: f64) -> f64 {
 }
 
 /// Each unit keeps its status, and each pair that runs keeps its direction. A last resort's penalty is no one's cost,
-/// so each is free, as far as the dispatch has used it.
-fn with_choices_fixed(Task { layout, program, .. }: Task, x: &[f64]) -> Program {
-    let mut fixed = program.clone();
+/// so each is free, as far as the dispatch has used it. An outlet keeps its own, which is all that holds its use down.
+fn with_choices_fixed(task: Task, x: &[f64]) -> Program {
+    let (Task { layout, program, .. }, mut fixed) = (task, task.program.clone());
     layout
         .commitment(program.columns)
         .for_each(|on| (fixed.lower[on], fixed.upper[on]) = (x[on].round(), x[on].round()));
@@ -152,7 +156,12 @@ fn with_choices_fixed(Task { layout, program, .. }: Task, x: &[f64]) -> Program 
         (fixed.cost[column], fixed.upper[column]) =
             (0.0, x[column].clamp(program.lower[column], program.upper[column]));
     }
+    outlet_columns(task).for_each(|column| fixed.cost[column] = program.cost[column]);
     fixed
+}
+
+fn outlet_columns(Task { layout, program, .. }: Task) -> impl Iterator<Item = usize> {
+    layout.model.outlets.iter().flat_map(move |&outlet| program.columns.of(layout.block(outlet)))
 }
 
 /// The optimum and its reduced costs, over the window's columns. `None` if it has no answer that it can prove.

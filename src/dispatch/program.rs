@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::layout::{Block, Columns, Layout};
 use super::schedule::Schedule;
@@ -19,8 +19,15 @@ pub struct Program {
     pub upper: Vec<f64>,
     pub cost: Vec<f64>,
     pub offset: f64,
-    /// Each unit, and offset, at which it may be stopped by force: at once, and within its minimum up time.
-    pub forced_stops: FxHashSet<(OwnerId, usize)>,
+    /// By unit and offset. Only the second solve of `day-ahead` has any.
+    pub waivers: FxHashMap<(OwnerId, usize), Waiver>,
+}
+
+/// What does not keep a unit from stopping in a step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Waiver {
+    MinUp,
+    MinUpAndRamp,
 }
 
 /// What one window is solved from. `schedule` holds the steps before it.
@@ -75,10 +82,13 @@ impl Program {
         self.columns_of(layout, is_wanted).map(|column| self.cost[column].abs()).fold(1.0, f64::max)
     }
 
-    /// Whether the unit that `variable` belongs to may be stopped by force at `offset`.
+    /// That of the unit that `variable` belongs to.
     #[inline]
-    pub fn may_force_stop(&self, layout: &Layout, variable: VariableId, offset: usize) -> bool {
-        !self.forced_stops.is_empty() && self.forced_stops.contains(&(layout.model.variables[variable].owner, offset))
+    pub fn waiver(&self, layout: &Layout, variable: VariableId, offset: usize) -> Option<Waiver> {
+        if self.waivers.is_empty() {
+            return None;
+        }
+        self.waivers.get(&(layout.model.variables[variable].owner, offset)).copied()
     }
 
     /// Nothing is held, and no shortfall costs anything.
@@ -94,7 +104,7 @@ impl Program {
             values.resize(columns.count(), 0.0);
         }
         self.offset = 0.0;
-        self.forced_stops.clear();
+        self.waivers.clear();
         for (id, &block) in layout.blocks.iter_enumerated() {
             let [lower, upper, cost] =
                 [&mut self.lower, &mut self.upper, &mut self.cost].map(|values| &mut values[columns.of(id)]);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::layout::{BlockId, Layout};
 use super::problem::Rows;
-use super::program::{Program, WindowInputs};
+use super::program::{Program, Waiver, WindowInputs};
 use super::sparse::weigh;
 use super::task::Task;
 use crate::model::{INSTANT_H, OneWay, OwnerId, Role, Row, Rule, Running, Sense, State, Steps, Term, VariableId};
@@ -175,8 +175,9 @@ impl<'a> RowWriter<'a> {
         let limit = units * self.limit(row);
         if limit < f64::INFINITY && row.branch.is_none_or(|branch| self.carries(branch)) {
             row.terms.iter().for_each(|term| self.add_term(term));
-            if let Some((coefficient, stop)) =
-                row.if_forced.filter(|&(_, stop)| self.program.may_force_stop(self.layout, stop, self.offset))
+            if let Some((coefficient, stop)) = row
+                .if_forced
+                .filter(|&(_, stop)| self.program.waiver(self.layout, stop, self.offset) == Some(Waiver::MinUpAndRamp))
             {
                 self.add(coefficient, stop, Some(self.offset));
             }
@@ -216,7 +217,7 @@ impl<'a> RowWriter<'a> {
                     starts_h[now] - starts_h[earlier] < hours - INSTANT_H
                         && since_failure.is_none_or(|fleet| {
                             inputs.conditions.units_up[fleet][start + earlier + 1] > 0
-                                && !program.may_force_stop(layout, term.variable, earlier + 1)
+                                && program.waiver(layout, term.variable, earlier + 1).is_none()
                         })
                 };
                 for offset in (0..now).rev().take_while(is_recent).chain([now]) {

@@ -148,7 +148,7 @@ pub enum Steps {
     Now,
     Previous,
     /// Step t, and those of its window that started less than `hours` before it. With `since_failure`, none from
-    /// before that fleet's unit was last down, or could last be stopped by force.
+    /// before that fleet's unit was last down, or last had its minimum up time waived.
     Recent {
         hours: f64,
         since_failure: Option<FleetId>,

@@ -268,3 +268,48 @@ fn a_sweep_over_the_policy_is_paired_and_gives_no_warning() {
     assert!(!work.expect(0, "sweep s.toml --out out").contains("warning"));
     assert_all_near(&work.results("out").samples().numbers("unserved_mwh"), &[0.0, 30.0, 0.0]);
 }
+
+#[test]
+fn no_surplus_is_rejected_that_a_stop_would_remove_whatever_the_stop_loses() {
+    let held = "bus.b = {}\ngenerator.held = { bus = 'b', capacity_mw = 500, min_mw = 500, must_run = true }
+        load.works = { bus = 'b', demand_mw = [500, 0, 500, 500] }";
+    for elsewhere in ["", held] {
+        let plant = SLOW.replace("cost = 20", "cost = 20, min_down_h = 8") + elsewhere;
+        on_both_solvers(&town("steps = 4", "[90, 39.9, 90, 90]", "90", &plant), |results| {
+            assert_all_near(&results.trace("load.town", "unserved_mw"), &[0.0, 39.9, 90.0, 90.0]);
+        });
+    }
+}
+
+#[test]
+fn a_unit_comes_back_from_a_forced_stop_though_its_orders_end_within_its_minimum_up_time() {
+    let unit = SLOW.replace("cost = 20", "cost = 20, min_up_h = 4");
+    on_both_solvers(&town("steps = 5", "[90, 90, 10, 90, 0]", "[90, 90, 90, 90, 0]", &unit), |results| {
+        assert_all_near(&results.trace("generator.slow", "on"), &[1.0, 1.0, 0.0, 1.0, 0.0]);
+    });
+}
+
+#[test]
+fn on_a_feeder_the_unit_that_holds_the_voltage_is_not_the_one_stopped() {
+    let text = format!(
+        "time.steps = 1\noperation.policy = 'day-ahead'\nlimits.voltage = {{ max_probability = 0.1, min_pu = 0.968 }}
+         grid = {{ case = '{}', dispatch = 'distflow', load_factor = {{ actual = 0.5, forecast = 0.6 }} }}
+         generator.far = {{ bus = '13', capacity_mw = 1, min_mw = 1, cost = 7 }}
+         generator.near = {{ bus = '2', capacity_mw = 1, min_mw = 1, cost = 6 }}",
+        feeder_case()
+    );
+    on_both_solvers(&text, |results| {
+        let of_both = |quantity| ["generator.far", "generator.near"].map(|unit| results.trace(unit, quantity)[0]);
+        assert_eq!([of_both("committed"), of_both("on")], [[1.0, 1.0], [1.0, 0.0]]);
+    });
+}
+
+#[test]
+fn more_load_costs_nothing_while_output_is_rejected() {
+    let plant = "generator.g = { bus = 'a', capacity_mw = 100, min_mw = 20, cost = 10, must_run = true, ramp_mw_per_h = 10 }
+        generator.h = { bus = 'a', capacity_mw = 60, min_mw = 1, cost = 70, quick_start = true }\noperation.prices = true";
+    on_both_solvers(&town("steps = 3", "[50, 10, 50]", "50", plant), |results| {
+        assert_all_near(&results.trace("bus.a", "rejected_mw"), &[0.0, 10.0, 0.0]);
+        assert_all_near(&results.trace("bus.a", "price"), &[70.0, 0.0, 70.0]);
+    });
+}

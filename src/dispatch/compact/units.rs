@@ -10,6 +10,7 @@ use index_vec::IndexVec;
 
 use super::Commitment;
 use crate::dispatch::problem::Problem;
+use crate::dispatch::program::Waiver;
 use crate::dispatch::task::{NOTHING, Task};
 use crate::input::NetworkModel;
 use crate::model::{CommittedUnit, Holding, INSTANT_H, Model, OwnerId, Role, Rule, VariableId};
@@ -165,8 +166,8 @@ impl<'a> Unit<'a> {
         fleet.is_none_or(|fleet| self.task.conditions.units_up[fleet][self.task.program.window.start + offset] > 0)
     }
 
-    fn may_be_forced_off(&self, offset: usize) -> bool {
-        self.task.program.may_force_stop(self.task.layout, self.declared.on, offset)
+    fn waiver(&self, offset: usize) -> Option<Waiver> {
+        self.task.program.waiver(self.task.layout, self.declared.on, offset)
     }
 
     fn capacity_mw(&self) -> f64 {
@@ -180,7 +181,11 @@ impl<'a> Unit<'a> {
 
     /// Likewise, just before a stop in that step.
     fn drop_mw(&self, offset: usize) -> f64 {
-        self.jump_mw(offset).max(if self.may_be_forced_off(offset) { self.capacity_mw() - self.min_mw } else { 0.0 })
+        self.jump_mw(offset).max(if self.waiver(offset) == Some(Waiver::MinUpAndRamp) {
+            self.capacity_mw() - self.min_mw
+        } else {
+            0.0
+        })
     }
 
     /// Whether its ramp can hold it back from one step on to the next.
@@ -192,7 +197,7 @@ impl<'a> Unit<'a> {
     fn stays_on(&self, offset: usize) -> bool {
         let times = self.task.layout.model.variables[self.declared.on].commitment;
         times.is_some_and(|times| self.hours()[offset] < times.min_up_h - INSTANT_H)
-            && !self.may_be_forced_off(offset + 1)
+            && self.waiver(offset + 1).is_none()
     }
 
     fn can_be_dealt_to(&self) -> bool {
@@ -215,7 +220,7 @@ impl<'a> Unit<'a> {
 
     fn is_same_as(&self, other: &Self, problem: &Problem) -> bool {
         let figures = |at: usize| (problem.lower[at], problem.upper[at], self.task.program.cost[at]);
-        let state = |unit: &Self, offset| (unit.is_up(offset), unit.may_be_forced_off(offset));
+        let state = |unit: &Self, offset| (unit.is_up(offset), unit.waiver(offset));
         self.columns().zip(other.columns()).all(|(own, other)| figures(own) == figures(other))
             && (0..self.hours().len()).all(|offset| state(self, offset) == state(other, offset))
             && self.can_be_dealt_to()

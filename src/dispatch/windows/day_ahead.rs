@@ -4,7 +4,9 @@ use super::Windows;
 use super::steps_apart::batches;
 use crate::dispatch::orders::{self, Commitments};
 use crate::dispatch::path::Effort;
+use crate::dispatch::problem::Rows;
 use crate::dispatch::program::WindowInputs;
+use crate::dispatch::task::dot;
 use crate::dispatch::{Failure, NetworkLimits, Schedule, last_resorts};
 use crate::sample::{Conditions, Outlook};
 
@@ -87,10 +89,10 @@ impl Windows<'_> {
             (self.program.clone(), self.system.time.previous(self.program.window.start).is_some());
         let surplus = self.find_surplus(can_back_up, conditions, schedule)?;
         self.program = fixed.clone();
-        let mut stopped = self.choose_stops(commitments, &surplus, conditions, schedule);
+        let mut stopped = self.choose_stops(commitments, &surplus, conditions, network, schedule);
         if stopped == Err(Failure::Infeasible) && !can_back_up {
             self.program = fixed;
-            stopped = self.choose_stops(commitments, &self.every_step(), conditions, schedule);
+            stopped = self.choose_stops(commitments, &self.every_step(), conditions, network, schedule);
         }
         stopped?;
         self.solve_in_network(conditions, network, schedule)
@@ -120,16 +122,50 @@ impl Windows<'_> {
         commitments: &Commitments,
         surplus: &[usize],
         conditions: &Conditions,
+        network: &mut dyn NetworkLimits,
         schedule: &mut Schedule,
     ) -> Result<(), Failure> {
-        last_resorts::open_outlets(&mut self.program, &self.layout, surplus);
         commitments.allow_stops(&mut self.program, &self.layout, surplus);
         let unweighed = self.program.clone();
+        last_resorts::forbid_rejection(&mut self.program, &self.layout);
         commitments.weigh_stops(&mut self.program, &self.layout);
-        self.solve_steps(conditions, None, schedule)?;
+        match self.solve_in_network(conditions, network, schedule) {
+            Err(Failure::Infeasible) => {
+                self.program = unweighed.clone();
+                last_resorts::open_outlets(&mut self.program, &self.layout, surplus);
+                self.stop_rejecting_least(commitments, conditions, schedule)?;
+            }
+            solved => _ = solved?,
+        }
         self.program = unweighed;
         commitments.keep_stops(&mut self.program, &self.layout, &self.x);
+        let rejecting = last_resorts::surplus_steps(&self.program, &self.layout, &self.x);
+        last_resorts::open_outlets(&mut self.program, &self.layout, &rejecting);
         Ok(())
+    }
+
+    /// Where no stops remove the whole surplus, chooses among those that leave the least of it.
+    fn stop_rejecting_least(
+        &mut self,
+        commitments: &Commitments,
+        conditions: &Conditions,
+        schedule: &mut Schedule,
+    ) -> Result<(), Failure> {
+        let (mut weighed, rejections) =
+            (self.program.clone(), last_resorts::rejection_columns(&self.program, &self.layout));
+        let hours = |column: usize| self.system.time.hours[weighed.window.start + column % weighed.steps()];
+        let rejected_mwh: Vec<(usize, f64)> = rejections.into_iter().map(|column| (column, hours(column))).collect();
+        self.program.cost.fill(0.0);
+        self.program.offset = 0.0;
+        for &(column, hours) in &rejected_mwh {
+            (self.program.cost[column], weighed.cost[column]) = (hours, 0.0);
+        }
+        self.solve_steps(conditions, None, schedule)?;
+        let mut at_most_that = Rows::default();
+        at_most_that.at_most(rejected_mwh, dot(&self.program.cost, &self.x) * (1.0 + 1e-9) + 1e-9);
+        commitments.weigh_stops(&mut weighed, &self.layout);
+        self.program = weighed;
+        self.solve_steps(conditions, Some(&at_most_that), schedule).map(drop)
     }
 
     /// The offsets of the steps in hand.
