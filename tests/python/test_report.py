@@ -128,7 +128,13 @@ PAGES: dict[str, str | Callable[[Path], Path]] = {
     "failing_feeder": lambda work: from_example(work, "feeder33_outages", "--samples=60"),
     "day_ahead": lambda work: from_example(work, "day_ahead", "--samples=40"),
     "prices_by_bus": lambda work: from_example(
-        work, "rts79_composite", "--samples=3", "--set=operation={ prices = true }", "--set=time.steps=168"
+        work,
+        "rts79_composite",
+        "--samples=3",
+        "--set=operation={ prices = true }",
+        "--set=time.steps=168",
+        "--set=grid.load_factor.start=8400",
+        "--set=grid.rating_factor=0.6",
     ),
     "size": lambda work: from_search(
         work, "size", "--vary=generator.firm.capacity_mw", "--between=0,1000", "--target=loss_of_load_days=0.2"
