@@ -28,10 +28,11 @@ pub enum Caveat {
     ForcedStop,
     RoughPrices,
     PriceOfDebt,
+    StoreSpentOnReserve,
 }
 
 impl Caveat {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::SharedByName,
         Self::SpilledByName,
         Self::EventAcrossWeights,
@@ -44,6 +45,7 @@ impl Caveat {
         Self::ForcedStop,
         Self::RoughPrices,
         Self::PriceOfDebt,
+        Self::StoreSpentOnReserve,
     ];
 
     /// What a folder counts it under.
@@ -61,6 +63,7 @@ impl Caveat {
             Self::ForcedStop => "forced_stop",
             Self::RoughPrices => "rough_prices",
             Self::PriceOfDebt => "price_of_debt",
+            Self::StoreSpentOnReserve => "store_spent_on_reserve",
         }
     }
 
@@ -115,6 +118,10 @@ impl Caveat {
             Self::PriceOfDebt => {
                 "demand was put off past a window's end. The window cannot see what repaying will cost, and prices it \
                  near lost load, so prices there are too high: let the windows overlap by `payback_h`"
+            }
+            Self::StoreSpentOnReserve => {
+                "load was lost for want of stored energy, which an earlier window may have spent to hold a reserve, as \
+                 it could not see the shortage: set `time.keep` further below `time.window`, or compare with no reserve"
             }
         }
     }
@@ -186,6 +193,11 @@ impl<'a> Watch<'a> {
         if operation.has_prices && operation.policy != Policy::Adequacy && self.owes_past_a_window(schedule) {
             self.found.push(Caveat::PriceOfDebt);
         }
+        // Under `day-ahead`, the solve that moves the stores holds no reserve.
+        let holds_reserve = || operation.policy == Policy::Foresight && self.system.model.has_reserves();
+        if is_short && holds_reserve() && self.inherits_a_low_store(conditions, schedule) {
+            self.found.push(Caveat::StoreSpentOnReserve);
+        }
         if schedule.effort.is_cut_short {
             self.found.push(Caveat::SearchCutShort);
         }
@@ -197,11 +209,28 @@ impl<'a> Watch<'a> {
         }
     }
 
+    fn loses_load(&self, schedule: &Schedule, step: usize) -> bool {
+        self.system.model.loads.iter().any(|load| load.is_electric() && schedule.unserved_mw(load, step) > LOST_LOAD_MW)
+    }
+
     fn has_event_across_weights(&self, schedule: &Schedule) -> bool {
-        let loads = &self.system.model.loads;
-        let is_short =
-            |step| loads.iter().any(|load| load.is_electric() && schedule.unserved_mw(load, step) > LOST_LOAD_MW);
+        let is_short = |step| self.loses_load(schedule, step);
         self.system.time.joined_at.iter().any(|&step| is_short(step - 1) && is_short(step))
+    }
+
+    /// Whether load is lost while a store has power to spare, and has not been full since a window first saw that step.
+    fn inherits_a_low_store(&self, conditions: &Conditions, schedule: &Schedule) -> bool {
+        let (model, time) = (&self.system.model, &self.system.time);
+        let is_below_limit =
+            |id: VariableId, step: usize| schedule.values[id][step] < conditions.upper(model, id, step) - LOST_LOAD_MW;
+        time.windows().zip(time.windows().skip(1)).any(|(earlier, window)| {
+            let Some(before) = time.previous(window.start) else { return false };
+            (earlier.end..window.end).filter(|&step| self.loses_load(schedule, step)).any(|step| {
+                model.stores.iter().any(|store| {
+                    is_below_limit(store.discharge, step) && (before..step).all(|at| is_below_limit(store.level, at))
+                })
+            })
+        })
     }
 
     /// Whether a debt outlasts the steps that are kept of a window, and need not be repaid within the rest of it.

@@ -83,6 +83,26 @@ fn a_reserve_runs_short_before_load_is_shed_whatever_they_cost() {
 }
 
 #[test]
+fn a_store_that_an_earlier_window_spent_on_a_reserve_is_warned_of() {
+    let rest = "generator.g = { bus = 'a', capacity_mw = 50, cost = 10 }
+                storage.s = { bus = 'a', energy_mwh = 10, initial_mwh = 10, discharge_mw = 15, end_value = 100 }
+                reserve.r = { requirement_mw = 10, providers = 'generator.g' }";
+    for (first_mw, flags, unserved_mwh, is_warned) in [
+        // The store gives 10 MW in the first hour, only to leave the generator that much room.
+        (50, "", 12.0, true),
+        (50, "--set time.window=2", 2.0, false),
+        (50, "--set operation.policy=day-ahead", 2.0, false),
+        (50, "--set storage.s.discharge_mw=4", 8.0, false),
+        (40, "", 2.0, false),
+    ] {
+        let text = town("steps = 2, window = 1", &format!("demand_mw = [{first_mw}, 62]"), rest);
+        let (results, warnings) = Workspace::new().run_format(2, &text, flags);
+        assert_near(results.first("unserved_mwh"), unserved_mwh, 1e-6);
+        assert_eq!(warnings.contains("spent to hold a reserve"), is_warned, "{first_mw} {flags}: {warnings}");
+    }
+}
+
+#[test]
 fn a_provider_that_is_not_there_is_refused_and_adequacy_sets_reserves_aside() {
     let (work, unit) = (Workspace::new(), "generator.coal = { bus = 'a', capacity_mw = 50 }");
     let text = |providers| {
